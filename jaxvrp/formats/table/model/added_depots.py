@@ -28,13 +28,15 @@ def add_depots(stops: RoleTable, depots: RoleTable, names: list[str] | None = No
     depots = _match_units(depots, stops)
     depots = depots.with_cells(ADDED_DEPOT, names)
     depots = depots.with_cells(FILE_POSITION, list(range(len(depots))))
-    shifted_positions = [position + len(depots) for position in stops.cells(FILE_POSITION)]
-    return _concatenate(depots, stops.with_cells(FILE_POSITION, shifted_positions))
+    # In a matrix without labels, the added depots come before the stops.
+    shifted_indices = [index + len(depots) for index in stops.cells(FILE_POSITION)]
+    return _concatenate(depots, stops.with_cells(FILE_POSITION, shifted_indices))
 
 
 def add_depots_at_positions(stops: RoleTable, positions: dict[str, PositionCells]) -> RoleTable:
     """Return the stops with a depot of each name at the given position."""
-    depots = RoleTable({}, [Row(0, [])] * len(positions), stops.diagnostics)
+    placeholder_row = Row(line=0, cells=[])  # these depots stand on no line of a file
+    depots = RoleTable({}, [placeholder_row] * len(positions), stops.diagnostics)
     for role in dict.fromkeys(role for cells in positions.values() for role in cells):
         depots = depots.with_cells(role, [cells.get(role) for cells in positions.values()])
     return add_depots(stops, depots, list(positions))
@@ -76,7 +78,11 @@ def _match_positions(depots: RoleTable, stops: RoleTable) -> RoleTable:
 
 
 def _match_units(depots: RoleTable, stops: RoleTable) -> RoleTable:
-    """Return the depots with their service times' unit kept, and refuse other differing units."""
+    """Return the depots, ready to share the stops' columns although their units may differ.
+
+    A service time in another unit gets that unit written into its cell. In any other column, a
+    different unit is an error.
+    """
     for key, source in depots.series.items():
         if key not in stops:
             continue

@@ -1,4 +1,8 @@
-"""Build the draft of an instance from its tables, one step after another."""
+"""Build the draft of an instance from its tables, one step after another.
+
+The draft holds the keywords of `Instance` and the messages for the user. The mapping gives each
+column its role, such as "demand" or "due". A load is a load dimension, such as weight or pallets.
+"""
 
 import dataclasses
 from typing import Any, NamedTuple
@@ -27,7 +31,7 @@ from jaxvrp.formats.table.model.needs import read_needs, read_preferred_vehicles
 from jaxvrp.formats.table.model.orders import read_orders
 from jaxvrp.formats.table.model.pickup_rows import drop_pickups_at_depot, split_shipment_rows
 from jaxvrp.formats.table.model.positions import fill_missing_positions, read_coordinates
-from jaxvrp.formats.table.model.priorities import read_worth
+from jaxvrp.formats.table.model.priorities import read_prizes_and_lateness
 from jaxvrp.formats.table.model.role_table import FILE_POSITION, ID_ROLES, Diagnostics, RoleTable
 from jaxvrp.formats.table.model.rows import drop_closed_orders, prepare_table, select_day
 from jaxvrp.formats.table.model.shared_fleet import read_fleet_wide_values
@@ -39,7 +43,7 @@ from jaxvrp.problem.model.sizes import require_size
 
 # A figure in such a column says nothing of the table's decimal mark.
 TEXT_ROLES = CARRY, *ID_ROLES, "name", "date", "position", "type", "skills", "allowed"
-LONG_SERVICE = 120  # minutes; if the median service time is this long, it may be in seconds
+LONG_SERVICE_MINUTES = 120  # if the median service time is this long, it may be in seconds
 
 
 class _MergedTables(NamedTuple):
@@ -49,13 +53,13 @@ class _MergedTables(NamedTuple):
         stops: One row for each customer, each end of a shipment, and each depot.
         fleet: The vehicles, if they have a table.
         chosen_depot: The id or name of the depot that `--depot` chooses.
-        dropped_rows: The number of rows that are for other days, done or cancelled.
+        dropped_row_count: The number of rows that are for other days, done or cancelled.
     """
 
     stops: RoleTable
     fleet: RoleTable | None
     chosen_depot: str | None
-    dropped_rows: int
+    dropped_row_count: int
 
 
 def build_draft(tables: TablesByKind, mapping: TableMapping, options: Options) -> Draft:
@@ -70,17 +74,17 @@ def build_draft(tables: TablesByKind, mapping: TableMapping, options: Options) -
         for kind, table in tables.items()
     }
     diagnostics.errors.extend(find_mixed_units(role_tables, options))
-    stops, fleet, chosen_depot, dropped_rows = _merge_tables(role_tables, options)
+    stops, fleet, chosen_depot, dropped_row_count = _merge_tables(role_tables, options)
     numbers = _make_stop_number_reader(stops, tables["stops"].delimiter, options)
 
     # From here on, the depots are the first rows.
     stops, depots = read_orders(stops, draft, numbers, chosen_depot, _list_vehicle_depots(fleet))
     depot_count = len(depots)
     draft.file_order = stops.cells(FILE_POSITION)
-    draft.file_rows = len(stops) + dropped_rows
-    unlocated: list[int] = []
+    draft.file_rows = len(stops) + dropped_row_count
+    unlocated_rows: list[int] = []
     if options.partial and not options.matrices:
-        stops, unlocated = fill_missing_positions(stops, depot_count)
+        stops, unlocated_rows = fill_missing_positions(stops, depot_count)
     _read_positions_and_times(stops, draft, depot_count, numbers, options)
 
     loads = list_loads(stops)
@@ -94,12 +98,12 @@ def build_draft(tables: TablesByKind, mapping: TableMapping, options: Options) -
     read_fleet_wide_values(stops, draft, loads, numbers, options)
 
     draft.fields |= read_needs(stops, draft.vehicle_types, aliases, depots)
-    _make_unservable(draft, unlocated)
+    _make_unservable(draft, unlocated_rows)
     draft.fields |= read_preferred_vehicles(
         stops, draft.vehicle_types, aliases, depot_count, options
     )
-    for keyword, values in read_worth(stops, numbers, options).items():
-        draft.fields[keyword] = [0] * depot_count + values[depot_count:]
+    for keyword, values in read_prizes_and_lateness(stops, numbers, options).items():
+        draft.fields[keyword] = [0] * depot_count + values[depot_count:]  # depots have none
     if "release" in stops:
         draft.fields["release"] = _read_release_times(stops, draft, numbers, options)
 
@@ -135,16 +139,17 @@ def _share_diagnostics(draft: Draft) -> Diagnostics:
 
 
 def _merge_tables(tables: dict[str, RoleTable], options: Options) -> _MergedTables:
-    """Bring the many shapes of export into one, with a row for each stop and each depot."""
+    """Merge the stops, places and depots into one table, with a row for each stop and depot."""
     all_rows = tables["stops"]
     fleet = tables.get("vehicles")
     stops = all_rows.with_cells(FILE_POSITION, list(range(len(all_rows))))
     stops = select_day(stops, options)
     stops = drop_closed_orders(stops, options.keeps_done)
-    require_size(len(stops) - 1)
-    dropped_rows = len(all_rows) - len(stops)
+    require_size(len(stops) - 1)  # one row may be the depot
+    dropped_row_count = len(all_rows) - len(stops)
 
     vehicle_depots = _list_vehicle_depots(fleet)
+    # A pickup at the depot is ordinary loading, provided that no vehicle uses another depot.
     if options.depot is not None and vehicle_depots <= {normalise_text(options.depot)}:
         stops = drop_pickups_at_depot(stops, str(options.depot))
     stops = split_shipment_rows(stops)
@@ -158,7 +163,7 @@ def _merge_tables(tables: dict[str, RoleTable], options: Options) -> _MergedTabl
     stops, chosen_depot = add_given_depot(stops, options.depot)
     if not len(stops):
         raise InputError("every row is done or cancelled; there is nothing to plan")
-    return _MergedTables(stops, fleet, chosen_depot, dropped_rows)
+    return _MergedTables(stops, fleet, chosen_depot, dropped_row_count)
 
 
 def _list_vehicle_depots(fleet: RoleTable | None) -> set[str]:
@@ -220,19 +225,19 @@ def _warn_if_service_is_in_seconds(
     if not all(as_text(cell).isdecimal() for cell in cells):
         return
     median = np.median(customer_service)
-    if median >= LONG_SERVICE:
+    if median >= LONG_SERVICE_MINUTES:
         stops.add_warning(
             f"the column {stops.quote_heading('service')} is read as minutes, but its usual "
             f'{median:g} may be seconds; if so, map it with unit = "seconds"'
         )
 
 
-def _make_unservable(draft: Draft, unlocated: list[int]) -> None:
+def _make_unservable(draft: Draft, unlocated_rows: list[int]) -> None:
     """Make the rows without a position need a skill that no vehicle has."""
-    if not unlocated:
+    if not unlocated_rows:
         return
     skills = draft.fields.setdefault("skills", [[] for _ in draft.fields["ids"]])
-    for row in unlocated:
+    for row in unlocated_rows:
         skills[row] = [*skills[row], UNKNOWN_POSITION]
 
 
@@ -249,7 +254,7 @@ def _read_release_times(
 
 
 def _index_load_columns(stops: RoleTable, loads: list[Load]) -> dict[str, int]:
-    """Return by the heading of each column of demands or pickups the index of its load."""
+    """Return the index of the load in each column of demands or pickups, keyed by its heading."""
     load_names = [load.name for load in loads]
     columns = [stops.series[key] for key in stops.keys("demand", "pickup")]
     return {series.heading: load_names.index(series.meaning.load) for series in columns}

@@ -57,7 +57,7 @@ def _describe_pickups(stops: RoleTable) -> str | None:
 
 
 def _describe_status(stops: RoleTable) -> str | None:
-    """Name the one status whose orders are planned. The user is asked about two or more."""
+    """Name the status of the planned orders, if they have only one. Several get a warning."""
     statuses = set(map(as_text, stops.cells("status"))) - {"", "open"}
     if len(statuses) != 1 or any(read_done_flags(stops)):
         return None
@@ -85,11 +85,11 @@ def _describe_units(tables: list[RoleTable], options: Options) -> str | None:
 
 def _list_default_units(table: RoleTable, options: Options) -> list[str]:
     """Return a phrase such as "'service' in minutes" for each column that states no unit."""
-    one_unit_of_time = options.time.name.removesuffix("s")
+    singular_time_unit = options.time.name.removesuffix("s")
     defaults = {
         **dict.fromkeys(DURATIONS, f"in {options.time.name}"),
         **dict.fromkeys(HOURLY_COSTS, "per hour"),
-        "late_cost": f"per {one_unit_of_time}",
+        "late_cost": f"per {singular_time_unit}",
         "max_distance": "in the unit of the distances",
         "distance_cost": "per unit of the distances",
         "speed": "in the unit of --speed" if options.speed else "in km/h",
@@ -105,7 +105,7 @@ def _list_default_units(table: RoleTable, options: Options) -> list[str]:
 
 
 def _list_borrowed_load_units(tables: list[RoleTable]) -> list[str]:
-    """Return a phrase for each column of a load that takes its unit from another such column."""
+    """Return a phrase for each column that takes its unit from another of its load dimension."""
     unit_by_load: dict[str, Unit] = {}
     without_unit = []
     for table in tables:

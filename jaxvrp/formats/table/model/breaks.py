@@ -23,6 +23,7 @@ from jaxvrp.formats.units import Unit
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.spans import Span
 
+# The end of "30 min, optional" or "30 min (optional)".
 OPTIONAL_SUFFIX = re.compile(r"[\s,(]*optional\)?$", re.IGNORECASE)
 
 
@@ -38,9 +39,9 @@ class BreakReader:
         """Return the breaks that a cell lists, with semicolons between them.
 
         Args:
-            cell: Each break is a length such as "30 min", a length and when it may start such as
-                "30 min @ 11:30-13:30", or fixed times such as "12:00-12:30". The word "optional"
-                may follow.
+            cell: Each break has one of three forms. "30 min" is a length. "30 min @ 11:30-13:30"
+                adds when the break may start. "12:00-12:30" fixes its start and its end. The word
+                "optional" may follow any form.
             unit: The unit of a length that is a plain number. By default it is the instance's.
             windows: When the break may start, if other columns say so.
         """
@@ -111,6 +112,7 @@ def _read_time_column(fleet: RoleTable, role: str, read_cell: Callable[..., Any]
 
 
 def _find_key_to_blame(fleet: RoleTable, role: str) -> str:
+    """Return the column of the break's length, or else another of its columns."""
     return role if role in fleet else next(key for key in fleet.series if key.startswith(role))
 
 
@@ -124,8 +126,8 @@ def _read_row(
 ) -> list[Break]:
     """Return the breaks that one row's length, window, start and end state together.
 
-    Beside a length, the start and the end say when the break may begin. Without one, they are the
-    break itself.
+    If the row has a length, the start and the end say when the break may begin. Without a length,
+    the break lasts from the start to the end.
     """
     has_length = not is_blank_or_no(length_cell)
     if start is None and end is None:

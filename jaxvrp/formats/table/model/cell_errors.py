@@ -5,6 +5,7 @@ from collections.abc import Collection
 from typing import Self
 
 MAX_LISTED_LINES = 5
+NUMBER_OR_TIME = re.compile(r"[\d.,:+-]+")  # as in -1.5 and 08:30
 
 
 class CellError(str):
@@ -37,9 +38,9 @@ def merge_errors(errors: list[str], ambiguous_columns: Collection[tuple[str, str
     groups: dict[object, list[str]] = {}
     for error in errors:
         if not isinstance(error, CellError):
-            groups.setdefault(error, [error])
+            groups.setdefault(error, [error])  # an identical message is listed once
         elif error.column not in ambiguous_columns:
-            complaint_without_numbers = re.sub(r"[\d.,:+-]+", "", error.complaint)
+            complaint_without_numbers = NUMBER_OR_TIME.sub("", error.complaint)
             groups.setdefault((error.column, complaint_without_numbers), []).append(error)
     return [first + _list_further_lines(first, repeats) for first, *repeats in groups.values()]
 

@@ -1,4 +1,7 @@
-"""Decide which rows of the stops are depots."""
+"""Decide which rows of the stops are depots.
+
+An added depot is a row that came from a table of depots or from a position, not the stops' file.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -10,11 +13,26 @@ from jaxvrp.formats.table.model.positions import has_coordinates, read_prefixed_
 from jaxvrp.formats.table.model.role_table import ADDED_DEPOT, RoleTable
 from jaxvrp.formats.table.vocabulary import WORDS, normalise_text, words_of
 
-COORDINATE_PAIR = re.compile(r"\(?\s*(-?\d+(?:\.\d+)?)\s*[,;]\s*(-?\d+(?:\.\d+)?)\s*\)?")
+# As in "52.52,13.40" and "(3; -4)".
+COORDINATE_PAIR = re.compile(
+    r"""
+    \(? \s*
+    ( -? \d+ (?:\.\d+)? )  # the latitude, or x
+    \s* [,;] \s*
+    ( -? \d+ (?:\.\d+)? )  # the longitude, or y
+    \s* \)?
+    """,
+    re.VERBOSE,
+)
+ROW_NUMBER = re.compile(r"[0-9]{1,6}")
 SET_DEPOT = "set --depot to a row's id, or to a position such as 52.52,13.40"
 GIVE_POSITION = "write 0 there, or keep the order and give --depot a position such as 52.52,13.40"
 
 RowNames = list[str]  # what one row is called: its id, its name, and then any types
+# Positions within `RowNames`.
+ID = 0
+ID_AND_NAME = slice(0, 2)
+TYPES = slice(2, None)
 
 
 def add_given_depot(stops: RoleTable, option: object) -> tuple[RoleTable, str | None]:
@@ -65,8 +83,14 @@ def find_depots(
 ) -> list[int]:
     """Return the rows of the depots, and record an error if they are unclear.
 
-    The user's choice counts first. Next come rows that are added, flagged or referred to as
-    depots, then those with a name such as "warehouse", and at last the first row.
+    A row is declared a depot if it was added as one, or if it has no load and a vehicle or a stop
+    names it as its depot. The first of these cases that applies decides:
+
+    1. `--depot` chooses a row. The declared rows are depots too.
+    2. Some rows are declared. Flagged rows, and unloaded rows called "depot", are depots too.
+    3. Some rows are flagged in a column `is_depot`.
+    4. Some rows have a name such as "warehouse".
+    5. The first row is the depot.
 
     Args:
         stops: The table.
@@ -81,7 +105,7 @@ def find_depots(
     declared |= {
         row
         for row in unloaded
-        if referenced_names.intersection(map(normalise_text, names[row][:2]))
+        if referenced_names.intersection(map(normalise_text, names[row][ID_AND_NAME]))
     }
     flagged = _find_flagged_rows(stops)
 
@@ -96,7 +120,7 @@ def find_depots(
     elif depots := _find_rows_called_depot(stops, names, unloaded):
         _reject_rival_depots(stops, depots, names)
     else:
-        _report_first_row_as_depot(stops, names[0][0], has_load)
+        _report_first_row_as_depot(stops, names[0][ID], has_load)
         return [0]
 
     advice = f"write 0, or {SET_DEPOT}" if chosen_name is None else GIVE_POSITION
@@ -149,14 +173,15 @@ def _find_rows_called_depot(
     if len(rows) == 1:
         return rows
     rows = [row for row, row_names in enumerate(names) if _has_depot_word(row_names)]
-    if 0 in unloaded:  # the first row may be the depot, and only the very word outweighs that
+    # A first row without a load is probably the depot. Only a row called "depot" outweighs it.
+    if 0 in unloaded:
         return [row for row in rows if "depot" in map(normalise_text, names[row])]
     return rows
 
 
 def _reject_rival_depots(stops: RoleTable, depots: list[int], names: list[RowNames]) -> None:
     """Refuse several rows that are depots only by their names, and not by a column of types."""
-    are_typed = all(_has_depot_word(names[row][2:]) for row in depots)
+    are_typed = all(_has_depot_word(names[row][TYPES]) for row in depots)
     if len(depots) > 1 and not are_typed:
         stops.add_error(
             f"{stops.describe_rows(depots)} each look like a depot; set --depot to the id of one, "
@@ -165,7 +190,10 @@ def _reject_rival_depots(stops: RoleTable, depots: list[int], names: list[RowNam
 
 
 def _report_first_row_as_depot(stops: RoleTable, first_id: str, has_load: Sequence[bool]) -> None:
-    """Refuse a first row with a load. Warn of one without, unless it is clearly the depot."""
+    """Refuse the first row as the depot if it has a load, and otherwise warn that it is assumed.
+
+    There is no warning if the row has the id 0, or is the only row without a load.
+    """
     has_id_zero = stops.keys("id", "customer") and first_id == "0"
     if has_load[0]:
         stops.add_error(
@@ -181,12 +209,12 @@ def _report_first_row_as_depot(stops: RoleTable, first_id: str, has_load: Sequen
 
 def _find_chosen_row(chosen_name: str, names: list[RowNames]) -> int:
     """Return the row that `--depot` names: by its id, by any name, or by its number from 1."""
-    rows = [row for row, row_names in enumerate(names) if row_names[0] == chosen_name]
+    rows = [row for row, row_names in enumerate(names) if row_names[ID] == chosen_name]
     if not rows and (words := words_of(chosen_name)):
         rows = [row for row, row_names in enumerate(names) if words in map(words_of, row_names)]
     if len(rows) == 1:
         return rows[0]
-    is_number = re.fullmatch(r"[0-9]{1,6}", chosen_name)
+    is_number = ROW_NUMBER.fullmatch(chosen_name)
     if not rows and is_number and 1 <= int(chosen_name) <= len(names):
         return int(chosen_name) - 1
     raise InputError(

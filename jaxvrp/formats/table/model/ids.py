@@ -34,18 +34,23 @@ def number_repeats(names: list[str]) -> list[str]:
     ['Bakery', 'Bakery (2)', 'Deli']
     """
     taken = set(names)
-    counts: Counter[str] = Counter()
-    distinct = []
+    last_number: Counter[str] = Counter()
+    distinct_names = []
     for name in names:
-        counts[name] += 1
-        while counts[name] > 1 and f"{name} ({counts[name]})" in taken:
-            counts[name] += 1
-        distinct.append(f"{name} ({counts[name]})" if name and counts[name] > 1 else name)
-    return distinct
+        last_number[name] += 1
+        # Skip a number that the user has written already, as in "Bakery (2)".
+        while last_number[name] > 1 and f"{name} ({last_number[name]})" in taken:
+            last_number[name] += 1
+        is_repeat = name and last_number[name] > 1
+        distinct_names.append(f"{name} ({last_number[name]})" if is_repeat else name)
+    return distinct_names
 
 
 def _name_added_depots(stops: RoleTable, ids: list[str]) -> list[str]:
-    """Return the ids with the names of added depots. Beside a stop 1, a depot 1 is "depot 1"."""
+    """Return the ids, with those of the depots that were added from outside the stops' file.
+
+    If a stop has the id 1 too, the depot 1 becomes "depot 1".
+    """
     depot_names = list(map(as_text, stops.cells(ADDED_DEPOT)))
     stop_ids = {text for text, name in zip(ids, depot_names, strict=True) if not name}
     ids = list(ids)
@@ -56,10 +61,10 @@ def _name_added_depots(stops: RoleTable, ids: list[str]) -> list[str]:
 
 
 def _label_shipment_ends(orders: list[str], is_pickup: list[bool]) -> list[str]:
-    counts = Counter(orders)
+    rows_per_order = Counter(orders)
     ids = list(orders)
     for row, order in enumerate(orders):
-        if counts[order] > 1:
+        if rows_per_order[order] > 1:
             ids[row] = f"{order} pickup" if is_pickup[row] else f"{order} delivery"
     return ids
 
@@ -67,8 +72,8 @@ def _label_shipment_ends(orders: list[str], is_pickup: list[bool]) -> list[str]:
 def _warn_of_identical_rows(stops: RoleTable) -> None:
     # The two ends of a shipment may come from one line, which is no repeat.
     row_by_line = {row.line: row for row in stops.rows}
-    copies = Counter(str(row.cells) for row in row_by_line.values())
-    if repeats := [row for row in stops.rows if copies[str(row.cells)] > 1]:
+    copy_counts = Counter(str(row.cells) for row in row_by_line.values())
+    if repeats := [row for row in stops.rows if copy_counts[str(row.cells)] > 1]:
         stops.add_warning(
             f"{describe_lines(repeats)} repeat each other; each is planned as an order"
         )

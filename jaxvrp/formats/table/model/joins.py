@@ -1,4 +1,8 @@
-"""Join the orders with a table of the places that they name."""
+"""Join the orders with a table of the places that they name.
+
+The orders are the rows of `stops`. A place holds what its orders share, such as coordinates and
+opening hours. Both tables identify it in their column "place".
+"""
 
 from itertools import product
 
@@ -27,16 +31,17 @@ def join_places(
         )
         return stops
     place_rows = _find_place_rows(stops, places)
-    unplaced = [row for row, place_row in enumerate(place_rows) if place_row == NO_ROW]
-    _report_unknown_places(stops, unplaced, options)
+    rows_without_place = [row for row, place_row in enumerate(place_rows) if place_row == NO_ROW]
+    _report_unknown_places(stops, rows_without_place, options)
     place_by_order = places.select_rows(place_rows)
-    _note_rival_windows(stops, place_by_order)
+    _note_windows_in_both_tables(stops, place_by_order)
 
     joined_columns = {
         key: fill_empty_cells(stops.series[key], series) if key in stops else series
         for key, series in place_by_order.series.items()
     }
     joined = stops.with_series(joined_columns)
+    # Orders without ids go by their place. They get the role "customer", whose values may repeat.
     id_key = "customer" if "customer" in stops else "id"
     if not joined.keys(*ID_ROLES):
         id_key = "customer"
@@ -67,9 +72,10 @@ def _find_place_rows(stops: RoleTable, places: RoleTable) -> list[int]:
 def _find_depot_rows(
     places: RoleTable, place_rows: list[int], depot_names: set[str], options: Options
 ) -> list[int]:
+    """Return the rows of the places that are depots, which no order may name as its place."""
     keys = places.cells("place")
-    # The depot that the user names may also be where some shipments start.
-    visited = {
+    # The depot that --depot names is an exception, since some shipments may start there.
+    customer_rows = {
         row for row in place_rows if normalise_text(keys[row]) != normalise_text(options.depot)
     }
     name_columns = list(map(places.cells, places.keys("place", "name", "type")))
@@ -79,7 +85,7 @@ def _find_depot_rows(
         is_called_depot = any(normalise_text(cells[row]) in depot_names for cells in name_columns)
         return is_called_depot or normalise_text(flags[row]) in WORDS["yes"]
 
-    return [row for row in range(len(places)) if row not in visited and is_depot(row)]
+    return [row for row in range(len(places)) if row not in customer_rows and is_depot(row)]
 
 
 def _report_unknown_places(stops: RoleTable, rows: list[int], options: Options) -> None:
@@ -96,7 +102,7 @@ def _report_unknown_places(stops: RoleTable, rows: list[int], options: Options) 
         )
 
 
-def _note_rival_windows(stops: RoleTable, places: RoleTable) -> None:
+def _note_windows_in_both_tables(stops: RoleTable, places: RoleTable) -> None:
     """Say in the summary what becomes of a place's times where its order has times too."""
     replaced = []
     combined = []

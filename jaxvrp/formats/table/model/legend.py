@@ -1,4 +1,7 @@
-"""Keep what reports need to speak of the stops in the table's own terms."""
+"""Fill in the legend, which lets reports describe the stops in the table's own terms.
+
+A carried column is one that reports copy as it is written. A load is a load dimension.
+"""
 
 import dataclasses
 
@@ -34,12 +37,14 @@ def complete_legend(
 
 def _select_carried_columns(stops: RoleTable, loads: list[Load]) -> list[Series]:
     """Return the user's columns, except those that a schedule shows in another form."""
-    shown = {*ID_ROLES, *PLACE, "service", "vehicles", "ready", "due"}
-    shown |= {f"demand {loads[0].name}", f"capacity {loads[0].name}"}
+    shown_keys = {*ID_ROLES, *PLACE, "service", "vehicles", "ready", "due"}
+    shown_keys |= {f"demand {loads[0].name}", f"capacity {loads[0].name}"}
     window_keys = find_window_keys(stops)
-    if len(window_keys) <= 2:
-        shown.update(window_keys)
-    return [series for key, series in stops.series.items() if series.heading and key not in shown]
+    if len(window_keys) <= 2:  # a schedule's ready and due times show one window in full
+        shown_keys.update(window_keys)
+    return [
+        series for key, series in stops.series.items() if series.heading and key not in shown_keys
+    ]
 
 
 def _collect_texts(columns: list[Series]) -> dict[str, list[str]]:

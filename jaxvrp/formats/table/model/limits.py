@@ -24,7 +24,7 @@ NO_LIMIT = WORDS["unlimited"] | {"", "none"}
 def read_limits(
     table: RoleTable, draft: Draft, numbers: Numbers, options: Options
 ) -> dict[str, list[Any]]:
-    """Return each row's value of each limit that has a column. None means no limit.
+    """Return each row's limit, for each role such as "max_day" that has a column. None is no limit.
 
     Durations are in the instance's unit. Distances stay in the column's unit, which is recorded in
     the draft, because the instance's unit may not be known until its matrices are read.

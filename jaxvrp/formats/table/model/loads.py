@@ -1,4 +1,8 @@
-"""Read a table's demands, pickups and capacities, each in the unit of its load."""
+"""Read a table's demands, pickups and capacities, each in the unit of its load.
+
+A load here is a load dimension, such as weight or pallets. A column's key is its role followed by
+the name of its load, as in "demand weight".
+"""
 
 import math
 from collections.abc import Callable
@@ -10,7 +14,7 @@ import numpy as np
 from jaxvrp.errors import InputError
 from jaxvrp.formats.table.cells.values import Numbers, find_unit_in_cells
 from jaxvrp.formats.table.mapping.loads import MAIN_LOAD
-from jaxvrp.formats.table.model.role_table import RoleTable
+from jaxvrp.formats.table.model.role_table import RoleTable, role_of_key
 from jaxvrp.formats.table.vocabulary import WORDS, is_pickup_type, normalise_text, parse_heading
 from jaxvrp.formats.units import Measure, Unit
 
@@ -20,8 +24,8 @@ class Load(NamedTuple):
 
     Attributes:
         name: The name that ties its demands, pickups and capacities together.
-        heading: That of its first column among the stops.
-        unit: That column's unit, into which the others are converted.
+        heading: The heading of its first column among the stops.
+        unit: That column's unit, into which the load's other columns are converted.
     """
 
     name: str
@@ -30,10 +34,11 @@ class Load(NamedTuple):
 
     @property
     def word(self) -> str:
-        """What follows an amount of it in a report, such as "kg" or "pallets". It may be empty."""
+        """The word after an amount in a report, such as "kg" or "pallets". It may be empty."""
         if self.unit:
             return self.unit.name
         heading = parse_heading(self.heading)
+        # Without a unit, use the heading's first word for pieces, such as "boxes".
         other_words = heading.without("pieces").words
         return next((word for word in heading.words if word not in other_words), "")
 
@@ -94,7 +99,7 @@ def read_pickup_flags(stops: RoleTable) -> list[bool]:
     for key in stops.keys("type"):
         cells = stops.cells(key)
         types = set(cells)
-        if {"p", "d"} <= set(map(normalise_text, types)):
+        if {"p", "d"} <= set(map(normalise_text, types)):  # P means pickup only if D occurs too
             pickup_types = {cell for cell in types if normalise_text(cell) == "p"}
         else:
             pickup_types = set(filter(is_pickup_type, types))
@@ -121,7 +126,7 @@ def _check_conversion(table: RoleTable, key: str, column_unit: Unit, load_unit: 
     names = {column_unit.name, load_unit.name}
     if column_unit.measure != load_unit.measure:
         table.add_error(
-            f"the demand is in {load_unit.name} but the {key.split()[0]} in {column_unit.name}; "
+            f"the demand is in {load_unit.name} but the {role_of_key(key)} in {column_unit.name}; "
             f"give both in one measure, or set {table.ignore_option(key)}"
         )
     elif names == {"t", "lb"}:

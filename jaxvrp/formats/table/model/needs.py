@@ -11,9 +11,11 @@ from typing import Any
 from jaxvrp.formats.draft import VehicleKeywords
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.values import as_text
-from jaxvrp.formats.table.model.depots import RowNames, match_depots
+from jaxvrp.formats.table.model.depots import ID, RowNames, match_depots
 from jaxvrp.formats.table.model.role_table import RoleTable
 from jaxvrp.formats.table.vocabulary import normalise_text, split_names
+
+REPEAT_NUMBER = re.compile(r" \(\d+\)$")  # tells repeated names apart, as in "van (2)"
 
 NamesByRow = list[list[str]]
 
@@ -27,24 +29,28 @@ class _VehicleIndex:
 
     def __init__(self, vehicle_types: list[VehicleKeywords], aliases: NamesByRow) -> None:
         self.by_written_name: dict[str, list[str]] = {}
-        self._by_normalized_name: dict[str, list[str]] = {}
+        self._by_normalised_name: dict[str, list[str]] = {}
         self._spellings: dict[str, set[str]] = {}
         for vehicle_type, further_names in zip(vehicle_types, aliases, strict=True):
             vehicle = vehicle_type["name"]
-            without_number = re.sub(r" \(\d+\)$", "", vehicle)  # "van" also finds "van (2)"
+            without_number = REPEAT_NUMBER.sub("", vehicle)  # "van" also finds "van (2)"
             names = {vehicle, without_number, *further_names} - {""}
             for name in names:
                 self.by_written_name.setdefault(name, []).append(vehicle)
                 self._spellings.setdefault(normalise_text(name), set()).add(name.casefold())
-            for normalized in set(map(normalise_text, names)) - {""}:
-                self._by_normalized_name.setdefault(normalized, []).append(vehicle)
+            for normalised in set(map(normalise_text, names)) - {""}:
+                self._by_normalised_name.setdefault(normalised, []).append(vehicle)
 
     def find(self, name: str) -> list[str]:
-        """Return the vehicle types of this name. Punctuation counts only between similar names."""
+        """Return the names of the vehicle types that have this name or alias.
+
+        Case and punctuation are ignored. But if the fleet has names that differ only in
+        punctuation, such as "1-11" and "11-1", an exact match is preferred.
+        """
         exact = self.by_written_name.get(name, [])
         if exact and len(self._spellings[normalise_text(name)]) > 1:
             return exact
-        return self._by_normalized_name.get(normalise_text(name)) or exact
+        return self._by_normalised_name.get(normalise_text(name)) or exact
 
 
 def read_needs(
@@ -134,8 +140,8 @@ def _resolve_requests(
 ) -> tuple[NamesByRow, NamesByRow]:
     """Return each row's skills, and its allowed vehicles. An empty list allows all.
 
-    A word is a skill if some vehicle has that skill, and else the name of vehicles if any has that
-    name. Any other word is a skill that no vehicle has.
+    A requested word is a skill if some vehicle has that skill. Otherwise it allows the vehicles of
+    that name. A word that matches neither is a skill that no vehicle has.
     """
     skill_spellings = _unify_skill_spellings(vehicle_types)
     skills: NamesByRow = [[] for _ in requests]
@@ -189,9 +195,9 @@ def _apply_depots(
     vehicle_types: list[VehicleKeywords],
     depots: list[RowNames],
 ) -> None:
-    """Allow a stop that names its depot only the vehicles that start there."""
+    """Restrict each stop that names a depot to the vehicles that start there."""
     # Without a table of vehicles, each depot gets one vehicle type, which is named after it.
-    fleet = vehicle_types or [{"name": names[0], "start": row} for row, names in enumerate(depots)]
+    fleet = vehicle_types or [{"name": names[ID], "start": row} for row, names in enumerate(depots)]
     for row, cell in enumerate(stops.cells("depot")[len(depots) :], len(depots)):
         if normalise_text(cell):
             starts = match_depots(cell, depots)

@@ -1,4 +1,4 @@
-"""Read what each row delivers or collects. That also shows which rows are depots."""
+"""Read what each row delivers or collects, and use that to decide which rows are depots."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from jaxvrp.formats.columns import Column, toml_entry
 from jaxvrp.formats.draft import Draft, depots_first
 from jaxvrp.formats.table.cells.values import Numbers, as_text
 from jaxvrp.formats.table.model import loads
-from jaxvrp.formats.table.model.depots import RowNames, find_depots, list_row_names
+from jaxvrp.formats.table.model.depots import ID_AND_NAME, RowNames, find_depots, list_row_names
 from jaxvrp.formats.table.model.ids import read_ids
 from jaxvrp.formats.table.model.role_table import RoleTable
 from jaxvrp.formats.table.model.shipments import (
@@ -19,13 +19,15 @@ from jaxvrp.formats.table.model.shipments import (
     strip_minus_signs,
 )
 
+MAX_EXAMPLE_TYPES = 5  # in the mapping that a warning suggests
+
 
 class _RowLoads(NamedTuple):
     """What the rows deliver and collect.
 
     Attributes:
-        demand: What each row receives from a depot, as [rows, loads].
-        pickup: What each row sends to a depot, as [rows, loads].
+        demand: What each row receives from a depot, as [rows, load dimensions].
+        pickup: What each row sends to a depot, as [rows, load dimensions].
         shipments: What goes from one row to another. Such rows have no demand and no pickup.
         has_load: Whether each row has any of these.
     """
@@ -63,19 +65,19 @@ def read_orders(
     _warn_of_types_without_loads(stops, customers, has_load)
     draft.lacks_depot = all(has_load[row] for row in depots)
 
-    order = depots_first(len(stops), depots)
-    draft.fields["ids"] = [ids[row] for row in order]
+    row_order = depots_first(len(stops), depots)
+    draft.fields["ids"] = [ids[row] for row in row_order]
     draft.fields["depots"] = len(depots)
-    draft.fields["demand"] = demand[order] if demand.shape[1] > 1 else demand[order, 0]
+    draft.fields["demand"] = demand[row_order] if demand.shape[1] > 1 else demand[row_order, 0]
     if pickup.any():
-        draft.fields["pickup"] = pickup[order]
+        draft.fields["pickup"] = pickup[row_order]
     if shipments:
-        new_row = {old_row: row for row, old_row in enumerate(order)}
+        new_row = {old_row: row for row, old_row in enumerate(row_order)}
         draft.fields["shipments"] = [
             (new_row[pickup_row], new_row[delivery_row], amounts)
             for pickup_row, delivery_row, amounts in shipments
         ]
-    return stops.select_rows(order), [names[row][:2] for row in depots]
+    return stops.select_rows(row_order), [names[row][ID_AND_NAME] for row in depots]
 
 
 def _read_row_loads(
@@ -88,8 +90,8 @@ def _read_row_loads(
     stop_loads = loads.list_loads(stops)
     demand = loads.read_amounts(stops, numbers, "demand", stop_loads)
     pickup = loads.read_amounts(stops, numbers, "pickup", stop_loads)
-    # The demand on a pickup's row is collected. But if only the types say so, and they say it of
-    # every row with a demand, then the demands are left as they are.
+    # The demand on a pickup's row is collected, not delivered. The exception is a table with no
+    # column `is_pickup`, whose types call every row with a demand a pickup. Its demands stay.
     are_all_pickups = is_pickup[demand.any(axis=1)].all()
     if "is_pickup" in stops or not are_all_pickups:
         pickup[is_pickup] += demand[is_pickup]
@@ -97,7 +99,9 @@ def _read_row_loads(
 
     collects = is_pickup | pickup.any(axis=1)
     shipments = read_shipments(stops, ids, demand + pickup, collects, negative_rows)
-    shipment_rows = [row for shipment in shipments for row in shipment[:2]]
+    shipment_rows = [
+        row for pickup_row, delivery_row, _ in shipments for row in (pickup_row, delivery_row)
+    ]
     demand[shipment_rows] = 0
     pickup[shipment_rows] = 0
     has_load = (demand + pickup).any(axis=1)
@@ -106,7 +110,7 @@ def _read_row_loads(
 
 
 def _reject_empty_demands(stops: RoleTable, customers: list[int], has_load: list[bool]) -> None:
-    """Refuse a customer without any load whose first demand is empty, since it may be forgotten."""
+    """Refuse an empty demand where the customer has no other load, since it may be an oversight."""
     keys = stops.keys("demand")
     if not keys:
         return
@@ -130,7 +134,9 @@ def _warn_of_types_without_loads(
             continue
         unloaded_types = list(dict.fromkeys(types[row] for row in rows))
         listed = list_first_few(list(map(quoted, unloaded_types)))
-        as_depots = Column("type", values=tuple((text, "depot") for text in unloaded_types[:5]))
+        as_depots = Column(
+            "type", values=tuple((text, "depot") for text in unloaded_types[:MAX_EXAMPLE_TYPES])
+        )
         stops.add_warning(
             f"rows whose {stops.quote_heading(key)} is {listed} have no load, but are planned as "
             f"stops: {stops.describe_rows(rows)}. If they are depots, say so in a file for "

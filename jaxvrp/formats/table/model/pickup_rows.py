@@ -6,7 +6,8 @@ from jaxvrp.formats.table.model.role_table import FILE_POSITION, NO_ROW, RoleTab
 from jaxvrp.formats.table.vocabulary import normalise_text, parse_heading
 
 PICKUP_ROLES = {f"pickup_{role}": role for role in OF_THE_PICKUP}  # each with the role it becomes
-DELIVERY_ROLES = *OF_THE_PICKUP, *WINDOWS, "name", "prize"  # these do not hold for the pickup
+# Without the prefix "pickup_", these roles describe only the delivery.
+DELIVERY_ROLES = *OF_THE_PICKUP, *WINDOWS, "name", "prize"
 
 
 def drop_pickups_at_depot(stops: RoleTable, depot: str) -> RoleTable:
@@ -16,9 +17,8 @@ def drop_pickups_at_depot(stops: RoleTable, depot: str) -> RoleTable:
     time_keys = stops.keys("pickup_ready", "pickup_due", "pickup_window", "pickup_service")
     places = list(stops.cells("pickup_place"))
     for row, place in enumerate(places):
-        if normalise_text(place) == normalise_text(depot) and all(
-            stops.cells(key)[row] is None for key in time_keys
-        ):
+        has_pickup_times = any(stops.cells(key)[row] is not None for key in time_keys)
+        if normalise_text(place) == normalise_text(depot) and not has_pickup_times:
             places[row] = None
     if any(place is not None for place in places):
         return stops.with_cells("pickup_place", places)
@@ -26,7 +26,10 @@ def drop_pickups_at_depot(stops: RoleTable, depot: str) -> RoleTable:
 
 
 def split_shipment_rows(stops: RoleTable) -> RoleTable:
-    """Return the table with two rows of one order for each row that has a pickup position."""
+    """Return the table with each row that has a pickup position split in two, the pickup first.
+
+    The two rows share a value in the column "order", which pairs them as a shipment.
+    """
     position_keys = stops.keys(*(f"pickup_{role}" for role in (*PLACE, "place")))
     if not position_keys:
         return stops
@@ -46,7 +49,9 @@ def split_shipment_rows(stops: RoleTable) -> RoleTable:
         stops.add_note(f"loaded at the depot, for lack of a pickup position: {where}")
 
     doubled = stops.select_rows(source_rows)
-    split = RoleTable(_share_out_columns(doubled, is_pickup), doubled.rows, doubled.diagnostics)
+    split = RoleTable(
+        _divide_cells_between_ends(doubled, is_pickup), doubled.rows, doubled.diagnostics
+    )
     split = split.with_cells("is_pickup", is_pickup)
     split = split.with_cells(FILE_POSITION, list(range(len(split))))
     if "order" not in split:
@@ -54,7 +59,7 @@ def split_shipment_rows(stops: RoleTable) -> RoleTable:
     return split
 
 
-def _share_out_columns(doubled: RoleTable, is_pickup: list[bool]) -> dict[str, Series]:
+def _divide_cells_between_ends(doubled: RoleTable, is_pickup: list[bool]) -> dict[str, Series]:
     """Return the columns with each cell kept only on the end of the shipment that it describes."""
     pickup_rows = [row if flag else NO_ROW for row, flag in enumerate(is_pickup)]
     delivery_rows = [NO_ROW if flag else row for row, flag in enumerate(is_pickup)]
@@ -67,7 +72,7 @@ def _share_out_columns(doubled: RoleTable, is_pickup: list[bool]) -> dict[str, S
             columns[key] = series.select_rows(pickup_rows)
         elif role == CARRY or series.meaning.kind in DELIVERY_ROLES:
             columns[key] = series.select_rows(delivery_rows)
-        elif role == "id":  # the two rows now share it
+        elif role == "id":  # two rows now share the id, which only the role "order" allows
             columns["order"] = series
         else:
             columns[key] = series

@@ -42,20 +42,23 @@ def read_coordinates(
 def fill_missing_positions(stops: RoleTable, depot_count: int) -> tuple[RoleTable, list[int]]:
     """Give each customer without coordinates those of the first depot, and return those rows."""
     keys = _find_position_keys(stops)
-    unlocated = [
+    unlocated_rows = [
         row
         for row in range(depot_count, len(stops))
         if any(normalise_text(stops.cells(key)[row]) in MISSING_COORDINATE for key in keys)
     ]
-    if not unlocated or len(unlocated) == len(stops) - depot_count:
+    # If no customer has coordinates, the cells stay empty and are reported when they are read.
+    if not unlocated_rows or len(unlocated_rows) == len(stops) - depot_count:
         return stops, []
     # The cells keep their origin, so that an error in the depot's position is blamed on the depot.
     source_rows = list(range(len(stops)))
-    for row in unlocated:
+    for row in unlocated_rows:
         source_rows[row] = 0
     stops = stops.with_series({key: stops.series[key].select_rows(source_rows) for key in keys})
-    stops.add_note(f"no coordinates on {stops.describe_rows(unlocated)}, so no vehicle goes there")
-    return stops, unlocated
+    stops.add_note(
+        f"no coordinates on {stops.describe_rows(unlocated_rows)}, so no vehicle goes there"
+    )
+    return stops, unlocated_rows
 
 
 def read_prefixed_positions(table: RoleTable, prefix: str, stops: RoleTable) -> list[PositionCells]:
@@ -98,11 +101,12 @@ def _find_position_keys(stops: RoleTable) -> tuple[str, ...]:
 
 
 def _reject_lone_axes(stops: RoleTable) -> None:
-    partners = {"longitude": "latitude", "x": "y", "latitude": "longitude", "y": "x"}
-    for role, partner in partners.items():
-        if role in stops:
+    other_axis_by_axis = {"longitude": "latitude", "x": "y", "latitude": "longitude", "y": "x"}
+    for axis, other_axis in other_axis_by_axis.items():
+        if axis in stops:
             stops.add_error(
-                f"it has a column for {role} but none for {partner}; set --column {partner}=NAME"
+                f"it has a column for {axis} but none for {other_axis}; "
+                f"set --column {other_axis}=NAME"
             )
 
 
@@ -111,15 +115,15 @@ def _read_coordinate(numbers: Numbers, is_in_degrees: bool, cell: Any) -> float:
         raise InputError(
             "is empty; fill it in, or set --partial to list such customers as unserved"
         )
-    return numbers.read(cell, is_small=is_in_degrees)
+    return numbers.read(cell, is_below_thousand=is_in_degrees)
 
 
 def _parse_position(cell: Any, order: str) -> tuple[float, float]:
-    """Return the longitude and the latitude of a cell that has both. `order` is its column's."""
+    """Return the longitude and the latitude in a cell. `order` is "lat,lon" or "lon,lat"."""
     match = POSITION.fullmatch(as_text(cell))
     if not match:
         raise InputError("is not a position; write the latitude and the longitude, as 52.52, 13.40")
-    is_well_known_text = match[1]  # POINT (13.40 52.52) always has the longitude first
-    first = float(match[2])
-    second = float(match[3])
+    is_well_known_text = match["point"]  # POINT (13.40 52.52) always has the longitude first
+    first = float(match["first"])
+    second = float(match["second"])
     return (first, second) if order == "lon,lat" or is_well_known_text else (second, first)

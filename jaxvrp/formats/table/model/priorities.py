@@ -1,4 +1,4 @@
-"""Read what each stop is worth: its prize, its priority, and the price and limit of lateness."""
+"""Read each stop's prize and priority, and the price and the limit of its lateness."""
 
 from typing import Any
 
@@ -12,7 +12,9 @@ from jaxvrp.formats.table.vocabulary import PRIORITY_LEVELS, normalise_text
 from jaxvrp.problem.model.statement import HIGHEST_PRIORITY
 
 
-def read_worth(stops: RoleTable, numbers: Numbers, options: Options) -> dict[str, list[Any]]:
+def read_prizes_and_lateness(
+    stops: RoleTable, numbers: Numbers, options: Options
+) -> dict[str, list[Any]]:
     """Return each row's `prize`, `late_cost`, `max_late` and `priority`, where it has a column."""
     times = TimeReader([], numbers, options)
 
@@ -51,14 +53,15 @@ def _read_priorities(stops: RoleTable, numbers: Numbers, options: Options) -> li
         return level or 0
 
     errors = stops.diagnostics.errors
-    earlier_errors = len(errors)
+    earlier_error_count = len(errors)
     priorities = stops.read("priority", read_priority, 0)
     cells = stops.cells("priority")
-    if len(errors) > earlier_errors and not options.partial:
-        # Words that are no priorities have been asked about already.
+    if len(errors) > earlier_error_count and not options.partial:
+        # Withdraw the column's errors. Warn only of bad numbers, since the user has already been
+        # asked about unknown words.
         if all(is_numeric(cell) or not normalise_text(cell) for cell in cells):
-            stops.add_warning(f"the priorities are not used: {errors[earlier_errors]}")
-        del errors[earlier_errors:]
+            stops.add_warning(f"the priorities are not used: {errors[earlier_error_count]}")
+        del errors[earlier_error_count:]
         return None
     return _convert_ranks(priorities, cells) if are_ranks else priorities
 

@@ -1,6 +1,7 @@
 """A table whose columns are found by their roles.
 
-Errors in its cells are collected instead of raised, so that the user sees all of them at once.
+A role, such as "demand" or "due", is what a column means.
+Errors in the cells are collected instead of raised, so that the user sees all of them at once.
 """
 
 import dataclasses
@@ -58,7 +59,7 @@ class Series(NamedTuple):
 
     def select_rows(self, rows: Sequence[int]) -> "Series":
         """Return the column with these rows, in this order. `NO_ROW` gives an empty cell."""
-        cells = [*self.cells, None]
+        cells = [*self.cells, None]  # `NO_ROW` is -1, so it selects the appended None
         origins = [*self.origins, None]
         return self._replace(
             cells=[cells[row] for row in rows], origins=[origins[row] for row in rows]
@@ -90,7 +91,7 @@ class RoleTable:
     """A table of stops, vehicles, depots or places, with its columns by key.
 
     A key is usually a role, such as "due". If several columns may have the role, it is followed
-    by the name of a load or by the heading, as in "demand weight" and "skills Tail Lift".
+    by a load dimension or by the heading, as in "demand weight" and "skills Tail Lift".
 
     Attributes:
         series: The columns by key.
@@ -147,7 +148,7 @@ class RoleTable:
                         "is a formula that was never computed; open the workbook in a spreadsheet "
                         "program and save it"
                     )
-                # One demand for several rows could be each one's, or their total.
+                # A demand that is merged across rows could be each row's demand, or their total.
                 is_merged = origin and origin.column in origin.row.merged
                 if is_merged and (cell is None or is_demand):
                     raise InputError("is merged with another; give it a value of its own")
@@ -236,10 +237,17 @@ def apply_mapping(table: Table, meanings: dict[str, Column], diagnostics: Diagno
     for key, headings in headings_by_key.items():
         if len(headings) > 1:
             names = " and ".join(map(quoted, headings))
-            advice = "give each its own load" if key.split()[0] in LOADS else f"map one to {CARRY}"
+            advice = (
+                "give each its own load" if role_of_key(key) in LOADS else f"map one to {CARRY}"
+            )
             message = f"the columns {names} are each the {key}; {advice}"
             diagnostics.errors.append(table.prefix_message(message))
     return RoleTable(series, table.rows, diagnostics)
+
+
+def role_of_key(key: str) -> str:
+    """Return the role with which a key begins, such as "due" for "due 2"."""
+    return key.split()[0]
 
 
 def _make_key(heading: str, meaning: Column) -> str:

@@ -1,4 +1,7 @@
-"""Decide which rows are planned. No row is left out without a note or a warning."""
+"""Decide which rows are planned. No row is left out without a note or a warning.
+
+A role, such as "demand" or "date", is what a column means. `CARRY` is the role of an unused column.
+"""
 
 import math
 from typing import Any
@@ -58,13 +61,14 @@ def prepare_table(table: Table, meanings: dict[str, Column], diagnostics: Diagno
 
 
 def select_day(stops: RoleTable, options: Options) -> RoleTable:
-    """Return the rows of the day that `--date` names. Without it, all must be of one day."""
+    """Return the rows of the day that `--date` names. Without it, refuse rows of several days."""
     keys = stops.keys("date")
     if options.date is not None and not keys:
         keys = [_find_timestamp_key(stops)]
     if not keys:
         return stops
     columns = {key: DateColumn(stops.cells(key), options) for key in keys}
+    # The first column that has several days decides, or else the first column.
     key = max(columns, key=lambda key: columns[key].has_several_days)
     dates = columns[key]
     if options.date is not None:
@@ -86,7 +90,7 @@ def read_done_flags(stops: RoleTable) -> list[bool]:
 
 
 def drop_closed_orders(stops: RoleTable, keeps_done: bool) -> RoleTable:
-    """Return the table without its cancelled orders, and without the done ones unless they stay."""
+    """Return the table without its cancelled orders, and its done ones unless `keeps_done`."""
     is_closed = stops.read("status", lambda cell: normalise_text(cell) in WORDS["cancelled"], False)
     if not keeps_done:
         is_done = read_done_flags(stops)
@@ -123,21 +127,28 @@ def _drop_commented_rows(table: Table, first_role: str, diagnostics: Diagnostics
 
 
 def _find_commented_rows(table: Table, first_role: str) -> list[Row]:
-    """Return the rows that a "# " switches off, as opposed to those whose text begins so."""
-    marked = [row for row in table.rows if as_text(row.cells[0]).startswith("# ")]
-    is_usual_for_ids = first_role == "id" and 2 * len(marked) >= len(table.rows)
+    """Return the rows that "# " comments out, but not those whose data begins with "# ".
+
+    `first_role` is the role of the first column.
+    """
+    marked_rows = [row for row in table.rows if as_text(row.cells[0]).startswith("# ")]
+    is_usual_for_ids = first_role == "id" and 2 * len(marked_rows) >= len(table.rows)
     may_be_text = first_role in (CARRY, "name") or is_usual_for_ids
     if may_be_text and table.kind != "vehicles":  # only a short row is then a comment
-        return [row for row in marked if len(row.cells) < len(table.headings) - 1]
+        return [row for row in marked_rows if len(row.cells) < len(table.headings) - 1]
 
     # In "# 1 Pizza" the sign means "number". Among plain numbers, though, "# 7" is a comment.
     first_cells = [as_text(row.cells[0]) for row in table.rows]
-    unmarked = [text for text in first_cells if not text.startswith("# ")]
+    unmarked_cells = [text for text in first_cells if not text.startswith("# ")]
     # The first row is skipped, since it may be a depot with a name.
-    is_numbered = len(unmarked) > 2 and all(text.isdecimal() for text in unmarked[1:])
+    is_numbered = len(unmarked_cells) > 2 and all(text.isdecimal() for text in unmarked_cells[1:])
     if first_role in LABEL_ROLES and not is_numbered:
-        return [row for row in marked if not as_text(row.cells[0])[2:3].isdigit()]
-    return marked
+        return [row for row in marked_rows if not _has_digit_after_mark(as_text(row.cells[0]))]
+    return marked_rows
+
+
+def _has_digit_after_mark(text: str) -> bool:
+    return text.removeprefix("# ")[:1].isdigit()
 
 
 def _require_full_rows(table: Table, roles: list[str]) -> None:
@@ -145,12 +156,12 @@ def _require_full_rows(table: Table, roles: list[str]) -> None:
     if not table.delimiter:
         return
     if table.kind == "vehicles":
-        last_needed = len(roles) - 1
+        last_needed_column = len(roles) - 1
     else:
         needed = [column for column, role in enumerate(roles) if role not in OMISSIBLE_ROLES]
-        last_needed = max(needed, default=0)
+        last_needed_column = max(needed, default=0)
     for row in table.rows:
-        if len(without_blank_end(row.cells)) > len(roles) or len(row.cells) <= last_needed:
+        if len(without_blank_end(row.cells)) > len(roles) or len(row.cells) <= last_needed_column:
             message = (
                 f"line {row.line} has {len(row.cells)} cells, but the heading has {len(roles)}; "
                 f"keep a {table.delimiter!r} for each empty cell, and quote text that holds one"
@@ -171,6 +182,7 @@ def _ends_with_totals(table: RoleTable) -> bool:
 
 def _is_last_blank_or_sum(cells: list[Any]) -> bool:
     *values, last_value = map(_read_number_or_zero, cells)
+    # A 0 counts as blank. A decimal such as 0.0, or a position such as "52.5, 13.4", does not.
     is_blank = not last_value and "." not in as_text(cells[-1])
     return is_blank or math.isclose(last_value, sum(values))
 
@@ -178,4 +190,5 @@ def _is_last_blank_or_sum(cells: list[Any]) -> bool:
 def _read_number_or_zero(cell: Any) -> float:
     if not is_numeric(cell):
         return 0
+    # Of the two readings of a text such as 1.234, take the smaller.
     return min(numeric_readings(as_text(cell)).values(), key=abs, default=0)

@@ -38,15 +38,18 @@ def read_fleet_wide_values(
 
 
 def _find_common_value(stops: RoleTable, key: str, values: list[Any]) -> Any:
-    """Return the one value that any number of rows state, or None. Rows with 0 state nothing."""
+    """Return the value that the rows state, and record an error if they disagree.
+
+    A row with 0 or None states nothing. If no row states a value, return None.
+    """
     rows = [row for row, value in enumerate(values) if value]
     if not rows:
         return None
-    first = rows[0]
-    if differing := [row for row in rows if values[row] != values[first]]:
+    first_row = rows[0]
+    if differing_rows := [row for row in rows if values[row] != values[first_row]]:
         complaint = (
-            f"differs from line {stops.rows[first].line}, but holds for all vehicles; give one "
+            f"differs from line {stops.rows[first_row].line}, but holds for all vehicles; give one "
             f"value, list the vehicles in a table for --fleet, or set {stops.ignore_option(key)}"
         )
-        stops.reject_cell(differing[0], key, complaint)
-    return values[first]
+        stops.reject_cell(differing_rows[0], key, complaint)
+    return values[first_row]

@@ -1,4 +1,8 @@
-"""Read the vehicles' shifts, and put them and other times on the clock of the stops."""
+"""Read the vehicles' shifts, and put them and other times on the clock of the stops.
+
+The clock says whether times are plain numbers, times of day or timestamps, and gives their unit.
+A moment is a point in time as one cell states it. The draft is the instance that is being read.
+"""
 
 import dataclasses
 import math
@@ -30,7 +34,9 @@ def read_shifts(
     range_ends = list_range_ends(fleet.cells("shift"))
     times = TimeReader([*fleet.cells("ready"), *fleet.cells("due"), *range_ends], numbers, options)
     if _has_no_clock(draft):
-        _start_clock_at_first_timestamp([*fleet.cells("ready"), *range_ends], times, draft, options)
+        _start_clock_at_earliest_timestamp(
+            [*fleet.cells("ready"), *range_ends], times, draft, options
+        )
 
     def make_reader(role: str) -> Callable[[Any], float | None]:
         unit = fleet.unit(role, "time")
@@ -47,10 +53,11 @@ def read_shifts(
     shifts = fleet.read("shift", make_optional(read_range), None)
     clock = draft.legend.clock  # reading the cells may have changed it
     for row, shift in enumerate(shifts):
-        if shift and ready[row] is None:
-            ready[row] = shift[0]
-        if shift and due[row] is None:
-            due[row] = shift[1]
+        shift_start, shift_end = shift or (None, None)
+        if ready[row] is None:
+            ready[row] = shift_start
+        if due[row] is None:
+            due[row] = shift_end
         if _is_night_shift(ready[row], due[row], clock):
             due[row] += DAY / clock.unit
     return {"ready": ready, "due": due}
@@ -66,7 +73,7 @@ def put_on_clock(moment: Moment, draft: Draft, options: Options, unit: Unit | No
     if moment.kind != "number" and _has_no_clock(draft):
         _start_clock(moment, draft, options)
     clock = draft.legend.clock
-    opening = draft.fields.get("ready", [0])[0]
+    opening = draft.fields.get("ready", [0])[0]  # the first depot's ready time
     time = moment.on(clock, opening)
     if time is None:
         raise InputError(f"is not like the stops' times; write it as {clock.show(opening)} is")
@@ -87,10 +94,10 @@ def _has_no_clock(draft: Draft) -> bool:
     return not any(map(math.isfinite, draft.fields.get("due", [])))
 
 
-def _start_clock_at_first_timestamp(
+def _start_clock_at_earliest_timestamp(
     cells: list[Any], times: TimeReader, draft: Draft, options: Options
 ) -> None:
-    """Open the day before the earliest timestamp, which need not be on the first row."""
+    """Start the clock at the midnight before the earliest timestamp, which may be on any row."""
     moments = []
     for cell in cells:
         with suppress(InputError):  # the cell is reported when its row is read

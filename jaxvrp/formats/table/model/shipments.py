@@ -1,4 +1,8 @@
-"""Find a table's shipments: two rows that share a label, or of which one names the other."""
+"""Find a table's shipments, each of which is a pickup row and a delivery row.
+
+The two rows share a label, or one row's label is the id of the other. A group is a list of the rows
+that one column of labels ties together. A `key` identifies a column of the table.
+"""
 
 import re
 from collections.abc import Sequence
@@ -35,6 +39,7 @@ def label_pairs_by_number(stops: RoleTable) -> RoleTable:
     labels: list[str | None] = [None] * len(stops)
     for number, rows in rows_by_number.items():
         texts = [demands[row] for row in rows]
+        # As texts, "-7" sorts before "7".
         if len(rows) == 2 and min(texts) == f"-{max(texts)}":
             labels[rows[0]] = labels[rows[1]] = f"pair {number}"
     if not any(labels):
@@ -75,19 +80,21 @@ def read_shipments(
     Args:
         stops: The table.
         ids: Each row's id.
-        amounts: What each row delivers or collects, as [rows, loads].
+        amounts: What each row delivers or collects, as [rows, load dimensions].
         is_pickup: Whether each row is known to be a pickup.
-        negative_rows: The rows whose demand was negative. Their partners are pickups too.
+        negative_rows: The rows whose demand was negative, which marks a delivery. The other rows
+            of their groups are taken as pickups.
     """
     for key in _find_label_keys(stops):
         groups = _group_rows(stops, key, ids, amounts)
         if negative_rows:
             is_pickup = _mark_partners_as_pickups(is_pickup, groups, negative_rows)
-        with_pickup = [rows for rows in groups if len(rows) > 1 and is_pickup[rows].any()]
-        if negative_rows or any(not is_pickup[rows].all() for rows in with_pickup):
+        groups_with_pickup = [rows for rows in groups if len(rows) > 1 and is_pickup[rows].any()]
+        pairs_pickup_with_delivery = any(not is_pickup[rows].all() for rows in groups_with_pickup)
+        if negative_rows or pairs_pickup_with_delivery:
             _report_lone_rows(stops, key, groups, is_pickup, negative_rows)
             shipments = [
-                _read_shipment(stops, key, rows, amounts, is_pickup) for rows in with_pickup
+                _read_shipment(stops, key, rows, amounts, is_pickup) for rows in groups_with_pickup
             ]
             return list(filter(None, shipments))
         if groups:
@@ -104,10 +111,10 @@ def _find_label_keys(stops: RoleTable) -> list[str]:
 def _group_rows(
     stops: RoleTable, key: str, ids: Sequence[str | int], amounts: np.ndarray
 ) -> list[list[int]]:
-    """Return the sets of rows that one column ties together."""
+    """Return the groups of rows that one column ties together."""
     labels = _read_labels(stops, key, amounts)
     row_by_id = {str(row_id): row for row, row_id in enumerate(ids)}
-    # A label that two rows share comes twice. A partner's id comes once.
+    # If no label repeats and each is an id, then each row names the other row of its shipment.
     distinct_labels = set(labels.values())
     if len(distinct_labels) == len(labels) and distinct_labels <= row_by_id.keys():
         pairs = {frozenset((row, row_by_id[label])) for row, label in labels.items()}
@@ -119,16 +126,22 @@ def _group_rows(
 
 
 def _read_labels(stops: RoleTable, key: str, amounts: np.ndarray) -> dict[int, str]:
-    """Return the labels by row. 0 or "no" means no pair, unless just two equal loads share it."""
+    """Return the label of each row that has one.
+
+    A cell such as 0 or "no" usually means that the row is in no shipment. It counts as a label only
+    if exactly two rows with a load have it, and their amounts are equal.
+    """
     labels = {row: as_text(cell) for row, cell in enumerate(stops.cells(key)) if cell is not None}
     if key == "order":
         return labels
     for label in set(filter(is_blank_or_no, labels.values())):
         rows = [row for row, text in labels.items() if text == label]
-        loaded = [row for row in rows if amounts[row].any()]
-        are_equal = len(loaded) == 2 and (amounts[loaded[0]] == amounts[loaded[1]]).all()
-        kept = loaded if are_equal and normalise_text(label) else []
-        for row in set(rows).difference(kept):
+        loaded_rows = [row for row in rows if amounts[row].any()]
+        are_equal = (
+            len(loaded_rows) == 2 and (amounts[loaded_rows[0]] == amounts[loaded_rows[1]]).all()
+        )
+        labelled_rows = loaded_rows if are_equal and normalise_text(label) else []
+        for row in set(rows).difference(labelled_rows):
             del labels[row]
     return labels
 

@@ -1,4 +1,8 @@
-"""Read the windows that a table's columns state, and choose one clock for all of them."""
+"""Read the windows that a table's columns state, and choose one clock for all of them.
+
+The clock says whether times are plain numbers, times of day or timestamps. A column's key is its
+role, such as "due", with a number for a further window, as in "due 2".
+"""
 
 import math
 import re
@@ -17,7 +21,7 @@ from jaxvrp.formats.table.cells.times import (
     clock_seconds,
 )
 from jaxvrp.formats.table.cells.values import Numbers, as_text
-from jaxvrp.formats.table.model.role_table import RoleTable
+from jaxvrp.formats.table.model.role_table import RoleTable, role_of_key
 from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 from jaxvrp.problem.model.clock import Clock
 
@@ -25,8 +29,20 @@ KIND_IN_WORDS = {"number": "a plain number", "time": "a clock time", "timestamp"
 END_OF_START = {"ready": "due", "opens": "closes", "closed_from": "closed_until"}
 START_OF_END = {end: start for start, end in END_OF_START.items()}
 RANGE_ROLES = "window", "hours", "closed"  # each has both ends in one cell
-# As a range, "24h" means all day. As one end of a window, it is midnight.
+# As a range, "24h" and "24/7" mean all day. As one end of a window, "24h" and "247" are times.
 OPEN_END_WORDS = WORDS["always"] - {"24h", "247"}
+EARLY_HOUR = re.compile(r"[1-5]:[0-5]\d")  # 1:00 to 5:59
+BARE_HOUR = re.compile(r"\d\d?")
+
+# A spreadsheet counts days from 1900. These are in 1982 and in 2064.
+MIN_DAY_NUMBER = 30_000
+MAX_DAY_NUMBER = 60_000
+# Clock times that are written as one number, as 930 is for 09:30.
+EARLIEST_HHMM = 400
+LATEST_HHMM = 2400
+OPEN_ENDS_HHMM = {0, 2359}
+HOURS_PER_DAY = 24
+MINUTES_PER_DAY = 1440
 
 WindowEnds = tuple[Moment | None, Moment | None]  # None is an open end
 
@@ -54,11 +70,11 @@ class _StatedTime(NamedTuple):
 def find_window_keys(table: RoleTable) -> list[str]:
     """Return the keys of all columns that state windows, such as "ready" and "due 2"."""
     roles = *END_OF_START, *START_OF_END, *RANGE_ROLES
-    return [key for key in table.series if key.split()[0] in roles]
+    return [key for key in table.series if role_of_key(key) in roles]
 
 
 def make_time_reader(table: RoleTable, numbers: Numbers, options: Options) -> TimeReader:
-    """Return a reader that settles unclear times by all the table's windows."""
+    """Return a reader that resolves an ambiguous time, such as 1230, from the table's windows."""
     cells = []
     for key in find_window_keys(table):
         if _holds_ranges(key):
@@ -117,7 +133,7 @@ def choose_clock(table: RoleTable, windows: list[StatedWindow], options: Options
 
 
 def _holds_ranges(key: str) -> bool:
-    return key.split()[0] in RANGE_ROLES
+    return role_of_key(key) in RANGE_ROLES
 
 
 def _swap_role(key: str, replacements: dict[str, str]) -> str:
@@ -149,7 +165,7 @@ def _read_two_columns(
     for row, (start_cell, end_cell) in enumerate(cell_pairs):
         # "1:00" until "3:00 PM" starts in the afternoon. From 6:00, it may well be the morning.
         has_written_end = isinstance(end_cell, str) and ends[row]
-        if has_written_end and re.fullmatch(r"[1-5]:[0-5]\d", as_text(start_cell)):
+        if has_written_end and EARLY_HOUR.fullmatch(as_text(start_cell)):
             completed_start, _ = share_suffix(start_cell, end_cell)
             starts[row] = _read_window_end(times, completed_start)
     return list(zip(starts, ends, strict=True))
@@ -166,7 +182,7 @@ def _read_ranges(times: TimeReader, cell: Any) -> list[WindowEnds]:
         # In "2024-07-22 08:00-12:00", the date holds for both ends.
         if start and (match := DATE_TEXT.fullmatch(start)) and clock_seconds(end) is not None:
             end = f"{start[: match.end('third')]} {end}"
-        if times.has_clock_times:  # beside clock times, 9-12 is in hours
+        if times.has_clock_times:  # in a table with clock times, 9-12 is in hours
             start = _mark_as_hour(start)
             end = _mark_as_hour(end)
         windows.append((_read_window_end(times, start), _read_window_end(times, end)))
@@ -174,7 +190,7 @@ def _read_ranges(times: TimeReader, cell: Any) -> list[WindowEnds]:
 
 
 def _mark_as_hour(text: str | None) -> str | None:
-    return f"{text}h" if text and re.fullmatch(r"\d\d?", text) else text
+    return f"{text}h" if text and BARE_HOUR.fullmatch(text) else text
 
 
 def _check_plain_numbers(table: RoleTable, times: list[_StatedTime]) -> None:
@@ -186,13 +202,14 @@ def _check_plain_numbers(table: RoleTable, times: list[_StatedTime]) -> None:
             "format them as dates and save again, or set --time-unit if they are plain"
         )
     elif _look_like_clock_times(figures):
+        # Show a time that is not on the hour, such as 930, if there is one.
         example = next((stated for stated in times if stated.moment.value % 100), times[-1])
         complaint = (
             "is read as minutes, but the times look like clock times; set --clock-times if "
             "930 means 09:30, or --time-unit minutes"
         )
         table.add_warning(table.describe_cell(example.row, example.key, complaint))
-    elif table.keys("latitude", "position") and 0 < max(figures) <= 24:
+    elif table.keys("latitude", "position") and 0 < max(figures) <= HOURS_PER_DAY:
         # On real roads, hours of the day are far more likely than a shift of 24 minutes.
         complaint = (
             "is read as minutes, but the times look like hours of the day; set --clock-times if "
@@ -202,10 +219,10 @@ def _check_plain_numbers(table: RoleTable, times: list[_StatedTime]) -> None:
 
 
 def _look_like_day_numbers(figures: list[float]) -> bool:
-    """Return whether the figures are days since 1900: from 1982 to 2064, and within one week."""
+    """Return whether the figures are a spreadsheet's day numbers, all within one week."""
     earliest = min(figures)
     latest = max(figures)
-    is_in_range = earliest > 30_000 and latest < min(60_000, earliest + 7)
+    is_in_range = earliest > MIN_DAY_NUMBER and latest < min(MAX_DAY_NUMBER, earliest + 7)
     return is_in_range and _have_fractions(figures)
 
 
@@ -214,13 +231,17 @@ def _look_like_clock_times(figures: list[float]) -> bool:
 
     As minutes, times that all end in 00, 15, 30 or 45 would be a rare chance.
     """
-    scale = 100 if max(figures) <= 24 and _have_fractions(figures) else 1
-    times = {round(figure * scale, 6) for figure in figures} - {0, 2359}  # without open ends
-    are_valid = all(400 <= hhmm <= 2400 and CLOCK_DIGITS.fullmatch(as_text(hhmm)) for hhmm in times)
+    are_dotted = max(figures) <= HOURS_PER_DAY and _have_fractions(figures)
+    scale = 100 if are_dotted else 1  # 9.30 becomes 930
+    times = {round(figure * scale, 6) for figure in figures} - OPEN_ENDS_HHMM
+    are_valid = all(
+        EARLIEST_HHMM <= hhmm <= LATEST_HHMM and CLOCK_DIGITS.fullmatch(as_text(hhmm))
+        for hhmm in times
+    )
     if not times or not are_valid:
         return False
     minutes = {hhmm % 100 for hhmm in times}
-    exceed_minutes_of_a_day = max(times) > 1440
+    exceed_minutes_of_a_day = max(times) > MINUTES_PER_DAY
     are_multiples_of_five = not any(minute % 5 for minute in minutes)
     return minutes <= {0, 15, 30, 45} or (exceed_minutes_of_a_day and are_multiples_of_five)
 

@@ -1,5 +1,6 @@
 """Read a table of vehicles, in which each row is a vehicle type.
 
+A load is a load dimension, and the draft is the instance that is being read.
 The message of an error raised here completes a sentence about the cell.
 """
 
@@ -14,7 +15,7 @@ from jaxvrp.formats.table.cells.tables import message_prefix
 from jaxvrp.formats.table.cells.values import Numbers, as_text, require_amount, require_whole_number
 from jaxvrp.formats.table.model.added_depots import PositionCells, add_depots_at_positions
 from jaxvrp.formats.table.model.breaks import read_breaks
-from jaxvrp.formats.table.model.depots import RowNames, match_depots
+from jaxvrp.formats.table.model.depots import ID, RowNames, match_depots
 from jaxvrp.formats.table.model.ids import number_repeats
 from jaxvrp.formats.table.model.limits import make_optional, read_limits, read_time_prices
 from jaxvrp.formats.table.model.loads import Load, read_capacities
@@ -27,8 +28,9 @@ from jaxvrp.problem.model.sizes import require_few
 
 HOURS = required_unit("hours", "time")
 DISTANCE_UNIT_OF_SPEED = {"mph": MILES, "km/h": KILOMETRES}
-UNLIMITED_RELOADS = WORDS["unlimited"] | (WORDS["yes"] - {"1"})
-PREFIX = message_prefix("vehicles")
+UNLIMITED_RELOADS = WORDS["unlimited"] | (WORDS["yes"] - {"1"})  # here 1 is a count, not a yes
+MAX_LISTED_DEPOTS = 10  # in a message
+MESSAGE_PREFIX = message_prefix("vehicles")
 
 ValuesByKeyword = dict[str, list[Any]]  # for some keywords of `Vehicle`, each row's value
 
@@ -43,7 +45,8 @@ def read_vehicle_types(
 ) -> list[VehicleKeywords]:
     """Return each row as keywords of `Vehicle`.
 
-    The draft gives the stops' clock, and is told the units of the columns that involve distances.
+    Times are put on the draft's clock. The units of columns that involve distances are recorded in
+    the draft.
     """
     require_few("vehicle types", len(fleet))
     values: ValuesByKeyword = {"name": read_names(fleet), "count": _read_counts(fleet, numbers)}
@@ -72,7 +75,11 @@ def read_names(fleet: RoleTable) -> list[str]:
 
 
 def read_former_names(fleet: RoleTable) -> dict[str, str]:
-    """Return by each vehicle's name the one that earlier releases took from a column of types."""
+    """Return the name that earlier releases gave each vehicle type, keyed by its present name.
+
+    The names differ only if a column of types stands before the column of names, since those
+    releases took the first of the two. Plans that they saved use the former names.
+    """
     keys = fleet.keys("name", "type")
     if "name" not in keys[1:]:
         return {}
@@ -109,7 +116,11 @@ def add_route_ends_as_depots(stops: RoleTable, fleet: RoleTable) -> tuple[RoleTa
 
 
 def _select_keywords(values: ValuesByKeyword, row: int) -> VehicleKeywords:
-    """Return one row's keywords. None leaves a default in place, but marks a route's open end."""
+    """Return one row's keywords.
+
+    A value of None is left out, so that the default applies. Only `start` and `end` keep a None,
+    which there means an open route.
+    """
     return {
         keyword: column[row]
         for keyword, column in values.items()
@@ -162,8 +173,8 @@ def _read_drivers(fleet: RoleTable, counts: list[int | None]) -> list[str | None
             drivers[row] = as_text(cell)
         else:
             fleet.add_warning(
-                f"{PREFIX}line {fleet.rows[row].line} stands for several vehicles, so its driver "
-                "is not shown; give each vehicle a row"
+                f"{MESSAGE_PREFIX}line {fleet.rows[row].line} stands for several vehicles, so its "
+                "driver is not shown; give each vehicle a row"
             )
     return drivers
 
@@ -189,7 +200,7 @@ def _read_route_ends(fleet: RoleTable, depots: list[RowNames], options: Options)
             return matches[0]
         if normalise_text(cell) in WORDS["open_end"]:
             return None
-        known = ", ".join(quoted(names[0]) for names in depots[:10])
+        known = ", ".join(quoted(names[ID]) for names in depots[:MAX_LISTED_DEPOTS])
         raise InputError(f"names no depot; write one of {known}, or none for an open end")
 
     def read_start(cell: Any) -> int | None:
@@ -200,7 +211,7 @@ def _read_route_ends(fleet: RoleTable, depots: list[RowNames], options: Options)
 
     if not has_default_depot and "start" not in fleet:
         fleet.add_error(
-            f"{PREFIX}there are {len(depots)} depots; add a column start that names each "
+            f"{MESSAGE_PREFIX}there are {len(depots)} depots; add a column start that names each "
             "vehicle's, or set --depot to the one from which all start"
         )
     is_open = fleet.read("open", _read_flag, False)
@@ -213,7 +224,11 @@ def _read_route_ends(fleet: RoleTable, depots: list[RowNames], options: Options)
 
 
 def _read_reloads(fleet: RoleTable, depots: list[RowNames], numbers: Numbers) -> ValuesByKeyword:
-    """Return where and how often each row may reload. By default it reloads at its start."""
+    """Return where and how often each row may reload.
+
+    `reloads` is a list of depots, True for the vehicle's start, or None for no reloading.
+    `max_reloads` is None where there is no limit.
+    """
 
     def read_reload_count(cell: Any) -> float | None:
         if cell is None:
@@ -236,13 +251,14 @@ def _read_reloads(fleet: RoleTable, depots: list[RowNames], numbers: Numbers) ->
             raise InputError("names no depot; list their ids or names, with commas between")
         return sorted({row for rows in matches for row in rows})
 
-    by_reloads = fleet.read("reloads", read_reload_count, None)
-    by_trips = fleet.read("trips", read_trips_as_reloads, None)
+    limits_from_reloads = fleet.read("reloads", read_reload_count, None)
+    limits_from_trips = fleet.read("trips", read_trips_as_reloads, None)
     reload_depots = fleet.read("reload_at", read_reload_depots, [])
     reloads: list[Any] = [None] * len(fleet)
     max_reloads: list[Any] = [None] * len(fleet)
     for row in range(len(fleet)):
-        limit = min({by_reloads[row], by_trips[row]} - {None}, default=None)
+        # If both columns state a limit, the stricter one holds.
+        limit = min({limits_from_reloads[row], limits_from_trips[row]} - {None}, default=None)
         if limit is None:
             reloads[row] = reload_depots[row] or None
         elif limit > 0:
@@ -299,7 +315,8 @@ def _read_speed_factors(
         draft.settled["speed"] = base_speed
     if base_speed is None or "speed_factor" in fleet:
         fleet.add_error(
-            f"{PREFIX}the column {fleet.quote_heading('speed')} needs --speed to compare with, and "
-            "no speed factor beside it; or map it to speed_factor, with 1 for the usual"
+            f"{MESSAGE_PREFIX}the column {fleet.quote_heading('speed')} needs --speed to compare "
+            "with, and no speed factor beside it; or map it to speed_factor, with 1 for the usual"
         )
+    # Without a base speed, an error has been recorded, and the 1 is only a placeholder.
     return [None if speed is None else speed / (base_speed or 1) for speed in speeds]

@@ -1,7 +1,9 @@
 """Combine the times that each row states into its time windows.
 
 Times of different roles all hold, such as a delivery slot and opening hours. A second window of the
-same role is an alternative to the first.
+same role is an alternative to the first. A role is what a column means, such as "due" or "closes".
+A column's key is its role, with a number for a further window, as in "due 2". A span is a pair of
+start and end. The clock says whether times are plain numbers, times of day or timestamps.
 """
 
 import math
@@ -12,13 +14,18 @@ import numpy as np
 
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.times import DAY, HOUR, Moment, TimeReader
-from jaxvrp.formats.table.model.role_table import RoleTable
+from jaxvrp.formats.table.model.role_table import RoleTable, role_of_key
 from jaxvrp.formats.table.model.time_columns import StatedWindow, choose_clock, read_stated_windows
 from jaxvrp.problem.model import spans
 from jaxvrp.problem.model.clock import Clock
 from jaxvrp.problem.model.spans import ALWAYS, Span
 
+ALL_HOURS = ALWAYS[0]  # the span that is open at both ends
 END_OF_NIGHT = 6 * HOUR  # a window that opens after noon may run until this time the next day
+# Times of day, as fractions of a day.
+NOON = 12 / 24
+LATEST_CLOSING = 3 / 24  # opening hours that begin in the morning may run until this time at night
+NIGHT_SHIFT_START = 18 / 24  # a depot that opens this late works through the night
 
 
 def read_windows(
@@ -28,42 +35,54 @@ def read_windows(
 
     The windows are in the instance's unit of time, with -inf and inf for open ends.
     """
-    stated = read_stated_windows(table, times)
-    clock = choose_clock(table, stated, options)
+    stated_windows = read_stated_windows(table, times)
+    clock = choose_clock(table, stated_windows, options)
     stated_by_row = defaultdict(list)
-    for window in stated:
+    for window in stated_windows:
         stated_by_row[window.row].append(window)
 
     # The depots go first, since their hours decide which day a customer's clock times are on.
     windows = [ALWAYS] * len(table)
     for row in range(depot_count):
         if row in stated_by_row:
-            windows[row] = _combine(table, stated_by_row.pop(row), clock, ALWAYS[0], is_depot=True)
-    opening = min(depot_windows[0][0] for depot_windows in windows[:depot_count])
-    closing = max(depot_windows[-1][1] for depot_windows in windows[:depot_count])
+            row_windows = stated_by_row.pop(row)
+            windows[row] = _combine(table, row_windows, clock, ALL_HOURS, is_depot=True)
+    openings, closings = zip(*map(_find_ready_and_due, windows[:depot_count]), strict=True)
+    depot_hours = min(openings), max(closings)
     for row, row_windows in stated_by_row.items():
-        windows[row] = _combine(table, row_windows, clock, (opening, closing), is_depot=False)
+        windows[row] = _combine(table, row_windows, clock, depot_hours, is_depot=False)
     return windows, clock
 
 
 def make_window_fields(windows: list[list[Span]], depot_count: int, clock: Clock) -> dict[str, Any]:
     """Return the windows as keywords of `Instance`. An open start becomes the depots' opening."""
-    ready, due = np.array([(row[0][0], row[-1][1]) for row in windows]).T
+    ready, due = np.array([_find_ready_and_due(row_windows) for row_windows in windows]).T
     opening = ready[:depot_count].min()
     if opening == -math.inf:
         opening = _find_start_of_day(windows, clock)
     ready = np.where(ready > -math.inf, ready, np.minimum(opening, due))
     fields: dict[str, Any] = {"ready": ready, "due": due}
-    if any(len(row) > 1 for row in windows):
+    if any(len(row_windows) > 1 for row_windows in windows):
         fields["windows"] = []
         for start, ((_, first_end), *later_windows) in zip(ready.tolist(), windows, strict=True):
             fields["windows"].append([(min(start, first_end), first_end), *later_windows])
     return fields
 
 
+def _find_ready_and_due(row_windows: list[Span]) -> Span:
+    """Return the start of a row's first window and the end of its last."""
+    ready, _ = row_windows[0]
+    _, due = row_windows[-1]
+    return ready, due
+
+
 def _find_start_of_day(windows: list[list[Span]], clock: Clock) -> float:
-    """Return when a depot with no ready time opens: at 0, or at midnight before any timestamp."""
-    first_times = (time for row in windows for time in row[0] if math.isfinite(time))
+    """Return when a depot with no ready time opens.
+
+    With timestamps, that is the midnight before the earliest one. Otherwise it is 0, or the
+    earliest time if that is negative.
+    """
+    first_times = (time for first, *_ in windows for time in first if math.isfinite(time))
     earliest = min(first_times, default=0.0)
     if clock.kind != "timestamp":
         return min(earliest, 0.0)
@@ -74,17 +93,22 @@ def _find_start_of_day(windows: list[list[Span]], clock: Clock) -> float:
 def _combine(
     table: RoleTable, stated: list[StatedWindow], clock: Clock, depot_hours: Span, is_depot: bool
 ) -> list[Span]:
-    """Return the windows that all of one row's times allow. After an error, it is always open."""
+    """Return the windows that all of one row's times allow.
+
+    If the times are in error, the error is recorded and the row is taken as always open.
+    """
     spans_by_role: dict[str, list[Span]] = defaultdict(list)
     for window in stated:
+        start_key, _ = window.keys
         span = _convert_to_span(table, window, clock)
         if clock.kind == "time":
-            is_opening_hours = is_depot or window.keys[0] in ("opens", "hours")
+            is_opening_hours = is_depot or start_key in ("opens", "hours")
             span = _resolve_midnight(span, depot_hours, DAY / clock.unit, is_opening_hours)
-        if span[1] < span[0]:
+        start, end = span
+        if end < start:
             _reject_reversed_window(table, window, clock, span)
             return ALWAYS
-        spans_by_role[window.keys[0].split()[0]].append(span)
+        spans_by_role[role_of_key(start_key)].append(span)
 
     windows = ALWAYS
     for role, role_spans in spans_by_role.items():
@@ -93,8 +117,11 @@ def _combine(
         )
         windows = spans.intersection(windows, allowed)
 
+    # An error is blamed on the last cell that states a time.
     last = stated[-1]
-    blamed_key = last.keys[1] if last.ends[1] else last.keys[0]
+    start_key, end_key = last.keys
+    _, stated_end = last.ends
+    blamed_key = end_key if stated_end else start_key
     if not windows:
         table.reject_cell(
             last.row, blamed_key, _explain_no_common_time(table, last.row, blamed_key)
@@ -107,6 +134,7 @@ def _combine(
             f"{table.ignore_option(blamed_key)}"
         )
         table.reject_cell(last.row, blamed_key, complaint)
+    # If no window overlaps the depots' hours, one is still kept, since a row must have a window.
     return reachable or windows[:1]
 
 
@@ -119,9 +147,10 @@ def _convert_to_span(table: RoleTable, window: StatedWindow, clock: Clock) -> Sp
         return moment.value / (clock.unit / seconds_per_value)
 
     start, end = window.ends
+    start_key, end_key = window.keys
     return (
-        -math.inf if start is None else convert(start, window.keys[0]),
-        math.inf if end is None else convert(end, window.keys[1]),
+        -math.inf if start is None else convert(start, start_key),
+        math.inf if end is None else convert(end, end_key),
     )
 
 
@@ -135,14 +164,16 @@ def _resolve_midnight(span: Span, depot_hours: Span, day: float, is_opening_hour
     closes_after_midnight = day < closing < math.inf
     if end < start:
         if not (closes_after_midnight or _plausibly_spans_midnight(span, day, is_opening_hours)):
-            return span
+            return span  # still reversed, so the caller rejects it
+        # 22:00 to 2:00 is open both this morning and tonight. Keep the part that overlaps the
+        # depot's hours more.
         end += day
         overlap_this_morning = min(end - day, closing) - max(opening, 0)
         overlap_tonight = min(end, closing) - max(start, opening)
         return (0, end - day) if overlap_this_morning > overlap_tonight else (start, end)
 
     # In a night shift, a window before the depot's opening is meant for the next morning.
-    is_night_shift = closes_after_midnight or opening >= 0.75 * day
+    is_night_shift = closes_after_midnight or opening >= NIGHT_SHIFT_START * day
     starts_next_morning = end == math.inf and start < opening and start + day <= closing < math.inf
     if is_night_shift and (end < opening or starts_next_morning):
         return start + day, end + day
@@ -156,14 +187,17 @@ def _plausibly_spans_midnight(span: Span, day: float, is_opening_hours: bool) ->
     slip. Opening hours may run from the morning until 3:00.
     """
     start, end = span
-    if end == 0 or end + day - start <= day / 2:
+    overnight_length = end + day - start
+    if end == 0 or overnight_length <= day / 2:
         return True
     ends_at_night = end <= END_OF_NIGHT * day / DAY
-    return ends_at_night and (start >= day / 2 or (is_opening_hours and end <= day / 8))
+    starts_after_noon = start >= NOON * day
+    is_late_closing = is_opening_hours and end <= LATEST_CLOSING * day
+    return ends_at_night and (starts_after_noon or is_late_closing)
 
 
 def _explain_no_common_time(table: RoleTable, row: int, key: str) -> str:
-    """Return the complaint about a row's windows. Some of them may come from its place."""
+    """Return the complaint about a row's windows. Some may come from the table of places."""
     origin = table.series[key].origins[row]
     if origin and origin.row is not table.rows[row]:
         return f"leaves no time that the order on line {table.rows[row].line} allows too"
@@ -179,4 +213,5 @@ def _reject_reversed_window(
         advice = "a window cannot close before it opens"
     ready, due = map(clock.show, span)
     complaint = f"makes the stop ready at {ready} but due at {due}; {advice}"
-    table.reject_cell(window.row, window.keys[1], complaint)
+    _, end_key = window.keys
+    table.reject_cell(window.row, end_key, complaint)
