@@ -37,8 +37,8 @@ from jaxvrp.errors import InputError, list_errors, whole_number
 from jaxvrp.problem.checker.solution import Routes, Solution
 from jaxvrp.problem.model.delays import Delays, checked_delays
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
-from jaxvrp.problem.scales import FIRST_PENALTY
+from jaxvrp.problem.model.sizes import MAX_CUSTOMERS
+from jaxvrp.problem.scales import INITIAL_PENALTY_WEIGHT
 from jaxvrp.problem.tours import as_routes, as_tours
 from jaxvrp.search.risks import MAX_DAYS
 
@@ -80,7 +80,7 @@ def problem(instance: Instance | Sequence[Instance], *, size: int | None = None)
         if not member.customers:
             raise InputError("the instance has no customers, so there is no tour to work on")
     largest = max(member.customers for member in instances)
-    size = largest if size is None else whole_number("size", size, largest, MOST_CUSTOMERS)
+    size = largest if size is None else whole_number("size", size, largest, MAX_CUSTOMERS)
     (default_device,) = jnp.zeros(()).devices()
     if isinstance(instance, Instance):
         arrays = pad_problem(instance, size, default_device)
@@ -246,10 +246,10 @@ def anneal(
     def anneal_tour(tour: Array, max_routes: Array, seed: Array) -> Array:
         task = annealing.AnnealingTask(
             tour=_compact(tour, max_routes),
-            fleet=max_routes,
+            fleet_size=max_routes,
             steps=jnp.int32(steps),
             temperatures=scaled_temperatures,
-            natural=problem.natural,
+            base_penalties=problem.natural,
             penalties=_initial_penalties(),
             key=seed,
         )
@@ -304,10 +304,10 @@ def solve(
     max_routes = size if vehicles is None else min(whole_number("vehicles", vehicles, 1), size)
     task = annealing.AnnealingTask(
         tour=jnp.zeros(size + max_routes + 2, jnp.int32),
-        fleet=jnp.minimum(problem.fleet, max_routes),
+        fleet_size=jnp.minimum(problem.fleet, max_routes),
         steps=jnp.int32(steps),
         temperatures=jnp.asarray(TEMPERATURES, jnp.float32) * problem.scale,
-        natural=problem.natural,
+        base_penalties=problem.natural,
         penalties=_initial_penalties(),
         key=jax.random.bits(key, (2,), jnp.uint32),
     )
@@ -318,7 +318,7 @@ def solve(
 
 def _initial_penalties() -> Array:
     """Return the weights with which annealing first penalises lateness and excess load, as [2]."""
-    return jnp.full(2, FIRST_PENALTY, jnp.float32)
+    return jnp.full(2, INITIAL_PENALTY_WEIGHT, jnp.float32)
 
 
 def _is_one_plan(plans: Any) -> bool:

@@ -136,7 +136,7 @@ class Run:
             return "stalled"
         if state is None and not engine.archive.entries:
             return None  # however small the budget, make a first population to have a plan
-        if state is not None and (algorithm_reason := self._own_reason(state)):
+        if state is not None and (algorithm_reason := self._algorithm_stop_reason(state)):
             return algorithm_reason
         return engine.budget.exhausted_limit(engine.evaluations, engine.stopwatch.seconds)
 
@@ -145,7 +145,7 @@ class Run:
         history = self.snapshot.history
         has_front = bool(history and history[-1].points)
         # A search for short days or for punctuality gains most at its end, so it never stops early.
-        can_converge = self.engine.archive.trade_off.settles
+        can_converge = self.engine.archive.trade_off.ends_when_converged
         if not (has_front and can_converge):
             return False
         evaluations_at_last_change = history[-1].evaluations
@@ -240,7 +240,7 @@ class Run:
             return self.algorithm.init(rng, self.engine, self.starts)
         return self.algorithm.step(rng, self.engine, state)
 
-    def _own_reason(self, state: Any) -> str | None:
+    def _algorithm_stop_reason(self, state: Any) -> str | None:
         """Return the algorithm's reason to stop before the budget ends, if it has one."""
         return self.algorithm.stop_reason(state)
 
@@ -252,7 +252,7 @@ class Run:
         """Return the front and the budget spent so far, without the population."""
         engine = self.engine
         generation = max(self.snapshot.generations - 1, 0)  # the first population is generation 0
-        entries = self.algorithm.thinned_front(engine.archive.reported(engine.budget.only))
+        entries = self.algorithm.thinned_front(engine.archive.reported_entries(engine.budget.only))
         return Progress(
             generation, engine.evaluations, engine.stopwatch.seconds, engine.archive, entries
         )
@@ -284,7 +284,7 @@ class Run:
         # A run that ended as optimal starts afresh. Its proof is quick to repeat, and an earlier
         # release may have got the proof wrong.
         claims_optimal = (
-            snapshot.state is not None and self._own_reason(snapshot.state) == "optimal"
+            snapshot.state is not None and self._algorithm_stop_reason(snapshot.state) == "optimal"
         )
         if not claims_optimal:
             self.resume(snapshot)

@@ -7,7 +7,7 @@ from jaxvrp.device.placement import Device, find_devices
 from jaxvrp.errors import InputError, list_errors, whole_number
 from jaxvrp.files import StrPath
 from jaxvrp.formats.reader import as_instance
-from jaxvrp.problem.checker.check import known_stops
+from jaxvrp.problem.checker.check import drop_unknown_stops
 from jaxvrp.problem.checker.given_plan import as_solution
 from jaxvrp.problem.checker.solution import Risk, Routes, Solution
 from jaxvrp.problem.model.delays import Delays, checked_delays
@@ -67,7 +67,7 @@ def with_timetable(instance: Instance, plan: Any) -> Solution:
     """Return a plan as a solution with a timetable, keeping any times that the plan states."""
     if isinstance(plan, Result | Solution | str | os.PathLike):
         return plan_for_simulation(instance, plan)
-    _, unknown_stops = known_stops(instance, list(plan))
+    _, unknown_stops = drop_unknown_stops(instance, list(plan))
     if unknown_stops:
         raise InputError(f"the plan does not fit the instance: {list_errors(unknown_stops)}")
     return as_solution(instance, plan)

@@ -269,7 +269,7 @@ def _run_generations(
     With `may_converge`, it also stops once the front has ceased to improve.
     """
     engine = run.engine
-    while not interrupts.heard:
+    while not interrupts.has_signal:
         if stop_reason := run.stop_reason():
             return stop_reason
         if may_converge and run.has_converged():

@@ -22,7 +22,7 @@ from jaxvrp.device.amosa import (
     STEP_DRAWS,
     ChainInputs,
     Plans,
-    Rules,
+    SharedSettings,
     anneal,
     mark_representatives,
     merge_archives,
@@ -217,7 +217,9 @@ class AMOSA(Algorithm):
             np.arange(chain_count, dtype=np.int32),
         )
         archive = Plans(tours[chain_count:], state.objectives[chain_count:])
-        rules = Rules(state.ranges, *np.array([self.hard_limit, moves, chain_count], np.int32))
+        rules = SharedSettings(
+            state.ranges, *np.array([self.hard_limit, moves, chain_count], np.int32)
+        )
         (chain_plans, seams), new_archive = engine.placement.in_lockstep(
             anneal, chains, archive, temperatures, rules
         )

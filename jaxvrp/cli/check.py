@@ -27,8 +27,8 @@ from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.report.briefing import briefings_of
 from jaxvrp.report.remarks import cost_in_words, preferences_in_words
-from jaxvrp.report.wording import Wording, figure
-from jaxvrp.search.result import result_of
+from jaxvrp.report.wording import Wording, fixed_point_text
+from jaxvrp.search.result import result_without_search
 
 EVALUATED_AS_GIVEN = "The plan was evaluated as it was given."
 STATED_FIGURE_TOLERANCE = 0.005  # files state distances and costs to two decimals
@@ -69,7 +69,7 @@ def check(
     ]
     if report or exports:
         stops, plan = _solution_of(instance, first_stated)
-        write_exports(result_of(stops, plan, EVALUATED_AS_GIVEN), exports, report)
+        write_exports(result_without_search(stops, plan, EVALUATED_AS_GIVEN), exports, report)
     raise Exit(0 if all(plans_passed) else EXIT_FAILURE)
 
 
@@ -86,7 +86,7 @@ def _check_plan(instance: Instance, stated: StatedPlan, number: int) -> bool:
     else:
         for line in violations + misstatements:
             print_to_stdout(f"  {line}")
-    if stated.cost is not None and abs(stated.cost - verdict.cost) > stated.precision:
+    if stated.cost is not None and abs(stated.cost - verdict.cost) > stated.cost_tolerance:
         print_to_stderr(
             f"note: the file states cost {stated.cost:.10g}; it may assume another --rounding"
         )
@@ -110,7 +110,9 @@ def _check_replanned(
     _print_for_dispatcher(restored_instance, plan)
     for misstatement in misstatements:
         print_to_stdout(f"  {misstatement}")
-    write_exports(result_of(restored_instance.stops(), plan, EVALUATED_AS_GIVEN), exports, report)
+    write_exports(
+        result_without_search(restored_instance.stops(), plan, EVALUATED_AS_GIVEN), exports, report
+    )
     return not (verdict.violations or misstatements)
 
 
@@ -160,9 +162,13 @@ def _print_verdict(
         status = "misstated"
     else:
         status = "feasible"
-    parts = [status, f"{verdict.vehicles} vehicles", f"distance {figure(verdict.distance)}"]
+    parts = [
+        status,
+        f"{verdict.vehicles} vehicles",
+        f"distance {fixed_point_text(verdict.distance)}",
+    ]
     if instance.model.priced:
-        parts.append(f"cost {figure(verdict.cost)}")
+        parts.append(f"cost {fixed_point_text(verdict.cost)}")
     if verdict.feasible:
         unserved = set(instance.customer_rows).difference(*stated.routes)
         if unserved:

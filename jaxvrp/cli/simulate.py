@@ -22,7 +22,7 @@ from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.report.briefing import Briefing, briefings_of
 from jaxvrp.report.remarks import describe_delays
 from jaxvrp.report.wording import chance_text
-from jaxvrp.search.result import result_of
+from jaxvrp.search.result import result_without_search
 
 MAX_ROWS_SHOWN = 10
 MIN_PROBABILITY_SHOWN = 0.005
@@ -72,7 +72,7 @@ def simulate(
     _print_riskiest_stops(instance, briefings, risk)
     _print_riskiest_routes(briefings, risk)
 
-    result = result_of(instance.with_rules().stops(), solution, summary)
+    result = result_without_search(instance.with_rules().stops(), solution, summary)
     write_exports(result, export or [], report)
 
 

@@ -121,7 +121,7 @@ def solve(
             write_exports(result, export or [], report, choice=choice, costs=costs, quiet=quiet)
     if not quiet or not result.front:  # even --quiet reports why no plan was found
         print_to_stderr(f"{result.message} {_describe_overhead(result)}")
-    if result.interrupted or interrupts.heard:
+    if result.interrupted or interrupts.has_signal:
         raise Exit(EXIT_INTERRUPTED)
     raise Exit(0 if result.front else EXIT_FAILURE)
 

@@ -18,8 +18,8 @@ from jaxvrp.cli.options import (
     TimeLimit,
 )
 from jaxvrp.cli.outputs import require_separate_outputs
-from jaxvrp.problem.proofs.diagnosis import OFFER
-from jaxvrp.report.wording import figure
+from jaxvrp.problem.proofs.diagnosis import PARTIAL_ADVICE
+from jaxvrp.report.wording import fixed_point_text
 
 MAX_INSTANCES_SHOWN = 20
 
@@ -70,7 +70,7 @@ def solve_many(
     solved = [(result.stops.name, result.front[-1]) for result in results if result.front]
     if solved:
         shown = solved[:MAX_INSTANCES_SHOWN]
-        rows = [[name, str(plan.vehicles), figure(plan.cost)] for name, plan in shown]
+        rows = [[name, str(plan.vehicles), fixed_point_text(plan.cost)] for name, plan in shown]
         print_table([["Instance", "Vehicles", "Cost"], *rows])
         mean_cost = sum(plan.cost for _, plan in solved) / len(solved)
         print_to_stdout(
@@ -80,6 +80,6 @@ def solve_many(
         if not result.front:
             name = result.stops.name or f"instance {number}"
             # Drop the advice to use --partial, which this command does not have.
-            reason = result.message.replace(OFFER, "").strip()
+            reason = result.message.replace(PARTIAL_ADVICE, "").strip()
             print_to_stderr(f"no plan for {name}: {reason}")
     raise Exit(0 if len(solved) == len(results) else EXIT_FAILURE)

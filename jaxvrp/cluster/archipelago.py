@@ -94,7 +94,7 @@ class Archipelago(Run):
     def _population_in(self, state: ArchipelagoState) -> None:
         """Return None, because the driver does not unpack the islands' populations."""
 
-    def _own_reason(self, state: ArchipelagoState) -> str | None:
+    def _algorithm_stop_reason(self, state: ArchipelagoState) -> str | None:
         """Return the reason to stop before the budget ends, if the islands give one.
 
         It is "optimal" if any island's front is exact. It is "converged" if all islands have
@@ -136,7 +136,7 @@ class Archipelago(Run):
         deadline = time.monotonic() + seconds_left
         while not (workers := self._cluster.workers()):
             if self.snapshot.state is not None:
-                self.engine.heed_clock()
+                self.engine.raise_if_out_of_time()
             if self._cluster.paused and time.monotonic() > deadline + POLL_SECONDS:
                 raise ClusterError("every Dask worker has paused for lack of memory")
             time.sleep(POLL_SECONDS)
@@ -145,7 +145,7 @@ class Archipelago(Run):
     def _count_islands(self, worker_count: int, existing_islands: int) -> int:
         """Return the number of islands that take part in the next round."""
         budget = self.engine.budget
-        if budget.by_clock:
+        if budget.is_time_only:
             return worker_count
         if existing_islands:
             return existing_islands
@@ -212,7 +212,9 @@ class Archipelago(Run):
     ) -> ArchipelagoState:
         """Add the islands' plans and evaluations to the driver's, and return the new state."""
         # The time that the slowest island spent compiling does not count as search time.
-        self.engine.stopwatch.excuse(max(report.compile_seconds for report in reports))
+        self.engine.stopwatch.count_as_compilation(
+            max(report.compile_seconds for report in reports)
+        )
         for report in reports:
             self.engine.archive.admit(report.front)
             self.engine.spend(report.evaluations)

@@ -119,7 +119,7 @@ def _advance_one_round(run: Run) -> None:
     """Run generations until a round's share of the budget is spent, or the island stops."""
     engine = run.engine
     time_limit = engine.budget.time_limit
-    if engine.budget.by_clock and time_limit is not None:
+    if engine.budget.is_time_only and time_limit is not None:
         round_seconds = np.clip(
             time_limit / ROUNDS_PER_BUDGET, MIN_ROUND_SECONDS, MAX_ROUND_SECONDS
         )

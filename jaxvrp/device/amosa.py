@@ -38,7 +38,7 @@ class ChainInputs(NamedTuple):
     chain_index: Tensor  # [chains] int32: among the chains of all devices
 
 
-class Rules(NamedTuple):
+class SharedSettings(NamedTuple):
     """The settings of one call to `anneal`, which all chains share."""
 
     ranges: Tensor  # [2] the range of each objective, which scales amounts of domination
@@ -60,7 +60,7 @@ def anneal(
     chains: ChainInputs,
     archive: Plans,
     temperatures: Array,
-    settings: Rules,
+    settings: SharedSettings,
     axis: str | None = None,
 ) -> tuple[tuple[Plans, Array], Plans]:
     """Advance every chain by one step at each temperature, until the moves are used up.
@@ -77,7 +77,7 @@ def anneal(
         The chains' plans and [chains, 4] seams as a pair, and the new archive.
     """
     draws = chains.draws.transpose(1, 2, 0)  # [steps, STEP_DRAWS, chains]
-    branch = _branchless_cond if problem.wide else lax.cond
+    branch = _branchless_cond if problem.uses_gpu_forms else lax.cond
 
     def step(index: Array, state: _LoopState) -> _LoopState:
         index = jnp.int32(index)
@@ -148,7 +148,11 @@ def anneal(
         as_stops(chains.plans.tours), chains.plans.objectives, chains.seams.T, archive
     )
     # A GPU needs a loop of fixed length. A CPU makes only as many steps as the moves need.
-    steps = len(temperatures) if problem.wide else -(-settings.move_count // settings.chain_count)
+    steps = (
+        len(temperatures)
+        if problem.uses_gpu_forms
+        else -(-settings.move_count // settings.chain_count)
+    )
     end = lax.fori_loop(0, steps, step, start)
     return (Plans(end.stops.T.astype(jnp.int32), end.objectives), end.seams.T), end.archive
 

@@ -23,10 +23,10 @@ from jaxvrp.device.neighbourhoods import (
 from jaxvrp.device.problem import DeviceProblem, as_stops
 from jaxvrp.device.segments import summarise_tours
 
-BLOCK = 32  # individuals that a CPU improves together: few enough to stay in its cache
+CPU_BLOCK_SIZE = 32  # individuals that a CPU improves together: few enough to stay in its cache
 # The moves in one call on a GPU. The number is fixed, because in a loop of unknown length a GPU
 # waits for the host after each move.
-ROUNDS = 10
+GPU_ROUNDS = 10
 MIN_RELATIVE_GAIN = 1e-6  # as a share of the plan's distance; anything smaller may be rounding
 
 # A packed gain is a float32 gain read as an int32, with its lowest bits overwritten by the move's
@@ -57,7 +57,7 @@ def descend(
     max_moves: Array,
     vehicle_cost: Array,
     neighbourhoods: Neighbourhoods,
-    rounds: int = ROUNDS,
+    rounds: int = GPU_ROUNDS,
 ) -> Array:
     """Make the best feasible move in each tour, until none gains or `max_moves` are made.
 
@@ -83,16 +83,18 @@ def descend(
 
     def descend_block(block: Array) -> Array:
         start = _DescentState(as_stops(block), jnp.int32(0), jnp.bool_(True))
-        if problem.wide:
+        if problem.uses_gpu_forms:
             end, _ = lax.scan(lambda state, _: (improve(state), None), start, length=rounds)
         else:
             end = lax.while_loop(should_continue, improve, start)
         return end.stops.T.astype(jnp.int32)
 
     individual_count, width = tours.shape
-    if problem.wide or individual_count <= BLOCK:
+    if problem.uses_gpu_forms or individual_count <= CPU_BLOCK_SIZE:
         return descend_block(tours)
-    blocks = jnp.pad(tours, ((0, -individual_count % BLOCK), (0, 0))).reshape(-1, BLOCK, width)
+    blocks = jnp.pad(tours, ((0, -individual_count % CPU_BLOCK_SIZE), (0, 0))).reshape(
+        -1, CPU_BLOCK_SIZE, width
+    )
     return lax.map(descend_block, blocks).reshape(-1, width)[:individual_count]
 
 

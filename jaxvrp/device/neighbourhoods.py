@@ -110,7 +110,7 @@ class BetweenRoutes:
             return visit(carry, step, deltas)
 
         steps = jnp.arange(self.problem.successors.shape[1], dtype=jnp.int32)
-        if self.problem.wide:
+        if self.problem.uses_gpu_forms:
             return _run_steps_in_parallel(evaluate_step, carry, steps)
         return lax.scan(evaluate_step, carry, steps)
 
@@ -206,7 +206,7 @@ class WithinRoute:
             return (carry, longer_span), output
 
         steps = jnp.arange(min(LONGEST_SPAN, problem.customers), dtype=jnp.int32)
-        if problem.wide:
+        if problem.uses_gpu_forms:
             spans = _all_spans(problem, stops, len(steps))
             return _run_steps_in_parallel(evaluate_step, carry, steps, spans)
         start = (carry, _single_stop_span(problem, stops))

@@ -111,7 +111,7 @@ def is_accelerator(device: jax.Device) -> bool:
     return device.platform != "cpu"
 
 
-def wants_wide_forms(device: jax.Device) -> bool:
+def wants_gpu_forms(device: jax.Device) -> bool:
     """Return whether kernels should take their GPU forms on this device.
 
     A GPU form makes a few parallel passes, where a CPU form loops over positions. This function
@@ -130,7 +130,7 @@ class Placement:
     def __init__(self, numeric: NumericInstance, devices: list[jax.Device]) -> None:
         self.devices = devices
         self.accelerated = is_accelerator(devices[0])
-        self.problem = device_problem(numeric, devices[0], wants_wide_forms(devices[0]))
+        self.problem = device_problem(numeric, devices[0], wants_gpu_forms(devices[0]))
         self._mesh = Mesh(np.array(devices), (AXIS,)) if len(devices) > 1 else None
         if self._mesh is not None:
             everywhere = NamedSharding(self._mesh, REPLICATED)
@@ -147,13 +147,13 @@ class Placement:
         results = round_trip(sharded_kernel, self._replicated_problem, self._pad_rows(rows), shared)
         return _drop_padding(results, rows)
 
-    def divided(self, rows: Any) -> Any:
+    def shard_rows(self, rows: Any) -> Any:
         """Copy rows to the devices, for `by_rows_on_device`. The rows must divide evenly."""
         if self._mesh is None:
             return jax.device_put(rows, self.devices[0])
         return jax.device_put(rows, NamedSharding(self._mesh, SHARDED))
 
-    def on_shares(self, kernel: Kernel, rows: Any, **static: Any) -> Any:
+    def by_rows_on_device(self, kernel: Kernel, rows: Any, **static: Any) -> Any:
         """Run a kernel as `by_rows` does, but leave its results on the devices for a next call."""
         if self._mesh is None:
             return kernel(self.problem, rows, **static)
@@ -181,7 +181,7 @@ class Placement:
         """
 
         def run_both(padded_rows: Any, *then_arguments: Any) -> Any:
-            results = self.on_shares(kernel, padded_rows)
+            results = self.by_rows_on_device(kernel, padded_rows)
             if self._mesh is not None:
                 results = jax.device_put(results, self.devices[0])[: len(rows)]
             return then(results, *then_arguments)

@@ -39,7 +39,7 @@ class DeviceProblem:
     successors: Array  # [n + 1, k] uint32, the customers that best follow each stop
     magnitudes: Array  # [3] powers of two above the largest distance, time and load that matter
     # Whether kernels make a few parallel passes, as suits a GPU, rather than loop over positions.
-    wide: bool = field(metadata={"static": True})
+    uses_gpu_forms: bool = field(metadata={"static": True})
 
     @property
     def customers(self) -> int:
@@ -56,10 +56,12 @@ class DeviceProblem:
 
 
 def device_problem(
-    numeric: NumericInstance, placement: jax.Device | jax.sharding.Sharding, wide: bool
+    numeric: NumericInstance, placement: jax.Device | jax.sharding.Sharding, uses_gpu_forms: bool
 ) -> DeviceProblem:
     """Copy an instance to the device or devices in `placement`."""
-    return DeviceProblem(**jax.device_put(host_arrays(numeric), placement), wide=wide)
+    return DeviceProblem(
+        **jax.device_put(host_arrays(numeric), placement), uses_gpu_forms=uses_gpu_forms
+    )
 
 
 def host_arrays(numeric: NumericInstance) -> dict[str, Any]:
@@ -83,9 +85,9 @@ def host_arrays(numeric: NumericInstance) -> dict[str, Any]:
 
 def limit_widening(numeric: NumericInstance) -> float:
     """Return the factor that widens due times and capacity, so float32 rejects no feasible plan."""
-    # `slack` bounds the relative rounding error along a route. It is tripled, because joining two
+    # The margin bounds the relative rounding error of a route. It is tripled, because joining two
     # segments rounds more than driving along them does.
-    return 1 + 3 * numeric.slack
+    return 1 + 3 * numeric.float32_margin
 
 
 def _magnitudes(numeric: NumericInstance) -> np.ndarray:

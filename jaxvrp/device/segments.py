@@ -84,7 +84,7 @@ def summarise_tours(problem: DeviceProblem, stops: Array) -> TourSummary:
     # With the backward ones reversed, one pass over [width, 5, individuals] serves all five.
     recurrences = forward + [tuple(array[::-1] for array in arrays) for arrays in backward]
     increment, low, high = (jnp.stack(arrays, axis=1) for arrays in zip(*recurrences, strict=True))
-    sums = clamped_sums(increment, low, high, uses_gpu_form=problem.wide)
+    sums = clamped_sums(increment, low, high, uses_gpu_form=problem.uses_gpu_forms)
     earliest = sums[:, 0]
     head_load = sums[:, 1]
     latest = sums[::-1, 2]

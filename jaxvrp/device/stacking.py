@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxvrp.device.placement import wants_wide_forms
+from jaxvrp.device.placement import wants_gpu_forms
 from jaxvrp.device.problem import NEIGHBOURS, DeviceProblem, Tensor, host_arrays, limit_widening
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.instance import Instance
@@ -42,7 +42,7 @@ def pad_problem(instance: Instance, size: int, device: jax.Device) -> BatchProbl
     Nothing is copied to `device`. It only decides between the kernels' CPU forms and GPU forms.
     """
     numeric = numeric_instance(instance)
-    arrays = DeviceProblem(**host_arrays(numeric), wide=wants_wide_forms(device))
+    arrays = DeviceProblem(**host_arrays(numeric), uses_gpu_forms=wants_gpu_forms(device))
     depot_copies = np.zeros(size - instance.customers, int)
     rows = np.append(np.arange(instance.customers + 1), depot_copies)
     if size > instance.customers:

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.files import StrPath
-from jaxvrp.formats.fields import CARRY, LOADS, NO_UNIT, QUANTITIES, ROLES, STATUSES, WINDOWS
+from jaxvrp.formats.fields import CARRY, LOAD_ROLES, NO_UNIT, QUANTITIES, ROLES, STATUSES, WINDOWS
 from jaxvrp.formats.text import read_text
 from jaxvrp.formats.units import Measure, unit_names, unit_of
 
@@ -164,8 +164,8 @@ def _validate_column(table: str, column: Column) -> None:
     """Refuse an unknown role, and a load, a skill or a unit that the role cannot have."""
     if not is_role(table, column.role):
         raise unknown_name_error("role", column.role, [*ROLES[table], CARRY])
-    if column.load and column.role not in LOADS:
-        raise InputError(f"only a {', a '.join(LOADS)} has a load; drop it")
+    if column.load and column.role not in LOAD_ROLES:
+        raise InputError(f"only a {', a '.join(LOAD_ROLES)} has a load; drop it")
     if column.skill and column.role != "skills":
         raise InputError("only a column of skills has a skill; drop it")
     if not column.unit or column.unit in column.units or unit_of(column.unit, *column.measures):

@@ -56,13 +56,13 @@ class Draft:
     questions: list[str] = field(default_factory=list)
     plane_unit: Unit | None = None
     file_order: list[int] | None = None
-    file_rows: int = 0
+    file_row_count: int = 0
     lacks_depot: bool = False
     vehicle_types: list[VehicleKeywords] = field(default_factory=list)
     for_all_vehicles: VehicleKeywords = field(default_factory=dict)
-    settled: dict[str, Any] = field(default_factory=dict)
+    fixed_options: dict[str, Any] = field(default_factory=dict)
     distance_units: dict[str, Unit] = field(default_factory=dict)
-    load_of_column: dict[str, int] = field(default_factory=dict)
+    dimension_by_heading: dict[str, int] = field(default_factory=dict)
     mapping: Any = None
 
     @property

@@ -15,11 +15,11 @@ from jaxvrp.formats.units import Measure
 CARRY = "carry"  # the role of a column that is only copied into the schedules
 STATUSES = "open", "done", "cancelled"
 AXES = "x", "y", "latitude", "longitude"
-PLACE = *AXES, "position"  # the roles that give a position
+POSITION_ROLES = *AXES, "position"  # the roles that give a position
 # If one row holds a whole shipment, the pickup has these roles with the prefix "pickup_".
-OF_THE_PICKUP = *PLACE, "place", "ready", "due", "window", "service"
-LOADS = "demand", "pickup", "capacity"
-LIMITS = "max_day", "max_driving", "max_distance", "max_stops"
+ROLES_OF_PICKUP = *POSITION_ROLES, "place", "ready", "due", "window", "service"
+LOAD_ROLES = "demand", "pickup", "capacity"
+LIMIT_ROLES = "max_day", "max_driving", "max_distance", "max_stops"
 
 
 class Quantity(NamedTuple):
@@ -135,12 +135,12 @@ FIELDS = (
         is_repeatable=True,
     ),
     Field(
-        tuple(f"pickup_{role}" for role in OF_THE_PICKUP),
+        tuple(f"pickup_{role}" for role in ROLES_OF_PICKUP),
         IN_STOPS,
         "The pickup's details, if one row holds a whole shipment",
     ),
     Field(
-        tuple(f"depot_{role}" for role in PLACE),
+        tuple(f"depot_{role}" for role in POSITION_ROLES),
         IN_STOPS,
         "The position of the one depot, repeated on each row",
     ),
@@ -181,7 +181,7 @@ FIELDS = (
         "delivered ones as [done](changes.md#say-what-has-really-happened)",
     ),
     Field(("capacity",), IN_STOPS, FOR_ALL_VEHICLES, LOAD),
-    Field(("vehicles", *LIMITS), IN_STOPS, FOR_ALL_VEHICLES),
+    Field(("vehicles", *LIMIT_ROLES), IN_STOPS, FOR_ALL_VEHICLES),
     Field(("name",), IN_VEHICLES, "Any text"),
     Field(
         ("type",),
@@ -207,7 +207,7 @@ FIELDS = (
     ),
     Field(("start", "end"), IN_VEHICLES, "A depot's id or name, or `none`"),
     Field(
-        tuple(f"{end}_{role}" for end in ("start", "end") for role in PLACE),
+        tuple(f"{end}_{role}" for end in ("start", "end") for role in POSITION_ROLES),
         IN_VEHICLES,
         "A position, which becomes a depot",
     ),

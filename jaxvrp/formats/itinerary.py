@@ -49,7 +49,7 @@ class Itinerary(NamedTuple):
     name: str = ""
     recorded: Sequence[LogEntry] = ()
     is_exact: bool = False
-    is_gone: bool = False
+    is_out_of_service: bool = False
     has_new_type: bool = False
 
     @classmethod
@@ -62,11 +62,11 @@ class Itinerary(NamedTuple):
             name=logbook.name,
             recorded=logbook.entries,
             is_exact=True,
-            is_gone=logbook.is_out_of_service,
+            is_out_of_service=logbook.is_out_of_service,
         )
 
     @property
-    def is_as_written(self) -> bool:
+    def matches_record(self) -> bool:
         """Whether `recorded` is a whole route, with exactly the visits in `halts`."""
         is_cut_short = self.recorded and self.recorded[-1].action != "end"
         if self.has_new_type or is_cut_short:

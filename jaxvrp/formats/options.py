@@ -145,7 +145,7 @@ class Options:
         return self.columns
 
     @property
-    def time(self) -> Unit:
+    def instance_time_unit(self) -> Unit:
         """The instance's unit of time."""
         return required_unit(self.time_unit or "minutes", "time")
 

@@ -15,14 +15,14 @@ from jaxvrp.formats.numbers import is_number, parse_number, parse_numbers
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.text import NumberedLines, numbered_lines
 from jaxvrp.problem.model.base_instance import Legend
-from jaxvrp.problem.model.sizes import MOST_CUSTOMERS, require_size
+from jaxvrp.problem.model.sizes import MAX_CUSTOMERS, require_size
 
 COLUMNS = "id", "x", "y", "demand", "ready time", "due time", "service time", "pickup", "delivery"
 # Sartori and Buriol's header has a line "SIZE: 101", and further down a line "NODES".
 SARTORI_HEADER = re.compile(r"^[ \t]*SIZE[ \t]*:.*?^[ \t]*NODES[ \t]*$", re.M | re.S)
 TEXT_KEYS = "NAME", "LOCATION", "COMMENT", "TYPE", "DISTRIBUTION", "DEPOT", "TIME-WINDOW"
 NUMERIC_KEYS = "SIZE", "CAPACITY", "ROUTE-TIME"
-MAX_LINES = 10 * MOST_CUSTOMERS  # with room for a header and a matrix
+MAX_LINES = 10 * MAX_CUSTOMERS  # with room for a header and a matrix
 
 
 def recognises(text: str) -> bool:

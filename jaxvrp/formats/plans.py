@@ -56,7 +56,7 @@ class StatedPlan(NamedTuple):
     result_cost: float | None = None
     vehicle_types: list[Any] | None = None
     partial: bool = False
-    precision: float = 0.01
+    cost_tolerance: float = 0.01
     errors: Sequence[str] = ()
     notes: Sequence[str] = ()
     names: Sequence[str] = ()
@@ -98,7 +98,7 @@ def require_shared_ids(itineraries: list[Itinerary], instance: BaseInstance) -> 
         )
 
 
-def between_its_ends(
+def without_end_depots(
     rows: list[int], instance: BaseInstance, vehicle_type: int | None
 ) -> list[int]:
     """Return a route's rows without the depots at its start and its end.
@@ -144,7 +144,7 @@ def _parse_sheet(content: bytes, instance: BaseInstance) -> StatedPlan:
                 rows.append(row_by_id[halt.id])
             else:
                 errors.append(f"line {halt.line}: {quoted(halt.id)} is no stop of this day")
-        routes.append(between_its_ends(rows, instance, vehicle_type))
+        routes.append(without_end_depots(rows, instance, vehicle_type))
         vehicle_types.append(vehicle_type)
         notes += _notes_on_depots(itinerary, instance, vehicle_type)
 
@@ -200,7 +200,9 @@ def _parse_json(text: str, instance: BaseInstance) -> list[StatedPlan]:
             cost = _stated_number(document.get("summary", {}), "cost")
             # VROOM rounds the cost of each route to a whole number.
             return [
-                StatedPlan(routes, cost=cost, vehicle_types=vehicle_types, precision=len(routes))
+                StatedPlan(
+                    routes, cost=cost, vehicle_types=vehicle_types, cost_tolerance=len(routes)
+                )
             ]
         require_format("it", document.get("format", 1), RESULT_FORMAT)
         stored_stops = document.get("stops", {})

@@ -117,7 +117,7 @@ def _matrix_unit_warnings(instance: Instance, options: Options) -> list[str]:
     straight_km = np.array([kilometres_between(position, positions) for position in positions])
     arcs = np.s_[:SAMPLE_SIZE, :SAMPLE_SIZE]
     distance = instance.distance[arcs]
-    driving_hours = instance.durations(arcs) * options.time.size / 3600
+    driving_hours = instance.durations(arcs) * options.instance_time_unit.size / 3600
     is_finite = np.isfinite(distance + driving_hours)
     is_usable = (straight_km > MIN_ARC_KM) & is_finite & (driving_hours > 0)
     if not is_usable.any():
@@ -146,4 +146,4 @@ def _likely_duration_unit(implausible_speed: float, options: Options) -> str:
     is_too_fast = implausible_speed > MIN_KM_PER_HOUR
     if is_too_fast:
         return "hours"
-    return "seconds" if options.time.name == "minutes" else "minutes"
+    return "seconds" if options.instance_time_unit.name == "minutes" else "minutes"

@@ -196,13 +196,13 @@ def draft_of(source: Any, options: Options) -> Draft:
         draft.fields.setdefault("name", path.stem if path else "")
         if not _has_capacity(draft):
             draft.questions.append(NEEDS_CAPACITY)
-        ask_about_travel(draft, dataclasses.replace(options, **draft.settled))
+        ask_about_travel(draft, dataclasses.replace(options, **draft.fixed_options))
     return draft
 
 
 def complete_draft(draft: Draft, options: Options) -> Instance:
     """Build the instance from a draft, or raise one error that lists its open questions."""
-    options = dataclasses.replace(options, **draft.settled)
+    options = dataclasses.replace(options, **draft.fixed_options)
     if not draft.questions:
         add_travel(draft, options)  # reading the matrices may add questions
     if draft.questions:
@@ -265,7 +265,7 @@ def _build_instance(draft: Draft, options: Options) -> Instance:
     )
     is_time_unit_known = options.speed or options.time_unit or options.osrm
     if is_time_unit_known:
-        clock = dataclasses.replace(legend.clock, unit=options.time.size)
+        clock = dataclasses.replace(legend.clock, unit=options.instance_time_unit.size)
         legend = dataclasses.replace(legend, clock=clock, timed=True)
     keywords = draft.fields | lateness_keywords(options) | preference_keywords(draft, options)
     return Instance(

@@ -9,7 +9,7 @@ from jaxvrp.formats.numbers import is_number, parse_number, plain_id
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.text import numbered_lines, split_lines
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.problem.model.sizes import MOST_CUSTOMERS, require_size
+from jaxvrp.problem.model.sizes import MAX_CUSTOMERS, require_size
 
 SplitLines = list[tuple[int, list[str]]]  # each line's number in the file, and its words
 
@@ -25,7 +25,7 @@ LABELLED_VALUE = re.compile(r"(vehicles?(?: number)?|number|capacity)[ :=]+(\S+)
 # The start of a standard heading, which must not be taken for the instance's name.
 ANY_HEADING = re.compile(r"vehicles?$|number\b|cust", re.I)
 OPENING_LINES = 30  # the format must show within these
-MAX_LINES = 10 * MOST_CUSTOMERS  # with room for comments
+MAX_LINES = 10 * MAX_CUSTOMERS  # with room for comments
 
 
 def recognises(text: str) -> bool:

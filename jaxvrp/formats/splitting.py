@@ -206,7 +206,7 @@ def _divide_load_cells(
     shipped: np.ndarray,
 ) -> None:
     """Write each part's share into the load columns that the schedule copies from the table."""
-    for heading, dimension in draft.load_of_column.items():
+    for heading, dimension in draft.dimension_by_heading.items():
         cells = draft.legend.columns.get(heading)
         if not cells or not cells[parts[0]]:
             continue

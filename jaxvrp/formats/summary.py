@@ -15,7 +15,7 @@ CLOCK_DESCRIPTIONS = {"number": "plain times", "time": "clock times", "timestamp
 
 def summarise_reading(draft: Draft, options: Options) -> str:
     """Return a few sentences on the stops, vehicles, distances and times that were read."""
-    options = dataclasses.replace(options, **draft.settled)
+    options = dataclasses.replace(options, **draft.fixed_options)
     legend = draft.legend
     sentences = [f"Read {draft.format}: {_describe_stops(draft)}"]
     if draft.vehicle_types:
@@ -28,7 +28,7 @@ def summarise_reading(draft: Draft, options: Options) -> str:
     )
     if has_time_unit:
         clock = CLOCK_DESCRIPTIONS[legend.clock.kind]
-        sentences.append(f"{clock}, and durations in {options.time.name}")
+        sentences.append(f"{clock}, and durations in {options.instance_time_unit.name}")
     sentences += draft.notes
     return "\n".join(map(_format_sentence, sentences))
 

@@ -74,7 +74,7 @@ def add_travel(draft: Draft, options: Options) -> None:
     if depends_on_time_unit and options.time_unit is None and _has_epoch_times(draft):
         draft.questions.append("its times look like seconds since 1970; set --time-unit")
     if options.speed is not None:
-        time_units_per_hour = 3600 / options.time.size
+        time_units_per_hour = 3600 / options.instance_time_unit.size
         fields["duration"] = Pace(time_units_per_hour / options.speed)
 
 
@@ -108,7 +108,7 @@ def _matcher_for(draft: Draft) -> StopMatcher:
         name_columns=[list(map(str, ids)), *draft.legend.columns.values()],
         positions=_positions_on_earth(draft),
         file_order=draft.file_order or list(range(len(ids))),
-        file_row_count=draft.file_rows or len(ids),
+        file_row_count=draft.file_row_count or len(ids),
         warnings=draft.warnings,
     )
 
@@ -124,8 +124,8 @@ def _positions_on_earth(draft: Draft) -> np.ndarray | None:
 
 def _add_durations(draft: Draft, matrix: Matrix, options: Options) -> None:
     option_unit = required_unit(options.duration_unit, "time") if options.duration_unit else None
-    unit = matrix.unit or option_unit or options.time
-    draft.fields["duration"] = _convert_matrix(matrix.values, unit, options.time)
+    unit = matrix.unit or option_unit or options.instance_time_unit
+    draft.fields["duration"] = _convert_matrix(matrix.values, unit, options.instance_time_unit)
     draft.sources.append(RoleSource("travel times", _source_name(options, "duration"), unit.name))
 
 

@@ -70,7 +70,7 @@ def _limit_keywords(options: Options) -> VehicleKeywords:
     keywords["end_empty"] = options.end_empty or None  # False must not override the file
     if options.overtime_cost is not None:
         cost_per_hour = number_between("overtime_cost", options.overtime_cost, 0, LARGEST)
-        keywords["overtime_cost"] = cost_per_hour * options.time.size / 3600
+        keywords["overtime_cost"] = cost_per_hour * options.instance_time_unit.size / 3600
     keywords = _without_none(keywords)
     if options.open_routes:
         keywords["end"] = None
@@ -111,7 +111,7 @@ def _parse_duration(option: str, options: Options) -> Any:
         return value
     try:
         times = TimeReader([], Numbers([], decimal=".", delimiter=None), options)
-        return times.duration(value, options.time, options.time)
+        return times.duration(value, options.instance_time_unit, options.instance_time_unit)
     except InputError:
         raise InputError(
             f"--{option.replace('_', '-')} {quoted(value)} is no duration; write 480, 8:00 or 8h"

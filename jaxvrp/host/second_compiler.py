@@ -23,7 +23,7 @@ from jaxvrp.problem.numeric import numeric_instance
 
 
 @contextmanager
-def construction_compiled_beside(threads: int) -> Iterator[None]:
+def compile_construction_in_parallel(threads: int) -> Iterator[None]:
     """Compile `greedy_plans` in a second process if anything is compiled within the context.
 
     No process starts if the search has a single thread or no cache. The process is ended when the

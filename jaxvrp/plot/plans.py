@@ -12,10 +12,16 @@ from jaxvrp.errors import InputError
 from jaxvrp.plot.axes import cost_label, label_vehicle_axis, prepare_result_axes
 from jaxvrp.problem.checker.solution import Risk
 from jaxvrp.problem.trade_offs import trade_off_of
-from jaxvrp.report.drawing import ACTIVITIES, aspect, colour, time_ticks, unwrap_longitudes
-from jaxvrp.report.steps import path_of, spells_of, steps_of
-from jaxvrp.report.trade_off import served_by_each
-from jaxvrp.report.wording import Wording, figure
+from jaxvrp.report.drawing import (
+    ACTIVITIES,
+    colour,
+    map_aspect_ratio,
+    time_ticks,
+    unwrap_longitudes,
+)
+from jaxvrp.report.steps import activity_spans, path_of, steps_of
+from jaxvrp.report.trade_off import count_served_stops
+from jaxvrp.report.wording import Wording, fixed_point_text
 from jaxvrp.search.result import Result
 
 MAX_ANNOTATED_POINTS = 8
@@ -41,7 +47,7 @@ def front(result: Result, *, ax: Axes | None = None, label: str | None = None) -
     measures, costs = np.reshape(result.points, (-1, 2)).T
     unit_factor = _label_measure_axis(ax, result)
     x = measures * unit_factor
-    served_counts = served_by_each(result.front, result.stops)
+    served_counts = count_served_stops(result.front, result.stops)
     y = served_counts or costs
     ax.plot(x, y, "o-", label=label)
     ax.set_ylabel("Stops served" if served_counts else cost_label(result))
@@ -53,7 +59,7 @@ def front(result: Result, *, ax: Axes | None = None, label: str | None = None) -
         occupied: list[Bbox] = []
         ax.autoscale_view()  # overlaps can be found only once the limits are set
         for cost, point in zip(costs, zip(x, y, strict=True), strict=True):
-            _annotate_if_free(ax, f"{prefix}{figure(cost)}", point, occupied)
+            _annotate_if_free(ax, f"{prefix}{fixed_point_text(cost)}", point, occupied)
     return ax
 
 
@@ -80,7 +86,7 @@ def routes(
     coordinates = unwrap_longitudes(stops)
     if coordinates is None:
         raise InputError("this instance has no coordinates to draw; plot its schedule instead")
-    ax = prepare_result_axes(ax, result, f"{plan.vehicles} vehicles, {figure(plan.cost)}")
+    ax = prepare_result_axes(ax, result, f"{plan.vehicles} vehicles, {fixed_point_text(plan.cost)}")
     # Markers shrink as the map fills, from 4 points for up to about 75 stops down to 1 point.
     marker_size = float(np.clip(35 / np.sqrt(len(coordinates)), 1, 4))
 
@@ -101,7 +107,7 @@ def routes(
         ax.plot(*coordinates[unserved].T, "x", color="#888888", markersize=marker_size)
     ax.plot(*coordinates[: stops.depots].T, "ks", markersize=7)
 
-    ax.set_aspect(aspect(stops), "datalim")
+    ax.set_aspect(map_aspect_ratio(stops), "datalim")
     if stops.legend.geographic:
         ax.set(xlabel="Longitude", ylabel="Latitude")
     else:
@@ -130,7 +136,7 @@ def schedule(
 
     segments = defaultdict(list)  # by activity
     for route in range(plan.vehicles):
-        for activity, begin, end in spells_of(steps_of(result.stops, plan, route)):
+        for activity, begin, end in activity_spans(steps_of(result.stops, plan, route)):
             segments[activity].append([(begin, route + 1), (end, route + 1)])
     if not segments["driving"]:
         segments["driving"] = [[(np.nan, 1), (np.nan, 1)]]  # so that the legend is never empty
@@ -159,7 +165,7 @@ def schedule(
 def _label_measure_axis(ax: Axes, result: Result) -> float:
     """Label the x axis of a front, and return the factor from the measure to the axis's unit."""
     headings = trade_off_of(result.stops).headings
-    seconds_per_unit = Wording(result.stops).seconds
+    seconds_per_unit = Wording(result.stops).seconds_per_unit
     if headings.is_time and seconds_per_unit:
         ax.set_xlabel(f"{headings.measure} (hours)")
         return seconds_per_unit / SECONDS_PER_HOUR

@@ -51,8 +51,8 @@ class NumericInstance(NamedTuple):
     nearest: np.ndarray
     successors: np.ndarray
     shortcuts: np.ndarray
-    slack: float
-    timed: bool
+    float32_margin: float
+    can_be_late: bool
 
     @property
     def customers(self) -> int:
@@ -101,8 +101,8 @@ def numeric_instance(instance: Instance) -> NumericInstance:
         nearest=nearest,
         successors=successors,
         shortcuts=savings,
-        slack=(max_stops + EXTRA_ROUNDINGS) * FLOAT32_ERROR,
-        timed=bool(latest_possible_time > due.min()),
+        float32_margin=(max_stops + EXTRA_ROUNDINGS) * FLOAT32_ERROR,
+        can_be_late=bool(latest_possible_time > due.min()),
     )
 
 

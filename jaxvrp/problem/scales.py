@@ -8,9 +8,9 @@ from jaxvrp.problem.numeric import NumericInstance
 
 # The search penalises lateness and excess load. These are the least, the initial and the greatest
 # weight of each penalty, as multiples of `Scales.base_penalties`.
-SOFTEST = 1e-2
-FIRST_PENALTY = 3.0
-STIFFEST = 1e4
+MIN_PENALTY_WEIGHT = 1e-2
+INITIAL_PENALTY_WEIGHT = 3.0
+MAX_PENALTY_WEIGHT = 1e4
 # Each weight is adapted until its constraint holds in this share of an annealing chain's steps.
 FEASIBLE_SHARE = 0.3
 

@@ -72,7 +72,7 @@ class ArchivedPlan(NamedTuple):
     rank: Rank
     vehicle_types: list[int]  # the vehicle type of each route
     longest_day: float = 0.0  # the search for the classic VRPTW does not compute it
-    missed: int = 0  # the number of high-value stops that it leaves unassigned
+    missed_count: int = 0  # the number of high-value stops that it leaves unassigned
     serves_all: bool = True  # whether it serves every stop that some vehicle can serve
     late_stops: float = 0.0  # the mean over the days that the search simulates
 
@@ -95,10 +95,10 @@ class Aim(NamedTuple):
         requires_high_value_stops: Whether the reduction treats high-value stops as required.
     """
 
-    tightest: ArchivedPlan
-    fleet: int | None
-    missed: int = 0
-    for_all: bool = True
+    base_plan: ArchivedPlan
+    fleet_size: int | None
+    missed_count: int = 0
+    requires_high_value_stops: bool = True
 
 
 class Headings(NamedTuple):
@@ -148,7 +148,7 @@ class TradeOff(ABC):
     # Whether vehicles leave the depot with time in hand, and not as late as they can.
     leaves_early: ClassVar[bool] = False
     # Whether a search that was given no budget may end early, once it has converged.
-    settles: ClassVar[bool] = True
+    ends_when_converged: ClassVar[bool] = True
 
     def __init__(self, instance: BaseInstance) -> None:
         self._instance = instance
@@ -249,7 +249,7 @@ class FleetSize(TradeOff):
         return (*with_fewer_vehicles, new, *with_better_rank)
 
     def aim(self, front: Front, weighs_prizes: bool) -> Aim:
-        return Aim(front[0], fleet=front[0].vehicles - 1)
+        return Aim(front[0], fleet_size=front[0].vehicles - 1)
 
     def insertion_limits(self, front: Front, plan: ArchivedPlan) -> tuple[int, float]:
         # Only the largest fleet may grow. Any other plan would move to another point of the front.
@@ -314,12 +314,20 @@ class PartialPlans(FleetSize):
         else:
             base_plan = next((plan for plan in front if plan.serves_all), anchor)
 
-        if anchor.missed:  # before any reduction, fit the high-value stops into the whole fleet
-            return Aim(base_plan, fleet=self._instance.fleet_limit, missed=anchor.missed)
+        if (
+            anchor.missed_count
+        ):  # before any reduction, fit the high-value stops into the whole fleet
+            return Aim(
+                base_plan, fleet_size=self._instance.fleet_limit, missed_count=anchor.missed_count
+            )
         if reaches_lower_end and weighs_prizes:
-            return Aim(base_plan, fleet=None)
+            return Aim(base_plan, fleet_size=None)
         one_vehicle_fewer = base_plan.vehicles - 1
-        return Aim(base_plan, fleet=one_vehicle_fewer, for_all=not is_held_up_by_required_stops)
+        return Aim(
+            base_plan,
+            fleet_size=one_vehicle_fewer,
+            requires_high_value_stops=not is_held_up_by_required_stops,
+        )
 
     def smallest_fleet_shown(self, front: Front) -> int:
         if not front:
@@ -355,7 +363,7 @@ class ContinuousTradeOff(TradeOff):
     """
 
     # The search cools over its whole budget, and gains most towards the end.
-    settles = False
+    ends_when_converged = False
 
     def with_plan(self, front: Front, new: ArchivedPlan) -> Front:
         if any(self._is_as_good(old, new) for old in front):
@@ -364,7 +372,7 @@ class ContinuousTradeOff(TradeOff):
         return tuple(sorted([*kept, new], key=self.point))
 
     def aim(self, front: Front, weighs_prizes: bool) -> Aim:
-        return Aim(front[-1], fleet=None, missed=front[-1].missed)
+        return Aim(front[-1], fleet_size=None, missed_count=front[-1].missed_count)
 
     def main_plan(self, front: Sequence[Solution]) -> Solution:
         return front[0]

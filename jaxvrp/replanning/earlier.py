@@ -19,7 +19,7 @@ from jaxvrp.problem.checker.recording import Recorder
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.search.result import SOLVED_FOR, Result
+from jaxvrp.search.result import STOPS_ATTRIBUTE, Result
 
 Earlier = Result | Solution | StrPath  # the forms in which a user may give the old plan
 
@@ -30,7 +30,7 @@ def read_earlier(instance: Instance, plan: Any, notes: list[str]) -> EarlierPlan
         return _from_solution(plan.stops, plan.plan())
     if isinstance(plan, Solution):
         # A solution lists rows, so it must be read with the instance that it was solved for.
-        solved_instance = vars(plan).get(SOLVED_FOR, instance)
+        solved_instance = vars(plan).get(STOPS_ATTRIBUTE, instance)
         if any(row >= len(solved_instance.ids) for route in plan.routes for row in route):
             raise InputError("the solution has rows that the day lacks; give its result instead")
         return _from_solution(solved_instance, plan)

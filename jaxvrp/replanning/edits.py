@@ -63,7 +63,7 @@ def with_requested_routes(
     }
     pending = PendingCalls(instance, served_by, notes)
     halts_by_name = {itinerary.name: list(pending.halts_of(itinerary)) for itinerary in listed}
-    unedited_names = {itinerary.name for itinerary in listed if itinerary.is_as_written}
+    unedited_names = {itinerary.name for itinerary in listed if itinerary.matches_record}
     new_states = []
     for state in states:
         calls = pending.calls_after(state.history, halts_by_name.get(state.name, []), state.vehicle)

@@ -96,7 +96,7 @@ def _lock_stop(instance: Instance, stop: str, itinerary: Itinerary | None) -> di
 
 
 def _require_in_service(lock: str, itinerary: Itinerary) -> None:
-    if itinerary.is_gone:
+    if itinerary.is_out_of_service:
         raise InputError(
             f"{quoted(lock)} is locked, but {printable(itinerary.name)} is out of service; "
             "drop the lock"

@@ -90,7 +90,12 @@ def match_by_column(plan: EarlierPlan, instance: Instance, heading: str) -> Earl
             new_halts += map(Halt, unplaced[:count])
             del unplaced[:count]
         itineraries.append(
-            Itinerary(itinerary.vehicle_type, new_halts, itinerary.name, is_gone=itinerary.is_gone)
+            Itinerary(
+                itinerary.vehicle_type,
+                new_halts,
+                itinerary.name,
+                is_out_of_service=itinerary.is_out_of_service,
+            )
         )
     return EarlierPlan(itineraries)
 
@@ -191,7 +196,7 @@ def _require_same_rows(
 ) -> None:
     """Raise `InputError` unless every planned stop is still the same order in the same row."""
     for stop, entry in entries.items():
-        row = recorder.stops.row_by_id.get(stop)
+        row = recorder.instance.row_by_id.get(stop)
         if row is None or not _is_same_order(halts[stop], entry, recorder, row):
             raise InputError(
                 f"the stops have no ids, and row {stop} is no longer what it was in the plan; give "
@@ -203,7 +208,7 @@ def _is_same_order(halt: Halt, entry: LogEntry, recorder: Recorder, row: int) ->
     """Return whether a row has the amount and the descriptive cells of a planned stop."""
     if entry.action != "serve":
         return True
-    legend = recorder.stops.legend
+    legend = recorder.instance.legend
     for heading, cells in legend.columns.items():
         # A name or a column without a role identifies the order. Its status changes during the day.
         is_descriptive = legend.roles.get(heading, "name") == "name" and heading.lower() != "status"

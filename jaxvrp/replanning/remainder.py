@@ -18,7 +18,7 @@ import numpy as np
 
 from jaxvrp.problem.checker.logbook import total_load
 from jaxvrp.problem.checker.logged_plan import row_of
-from jaxvrp.problem.checker.route import RouteEvaluator, roads_of
+from jaxvrp.problem.checker.route import RouteEvaluator, travel_matrices_of
 from jaxvrp.problem.model.attributes import Model
 from jaxvrp.problem.model.handover import ABOARD, ANY_TRIP, TO_BE_LOADED, Handover
 from jaxvrp.problem.model.instance import Instance
@@ -145,7 +145,7 @@ class Remainder:
             state.history, state.ahead, self.original_rows
         )
         start = self._start_rows[state.name]
-        roads = roads_of(instance, vehicle)
+        roads = travel_matrices_of(instance, vehicle)
         # At a constant pace these two are one matrix, so the distances must be written last.
         roads.duration[start] = durations / roads.pace
         roads.distance[start] = distances

@@ -29,7 +29,7 @@ from jaxvrp.replanning.outcome import final_plan
 from jaxvrp.replanning.remainder import ReplanOptions
 from jaxvrp.replanning.rest_of_day import RestOfDaySearch, merge_results
 from jaxvrp.replanning.situation import DispatcherInput, assess_situation
-from jaxvrp.search.result import Result, result_of
+from jaxvrp.search.result import Result, result_without_search
 
 DEFAULT_TIME_SHARE = 0.1  # of the time that a first plan takes by default
 UNMARKED_CHOICES = "behind", "on time"
@@ -201,7 +201,7 @@ def _as_result(instance: Instance, plan: Solution, search_results: Sequence[Resu
     is_partial = any(not instance.model.optional[row] for row in plan.unserved)
     base_instance = instance.with_options(partial=is_partial).stops()
     if not search_results:
-        return result_of(base_instance, plan, message)
+        return result_without_search(base_instance, plan, message)
     return dataclasses.replace(
         merge_results(search_results),
         front=[plan],

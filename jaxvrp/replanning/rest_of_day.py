@@ -15,7 +15,7 @@ from jaxvrp.problem.checker.audit import audit_vehicle
 from jaxvrp.problem.checker.logbook import Logbook
 from jaxvrp.problem.checker.plan import solution_of
 from jaxvrp.problem.checker.recording import Recorder
-from jaxvrp.problem.checker.roster import free_name
+from jaxvrp.problem.checker.roster import unused_vehicle_name
 from jaxvrp.problem.checker.route import RouteEvaluator
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.instance import Instance
@@ -262,7 +262,7 @@ class RestOfDaySearch:
                 continue
             vehicle = self._instance.model.fleet[vehicle_type]
             for route in new_routes:
-                name = free_name(self._instance, vehicle, names_in_use)
+                name = unused_vehicle_name(self._instance, vehicle, names_in_use)
                 names_in_use.append(name)
                 logbooks.append(
                     Logbook(name, vehicle.name, scheduler.entries(remainder_type, route))

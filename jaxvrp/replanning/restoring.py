@@ -15,7 +15,7 @@ from functools import cached_property
 
 from jaxvrp.errors import InputError, printable
 from jaxvrp.formats.itinerary import EarlierPlan, Halt, Itinerary, listed_entries
-from jaxvrp.formats.plans import between_its_ends
+from jaxvrp.formats.plans import without_end_depots
 from jaxvrp.problem.checker.logbook import Logbook, LogEntry
 from jaxvrp.problem.checker.recording import Recorder, with_depot_goods
 from jaxvrp.problem.checker.route import RouteEvaluator
@@ -57,7 +57,9 @@ class LogbookRestorer:
     def logbook(self, itinerary: Itinerary) -> Logbook:
         """Return the itinerary's logbook. Call it once per itinerary, in the plan's order."""
         entries = self._entries(itinerary, self.travel(itinerary))
-        return Logbook(itinerary.name, itinerary.vehicle_type or "", entries, itinerary.is_gone)
+        return Logbook(
+            itinerary.name, itinerary.vehicle_type or "", entries, itinerary.is_out_of_service
+        )
 
     @cached_property
     def _evaluator(self) -> RouteEvaluator:
@@ -71,7 +73,7 @@ class LogbookRestorer:
             entry.action == "serve" and entry.start >= self._made_at for entry in itinerary.recorded
         )
         # The counts differ if a stop of this route has been claimed by another route.
-        is_unedited = itinerary.is_as_written and listed_stop_count == recorded_stop_count
+        is_unedited = itinerary.matches_record and listed_stop_count == recorded_stop_count
         if is_unedited and itinerary.is_exact:
             return list(itinerary.recorded)
         if not listed_stop_count and not past:
@@ -100,7 +102,7 @@ class LogbookRestorer:
         """Return the entries of a whole route, on its cheapest timetable."""
         instance = self._instance
         rows = [instance.row_by_id[halt.id] for halt in halts if halt.id in instance.row_by_id]
-        route = between_its_ends(rows, instance, travel.vehicle_type)
+        route = without_end_depots(rows, instance, travel.vehicle_type)
         if not route:
             return []
         driven = self._evaluator.drive(travel.vehicle_type, route)
@@ -122,7 +124,7 @@ class LogbookRestorer:
         """Return the past, or else the recorded start, followed by the calls that are listed."""
         recorded = list(itinerary.recorded)
         calls = self._pending.calls_after(past, halts, travel.vehicle)
-        has_ended_its_day = bool(past) and (past[-1].action == "end" or itinerary.is_gone)
+        has_ended_its_day = bool(past) and (past[-1].action == "end" or itinerary.is_out_of_service)
         if has_ended_its_day:
             if not all(map(self._pending.is_depot, calls)):
                 raise InputError(
@@ -195,7 +197,7 @@ class LogbookRestorer:
     def _end_entry(self, itinerary: Itinerary, travel: VehicleTravel) -> LogEntry:
         """Return the end of a route: the recorded one if it is at the right place."""
         depot = None
-        if isinstance(travel.vehicle.end, int) and not itinerary.is_gone:
+        if isinstance(travel.vehicle.end, int) and not itinerary.is_out_of_service:
             depot = travel.vehicle.end
         end = self._recorder.entry("end", depot, (0.0, 0.0, 0.0))  # the timekeeper sets the times
         recorded = itinerary.recorded[-1]

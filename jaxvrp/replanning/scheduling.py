@@ -156,7 +156,7 @@ class RouteScheduler:
             may_reload = is_customer
         if rows and rows[-1] < depots:
             rows.pop()
-        return self._evaluator.drive_home(remainder_type, rows)
+        return self._evaluator.drive_and_unload(remainder_type, rows)
 
     def _ids_loaded_at_depots(self, driven: DrivenRoute) -> set[str]:
         """Return the ids of a route's stops whose goods the remainder takes from a depot."""

@@ -92,8 +92,10 @@ def assess_situation(
     states = []
     for itinerary in driven:
         # A vehicle that goes out of service now was still in service in the old plan.
-        planned = restorer.logbook(itinerary._replace(is_gone=itinerary.name in already_gone))
-        planned = planned._replace(is_out_of_service=itinerary.is_gone)
+        planned = restorer.logbook(
+            itinerary._replace(is_out_of_service=itinerary.name in already_gone)
+        )
+        planned = planned._replace(is_out_of_service=itinerary.is_out_of_service)
         states.append(progress.state_of(planned, restorer.travel(itinerary)))
 
     if has_requests:
@@ -112,7 +114,7 @@ def assess_situation(
 
 
 def _names_out_of_service(itineraries: Sequence[Itinerary]) -> set[str]:
-    return {itinerary.name for itinerary in itineraries if itinerary.is_gone}
+    return {itinerary.name for itinerary in itineraries if itinerary.is_out_of_service}
 
 
 def _with_listed_halts(driven: Sequence[Itinerary], listed: Sequence[Itinerary]) -> list[Itinerary]:

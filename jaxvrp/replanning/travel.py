@@ -16,7 +16,7 @@ import numpy as np
 from jaxvrp.problem.checker.logbook import Action, Drive, LogEntry, TakenBreak
 from jaxvrp.problem.checker.logged_plan import row_of
 from jaxvrp.problem.checker.recording import Recorder
-from jaxvrp.problem.checker.route import DrivenRoute, roads_of, service_of
+from jaxvrp.problem.checker.route import DrivenRoute, service_times_of, travel_matrices_of
 from jaxvrp.problem.model.geometry import kilometres_between
 from jaxvrp.problem.model.instance import Instance
 
@@ -32,7 +32,7 @@ class VehicleTravel:
         self.recorder = recorder
         self.vehicle_type = vehicle_type
         self.vehicle = instance.model.fleet[vehicle_type]
-        self._roads = roads_of(instance, self.vehicle)
+        self._roads = travel_matrices_of(instance, self.vehicle)
         has_own_matrix = self.vehicle.distance is not None or self.vehicle.duration is not None
         self._drives_in_straight_lines = instance.metric and not has_own_matrix
 
@@ -75,7 +75,7 @@ class VehicleTravel:
 
     def service_time(self, previous: LogEntry, row: int) -> float:
         """Return how long a call at this row takes, with any setup."""
-        time = service_of(self.instance, self.vehicle).item(row)
+        time = service_times_of(self.instance, self.vehicle).item(row)
         origin = row_of(self.instance, previous)
         locations = self.instance.model.places
         has_moved = origin is None or locations[origin] != locations[row]
@@ -103,7 +103,7 @@ class VehicleTravel:
             entry = self.recorder.entry(action, row, (arrival, start, start + call.service))
             breaks = tuple(
                 TakenBreak(rule.name, opening + begins, opening + begins + rule.length)
-                for begins, rule in zip(times.rests, break_rules, strict=False)
+                for begins, rule in zip(times.break_starts, break_rules, strict=False)
             )
             drive = Drive(call.distance, call.drive, _toll_before(driven, index))
             origin = entries[-1].stop if entries else None

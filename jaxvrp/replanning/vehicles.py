@@ -11,10 +11,10 @@ from collections.abc import Sequence
 from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.formats.edited.names import type_of_vehicle, vehicle_type_named
 from jaxvrp.formats.itinerary import Itinerary
-from jaxvrp.formats.plans import between_its_ends
-from jaxvrp.problem.checker.logged_plan import with_lost_types
+from jaxvrp.formats.plans import without_end_depots
+from jaxvrp.problem.checker.logged_plan import with_removed_types
 from jaxvrp.problem.checker.plan import vehicle_types_for
-from jaxvrp.problem.checker.roster import with_free_names
+from jaxvrp.problem.checker.roster import fill_in_names
 from jaxvrp.problem.checker.route import RouteEvaluator
 from jaxvrp.problem.model.former_names import current_name
 from jaxvrp.problem.model.instance import Instance
@@ -38,7 +38,7 @@ def match_to_fleet(
         for index, itinerary in enumerate(itineraries)
         if itinerary.vehicle_type and stated_types[index] is None
     }
-    instance = with_lost_types(instance, list(lost_type_names.values()))
+    instance = with_removed_types(instance, list(lost_type_names.values()))
     for index, type_name in lost_type_names.items():
         stated_types[index] = vehicle_type_named(instance, type_name)
 
@@ -49,7 +49,7 @@ def match_to_fleet(
         for itinerary, type_name in zip(itineraries, type_names, strict=True)
     ]
     _require_distinct(stated_names)
-    names = with_free_names(instance, stated_names, vehicle_types)
+    names = fill_in_names(instance, stated_names, vehicle_types)
     return instance, [
         itinerary._replace(vehicle_type=type_name, name=name)
         for itinerary, type_name, name in zip(itineraries, type_names, names, strict=True)
@@ -89,7 +89,7 @@ def find_vehicle(
 def take_out_of_service(
     instance: Instance, itineraries: list[Itinerary], gone: Sequence[str], now: float
 ) -> list[Itinerary]:
-    """Return the itineraries, with `is_gone` set for the vehicles that are out of service.
+    """Return the itineraries, with those of the vehicles out of service marked as such.
 
     Those are the vehicles named in `gone`, and any that exceed today's count of their type.
     """
@@ -99,10 +99,10 @@ def take_out_of_service(
         if itinerary is None:
             known_names = vehicle_and_driver_names(instance, itineraries)
             raise unknown_name_error("vehicle or driver,", name, known_names)
-        by_name[itinerary.name] = itinerary._replace(is_gone=True)
+        by_name[itinerary.name] = itinerary._replace(is_out_of_service=True)
     for vehicle in instance.model.fleet:
         for itinerary in _surplus_routes(instance, vehicle, list(by_name.values()), now):
-            by_name[itinerary.name] = itinerary._replace(is_gone=True)
+            by_name[itinerary.name] = itinerary._replace(is_out_of_service=True)
     return list(by_name.values())
 
 
@@ -174,7 +174,7 @@ def _surplus_routes(
     in_service = [
         itinerary
         for itinerary in itineraries
-        if itinerary.vehicle_type == vehicle.name and not itinerary.is_gone
+        if itinerary.vehicle_type == vehicle.name and not itinerary.is_out_of_service
     ]
     available_count = min(vehicle.limit("count"), instance.vehicles or math.inf)
     if available_count == 0:
@@ -193,7 +193,7 @@ def _surplus_routes(
 def _route_rows(instance: Instance, itinerary: Itinerary) -> list[int]:
     row_by_id = instance.row_by_id
     rows = [row_by_id[halt.id] for halt in itinerary.halts if halt.id in row_by_id]
-    return between_its_ends(rows, instance, None)
+    return without_end_depots(rows, instance, None)
 
 
 def _has_left(itinerary: Itinerary, now: float) -> bool:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxvrp.problem.checker.logbook import total_load
-from jaxvrp.problem.checker.roster import own_names, with_driver
+from jaxvrp.problem.checker.roster import unique_vehicle_names, with_driver
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.cards import Card, cards_of
@@ -26,7 +26,7 @@ def briefings_of(
 ) -> list["Briefing"]:
     """Return a briefing for each route. Pass `cards` to share them between plans."""
     cards = cards or cards_of(instance)
-    names = own_names(instance, plan)
+    names = unique_vehicle_names(instance, plan)
     return [Briefing(instance, plan, route, name, cards) for route, name in enumerate(names)]
 
 

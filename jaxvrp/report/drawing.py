@@ -86,7 +86,7 @@ def time_ticks(wording: Wording, begin: float, end: float) -> list[float]:
     return [multiple * spacing - offset for multiple in range(first, last + 1)]
 
 
-def aspect(instance: BaseInstance) -> float:
+def map_aspect_ratio(instance: BaseInstance) -> float:
     """Return how many times longer a unit of y is on the ground than a unit of x."""
     if instance.coordinates is None or not instance.legend.geographic:
         return 1.0

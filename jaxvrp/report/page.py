@@ -28,10 +28,10 @@ from jaxvrp.report.briefing import Briefing, briefings_of
 from jaxvrp.report.drawing import ACTIVITIES, colour, map_positions, time_ticks
 from jaxvrp.report.remarks import changes_in_words, remarks_on
 from jaxvrp.report.roads import RoadsByPath, fetch_roads
-from jaxvrp.report.steps import Step, path_of, spells_of
-from jaxvrp.report.trade_off import Costs, served_by_each, trade_off_table
+from jaxvrp.report.steps import Step, activity_spans, path_of
+from jaxvrp.report.trade_off import Costs, count_served_stops, trade_off_table
 from jaxvrp.report.unserved import unserved_stops
-from jaxvrp.report.wording import Wording, figure
+from jaxvrp.report.wording import Wording, fixed_point_text
 from jaxvrp.search.result import Result
 
 DEFAULT_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
@@ -101,7 +101,7 @@ def _chart_data(result: Result, table: list[list[str]]) -> dict[str, Any]:
     """
     stops = result.stops
     x_values = [x for x, _ in result.points]
-    served_counts = served_by_each(result.front, stops)
+    served_counts = count_served_stops(result.front, stops)
     if served_counts:
         labels = list(map(str, served_counts))
         return {
@@ -133,7 +133,7 @@ def _plan_data(
 
     def route_data(briefing: Briefing) -> dict[str, Any]:
         path = path_of(plan, briefing.route)
-        spans = spells_of(briefing.steps)
+        spans = activity_spans(briefing.steps)
         return {
             "name": briefing.title,
             "path": path,
@@ -177,7 +177,7 @@ def _route_summary(wording: Wording, briefing: Briefing) -> dict[str, str]:
         "Overtime": _duration_if_any(wording, briefing.overtime),
         "Distance": wording.distance(duty.distance),
         "Load": briefing.peak_load,
-        "Cost": figure(duty.cost),
+        "Cost": fixed_point_text(duty.cost),
         "Late return": briefing.late_return_risk,
     }
 

@@ -13,7 +13,7 @@ from typing import Any
 from jaxvrp.formats.edited import record
 from jaxvrp.problem.checker.logbook import total_load
 from jaxvrp.problem.checker.recording import Recorder
-from jaxvrp.problem.checker.roster import own_names, vehicle_type_names
+from jaxvrp.problem.checker.roster import unique_vehicle_names, vehicle_type_names
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.clock import EPOCH, Clock
@@ -155,7 +155,7 @@ class _ScheduleTable:
         self._typed_times = typed_times
         self._wording = Wording(instance)
         self._type_names = vehicle_type_names(instance, plan)
-        self._vehicle_names = own_names(instance, plan)
+        self._vehicle_names = unique_vehicle_names(instance, plan)
         self._further_load_columns = [
             f"{instance.load_name(dimension)} on board"
             for dimension in range(1, instance.model.loads)

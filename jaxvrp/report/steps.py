@@ -123,7 +123,7 @@ def path_of(plan: Solution, route: int) -> tuple[int, ...]:
     return tuple(visit.stop for visit in plan.schedule[route])
 
 
-def spells_of(steps: list[Step]) -> Iterator[tuple[str, float, float]]:
+def activity_spans(steps: list[Step]) -> Iterator[tuple[str, float, float]]:
     """Yield what the vehicle does, as (activity, begin, end), for a timeline.
 
     Activities that take no time are left out, except for reloads.

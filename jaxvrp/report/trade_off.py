@@ -9,7 +9,7 @@ from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.trade_offs import trade_off_of
-from jaxvrp.report.wording import Wording, figure
+from jaxvrp.report.wording import Wording, fixed_point_text
 
 MAX_NAMES_PER_CELL = 6
 MAX_PRICE = 1e20
@@ -57,10 +57,10 @@ def trade_off_table(
     columns = {
         trade_off.headings.measure: list(map(wording.first_objective, front)),
         "Vehicles": [str(plan.vehicles) for plan in front],
-        wording.distance_heading: [figure(plan.distance) for plan in front],
+        wording.distance_heading: [fixed_point_text(plan.distance) for plan in front],
     }
     if model.priced:
-        columns["Cost"] = [figure(plan.cost) for plan in front]
+        columns["Cost"] = [fixed_point_text(plan.cost) for plan in front]
     if any(plan.risk for plan in front):
         columns["On time"] = [f"{plan.risk.on_time:.1%}" if plan.risk else "" for plan in front]
     is_edited_or_replanned = len(front) == 1 and (front[0].names or front[0].faults)
@@ -78,13 +78,13 @@ def trade_off_table(
         columns["Unserved"] = [_describe_unserved_stops(plan, instance) for plan in front]
     if costs is not None and front:
         cheapest = min(trade_off.serving_most(front), key=costs.of)
-        columns["Cost"] = [figure(costs.of(plan)) for plan in front]
+        columns["Cost"] = [fixed_point_text(costs.of(plan)) for plan in front]
         columns[""] = ["cheapest" if plan is cheapest else "" for plan in front]
     rows = [list(row) for row in zip(*columns.values(), strict=False)]
     return [list(columns), *rows]
 
 
-def served_by_each(front: Sequence[Solution], instance: BaseInstance) -> list[int]:
+def count_served_stops(front: Sequence[Solution], instance: BaseInstance) -> list[int]:
     """Return how many stops each plan serves, if the plans are partial and differ in that.
 
     Otherwise the list is empty.
@@ -107,8 +107,8 @@ def _describe_extra_cost(front: Sequence[Solution], index: int, instance: BaseIn
         return f"{more_unserved:+} unserved" if more_unserved > 0 else "a higher priority unserved"
     extra_cost = (plan.cost - reference.cost) / units_saved
     if not reference.cost:
-        return f"+{figure(extra_cost)}"
-    return f"+{figure(extra_cost)} ({extra_cost / reference.cost:+.1%})"
+        return f"+{fixed_point_text(extra_cost)}"
+    return f"+{fixed_point_text(extra_cost)} ({extra_cost / reference.cost:+.1%})"
 
 
 def _describe_fleet_mix(plan: Solution, instance: BaseInstance) -> str:

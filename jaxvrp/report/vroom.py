@@ -12,7 +12,7 @@ import numpy as np
 from jaxvrp.errors import InputError
 from jaxvrp.formats.units import unit_of
 from jaxvrp.formats.vroom.keys import JsonObject
-from jaxvrp.formats.vroom.plans import names_of
+from jaxvrp.formats.vroom.plans import vroom_identifiers
 from jaxvrp.problem.checker.roster import roster_indices
 from jaxvrp.problem.checker.solution import Duty, Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
@@ -45,7 +45,7 @@ class _VroomWriter:
         self._instance = instance
         self._plan = plan
         # What the output repeats of the input: its ids, descriptions and locations.
-        from_input = names_of(instance)
+        from_input = vroom_identifiers(instance)
         self._tasks = from_input["rows"]
         self._vehicles = from_input["vehicles"]
         self._load_dimensions = from_input["loads"]

@@ -45,7 +45,7 @@ class Wording:
             self.time_resolution = UNITLESS_RESOLUTION
 
     @property
-    def seconds(self) -> float | None:
+    def seconds_per_unit(self) -> float | None:
         """The number of seconds per unit of the instance's time, or None if that is unknown."""
         return self.clock.unit if self.is_time_unit_known else None
 
@@ -225,7 +225,7 @@ def rounded_text(value: float, decimals: int) -> str:
     return f"{round(value, decimals) + 0.0:.15g}"  # adding 0.0 turns -0.0 into 0.0
 
 
-def figure(value: float) -> str:
+def fixed_point_text(value: float) -> str:
     """Return a total with exactly two decimals, such as "12.50", so that totals line up.
 
     A positive value below 0.1 gets three significant digits instead, such as "0.0125".

@@ -82,24 +82,24 @@ class Archive:
         return self.trade_off.aim(self.front, weighs_prizes)
 
     @property
-    def tightest(self) -> ArchiveEntry:
+    def tightest_plan(self) -> ArchiveEntry:
         """The plan whose fleet size is the hardest to achieve. The archive must not be empty.
 
         This is usually the plan with the fewest vehicles. Where stops are optional, still smaller
         fleets can be easier, because they leave stops out.
         """
-        return _as_entry(self.aim.tightest)
+        return _as_entry(self.aim.base_plan)
 
     @property
-    def goal(self) -> int | None:
+    def target_fleet_size(self) -> int | None:
         """The fleet size that fleet reduction should try to reach next, if any."""
         if self.front:
-            return self.aim.fleet
-        if self._backend.counts.sum() == np.inf or self._empty_plan:
+            return self.aim.fleet_size
+        if self._backend.vehicle_counts.sum() == np.inf or self._empty_plan:
             return None  # with unlimited vehicles or no required stop, a first plan is easy to find
         return self._instance.fleet_limit
 
-    def reported(self, only: Only | None = None) -> tuple[ArchiveEntry, ...]:
+    def reported_entries(self, only: Only | None = None) -> tuple[ArchiveEntry, ...]:
         """Return the plans to show to the user, or with `only` the one at that end of the front.
 
         If no route is worth driving, the front is the plan without routes.
@@ -143,7 +143,7 @@ class Archive:
         solution = schedule_routes(self._evaluator, rows, vehicle_types, reasons)
         return dataclasses.replace(solution, details=self._optional_stops.obstacle_details)
 
-    def shortest_within(self, vehicles: int) -> ArchiveEntry:
+    def cheapest_with_at_most(self, vehicles: int) -> ArchiveEntry:
         """Return the cheapest plan with at most so many vehicles. The archive must hold one."""
         return next(entry for entry in reversed(self.entries) if entry.vehicles <= vehicles)
 
@@ -256,7 +256,7 @@ class Archive:
         if plan is None:
             return False
         self._add(plan)
-        if self.trade_off.counts_duration and len(self._backend.counts) > 1:
+        if self.trade_off.counts_duration and len(self._backend.vehicle_counts) > 1:
             self._add_shorter_days(routes, plan.longest_day)
         return True
 

@@ -93,7 +93,7 @@ class Backend(Protocol):
     """
 
     platform: str
-    counts: np.ndarray
+    vehicle_counts: np.ndarray
     prizes: np.ndarray
     fleet_bound: int
     score_error: float

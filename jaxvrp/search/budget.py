@@ -37,7 +37,7 @@ class Budget:
         return self.time_limit is None and self.max_evaluations is None
 
     @property
-    def by_clock(self) -> bool:
+    def is_time_only(self) -> bool:
         """Whether time is the only limit, so that the search may base decisions on the clock.
 
         Under any other budget the search must be reproducible.

@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxvrp.device.descent import ROUNDS, Neighbourhoods, descend
+from jaxvrp.device.descent import GPU_ROUNDS, Neighbourhoods, descend
 from jaxvrp.device.evaluator import WORST, select_within_budget, tour_objectives
 from jaxvrp.device.placement import Placement
 from jaxvrp.device.transfers import round_trip
@@ -23,7 +23,7 @@ from jaxvrp.search.archive import Archive
 from jaxvrp.search.backend import Backend
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.classic.backend import ClassicBackend
-from jaxvrp.search.classic.idle_limits import is_classic_in_effect
+from jaxvrp.search.classic.nonbinding_limits import is_classic_in_effect
 from jaxvrp.search.stopwatch import Stopwatch, mark_background_thread
 
 Rng = np.random.Generator
@@ -74,7 +74,9 @@ class Engine:
         self.fleet_limit = instance.fleet_limit
         self.closed = False
         self.threads = Threads(threads)
-        self.aside = ThreadPoolExecutor(1, "jaxvrp-aside", initializer=mark_background_thread)
+        self.background_thread = ThreadPoolExecutor(
+            1, "jaxvrp-aside", initializer=mark_background_thread
+        )
         with stopwatch.setting_up():
             self.backend = _build_backend(instance, devices, stopwatch)
         self.restart(budget, stopwatch)
@@ -86,13 +88,13 @@ class Engine:
         self.stopwatch = stopwatch
         self.archive = Archive(self.instance, self.backend)
         self.evaluations = 0
-        self.evaluations_aside = 0
+        self.background_evaluations = 0
 
     def close(self) -> None:
         """Shut down the threads, without waiting for background work."""
         self.closed = True
         self.threads.close()
-        self.aside.shutdown(wait=False, cancel_futures=True)
+        self.background_thread.shutdown(wait=False, cancel_futures=True)
 
     # The instance
 
@@ -102,7 +104,7 @@ class Engine:
         return isinstance(self.backend, ClassicBackend)
 
     @property
-    def fast_path(self) -> ClassicBackend:
+    def classic_backend(self) -> ClassicBackend:
         """The back end of a classic VRPTW. The instance must be one."""
         assert isinstance(self.backend, ClassicBackend)
         return self.backend
@@ -110,12 +112,12 @@ class Engine:
     @property
     def numeric(self) -> NumericInstance:
         """The arrays of a classic VRPTW, as prepared for the kernels."""
-        return self.fast_path.numeric
+        return self.classic_backend.numeric
 
     @property
     def placement(self) -> Placement:
         """The copy of a classic VRPTW on the run's devices."""
-        return self.fast_path.placement
+        return self.classic_backend.placement
 
     @property
     def fleet_bound(self) -> int:
@@ -130,7 +132,7 @@ class Engine:
         return self.budget.share_spent(self.evaluations, self.stopwatch.seconds)
 
     @property
-    def steps_left(self) -> int:
+    def evaluations_left(self) -> int:
         """The evaluations that the budget still allows; a huge number if they are not limited."""
         return self._cap_to_budget(UNLIMITED_EVALUATIONS)
 
@@ -150,7 +152,7 @@ class Engine:
         limit = self.budget.time_limit
         return limit is not None and bool(self.archive.entries) and self.stopwatch.seconds >= limit
 
-    def heed_clock(self) -> None:
+    def raise_if_out_of_time(self) -> None:
         """Raise `OutOfTime` if the time limit has passed."""
         if self.out_of_time:
             raise OutOfTime
@@ -219,12 +221,14 @@ class Engine:
             vehicle_cost: What a move gains by emptying a route, in units of distance.
         """
         improved = trim_tours(tours, self.customers)
-        if self.placement.problem.wide:
-            moves_per_call = ROUNDS  # the kernel's form for GPUs has a loop of this fixed length
+        if self.placement.problem.uses_gpu_forms:
+            moves_per_call = (
+                GPU_ROUNDS  # the kernel's form for GPUs has a loop of this fixed length
+            )
         else:
             moves_per_call = DESCENT_WORK_PER_CALL // improved.size + 1
         for moves_made in range(0, most_moves, moves_per_call):
-            self.heed_clock()
+            self.raise_if_out_of_time()
             moves = np.int32(min(moves_per_call, most_moves - moves_made))
             before = improved
             improved = self.placement.by_rows(
@@ -256,7 +260,7 @@ class Engine:
     @cached_property
     def _operators(self) -> Runner:
         """The runner that spreads a host kernel's rows over the threads."""
-        return Runner(self.fast_path.host_problem, self.threads, self.heed_clock)
+        return Runner(self.classic_backend.host_problem, self.threads, self.raise_if_out_of_time)
 
 
 class ValidatingEngine(Engine):

@@ -26,7 +26,7 @@ class Interrupts:
     terminated = False
 
     def __init__(self) -> None:
-        self.heard = False
+        self.has_signal = False
         self._is_interruptible = False
 
     @contextmanager
@@ -37,7 +37,7 @@ class Interrupts:
 
         # Python prints a traceback for an exception that is raised in a callback of compiled code.
         def report_unless_interrupt(unraisable: Any) -> None:
-            if not (self.heard and unraisable.exc_type is KeyboardInterrupt):
+            if not (self.has_signal and unraisable.exc_type is KeyboardInterrupt):
                 old_hook(unraisable)
 
         for signal_number in old_handlers:
@@ -59,17 +59,17 @@ class Interrupts:
             self._is_interruptible = True
             yield
         except KeyboardInterrupt:
-            self.heard = True
+            self.has_signal = True
         except Exception:
             # A compiler that is interrupted may report it as an error of its own.
-            if not self.heard:
+            if not self.has_signal:
                 raise
         finally:
             self._is_interruptible = False
 
     def _handle_signal(self, signal_number: int, frame: FrameType | None) -> None:
-        is_first = not self.heard
-        self.heard = True
+        is_first = not self.has_signal
+        self.has_signal = True
         if signal_number == signal.SIGTERM:
             Interrupts.terminated = True
         if is_first and self._is_interruptible:

@@ -1,7 +1,7 @@
 """The status line of a running search, and the message in its result."""
 
 from jaxvrp.problem.proofs.advice import suggest_remedies
-from jaxvrp.problem.proofs.diagnosis import OFFER
+from jaxvrp.problem.proofs.diagnosis import PARTIAL_ADVICE
 from jaxvrp.search.engine import Engine
 from jaxvrp.search.progress import Progress
 
@@ -40,7 +40,7 @@ def conclude(engine: Engine, final: Progress, stop_reason: str) -> tuple[int, st
         )
     else:
         fleet_bound, explanation = _explain_empty_front(engine, is_exact)
-        outcome = f"{explanation} {OFFER}"
+        outcome = f"{explanation} {PARTIAL_ADVICE}"
     spent = f"{final.evaluations:,} evaluations and {final.seconds:.1f} s"
     return fleet_bound, f"{STOP_MESSAGES[stop_reason]} after {spent}. {outcome}".rstrip()
 

@@ -16,7 +16,7 @@ from jaxvrp.search import storage
 from jaxvrp.tabular import html_table
 
 # The name of the hidden attribute in which each solution of a result keeps `Result.stops`.
-SOLVED_FOR = "_stops"
+STOPS_ATTRIBUTE = "_stops"
 
 
 class Milestone(NamedTuple):
@@ -110,7 +110,7 @@ class Result:
     def __post_init__(self) -> None:
         # This lets `replan` match a solution's stops by id, even if it is not given the result.
         for plan in self.front:
-            vars(plan).setdefault(SOLVED_FOR, self.stops)
+            vars(plan).setdefault(STOPS_ATTRIBUTE, self.stops)
 
     @property
     def trade(self) -> str:
@@ -204,7 +204,7 @@ class Result:
         return html_table(trade_off_table(self.front, self.stops), caption)
 
 
-def result_of(instance: BaseInstance, plan: Solution | None, message: str) -> Result:
+def result_without_search(instance: BaseInstance, plan: Solution | None, message: str) -> Result:
     """Return a result for which no search ran.
 
     It holds a plan that the user gave. If `plan` is None, it records a failure.

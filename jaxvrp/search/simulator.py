@@ -17,15 +17,15 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxvrp.device.delays import Events, Spreads, simulate_block
 from jaxvrp.device.placement import is_accelerator
-from jaxvrp.problem.checker.delay_events import DAY, RETURN, Event, events_of
+from jaxvrp.problem.checker.delay_events import RETURN_EVENT, WORKING_DAY_EVENT, Event, events_of
 from jaxvrp.problem.checker.solution import Risk, Solution
 from jaxvrp.problem.model.delays import Delays
 from jaxvrp.problem.model.instance import Instance
 
-STEPS = 32
-DAYS = 256
+STEPS_PER_BLOCK = 32
+DAYS_PER_BLOCK = 256
 COLUMNS_PER_CPU = 16
-LANES_ON_A_GPU = 1024
+COLUMNS_PER_GPU = 1024
 MAX_ARRIVAL_DAYS = 2048  # the quantiles of arrival times come from at most so many days
 ARRIVAL_QUANTILES = 0.05, 0.5, 0.95
 INTEGER_FIELDS = "origin", "target", "stop"  # the fields of an `Event` that are rows of stops
@@ -82,7 +82,7 @@ class Simulator:
         self._seed = np.uint32(seed % 2**32)
         service_spread = np.float32(delays.service) if delays.service else None
         self._spreads = Spreads(np.float32(delays.drive), service_spread, np.float32(delays.day))
-        columns_per_device = LANES_ON_A_GPU if is_accelerator(devices[0]) else COLUMNS_PER_CPU
+        columns_per_device = COLUMNS_PER_GPU if is_accelerator(devices[0]) else COLUMNS_PER_CPU
         self._column_count = len(devices) * columns_per_device
         self._mesh = Mesh(np.array(devices), ("columns",))
 
@@ -98,7 +98,7 @@ class Simulator:
         event_of_stop = {event.stop: index for index, event in enumerate(events) if event.stop}
         planned_arrival = {visit.stop: visit.arrival for route in plan.timetable for visit in route}
         quantiles = np.quantile(outcome.arrival_delays, ARRIVAL_QUANTILES, axis=1).T.astype(float)
-        # `RETURN` and `DAY` are negative offsets from the end of a route's events. Those two events
+        # These offsets from the end of a route's events are negative. The two events there
         # are late if the vehicle returns late, and if its working day is too long.
         route_ends = np.cumsum([len(route) for route in routes], dtype=int)
         day_count = len(self._days)
@@ -110,8 +110,8 @@ class Simulator:
                 stop: tuple((planned_arrival[stop] + quantiles[index]).tolist())
                 for stop, index in event_of_stop.items()
             },
-            late_returns=outcome.late[route_ends + RETURN].tolist(),
-            long_days=outcome.late[route_ends + DAY].tolist(),
+            late_returns=outcome.late[route_ends + RETURN_EVENT].tolist(),
+            long_days=outcome.late[route_ends + WORKING_DAY_EVENT].tolist(),
             days=day_count,
             delays=str(self._delays),
         )
@@ -123,24 +123,26 @@ class Simulator:
         layout = _pack_into_columns([len(route) for route in routes], self._column_count)
         blocks = [
             _EventBlock(rows, self._send_events(event_table[rows]))
-            for rows in layout.reshape(-1, STEPS, self._column_count)
+            for rows in layout.reshape(-1, STEPS_PER_BLOCK, self._column_count)
         ]
 
         day_count = len(self._days)
         arrival_day_count = min(day_count, MAX_ARRIVAL_DAYS) if keeps_arrivals else 0
         late_days = np.zeros(len(event_table))
         squared_delays = np.zeros(len(event_table))
-        late_stops = np.zeros(_round_up(day_count, DAYS), np.int64)
+        late_stops = np.zeros(_round_up(day_count, DAYS_PER_BLOCK), np.int64)
         arrival_delays = np.zeros(
-            (len(event_table), _round_up(arrival_day_count, DAYS)), np.float32
+            (len(event_table), _round_up(arrival_day_count, DAYS_PER_BLOCK)), np.float32
         )
 
-        for first_day in range(0, day_count, DAYS):
-            day_slice = slice(first_day, first_day + DAYS)
+        for first_day in range(0, day_count, DAYS_PER_BLOCK):
+            day_slice = slice(first_day, first_day + DAYS_PER_BLOCK)
             # The last block of days is padded with repeats, which are not counted.
-            days = np.resize(self._days[day_slice], DAYS)
-            is_counted = np.arange(first_day, first_day + DAYS) < day_count
-            delay = self._shard(np.zeros((self._column_count, DAYS), np.float32), column_axis=0)
+            days = np.resize(self._days[day_slice], DAYS_PER_BLOCK)
+            is_counted = np.arange(first_day, first_day + DAYS_PER_BLOCK) < day_count
+            delay = self._shard(
+                np.zeros((self._column_count, DAYS_PER_BLOCK), np.float32), column_axis=0
+            )
             outcomes = []
             for rows, events in blocks:
                 recorded = self._recorded_drives(event_table[rows], days)
@@ -217,7 +219,7 @@ def _pack_into_columns(route_lengths: list[int], columns: int) -> np.ndarray:
         placements.append((route, height, column))
 
     max_height, _ = max(heap)
-    layout = np.zeros((_round_up(max_height, STEPS), columns), np.int64)
+    layout = np.zeros((_round_up(max_height, STEPS_PER_BLOCK), columns), np.int64)
     first_events = 1 + np.cumsum([0, *route_lengths])
     for route, first_step, column in placements:
         numbers = np.arange(first_events[route], first_events[route + 1])

@@ -25,7 +25,7 @@ def mark_background_thread() -> None:
     _background.stopwatch = Stopwatch()
 
 
-def seconds_aside() -> float:
+def background_seconds() -> float:
     """Return the time on the current background thread's clock, which omits its compilation."""
     return float(_background.stopwatch.seconds)
 
@@ -60,7 +60,7 @@ class Stopwatch:
         """Add search time that was spent earlier, as before a checkpoint."""
         self._started_at -= seconds
 
-    def excuse(self, seconds: float) -> None:
+    def count_as_compilation(self, seconds: float) -> None:
         """Move seconds from search time to compilation time, when another process compiled."""
         self._compile_seconds += seconds
 

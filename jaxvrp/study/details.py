@@ -10,7 +10,7 @@ from itertools import permutations
 import numpy as np
 
 from jaxvrp.indicators import front_gap, hypervolumes_by_instance, set_coverage, spacing
-from jaxvrp.study.overview import TextTable, by_class
+from jaxvrp.study.overview import TextTable, instances_by_class
 from jaxvrp.study.runs import FEWEST, SHORTEST, FrontPoints, StudyRuns, normalisation_group
 
 PooledFronts = dict[str, dict[str, FrontPoints]]  # by instance, then by algorithm
@@ -102,7 +102,7 @@ def _hypervolume_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:
         return [name, *(_format_mean(volumes[algorithm], instances) for algorithm in algorithms)]
 
     rows = [["Instance", *algorithms]]
-    for class_name, members in by_class(study).items():
+    for class_name, members in instances_by_class(study).items():
         rows += [make_row(instance, [instance]) for instance in members]
         rows.append(make_row(f"{class_name}, mean", members))
     return rows
@@ -110,7 +110,7 @@ def _hypervolume_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:
 
 def _coverage_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:
     """Tabulate the mean set coverage in each class, for each ordered pair of algorithms."""
-    classes = by_class(study)
+    classes = instances_by_class(study)
     rows = [["Algorithm", "Covers", *classes]]
     for algorithm, rival in permutations(study.algorithms, 2):
         coverage = {
@@ -125,7 +125,7 @@ def _coverage_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:
 
 def _spacing_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:
     """Tabulate each algorithm's mean spacing in each class."""
-    classes = by_class(study)
+    classes = instances_by_class(study)
     rows = [["Algorithm", *classes]]
     for algorithm in study.algorithms:
         spacings = {

@@ -16,7 +16,7 @@ from jaxvrp.device.stacking import BatchProblem, stack_problems
 from jaxvrp.problem.checker.given_plan import as_solution
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.search.budget import Budget
-from jaxvrp.search.result import result_of
+from jaxvrp.search.result import result_without_search
 from jaxvrp.study.workers import JobOutcomes
 
 SIZE_STEP = 10  # instances are padded to a multiple of this many customers
@@ -75,7 +75,9 @@ def _solve_batch(
         if plan.faults:  # the device's float32 passed a plan that the checker rejects
             continue
         result = dataclasses.replace(
-            result_of(instance.stops(), plan, f"A batch on the device made {steps:,} steps."),
+            result_without_search(
+                instance.stops(), plan, f"A batch on the device made {steps:,} steps."
+            ),
             algorithm="ladder",
             stop_reason="max_evaluations",
             device=devices[0].platform,

@@ -26,7 +26,7 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.search.budget import Budget, Only
 from jaxvrp.search.interrupts import exit_if_terminated
 from jaxvrp.search.progress import Display
-from jaxvrp.search.result import Result, result_of
+from jaxvrp.search.result import Result, result_without_search
 from jaxvrp.search.settings import MAX_THREADS
 from jaxvrp.study.folder import StudyFolder, load_stored_result
 from jaxvrp.study.in_batches import solve_in_batches
@@ -207,7 +207,7 @@ class _ResultStore:
         """Keep a result, or the reason why there is none. A failure is not saved to the folder."""
         file = self._files_to_write.pop(index, None)
         if isinstance(outcome, str):
-            self.results[index] = result_of(self._stops_of(index), None, outcome)
+            self.results[index] = result_without_search(self._stops_of(index), None, outcome)
             return
         if file:
             outcome.save(file)

@@ -30,7 +30,7 @@ def overview_tables(study: StudyRuns) -> dict[str, TextTable]:
     return tables
 
 
-def by_class(study: StudyRuns) -> dict[str, list[str]]:
+def instances_by_class(study: StudyRuns) -> dict[str, list[str]]:
     """Return the instances of each class. A class that has several sizes is split by size."""
     groups: dict[str, list[str]] = {}
     instances = study.instances
@@ -65,7 +65,7 @@ def _class_average_table(study: StudyRuns, end: int) -> TextTable:
     """
     columns = [study.ends(algorithm, end) for algorithm in study.algorithms]
     rows = [["Class", *study.algorithms]]
-    for name, members in by_class(study).items():
+    for name, members in instances_by_class(study).items():
         rows.append([name, *(_format_sum(points, members, len(members)) for points in columns)])
     rows.append(["Total", *(_format_sum(points, study.instances) for points in columns)])
     return rows

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.indicators import hypervolumes_by_instance
-from jaxvrp.report.wording import figure
+from jaxvrp.report.wording import fixed_point_text
 from jaxvrp.tabular import csv_text, html_table
 
 if TYPE_CHECKING:
@@ -172,6 +172,6 @@ def _format_row(sample: ProfileSample, hypervolume: float) -> list[str]:
         megabytes,
         f"{sample.generations:,}",
         f"{hypervolume:.4f}",
-        figure(float(np.mean(shortest_distances))) if shortest_distances else "",
+        fixed_point_text(float(np.mean(shortest_distances))) if shortest_distances else "",
         *shares,
     ]

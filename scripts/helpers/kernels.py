@@ -49,7 +49,7 @@ def kernel_calls(customers: int, size: int, replicas: int) -> dict[str, Call]:
         replicas: The number of replicas of one annealing task.
     """
     problem = device_problem(
-        numeric_instance(jaxvrp.generate(customers)), jax.devices()[0], wide=True
+        numeric_instance(jaxvrp.generate(customers)), jax.devices()[0], uses_gpu_forms=True
     )
     tours = _ints(size, tour_widths(customers)[0])
     points = _floats(size, 2)
@@ -70,7 +70,7 @@ def kernel_calls(customers: int, size: int, replicas: int) -> dict[str, Call]:
 def batch_solve_call(instances: int, customers: int, steps: int) -> Call:
     """Return a call to `batch.solve` under `vmap`, in its form for a GPU."""
     problem = batch.problem(jaxvrp.generate(customers))
-    problem = problem._replace(arrays=dataclasses.replace(problem.arrays, wide=True))
+    problem = problem._replace(arrays=dataclasses.replace(problem.arrays, uses_gpu_forms=True))
     stack = jax.tree.map(lambda array: np.broadcast_to(array, (instances, *array.shape)), problem)
     return jax.vmap(lambda problem: batch.solve(problem, jax.random.key(0), steps)), (stack,)
 
@@ -93,10 +93,10 @@ def _chain_calls(
     count = len(tours) // replicas
     tasks = annealing.AnnealingTask(
         tour=tours[:count],
-        fleet=_ints(count),
+        fleet_size=_ints(count),
         steps=_ints(count),
         temperatures=_floats(count, 2),
-        natural=_floats(count, 2),
+        base_penalties=_floats(count, 2),
         penalties=_floats(count, 2),
         key=np.zeros((count, 2), np.uint32),
     )
@@ -109,15 +109,15 @@ def _chain_calls(
 
 
 def _simulation_call(size: int) -> tuple[str, Call]:
-    lanes = min(size, simulator.LANES_ON_A_GPU)
-    stops = np.zeros((simulator.STEPS, lanes), np.uint32)
-    times = _floats(simulator.STEPS, lanes)
+    lanes = min(size, simulator.COLUMNS_PER_GPU)
+    stops = np.zeros((simulator.STEPS_PER_BLOCK, lanes), np.uint32)
+    times = _floats(simulator.STEPS_PER_BLOCK, lanes)
     events = delays.Events(stops, stops, times, times, times, times, times, stops)
     spreads = delays.Spreads(drive=_floats(), service=None, day=_floats())
     seed = np.uint32(0)
-    days = np.zeros(simulator.DAYS, np.uint32)
-    counted = np.zeros(simulator.DAYS, bool)
-    delay = _floats(lanes, simulator.DAYS)
+    days = np.zeros(simulator.DAYS_PER_BLOCK, np.uint32)
+    counted = np.zeros(simulator.DAYS_PER_BLOCK, bool)
+    delay = _floats(lanes, simulator.DAYS_PER_BLOCK)
     return _call(
         "simulate_block", events, spreads, seed, days, counted, delay, None, keeps_arrivals=False
     )
@@ -171,7 +171,7 @@ def _amosa_calls(
     archive = amosa.Plans(tours[:ARCHIVE_SIZE], points[:ARCHIVE_SIZE])
     draws = _floats(size, steps, amosa.STEP_DRAWS)
     chains = amosa.ChainInputs(plans, tours, _ints(size, 4), draws, _ints(size))
-    rules = amosa.Rules(_floats(2), _ints(), _ints(), _ints())
+    rules = amosa.SharedSettings(_floats(2), _ints(), _ints(), _ints())
     return [
         _call("merge_archives", archive, plans, _ints()),
         _call("mark_representatives", points, _ints(), _ints()),

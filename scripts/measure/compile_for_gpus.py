@@ -7,8 +7,8 @@ It needs no GPU, only JAX's CUDA plugin and ptxas, as docs/gpu.md explains. Noth
 
 import jax
 
-from jaxvrp.device.chain.annealing import STAGE
-from jaxvrp.device.descent import ROUNDS
+from jaxvrp.device.chain.annealing import STEPS_PER_STAGE
+from jaxvrp.device.descent import GPU_ROUNDS
 from scripts.helpers.gpu_compilation import A100, H100, cost_on
 from scripts.helpers.kernels import KERNELS, Call, batch_solve_call, kernel_calls
 from scripts.helpers.tables import rewrite_tables
@@ -19,8 +19,8 @@ REPLICAS = 64
 BATCH_LABEL = "batch.solve, 1,024 instances of 60,000 steps"
 # Kernels whose launches and time are shown for one iteration: the iterations, and the row's label.
 ITERATED = {
-    "run_stage_of_tasks": (STAGE, "run_stage_of_tasks, one step"),
-    "descend": (ROUNDS, "descend, one move"),
+    "run_stage_of_tasks": (STEPS_PER_STAGE, "run_stage_of_tasks, one step"),
+    "descend": (GPU_ROUNDS, "descend, one move"),
 }
 
 

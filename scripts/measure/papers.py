@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import jaxvrp
-from jaxvrp.study.overview import by_class
+from jaxvrp.study.overview import instances_by_class
 from jaxvrp.study.runs import FEWEST, SHORTEST
 from jaxvrp.study.summary import Study
 from scripts.helpers.tables import Table, rewrite_tables
@@ -75,10 +75,10 @@ def papers_table(study: Study) -> Table:
 def biea_classes_table(study: Study) -> Table:
     """Compare BiEA's shortest plans with its paper's, by Solomon's classes."""
     points = study.ends("biea", SHORTEST)
-    instances_by_class = by_class(study)
+    classes = instances_by_class(study)
     rows = [["Class", *COMPARISON_HEADINGS]]
     for name, paper_means in BIEA_CLASS_MEANS.items():
-        our_means = np.mean([points[instance] for instance in instances_by_class[name]], axis=0)
+        our_means = np.mean([points[instance] for instance in classes[name]], axis=0)
         rows.append([name, *_comparison_cells(our_means, paper_means)])
     return rows
 

@@ -22,7 +22,7 @@ import numpy as np
 
 import jaxvrp
 from jaxvrp.algorithms.registry import ALGORITHMS
-from jaxvrp.device.descent import BLOCK, Neighbourhoods, descend
+from jaxvrp.device.descent import CPU_BLOCK_SIZE, Neighbourhoods, descend
 from jaxvrp.device.evaluator import evaluate
 from jaxvrp.device.neighbourhoods import (
     BETWEEN_ROUTES,
@@ -112,7 +112,7 @@ def fastest_seconds(calls: dict[str, TimedCall], rounds: int) -> dict[str, float
 
 
 def on_cpu(instance: jaxvrp.Instance) -> DeviceProblem:
-    return device_problem(numeric_instance(instance), jax.devices("cpu")[0], wide=False)
+    return device_problem(numeric_instance(instance), jax.devices("cpu")[0], uses_gpu_forms=False)
 
 
 def evaluation_calls(instance: jaxvrp.Instance, tours: np.ndarray) -> dict[str, TimedCall]:
@@ -149,7 +149,7 @@ def good_tours(instance: jaxvrp.Instance) -> jax.Array:
     for seed in range(8):
         result = jaxvrp.solve(instance, "moead:no-local-search", seed=seed, max_evaluations=3000)
         plans.append(result.front[0].routes)
-    tours = as_tours(plans * (BLOCK // 2), instance.customers)
+    tours = as_tours(plans * (CPU_BLOCK_SIZE // 2), instance.customers)
     return jax.device_put(trim_tours(tours, instance.customers))
 
 

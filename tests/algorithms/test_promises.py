@@ -130,7 +130,7 @@ def test_a_resumed_run_ends_as_an_unbroken_one(algorithm, tmp_path):
 @pytest.mark.long
 def test_transfers_in_a_generation_do_not_grow_with_the_population(algorithm, monkeypatch):
     # A CPU cuts a long descent into several calls, to hear Ctrl-C. A GPU does not.
-    as_on_a_gpu = "is_accelerator" if hasattr(algorithm, "replicas") else "wants_wide_forms"
+    as_on_a_gpu = "is_accelerator" if hasattr(algorithm, "replicas") else "wants_gpu_forms"
     monkeypatch.setattr(placement, as_on_a_gpu, lambda device: True)
     if getattr(algorithm, "annealing", "") == "auto":
         algorithm = dataclasses.replace(algorithm, annealing="host")

@@ -12,7 +12,7 @@ from jaxvrp.device.amosa import (
     STEP_DRAWS,
     ChainInputs,
     Plans,
-    Rules,
+    SharedSettings,
     anneal,
     decide_acceptance,
     merge_archives,
@@ -105,7 +105,7 @@ def test_seams_are_those_of_the_move_that_was_made(steps):
         ChainInputs(plans, tours, old_seams, draws, np.arange(chains, dtype=np.int32)),
         jax.tree.map(lambda array: array[:4], plans),
         np.float32([9, 9]),
-        Rules(RANGES, *np.int32([4, steps * chains, chains])),
+        SharedSettings(RANGES, *np.int32([4, steps * chains, chains])),
     )
 
     old_arcs = arcs_from_customers(start)

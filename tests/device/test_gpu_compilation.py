@@ -5,8 +5,8 @@ import shutil
 
 import pytest
 
-from jaxvrp.device.chain.annealing import STAGE
-from jaxvrp.device.descent import ROUNDS
+from jaxvrp.device.chain.annealing import STEPS_PER_STAGE
+from jaxvrp.device.descent import GPU_ROUNDS
 from scripts.helpers.gpu_compilation import A100, H100, cost_of_hlo, cost_on
 from scripts.helpers.kernels import batch_solve_call, kernel_calls
 
@@ -25,14 +25,14 @@ def kernels():
 @needs_cuda
 def test_the_chain_keeps_an_h100_busy_without_the_host(kernels):
     cost = cost_on(H100, *kernels["run_stage_of_tasks"])
-    assert cost.waits == 0 and 10 < cost.launches / STAGE <= 80
-    assert 5 < CHAINS * STAGE / cost.modelled_microseconds < 100  # million steps a second
+    assert cost.waits == 0 and 10 < cost.launches / STEPS_PER_STAGE <= 80
+    assert 5 < CHAINS * STEPS_PER_STAGE / cost.modelled_microseconds < 100  # million steps a second
 
 
 @needs_cuda
 def test_a_move_of_descent_takes_few_launches(kernels):
     cost = cost_on(H100, *kernels["descend"])
-    assert cost.waits == 0 and 10 < cost.launches / ROUNDS <= 80
+    assert cost.waits == 0 and 10 < cost.launches / GPU_ROUNDS <= 80
 
 
 @needs_cuda

@@ -24,7 +24,7 @@ INSTANCE = plain.random_instance(0)
 def device(request, monkeypatch):
     if request.param == "gpu" and jax.default_backend() != "gpu":
         pytest.skip("JAX finds no GPU")
-    monkeypatch.setattr(placement, "wants_wide_forms", lambda device: True)
+    monkeypatch.setattr(placement, "wants_gpu_forms", lambda device: True)
     return request.param
 
 

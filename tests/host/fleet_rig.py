@@ -102,7 +102,7 @@ def _probe(network_tables, chain_tables, plan_tables, customer, searches):
 def _probed_chain(day, route, vehicle_type, slots, customer, searches):
     """Return a chain with hard rules, after one exhaustive search or one scan."""
     backend = day.engine.backend
-    chain = empty_chain(backend.network, slots, backend.counts, 2 * CUSTOMERS, 0)
+    chain = empty_chain(backend.network, slots, backend.vehicle_counts, 2 * CUSTOMERS, 0)
     chain.status["barrier"] = BARRIER
     chain.status["time_penalty"] = 1
     chain.status["is_careful"] = True

@@ -7,7 +7,7 @@ import jaxvrp
 from jaxvrp.algorithms.ladder import rich_chains
 from jaxvrp.algorithms.ladder.chains import ChainJob, UnassignedPenalty
 from jaxvrp.algorithms.ladder.rich_chains import RichChains
-from jaxvrp.host.chain.control import END, Ruin
+from jaxvrp.host.chain.control import FINAL_ROW, Ruin
 from jaxvrp.host.fleet.annealing import anneal
 from jaxvrp.host.fleet.state import NONE, empty_chain
 from jaxvrp.problem.tours import as_routes, as_rows
@@ -62,7 +62,7 @@ def test_accepted_and_undone_steps_leave_a_consistent_chain(seed, rules, monkeyp
     chains = RichChains(day.engine, SMALL_RUIN)
     chains.run(job_for(chains, 1000))
     ((chain, found),) = calls
-    plan = as_routes(found[END])
+    plan = as_routes(found[FINAL_ROW])
     slots = np.flatnonzero(chain.routes["length"][chain.plan])
     routes = chain.routes[chain.plan[slots]]
     assert len(plan) == len(routes) == chain.status["vehicles_used"] > 0
@@ -71,8 +71,10 @@ def test_accepted_and_undone_steps_leave_a_consistent_chain(seed, rules, monkeyp
     violations = routes["load_violation"] + routes["time_violation"] + routes["extra_violation"]
     costs = np.where(violations > 0, np.inf, routes["cost"] + routes["extra_cost"])
     assert costs == pytest.approx(fresh)
-    used = np.bincount(routes["type"], minlength=len(backend.counts))
-    assert (used + chain.idle_vehicles == backend.counts).all() and chain.idle_vehicles.min() >= 0
+    used = np.bincount(routes["type"], minlength=len(backend.vehicle_counts))
+    assert (
+        used + chain.idle_vehicles == backend.vehicle_counts
+    ).all() and chain.idle_vehicles.min() >= 0
     by_slot = zip(slots, plan, strict=True)
     slot_by_customer = {stop: slot for slot, route in by_slot for stop in route if stop > 0}
     assert slot_by_customer == {stop: slot for stop, slot in enumerate(chain.slot_of) if slot >= 0}
@@ -83,7 +85,7 @@ def test_accepted_and_undone_steps_leave_a_consistent_chain(seed, rules, monkeyp
         while route != NONE:
             free += 1
             route = chain.routes["next_free"][route]
-    assert chain.status["routes_made"] == len(routes) + len(backend.counts) + free
+    assert chain.status["routes_made"] == len(routes) + len(backend.vehicle_counts) + free
     assert chain.status["entries_used"] <= len(chain.stops)
 
 

@@ -73,7 +73,7 @@ def test_routes_cost_what_the_oracle_says_and_no_good_one_is_lost(day):
     vehicle_types = range(len(day.fleet))
     rows = as_rows(day.routes, day.depots)
     driven = [
-        [evaluator.drive_home(vehicle_type, route) for vehicle_type in vehicle_types]
+        [evaluator.drive_and_unload(vehicle_type, route) for vehicle_type in vehicle_types]
         for route in rows
     ]
     checked = [
@@ -101,7 +101,7 @@ def test_an_insertion_cost_is_a_lower_bound_and_is_exact_where_it_is_declared_so
 
 @pytest.mark.long
 def test_an_exhaustive_search_finds_the_cheapest_insertion(day):
-    counts = day.engine.backend.counts
+    counts = day.engine.backend.vehicle_counts
     compared = 0
     for index, (route, vehicle_type, cost, order) in enumerate(feasible_cases(day, 8)):
         routes = rig.insertions(route, order, day.fleet[vehicle_type].reloads)
@@ -150,7 +150,7 @@ def test_many_vehicle_types_price_a_long_route_within_their_memory():
     fleet = [Vehicle(capacity=100 + size, fixed_cost=size) for size in range(40)]
     points = [[stop, 0] for stop in range(101)]
     backend = RichBackend(Instance(coordinates=points, demand=[0] + [1] * 100, fleet=fleet))
-    chain = empty_chain(backend.network, 1, backend.counts, 101)
+    chain = empty_chain(backend.network, 1, backend.vehicle_counts, 101)
     routes = RoutePrices(*concatenate_routes([list(range(1, 101))]), False, np.zeros((1, 40, 3)))
     price_routes(backend.network, chain, routes)
     assert routes.prices[0, :, 0].tolist() == [200 + size for size in range(40)]

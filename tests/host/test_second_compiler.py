@@ -5,7 +5,7 @@ import pytest
 
 from jaxvrp.host import second_compiler
 from jaxvrp.host.compiler import child_process
-from jaxvrp.host.second_compiler import construction_compiled_beside
+from jaxvrp.host.second_compiler import compile_construction_in_parallel
 from tests.host.rig import compiled
 
 SEARCH = """
@@ -40,7 +40,7 @@ def test_it_starts_only_beside_a_compilation_and_never_outlives_it(
         return started[-1]
 
     monkeypatch.setattr(child_process, "Popen", noted)
-    with construction_compiled_beside(threads):
+    with compile_construction_in_parallel(threads):
         for _ in range(2 * cold):
             compiled(lambda: 1)()
     assert len(started) == count and None not in [process.poll() for process in started]

@@ -11,7 +11,7 @@ from jaxvrp import InputError, Vehicle
 from jaxvrp.problem.checker.given_plan import as_solution
 from jaxvrp.problem.checker.recording import Recorder
 from jaxvrp.replanning.stated import restore_and_audit
-from jaxvrp.search.result import result_of
+from jaxvrp.search.result import result_without_search
 from tests.replanning.lines import Stop, day_of, replan, stored, timetables
 
 VANS = [Vehicle(name, count=1, capacity=9) for name in ("Ford", "Fiat", "Opel")]
@@ -49,7 +49,7 @@ class Sheet:
 
 @pytest.fixture
 def morning():
-    return result_of(
+    return result_without_search(
         DAY.stops(), as_solution(DAY, [[1, 2, 3], [4, 5]], [0, 1], ["Ford", "Fiat"]), ""
     )
 

@@ -9,7 +9,7 @@ import pytest
 
 import jaxvrp
 from jaxvrp import Break, InputError, Instance, Vehicle
-from jaxvrp.problem.checker.roster import own_names
+from jaxvrp.problem.checker.roster import unique_vehicle_names
 from tests.fleet import judge
 
 QUICKLY = {"max_evaluations": 1500, "progress": False}
@@ -65,7 +65,7 @@ def instance_of(day):
 def timetables(result):
     plan = result.plan()
     ids = result.stops.ids
-    names = own_names(result.stops, plan)
+    names = unique_vehicle_names(result.stops, plan)
     return {
         name: [SimpleNamespace(id=ids[visit.stop], **visit._asdict()) for visit in visits]
         for name, visits in zip(names, plan.timetable, strict=True)

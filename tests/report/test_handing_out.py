@@ -11,7 +11,7 @@ import jaxvrp
 from jaxvrp.problem.checker.given_plan import as_solution
 from jaxvrp.report.briefing import briefings_of
 from jaxvrp.report.remarks import cost_in_words
-from jaxvrp.report.steps import spells_of, steps_of
+from jaxvrp.report.steps import activity_spans, steps_of
 from tests import plain
 from tests.fleet import judge
 
@@ -47,7 +47,7 @@ def test_a_timetable_keeps_the_windows_and_has_no_gaps(seed):
     for route, (duty, visits) in enumerate(zip(plan.duties, plan.timetable, strict=True)):
         assert all(v.start <= instance.due[v.stop] + 1e-6 for v in visits)
         assert visits[-1].start == pytest.approx(plan.schedule[route][-1].start)
-        _, begins, ends = zip(*spells_of(steps_of(instance, plan, route)), strict=True)
+        _, begins, ends = zip(*activity_spans(steps_of(instance, plan, route)), strict=True)
         assert [*begins, duty.end] == pytest.approx([duty.begin, *ends], abs=1e-4)
 
 

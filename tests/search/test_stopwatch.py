@@ -33,5 +33,5 @@ def test_the_clock_stops_only_for_what_the_search_waits_for(monkeypatch):
     with ThreadPoolExecutor(1, initializer=stopwatch.mark_background_thread) as aside:
         aside.submit(compile_for, 30).result()
         now[0] += 1
-        assert aside.submit(stopwatch.seconds_aside).result() == 1
+        assert aside.submit(stopwatch.background_seconds).result() == 1
     assert (watch.seconds, watch.compile_seconds, watch.setup_seconds) == (31, 2, 4)

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from jaxvrp.algorithms.ladder.chains import ChainJob, customers_of
 from jaxvrp.algorithms.ladder.crossover import exchange_routes
-from jaxvrp.algorithms.ladder.parts import group_routes, is_worth_cutting
+from jaxvrp.algorithms.ladder.groups import group_routes, is_worth_cutting
 from jaxvrp.algorithms.ladder.state import LadderState
 from jaxvrp.algorithms.ladder.tuning import BREEDING
 from jaxvrp.problem.tours import as_routes
@@ -45,7 +45,7 @@ class Breeding:
         front = engine.archive.entries
         rung = min(job.fleet_size, front[-1].vehicles + 1) if front else job.fleet_size
         routes, temperature = self._breed(rng, engine, state, rung)
-        is_smallest_fleet = bool(front) and rung == engine.archive.tightest.vehicles
+        is_smallest_fleet = bool(front) and rung == engine.archive.tightest_plan.vehicles
         if is_smallest_fleet and not self.is_focused:
             temperature *= BREEDING.max_bottom_heat_factor ** rng.random()
 
@@ -116,9 +116,9 @@ def is_lagging(archive: Archive, rung: int) -> bool:
     """
     if not archive.entries or rung <= archive.entries[0].vehicles:
         return False
-    cost_below = archive.shortest_within(rung - 1).distance
-    cost = archive.shortest_within(rung).distance
-    cost_above = archive.shortest_within(rung + 1).distance
+    cost_below = archive.cheapest_with_at_most(rung - 1).distance
+    cost = archive.cheapest_with_at_most(rung).distance
+    cost_above = archive.cheapest_with_at_most(rung + 1).distance
     return cost - cost_above > cost_below - cost
 
 
@@ -129,10 +129,10 @@ def _borrow_from_front(rng: Generator, archive: Archive, rung: int) -> Child | N
     """
     random_share = rng.random()
     if random_share < BREEDING.lagging_from_above_share:
-        plan_above = archive.shortest_within(rung + 1)
+        plan_above = archive.cheapest_with_at_most(rung + 1)
         return Child(_drop_short_route(rng, plan_above.tour), BREEDING.warm)
     if random_share < BREEDING.lagging_from_above_share + BREEDING.lagging_from_below_share:
-        plan_below = archive.shortest_within(rung - 1)
+        plan_below = archive.cheapest_with_at_most(rung - 1)
         return Child(as_routes(plan_below.tour), BREEDING.hot)
     return None
 
@@ -161,7 +161,7 @@ def focus_job(rng: Generator, engine: Engine, job: ChainJob, size: int) -> Chain
     expected_customers = job.customers
     if front and front[0].vehicles <= job.fleet_size:
         # Optional customers that the best plan leaves out too are no reason to focus there.
-        best_plan = engine.archive.shortest_within(job.fleet_size)
+        best_plan = engine.archive.cheapest_with_at_most(job.fleet_size)
         expected_customers = customers_of(as_routes(best_plan.tour))
     assigned = customers_of(job.routes)
     unassigned = np.setdiff1d(expected_customers, assigned, assume_unique=True).tolist()

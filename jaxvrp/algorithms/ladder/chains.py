@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.random import Generator
 
-from jaxvrp.host.chain.control import FIRST_SAMPLE, PenaltyState, Schedule
+from jaxvrp.host.chain.control import FIRST_SAMPLE_ROW, PenaltyState, Schedule
 from jaxvrp.search.backend import TourRoutes
 
 MAX_WORK = 30_000_000  # in one chain, because neither a time limit nor Ctrl-C can cut it short
@@ -164,7 +164,7 @@ def allocate_found_tours(width: int, sample_count: int = 0) -> np.ndarray:
     The first rows are for the cheapest feasible plan, the last feasible plan and the plan at which
     the chain ends. The samples follow. A row stays zero if the chain finds no such plan.
     """
-    return np.zeros((FIRST_SAMPLE + sample_count, width), np.int32)
+    return np.zeros((FIRST_SAMPLE_ROW + sample_count, width), np.int32)
 
 
 def work_per_step(customer_count: int) -> int:

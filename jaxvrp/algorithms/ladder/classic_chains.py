@@ -14,11 +14,11 @@ from jaxvrp.algorithms.ladder.chains import (
 from jaxvrp.algorithms.ladder.district_chains import DistrictChains
 from jaxvrp.algorithms.ladder.savings import savings_plan
 from jaxvrp.host.chain.annealing import anneal
-from jaxvrp.host.chain.control import FIRST_SAMPLE, Ruin
+from jaxvrp.host.chain.control import FIRST_SAMPLE_ROW, Ruin
 from jaxvrp.host.chain.routes import empty_chain
 from jaxvrp.host.chain.subproblem import VECTOR_WIDTH, Subproblem, subproblem_of
 from jaxvrp.host.operators.construction import greedy_plans
-from jaxvrp.host.second_compiler import construction_compiled_beside
+from jaxvrp.host.second_compiler import compile_construction_in_parallel
 from jaxvrp.problem.scales import scales
 from jaxvrp.problem.tours import as_routes, as_tours, tour_widths
 from jaxvrp.search.engine import Engine
@@ -34,7 +34,7 @@ class ClassicChains:
         self.everyone = np.arange(1, engine.customers + 1)
         self.scale, self.base_penalties = scales(numeric)
         self._numeric = numeric
-        self._problem = engine.fast_path.host_problem
+        self._problem = engine.classic_backend.host_problem
         self._on_host = engine.on_host
         self._sample_count = sample_count
         to_nearest = numeric.distance[self.everyone, numeric.nearest[1:, 0]]
@@ -42,12 +42,12 @@ class ClassicChains:
         self._whole_subproblems: dict[int, Subproblem] = {}  # by their number of vectors
         self._districts = DistrictChains(self, numeric, ruin)
         # An empty job compiles the kernel now, on the thread that receives Ctrl-C.
-        with construction_compiled_beside(engine.threads.count):
+        with compile_construction_in_parallel(engine.threads.count):
             self.run(self._empty_job())
 
     def first_tours(self, rng: Generator) -> np.ndarray:
         """Return two greedy plans, or without time windows two copies of the savings plan."""
-        if self._numeric.timed:
+        if self._numeric.can_be_late:
             return self._on_host(greedy_plans, rng, 2)
         return as_tours([savings_plan(self._numeric)] * 2, len(self.everyone))
 
@@ -79,14 +79,14 @@ class ClassicChains:
             self._problem, subproblem, chain, start_nodes, schedule, self.ruin, penalty_state, found
         )
 
-        best, last_feasible, final = map(as_routes, found[:FIRST_SAMPLE])
+        best, last_feasible, final = map(as_routes, found[:FIRST_SAMPLE_ROW])
         return ChainResult(
             best=job.whole_plan(best) if best else [],
             last=job.whole_plan(last_feasible or final),
             steps=steps,
-            penalties=penalty_state.penalties,
-            surcharges=(penalty_state.absence - unassigned_penalties)[customer_nodes],
-            samples=found[FIRST_SAMPLE:],
+            penalties=penalty_state.multipliers,
+            surcharges=(penalty_state.unassigned_penalty - unassigned_penalties)[customer_nodes],
+            samples=found[FIRST_SAMPLE_ROW:],
         )
 
     def _subproblem_for(self, job: ChainJob) -> Subproblem:

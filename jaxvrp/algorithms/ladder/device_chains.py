@@ -14,7 +14,7 @@ import numpy as np
 from jaxvrp.algorithms.ladder.chains import ChainJob, ChainResult, UnassignedPenalty, customers_of
 from jaxvrp.algorithms.ladder.classic_chains import ClassicChains
 from jaxvrp.device.chain.annealing import (
-    STAGE,
+    STEPS_PER_STAGE,
     AnnealingTask,
     collect_tours_of_tasks,
     initialise_tasks,
@@ -65,10 +65,10 @@ class DeviceChains:
         tour[: len(stops)] = stops
         task = AnnealingTask(
             tour=tour,
-            fleet=np.int32(job.fleet_size),
+            fleet_size=np.int32(job.fleet_size),
             steps=np.int32(min(job.steps, MAX_STEPS)),
             temperatures=np.multiply(job.temperatures, self._host_chains.scale).astype(np.float32),
-            natural=self._host_chains.base_penalties.astype(np.float32),
+            base_penalties=self._host_chains.base_penalties.astype(np.float32),
             penalties=job.penalties.astype(np.float32),
             key=np.array(divmod(job.seed, 2**32), np.uint32),  # the seed's two halves
         )
@@ -131,18 +131,18 @@ class DeviceChains:
         The time limit, or the end of the run, can cut the call short after any stage.
         """
         engine = self._engine
-        removal_count = min(round(self._host_chains.ruin.removed), MAX_REMOVED)
-        on_each_device: Callable[..., Any] = engine.placement.on_shares
-        tasks = engine.placement.divided(tasks)
+        removal_count = min(round(self._host_chains.ruin.mean_removed_count), MAX_REMOVED)
+        on_each_device: Callable[..., Any] = engine.placement.by_rows_on_device
+        tasks = engine.placement.shard_rows(tasks)
         states = on_each_device(initialise_tasks, tasks, replicas=self.replicas)
-        for _ in range(0, max_steps, STAGE * self.replicas):
+        for _ in range(0, max_steps, STEPS_PER_STAGE * self.replicas):
             if engine.out_of_time or engine.closed:
                 break
             # The device always has the next stage queued, and never more than that.
             previous_states = states
             states = on_each_device(run_stage_of_tasks, (tasks, states), removed=removal_count)
-            jax.block_until_ready(previous_states.made)
-        return collect_tours_of_tasks(states, kept=PLANS_PER_JOB), states.made
+            jax.block_until_ready(previous_states.steps_made)
+        return collect_tours_of_tasks(states, kept=PLANS_PER_JOB), states.steps_made
 
 
 def tour_width(positions: int) -> int:

@@ -21,18 +21,18 @@ from jaxvrp.algorithms.ladder.device_chains import MAX_CHAINS, DeviceChains, Dev
 from jaxvrp.algorithms.ladder.dispatch import HostDispatch, JobBatch, SideTask
 from jaxvrp.algorithms.ladder.thread_share import BASE_THREADS
 from jaxvrp.algorithms.ladder.tuning import BREEDING
-from jaxvrp.device.chain.annealing import STAGE
+from jaxvrp.device.chain.annealing import STEPS_PER_STAGE
 from jaxvrp.search.backend import TourRoutes
 from jaxvrp.search.engine import Engine
-from jaxvrp.search.stopwatch import seconds_aside
+from jaxvrp.search.stopwatch import background_seconds
 
 # The time to aim for in a background call. In a longer one, the host would improve so much on the
 # parents of the call's jobs that their children would be of no use.
 CALL_SECONDS = 0.5
 MIN_CALL_SECONDS = 1e-4  # prevents a division by zero
-MIN_REPLICA_STEPS = 10 * STAGE  # a replica that makes fewer steps is hardly worth running
+MIN_REPLICA_STEPS = 10 * STEPS_PER_STAGE  # a replica that makes fewer steps is hardly worth running
 AMPLE_REPLICA_STEPS = 3 * MIN_REPLICA_STEPS  # even half of this is well above the minimum
-MAX_REPLICA_STEPS = 100 * STAGE
+MAX_REPLICA_STEPS = 100 * STEPS_PER_STAGE
 
 
 class DeviceDispatch(HostDispatch):
@@ -87,8 +87,10 @@ class BackgroundLoad(NamedTuple):
         elif replica_steps > AMPLE_REPLICA_STEPS and job_count < max_jobs:
             job_count = min(2 * job_count, max_jobs)
             replica_steps /= 2
-        stage_count = int(np.clip(replica_steps, STAGE, MAX_REPLICA_STEPS)) // STAGE
-        return BackgroundLoad(job_count, stage_count * STAGE)
+        stage_count = (
+            int(np.clip(replica_steps, STEPS_PER_STAGE, MAX_REPLICA_STEPS)) // STEPS_PER_STAGE
+        )
+        return BackgroundLoad(job_count, stage_count * STEPS_PER_STAGE)
 
 
 class HybridDispatch(HostDispatch):
@@ -101,10 +103,10 @@ class HybridDispatch(HostDispatch):
 
     def __init__(self, engine: Engine, chains: ClassicChains, replicas: int) -> None:
         super().__init__(engine, chains)
-        engine.fast_path.score_on_cpu()  # or scoring would queue behind the annealing
+        engine.classic_backend.score_on_cpu()  # or scoring would queue behind the annealing
         self._device = DeviceChains(engine, chains, replicas)
         self._max_jobs = max(MAX_CHAINS // replicas, 1)
-        self.next_load = BackgroundLoad(self._max_jobs, replica_steps=STAGE)
+        self.next_load = BackgroundLoad(self._max_jobs, replica_steps=STEPS_PER_STAGE)
         self._pending: Future[tuple[list[TourRoutes], int]] | None = None
 
     def take_background_plans(
@@ -116,10 +118,12 @@ class HybridDispatch(HostDispatch):
             if not self._pending.done():
                 return []
             plans, steps = self._pending.result()
-            self.engine.evaluations_aside += self.engine.spend(steps)
+            self.engine.background_evaluations += self.engine.spend(steps)
         batches = self._fill_next_load(rng, plan_children)
         device_jobs = self._prepare_jobs(batches)
-        self._pending = self.engine.aside.submit(self._anneal_in_background, batches, device_jobs)
+        self._pending = self.engine.background_thread.submit(
+            self._anneal_in_background, batches, device_jobs
+        )
         return plans
 
     def _fill_next_load(
@@ -149,11 +153,11 @@ class HybridDispatch(HostDispatch):
     ) -> tuple[list[TourRoutes], int]:
         """Return the plans that the jobs of these batches yield, and the steps made."""
         calls = self._device.split_into_calls(device_jobs)
-        start_time = seconds_aside()
+        start_time = background_seconds()
         call_results = [self._device.run(call_jobs) for call_jobs in calls]
         results = _order_results([device_job.job for device_job in device_jobs], call_results)
         seconds_left = (self.engine.budget.time_limit or np.inf) - self.engine.stopwatch.seconds
-        seconds_taken = seconds_aside() - start_time
+        seconds_taken = background_seconds() - start_time
         self.next_load = self.next_load.adapt(seconds_taken, seconds_left, self._max_jobs)
 
         plans = []

@@ -44,7 +44,7 @@ class HostDispatch:
 
         A run with an evaluation budget must repeat on any machine, so it ignores the real number.
         """
-        if self.engine.budget.by_clock:
+        if self.engine.budget.is_time_only:
             return max(self.engine.threads.count, BASE_THREADS)
         return BASE_THREADS
 

@@ -19,7 +19,7 @@ from jaxvrp.algorithms.ladder.chains import (
 from jaxvrp.algorithms.ladder.districts import District, district_around
 from jaxvrp.algorithms.ladder.tuning import DISTRICTS
 from jaxvrp.host.chain.annealing import anneal
-from jaxvrp.host.chain.control import BEST, LAST, Ruin
+from jaxvrp.host.chain.control import BEST_ROW, LAST_FEASIBLE_ROW, Ruin
 from jaxvrp.host.chain.routes import empty_chain
 from jaxvrp.host.chain.subproblem import subproblem_of
 from jaxvrp.host.problem import host_problem
@@ -37,8 +37,8 @@ class DistrictChains:
     def __init__(self, chains: ChainRunner, numeric: NumericInstance, ruin: Ruin) -> None:
         self._chains = chains
         self._numeric = numeric
-        removals_per_step = min(ruin.removed, float(DISTRICTS.removals_per_step))
-        self._ruin = ruin._replace(removed=removals_per_step)
+        removals_per_step = min(ruin.mean_removed_count, float(DISTRICTS.removals_per_step))
+        self._ruin = ruin._replace(mean_removed_count=removals_per_step)
         rows = np.arange(numeric.customers + 1)[:, None]
         neighbours = numeric.nearest[:, :SPACING_NEIGHBOURS]
         self._spacing = numeric.distance[rows, neighbours].mean(axis=1)
@@ -106,8 +106,8 @@ class DistrictChains:
 
         # This chain is a short piece of one long annealing run, which must keep its uphill moves.
         # So the run continues from the last feasible tour. The best only shows that there is one.
-        has_feasible_tour = found[BEST].any()
-        return found[LAST] if has_feasible_tour else start
+        has_feasible_tour = found[BEST_ROW].any()
+        return found[LAST_FEASIBLE_ROW] if has_feasible_tour else start
 
 
 def _count_routes(tour: np.ndarray) -> int:

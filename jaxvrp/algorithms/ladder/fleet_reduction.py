@@ -20,10 +20,10 @@ from jaxvrp.algorithms.ladder.chains import (
     draw_seed,
     work_per_step,
 )
-from jaxvrp.algorithms.ladder.parts import group_routes
+from jaxvrp.algorithms.ladder.groups import group_routes
 from jaxvrp.algorithms.ladder.tuning import REDUCTION
 from jaxvrp.host.ejection.search import insert_unassigned, new_search
-from jaxvrp.problem.scales import FIRST_PENALTY
+from jaxvrp.problem.scales import INITIAL_PENALTY_WEIGHT
 from jaxvrp.problem.tours import as_routes, as_tours
 from jaxvrp.search.backend import TourRoutes
 from jaxvrp.search.engine import Engine
@@ -58,7 +58,7 @@ def no_reduction(customers: int) -> Reduction:
         tour=as_tours([[]], customers)[0],
         region=np.zeros(customers + 1, bool),
         surcharges=np.zeros(customers + 1),
-        penalties=np.full(PENALTY_COUNT, FIRST_PENALTY),
+        penalties=np.full(PENALTY_COUNT, INITIAL_PENALTY_WEIGHT),
         fleet_size=np.array(0),
         steps=np.array(0),
         mean_unassigned=np.array(np.inf),
@@ -72,8 +72,10 @@ def reduce_fleet(
     if not max_steps:
         return ReductionResult(reduction, plans=[], steps=0)
     archive = engine.archive
-    smallest_plan = as_routes(archive.tightest.tour) if archive.entries else []
-    target = archive.goal or 0  # a fleet size; 0 fails the lower bound, and so ends the loop
+    smallest_plan = as_routes(archive.tightest_plan.tour) if archive.entries else []
+    target = (
+        archive.target_fleet_size or 0
+    )  # a fleet size; 0 fails the lower bound, and so ends the loop
     plans: list[TourRoutes] = []
     steps_made = 0
     while steps_made < max_steps and len(plans) < REDUCTION.max_successes:
@@ -109,11 +111,11 @@ def is_worth_trying(engine: Engine, reduction: Reduction) -> bool:
     stops late in the budget, or when one fleet size has had its share of the steps.
     """
     archive = engine.archive
-    if not _meets_lower_bound(engine, archive.goal or 0):
+    if not _meets_lower_bound(engine, archive.target_fleet_size or 0):
         return False
-    if not archive.reported():
+    if not archive.reported_entries():
         return True
-    if engine.budget.only == "cheapest" and not archive.aim.missed:
+    if engine.budget.only == "cheapest" and not archive.aim.missed_count:
         return False
     if engine.progress >= REDUCTION.last_start:
         return False
@@ -122,7 +124,7 @@ def is_worth_trying(engine: Engine, reduction: Reduction) -> bool:
 
 def steps_stalled(engine: Engine, reduction: Reduction) -> int:
     """Return the steps that have been spent in vain on the archive's current target."""
-    return int(reduction.steps) if reduction.fleet_size == engine.archive.goal else 0
+    return int(reduction.steps) if reduction.fleet_size == engine.archive.target_fleet_size else 0
 
 
 def steps_for_generation(engine: Engine, jobs: list[ChainJob], job_thread_count: int) -> int:
@@ -131,12 +133,12 @@ def steps_for_generation(engine: Engine, jobs: list[ChainJob], job_thread_count:
     if engine.archive.entries:
         # The more stops the best plan leaves unassigned, the less likely it is that all will fit.
         max_hopeful = REDUCTION.hopeful_unassigned + REDUCTION.hopeful_share * engine.customers
-        success_factor = (max_hopeful / max(engine.archive.aim.missed, max_hopeful)) ** 2
+        success_factor = (max_hopeful / max(engine.archive.aim.missed_count, max_hopeful)) ** 2
         effort = 1 if engine.budget.only else engine.backend.effort.smallest_fleet_weight
         work = int(work * effort * success_factor)
     region_size = min(engine.customers, REDUCTION.region_size)
     wanted_steps = work // work_per_step(region_size) + 1
-    affordable_steps = engine.steps_left - sum(job.steps for job in jobs)
+    affordable_steps = engine.evaluations_left - sum(job.steps for job in jobs)
     return min(wanted_steps, REDUCTION.max_steps, affordable_steps)
 
 
@@ -145,7 +147,7 @@ def _patience(engine: Engine, reduction: Reduction) -> float:
     if engine.budget.only == "fewest":
         return np.inf
     usual_steps = float(np.interp(engine.customers, *REDUCTION.patience))
-    steps_so_far = engine.evaluations - engine.evaluations_aside
+    steps_so_far = engine.evaluations - engine.background_evaluations
     patience = max(usual_steps, REDUCTION.patience_share * steps_so_far)
     if reduction.mean_unassigned <= REDUCTION.promising_unassigned:
         patience *= REDUCTION.promising_patience_factor
@@ -250,7 +252,7 @@ def _run_ejection_search(
     lateness_penalty, load_penalty = chains.base_penalties
     load_weight = load_penalty / lateness_penalty
     steps_made, unassigned_count = insert_unassigned(
-        engine.fast_path.host_problem, search, tour, steps, load_weight
+        engine.classic_backend.host_problem, search, tour, steps, load_weight
     )
     is_first_call = reduction.mean_unassigned == np.inf
     old_mean = unassigned_count if is_first_call else reduction.mean_unassigned

@@ -29,7 +29,7 @@ from jaxvrp.algorithms.ladder.thread_share import ThreadShare
 from jaxvrp.algorithms.ladder.tuning import CHAIN
 from jaxvrp.algorithms.ladder.walk_schedule import BOTTOM, add_walkers, end_of_walk
 from jaxvrp.algorithms.ladder.walkers import Walkers
-from jaxvrp.device.descent import BLOCK
+from jaxvrp.device.descent import CPU_BLOCK_SIZE
 from jaxvrp.problem.tours import as_tours, pad_batch
 from jaxvrp.search.engine import Engine
 
@@ -107,7 +107,7 @@ class FleetSizeSearch:
         engine = self._engine
         phase = self._phase(state)
         jobs = phase.make_jobs(rng, engine, self._dispatch.chains, state, thread_share)
-        jobs = cut_to_budget(jobs, engine.steps_left)
+        jobs = cut_to_budget(jobs, engine.evaluations_left)
         return JobBatch(
             jobs,
             prepare=partial(phase.prepare_job, engine, state),
@@ -143,7 +143,7 @@ class FleetSizeSearch:
         moves = self._parameters.descent_moves
         if not moves or not len(tours) or not engine.instance.plain or engine.out_of_time:
             return tours
-        return engine.descend(pad_batch(tours, BLOCK), moves)[: len(tours)]
+        return engine.descend(pad_batch(tours, CPU_BLOCK_SIZE), moves)[: len(tours)]
 
     def _phase(self, state: LadderState) -> Rungs | Walkers:
         parameters = self._parameters
@@ -202,6 +202,6 @@ class FleetSizeSearch:
         engine.stopwatch.preload(f"{__package__}.device_dispatch")
         from jaxvrp.algorithms.ladder.device_dispatch import DeviceDispatch, HybridDispatch
 
-        if is_automatic and engine.budget.by_clock:
+        if is_automatic and engine.budget.is_time_only:
             return HybridDispatch(engine, chains, parameters.replicas or CHAIN.hybrid_replicas)
         return DeviceDispatch(engine, chains, parameters.replicas or CHAIN.replicas)

@@ -20,7 +20,7 @@ from jaxvrp.algorithms.ladder.trade_off_search import (
     blend_penalties,
 )
 from jaxvrp.algorithms.ladder.tuning import LONGEST_DAY
-from jaxvrp.problem.scales import STIFFEST
+from jaxvrp.problem.scales import MAX_PENALTY_WEIGHT
 from jaxvrp.problem.tours import as_tours
 from jaxvrp.problem.trade_offs import MAX_PLANS_SHOWN, ArchivedPlan
 from jaxvrp.search.fleet.backend import RichBackend
@@ -63,7 +63,9 @@ class LongestDaySearch(TradeOffSearch[LongestDayState]):
 
         The cheapest plan has no next plan, so its slack is infinite.
         """
-        days = np.array([self._archive.point(entry)[0] for entry in self._archive.reported()])
+        days = np.array(
+            [self._archive.point(entry)[0] for entry in self._archive.reported_entries()]
+        )
         gaps_to_next = np.diff(days, append=np.inf)
         slack_draws = rng.uniform(LONGEST_DAY.min_slack_draw, 1, len(days))
         slack = gaps_to_next * slack_draws**LONGEST_DAY.slack_exponent
@@ -77,7 +79,7 @@ class LongestDaySearch(TradeOffSearch[LongestDayState]):
         return next((plan for plan in reversed(front) if plan.longest_day <= target), front[0])
 
     def _backend_for(self, rng: Generator, target: float) -> RichBackend:
-        return self._backend.within(target)
+        return self._backend.with_max_day(target)
 
     def _similar_walker(self, chain: int, target: float) -> int:
         return chain
@@ -95,7 +97,7 @@ class LongestDaySearch(TradeOffSearch[LongestDayState]):
         limit = rng.choice(self._polish_targets(rng))
         start = self._best_plan_for(limit)
         routes = join_tours(start.tour, pruned_pool)
-        plans = self._improve_from_routes(rng, self._backend.within(limit), start, routes)
+        plans = self._improve_from_routes(rng, self._backend.with_max_day(limit), start, routes)
         return RecombinationResult(pruned_pool, plans)
 
     def _next_state(
@@ -106,7 +108,7 @@ class LongestDaySearch(TradeOffSearch[LongestDayState]):
         has_undercut = bool(results[0].best)
         if generation.is_walking and not has_undercut:
             # The first walker's chains are too short to raise its penalties enough by themselves.
-            penalties[0] = np.minimum(2 * penalties[0], STIFFEST)
+            penalties[0] = np.minimum(2 * penalties[0], MAX_PENALTY_WEIGHT)
         samples = [result.samples for result in results]
         return state._replace(
             tours=self._next_tours(state, generation),

@@ -26,7 +26,7 @@ from jaxvrp.problem.tours import as_routes, as_tours, served_by
 from jaxvrp.problem.trade_offs import ArchivedPlan
 from jaxvrp.search.backend import TourRoutes, concatenate_routes
 from jaxvrp.search.fleet.backend import RichBackend
-from jaxvrp.search.fleet.punctuality import RouteScores
+from jaxvrp.search.fleet.punctuality import CachedSimulator
 
 
 class PunctualitySearch(TradeOffSearch[PunctualityState]):
@@ -71,7 +71,7 @@ class PunctualitySearch(TradeOffSearch[PunctualityState]):
         drive_factor = 1 + drive_share * caution * self._route_scores.drift
         margins = (1 - drive_share) * caution * spreads
         network = with_longer_drives(self._backend.network, drive_factor)
-        return self._backend.on(with_margins(network, margins))
+        return self._backend.with_network(with_margins(network, margins))
 
     def _similar_walker(self, chain: int, target: float) -> int:
         differences = np.subtract(PUNCTUALITY.walker_cautions, target)
@@ -126,7 +126,7 @@ class PunctualitySearch(TradeOffSearch[PunctualityState]):
         The estimate lies between the customer's value in this plan and the plan's mean.
         """
         routes = as_routes(plan.tour)
-        scores = self._route_scores.of(routes, plan.vehicle_types)
+        scores = self._route_scores.lateness_of(routes, plan.vehicle_types)
         simulated_spreads = np.concatenate([score.spreads for score in scores])
         mean_spread = simulated_spreads.mean()
         served = [stop for route in routes for stop in served_by(route)]
@@ -136,7 +136,7 @@ class PunctualitySearch(TradeOffSearch[PunctualityState]):
         return spreads
 
     @property
-    def _route_scores(self) -> RouteScores:
+    def _route_scores(self) -> CachedSimulator:
         assert self._backend.punctuality
         return self._backend.punctuality
 

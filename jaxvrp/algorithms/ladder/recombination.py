@@ -15,10 +15,10 @@ import numpy as np
 from numpy.random import Generator
 
 from jaxvrp.algorithms.ladder.chains import customers_of
-from jaxvrp.algorithms.ladder.parts import group_routes, is_worth_cutting
+from jaxvrp.algorithms.ladder.groups import group_routes, is_worth_cutting
 from jaxvrp.algorithms.ladder.pool import Pool
 from jaxvrp.algorithms.ladder.tuning import RECOMBINATION
-from jaxvrp.problem.checker.assignment import cheapest_vehicle_types, replace_infinite_costs
+from jaxvrp.problem.checker.vehicle_assignment import cheapest_vehicle_types, replace_infinite_costs
 from jaxvrp.search.backend import Backend, TourRoutes, concatenate_routes
 
 # HiGHS's tolerances are absolute, so costs are scaled to make a region's current cost this much.
@@ -112,17 +112,19 @@ def recombine(
 def _make_region(backend: Backend, plan: TourRoutes, group: list[int], fleet_size: int) -> Region:
     """Return the region of a group of routes, with every unassigned customer that has a prize."""
     costs = backend.costs(*concatenate_routes(plan))
-    vehicle_types = np.array(cheapest_vehicle_types(replace_infinite_costs(costs), backend.counts))
+    vehicle_types = np.array(
+        cheapest_vehicle_types(replace_infinite_costs(costs), backend.vehicle_counts)
+    )
     is_inside = np.isin(np.arange(len(plan)), group)
     unassigned = np.setdiff1d(np.flatnonzero(backend.prizes), customers_of(plan))
     customers = np.union1d(customers_of([plan[index] for index in group]), unassigned)
-    used_outside = np.bincount(vehicle_types[~is_inside], minlength=len(backend.counts))
+    used_outside = np.bincount(vehicle_types[~is_inside], minlength=len(backend.vehicle_counts))
     route_cost = costs[is_inside, vehicle_types[is_inside]].sum()
     return Region(
         customers=customers,
         prizes=backend.prizes[customers],
         fleet_size=fleet_size - len(plan) + len(group),
-        stock=backend.counts - used_outside,
+        stock=backend.vehicle_counts - used_outside,
         current_cost=route_cost + backend.prizes[unassigned].sum(),
     )
 

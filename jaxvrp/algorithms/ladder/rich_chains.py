@@ -26,7 +26,7 @@ from jaxvrp.algorithms.ladder.chains import (
     kernel_settings,
 )
 from jaxvrp.algorithms.ladder.tuning import FLEET_CHAIN
-from jaxvrp.host.chain.control import FIRST_SAMPLE, PenaltyState, Ruin, Schedule
+from jaxvrp.host.chain.control import FIRST_SAMPLE_ROW, PenaltyState, Ruin, Schedule
 from jaxvrp.host.fleet.annealing import Tours, anneal
 from jaxvrp.host.fleet.state import RichChain, empty_chain
 from jaxvrp.host.fleet.step import Customers
@@ -59,7 +59,7 @@ class RichChains:
         backend = backend or rich_backend(engine)
         self.everyone = np.arange(1, engine.customers + 1)
         self.scale = backend.layout.scale
-        self.base_penalties = backend.natural
+        self.base_penalties = backend.base_penalties
         self._engine = engine
         self._backend = backend
         self._ruin = ruin
@@ -81,7 +81,9 @@ class RichChains:
         backend = self._backend
         # All customers count as optional, with prizes so high that the constraints are hard.
         all_optional = np.ones_like(backend.optional)
-        high_prize = (FLEET_CHAIN.overwhelming_prize + 1) * (self.scale + backend.layout.alone)
+        high_prize = (FLEET_CHAIN.overwhelming_prize + 1) * (
+            self.scale + backend.layout.lone_route_cost
+        )
         prizes = backend.worth + high_prize
         first_job = self._greedy_job(rng)
         second_job = self._greedy_job(rng)
@@ -89,7 +91,7 @@ class RichChains:
         # Compile with an empty job, so that compilation does not set off the time limit's alarm.
         self._anneal(first_job._replace(steps=0), all_optional, prizes)
         first_plan = self._anneal(first_job, all_optional, prizes).last
-        if engine.budget.by_clock and engine.progress > FLEET_CHAIN.slow_start_share:
+        if engine.budget.is_time_only and engine.progress > FLEET_CHAIN.slow_start_share:
             second_plan = first_plan
         else:
             second_plan = self._anneal(second_job, all_optional, prizes).last
@@ -103,9 +105,9 @@ class RichChains:
         rng = np.random.default_rng(jobs[0].seed)
         plan = [route for job in jobs for route in job.routes]
         vehicle_types = backend.vehicle_types(plan)
-        idle_stock = np.maximum(backend.counts - self._count_types(vehicle_types), 0)
+        idle_stock = np.maximum(backend.vehicle_counts - self._count_types(vehicle_types), 0)
         idle_stock_by_job = rng.multinomial(idle_stock, np.full(len(jobs), 1 / len(jobs))).T
-        job_of = self._divide_customers(rng, jobs, unassigned=backend.lacking(plan))
+        job_of = self._divide_customers(rng, jobs, unassigned=backend.unassigned_customers(plan))
 
         divided_jobs = []
         first_route = 0
@@ -121,11 +123,11 @@ class RichChains:
         """Anneal the job's routes."""
         backend = self._backend
         tries_to_serve_all = self._can_expect_to_serve_all(job)
-        is_optional = backend.tradable if tries_to_serve_all else backend.optional
+        is_optional = backend.serve_if_profitable if tries_to_serve_all else backend.optional
         required_penalty: float | np.ndarray = job.unassigned_penalty.base * self.scale
         if not job.is_fleet_reduction:
             # Add the cost of a route of its own, so that no customer is dropped to spare a vehicle.
-            required_penalty = required_penalty + backend.layout.alone
+            required_penalty = required_penalty + backend.layout.lone_route_cost
         unassigned_penalties = np.where(is_optional, backend.worth, required_penalty)
 
         has_few_routes = len(job.routes) <= FLEET_CHAIN.few_routes
@@ -175,23 +177,25 @@ class RichChains:
         backend = self._backend
         is_partial = backend.instance.model.partial
         if job.is_fleet_reduction:
-            return archive.aim.for_all if archive.entries else is_partial
+            return archive.aim.requires_high_value_stops if archive.entries else is_partial
         if not is_partial and job.seed % FLEET_CHAIN.prize_check_interval == 0:
             return False  # now and then, test whether even a high prize is worth its cost
-        is_wanted = backend.pressing
+        is_wanted = backend.serve_if_possible
         if is_wanted[customers_of(job.routes)].sum() == is_wanted[job.customers].sum():
             return True
         # The job's routes lack some of them. It can still be expected to serve them all if it may
         # choose from the whole fleet, and a known plan serves them with no more vehicles.
-        if job.vehicles is not None or not archive.entries or archive.aim.missed:
+        if job.vehicles is not None or not archive.entries or archive.aim.missed_count:
             return False
-        return job.fleet_size + len(job.fixed_routes) >= archive.tightest.vehicles
+        return job.fleet_size + len(job.fixed_routes) >= archive.tightest_plan.vehicles
 
     def _assign_vehicles(self, job: ChainJob) -> tuple[list[int], np.ndarray]:
         """Return the vehicle types of the job's routes, and the stock that fixed routes leave."""
         free_count = len(job.routes)
-        vehicle_types = self._backend.vehicle_types(job.whole_plan(job.routes), loose=free_count)
-        stock = self._backend.counts - self._count_types(vehicle_types[free_count:])
+        vehicle_types = self._backend.vehicle_types(
+            job.whole_plan(job.routes), unfinished_count=free_count
+        )
+        stock = self._backend.vehicle_counts - self._count_types(vehicle_types[free_count:])
         return vehicle_types[:free_count], stock
 
     def _force_type_change(self, job: ChainJob) -> tuple[list[int], np.ndarray]:
@@ -214,7 +218,9 @@ class RichChains:
 
     def _count_types(self, vehicle_types: list[int]) -> np.ndarray:
         """Return how many of these vehicles are of each type."""
-        return np.bincount(np.array(vehicle_types, int), minlength=len(self._backend.counts))
+        return np.bincount(
+            np.array(vehicle_types, int), minlength=len(self._backend.vehicle_counts)
+        )
 
     def _anneal(
         self, job: ChainJob, is_optional: np.ndarray, unassigned_penalties: np.ndarray
@@ -241,12 +247,12 @@ class RichChains:
         customers = Customers(
             members=leads,
             unassigned=leads.copy(),
-            urgency=self._backend.layout.urgency,
+            sort_keys=self._backend.layout.sort_keys,
             optional=is_optional,
             good_enough=self._good_enough_cost,
             any_optional=bool(highest_prize > 0),
-            openings=self._opening_probability,
-            warmth=FLEET_CHAIN.prize_bonus_per_temperature,
+            new_route_probability=self._opening_probability,
+            prize_per_temperature=FLEET_CHAIN.prize_bonus_per_temperature,
         )
         schedule, penalty_state = kernel_settings(
             self, job, len(stops), lead_penalties, slice(None)
@@ -255,14 +261,14 @@ class RichChains:
             chain, tours, customers, schedule, self._ruin_for(job), penalty_state
         )
 
-        best, last_feasible, final = map(as_routes, tours.found[:FIRST_SAMPLE])
+        best, last_feasible, final = map(as_routes, tours.found[:FIRST_SAMPLE_ROW])
         return ChainResult(
             best=job.whole_plan(best) if best else [],
             last=job.whole_plan(last_feasible or best or final),
             steps=steps,
-            penalties=job.penalties if has_hard_constraints else penalty_state.penalties,
-            surcharges=(penalty_state.absence - lead_penalties)[job.customers],
-            samples=tours.found[FIRST_SAMPLE:],
+            penalties=job.penalties if has_hard_constraints else penalty_state.multipliers,
+            surcharges=(penalty_state.unassigned_penalty - lead_penalties)[job.customers],
+            samples=tours.found[FIRST_SAMPLE_ROW:],
         )
 
     def _stops_to_serve(self, job: ChainJob, is_optional: np.ndarray) -> np.ndarray:
@@ -309,7 +315,9 @@ class RichChains:
         if not job.routes:
             return self._ruin
         mean_route_size = sum(map(len, job.routes)) / len(job.routes)
-        return self._ruin._replace(longest=min(self._ruin.longest, mean_route_size + 1))
+        return self._ruin._replace(
+            max_string_length=min(self._ruin.max_string_length, mean_route_size + 1)
+        )
 
     def _call_kernel(
         self,
@@ -329,15 +337,15 @@ class RichChains:
             )
         # Neither a greedy construction, of one step, nor a chain that ended early shows the speed.
         if steps > 1 and steps == schedule.steps:
-            self._backend.pace[:] += steps, time.thread_time() - start_time
+            self._backend.annealing_totals[:] += steps, time.thread_time() - start_time
         return steps
 
     def _max_steps_in_time(self) -> float:
         """Return the most steps that one chain may make, at the speed measured so far."""
         budget = self._engine.budget
-        if not (budget.by_clock and budget.time_limit):
+        if not (budget.is_time_only and budget.time_limit):
             return np.inf
-        steps_so_far, seconds_so_far = self._backend.pace
+        steps_so_far, seconds_so_far = self._backend.annealing_totals
         if not seconds_so_far:
             return FLEET_CHAIN.min_steps
         seconds_left = budget.time_limit - self._engine.stopwatch.seconds

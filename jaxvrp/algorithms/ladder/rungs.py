@@ -79,7 +79,7 @@ class Rungs:
         is_at_top = rung >= engine.archive.entries[-1].vehicles
         fleet_size = max(rung, engine.fleet_limit) if is_at_top else rung
         seconds = self._recombination_seconds(engine)
-        best_plan = as_routes(engine.archive.shortest_within(rung).tour)
+        best_plan = as_routes(engine.archive.cheapest_with_at_most(rung).tour)
         group_size = self._chain_size(engine, rung)
         if rng.random() < RECOMBINATION.large_group_share:
             group_size *= RECOMBINATION.large_group_factor
@@ -178,7 +178,7 @@ class Rungs:
 
     def _recombination_seconds(self, engine: Engine) -> float:
         seconds_left = (engine.budget.time_limit or np.inf) - engine.stopwatch.seconds
-        if not engine.budget.by_clock:
+        if not engine.budget.is_time_only:
             return seconds_left
         if self.breeding.is_focused:
             return min(seconds_left, RECOMBINATION.focused_seconds)
@@ -198,7 +198,7 @@ class Rungs:
         rungs = np.arange(lowest, above_top + 1)
 
         if engine.budget.only == "fewest":
-            weights = (rungs == engine.archive.tightest.vehicles).astype(float)
+            weights = (rungs == engine.archive.tightest_plan.vehicles).astype(float)
         elif engine.budget.only == "cheapest":
             weights = np.interp(rungs - top, *RUNGS.weights_around_cheapest)
         else:
@@ -212,7 +212,7 @@ class Rungs:
         With focused chains it is also higher where a rung's best plan seems poor (`is_lagging`).
         """
         effort = engine.backend.effort
-        bottom_index = engine.archive.tightest.vehicles - rungs[0]
+        bottom_index = engine.archive.tightest_plan.vehicles - rungs[0]
         top_index = top - rungs[0]
         weights = np.where(rungs > top, RUNGS.above_top_weight, 1)
         # The rungs below the bottom one leave stops unassigned.
@@ -239,7 +239,7 @@ def _favoured_rung(engine: Engine) -> int | None:
     favours_cost = only == "cheapest" or engine.backend.effort.smallest_fleet_weight < 1
     if favours_cost and only != "fewest":
         return engine.archive.entries[-1].vehicles
-    return engine.archive.tightest.vehicles
+    return engine.archive.tightest_plan.vehicles
 
 
 def _add_headroom(engine: Engine, rung: int) -> int:
@@ -251,7 +251,7 @@ def _add_headroom(engine: Engine, rung: int) -> int:
     if not engine.archive.entries:
         return rung
     top = engine.archive.entries[-1].vehicles
-    if rung > top or (rung == top and engine.archive.aim.missed):
+    if rung > top or (rung == top and engine.archive.aim.missed_count):
         return min(rung + RUNGS.headroom, engine.fleet_limit)
     return rung
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from jaxvrp.algorithms.ladder.chains import PENALTY_COUNT
 from jaxvrp.algorithms.ladder.fleet_reduction import Reduction, no_reduction
-from jaxvrp.problem.scales import FIRST_PENALTY
+from jaxvrp.problem.scales import INITIAL_PENALTY_WEIGHT
 
 
 class LadderState(NamedTuple):
@@ -55,7 +55,7 @@ def initial_state(tours: np.ndarray, customers: int, walking: bool, exact: bool)
     return LadderState(
         tours=tours,
         objectives=np.zeros(0),
-        penalties=np.full((fleet_size_count, PENALTY_COUNT), FIRST_PENALTY),
+        penalties=np.full((fleet_size_count, PENALTY_COUNT), INITIAL_PENALTY_WEIGHT),
         pool=empty_pool(),
         stale=np.zeros(fleet_size_count, np.int64),
         began=np.array(0.0),

@@ -32,7 +32,7 @@ from jaxvrp.algorithms.ladder.rich_chains import RichChains, rich_backend
 from jaxvrp.algorithms.ladder.state import LongestDayState, PunctualityState
 from jaxvrp.algorithms.ladder.tuning import BREEDING, RECOMBINATION, WALK, TradeOffTuning
 from jaxvrp.algorithms.ladder.walk_schedule import expected_steps
-from jaxvrp.problem.scales import FIRST_PENALTY
+from jaxvrp.problem.scales import INITIAL_PENALTY_WEIGHT
 from jaxvrp.problem.tours import as_routes, as_tours
 from jaxvrp.problem.trade_offs import ArchivedPlan
 from jaxvrp.search.backend import TourRoutes
@@ -77,7 +77,7 @@ class TradeOffSearch(ABC, Generic[StateT]):
         engine.spend(len(tours))
         first_tour = np.concatenate([starts, tours])[:1]
         walker_tours = np.repeat(first_tour, self.walker_count, axis=0)
-        penalties = np.full((self.walker_count, PENALTY_COUNT), FIRST_PENALTY)
+        penalties = np.full((self.walker_count, PENALTY_COUNT), INITIAL_PENALTY_WEIGHT)
         return self._first_state(walker_tours, penalties, is_exact)
 
     def step(self, rng: Generator, state: StateT) -> StateT:
@@ -91,7 +91,7 @@ class TradeOffSearch(ABC, Generic[StateT]):
         else:
             targets = self._polish_targets(rng)
             jobs = self._make_polish_jobs(rng, state, targets)
-        jobs = cut_to_budget(jobs, engine.steps_left)
+        jobs = cut_to_budget(jobs, engine.evaluations_left)
         backends = [self._backend_for(rng, target) for target in targets]
 
         # Recombination is of unknown length, so it starts first and the chains fill in around it.
@@ -246,7 +246,7 @@ class TradeOffSearch(ABC, Generic[StateT]):
             self.tuning.recombination_group_factor * BREEDING.focus_customers,
             BREEDING.min_focus_routes * engine.customers // start.vehicles,
         )
-        seconds = RECOMBINATION.seconds if engine.budget.by_clock else math.inf
+        seconds = RECOMBINATION.seconds if engine.budget.is_time_only else math.inf
         start_plan = as_routes(start.tour)
         plan = recombine(rng, backend, pool, start_plan, engine.fleet_limit, group_size, seconds)
         return [plan] if plan else []

@@ -75,7 +75,7 @@ def _assign_bottom_walker(engine: Engine, state: LadderState) -> WalkerTask:
     cooling_start = state.began  # a share of the budget, like `engine.progress`
     cooling_span = max(end_of_walk(engine, state) - cooling_start, MIN_COOLING_SPAN)
     cooling = min((engine.progress - cooling_start) / cooling_span, 1)
-    return WalkerTask(BOTTOM, engine.archive.tightest.vehicles, cooling)
+    return WalkerTask(BOTTOM, engine.archive.tightest_plan.vehicles, cooling)
 
 
 def relative_effort(engine: Engine, state: LadderState, walker: int) -> float:
@@ -138,7 +138,7 @@ def end_of_walk(engine: Engine, state: LadderState) -> float:
 
 def expected_steps(engine: Engine) -> float:
     """Estimate the steps that the host makes in the whole run, from the rate so far."""
-    steps_so_far = engine.evaluations - engine.evaluations_aside
+    steps_so_far = engine.evaluations - engine.background_evaluations
     return max(steps_so_far, 1) / max(engine.progress, MIN_PROGRESS)
 
 
@@ -150,7 +150,7 @@ def expected_base_steps(engine: Engine, thread_count: int) -> float:
 def is_large_without_windows(engine: Engine) -> bool:
     """Return whether this is a large classic instance in which no time window can bind."""
     is_large = engine.customers >= DISTRICTS.large_instance
-    return is_large and engine.is_classic and not engine.numeric.timed
+    return is_large and engine.is_classic and not engine.numeric.can_be_late
 
 
 def scouts(engine: Engine, state: LadderState) -> range:
@@ -164,7 +164,7 @@ def lower_fleet_sizes(engine: Engine, state: LadderState) -> dict[int, int]:
     The sizes count down from the bottom walker's. Those that the front lacks so far are left out.
     """
     archive = engine.archive
-    fleet_sizes = reversed(range(archive.entries[0].vehicles, archive.tightest.vehicles))
+    fleet_sizes = reversed(range(archive.entries[0].vehicles, archive.tightest_plan.vehicles))
     walkers = range(FIRST_LOWER, min(_first_scout(engine), len(state.tours)))
     return dict(zip(walkers, fleet_sizes, strict=False))
 

@@ -32,7 +32,7 @@ from jaxvrp.algorithms.ladder.chains import (
     customers_of,
     draw_seed,
 )
-from jaxvrp.algorithms.ladder.parts import group_routes
+from jaxvrp.algorithms.ladder.groups import group_routes
 from jaxvrp.algorithms.ladder.pool import Pool
 from jaxvrp.algorithms.ladder.state import LadderState
 from jaxvrp.algorithms.ladder.thread_share import BASE_THREADS, ThreadShare
@@ -138,7 +138,7 @@ class Walkers:
 
         # `began` is the share of the budget at which the bottom walker started to cool.
         bottom_cooling_start = state.began
-        smallest_fleet_plan = engine.archive.tightest
+        smallest_fleet_plan = engine.archive.tightest_plan
         if state.objectives[BOTTOM, VEHICLES] > smallest_fleet_plan.vehicles:
             _adopt_plan(state, BOTTOM, smallest_fleet_plan)
             bottom_cooling_start = np.array(engine.progress)  # a new fleet size starts hot
@@ -162,8 +162,8 @@ class Walkers:
         tours = state.tours.copy()
         if archive.entries:
             tours[TOP] = archive.entries[-1].tour
-            if state.objectives[BOTTOM, VEHICLES] == archive.tightest.vehicles:
-                tours[BOTTOM] = archive.tightest.tour
+            if state.objectives[BOTTOM, VEHICLES] == archive.tightest_plan.vehicles:
+                tours[BOTTOM] = archive.tightest_plan.tour
         return self.select_survivors(engine, state._replace(tours=tours), migrants)
 
     def _cut_plan(
@@ -296,7 +296,7 @@ def _rescue_walkers(engine: Engine, state: LadderState) -> None:
     are compared with the cheapest plan. The bottom and the top walker also switch if their own plan
     is infeasible.
     """
-    smallest_fleet_plan = engine.archive.tightest
+    smallest_fleet_plan = engine.archive.tightest_plan
     cheapest_plan = engine.archive.entries[-1]
     is_feasible = engine.backend.are_feasible(state.tours[:FIRST_LOWER])
     for walker, front_plan in (BOTTOM, smallest_fleet_plan), (TOP, cheapest_plan):
@@ -321,7 +321,7 @@ def _should_top_copy_bottom(engine: Engine, state: LadderState) -> bool:
 def _update_lower_walkers(engine: Engine, state: LadderState) -> None:
     """Move each lower walker to the front's plan for its fleet size, if that plan suits it more."""
     for walker, fleet_size in walk_schedule.lower_fleet_sizes(engine, state).items():
-        front_plan = engine.archive.shortest_within(fleet_size)
+        front_plan = engine.archive.cheapest_with_at_most(fleet_size)
         if (
             _serves_more(engine, front_plan.tour, state.tours[walker])
             or state.objectives[walker, VEHICLES] != front_plan.vehicles

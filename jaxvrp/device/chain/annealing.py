@@ -32,9 +32,9 @@ from jaxvrp.device.chain.ticks import (
 )
 from jaxvrp.device.problem import DeviceProblem, Tensor, lookup
 from jaxvrp.device.ranking import order_by
-from jaxvrp.problem.scales import FEASIBLE_SHARE, SOFTEST, STIFFEST
+from jaxvrp.problem.scales import FEASIBLE_SHARE, MAX_PENALTY_WEIGHT, MIN_PENALTY_WEIGHT
 
-STAGE = 30  # steps of each replica between two resamplings
+STEPS_PER_STAGE = 30  # steps of each replica between two resamplings
 STEPS_PER_ROUND = 3  # a round ends with a step that swaps tails, and an update of the penalties
 MAX_REMOVED = 10  # customers in one step, unless the caller says otherwise
 PENALTY_ADJUSTMENT_RATE = 0.03  # per step: how fast a penalty reacts to the feasible share
@@ -45,10 +45,10 @@ class AnnealingTask(NamedTuple):
     """The input of one chain."""
 
     tour: Tensor  # [width] giant tour of all customers, with room for all routes and a last zero
-    fleet: Tensor  # [] the number of routes that may be used
+    fleet_size: Tensor  # [] the number of routes that may be used
     steps: Tensor  # [] over all replicas together; any steps beyond these change nothing
     temperatures: Tensor  # [2] the first and the last, in units of distance
-    natural: Tensor  # [2] in distance, per unit of lateness and per unit of excess load
+    base_penalties: Tensor  # [2] in distance, per unit of lateness and per unit of excess load
     penalties: Tensor  # [2] the initial penalties, as multiples of `base_penalties`
     key: Tensor  # [2] uint32 data of a random key
 
@@ -61,7 +61,7 @@ class ReplicaStates(NamedTuple):
     best_tours: Array  # [replicas, width] the shortest feasible tour that each has met, packed
     best_distances: Array  # [replicas] in ticks, or NO_DISTANCE
     penalties: Array  # [2] multiples of the task's base penalties, shared by the replicas
-    made: Array  # [] the steps that each replica has made
+    steps_made: Array  # [] the steps that each replica has made
 
 
 class StageRandomness(NamedTuple):
@@ -84,9 +84,9 @@ class AnnealedTours(NamedTuple):
 
 def initialise(problem: DeviceProblem, task: AnnealingTask, replicas: int) -> ReplicaStates:
     """Return replicas that all start from the task's tour."""
-    chex.assert_rank([task.tour, task.fleet, task.steps], [1, 0, 0])
-    chex.assert_shape([task.temperatures, task.natural, task.penalties, task.key], (2,))
-    tour = pack_tour(task.tour, problem.wide)
+    chex.assert_rank([task.tour, task.fleet_size, task.steps], [1, 0, 0])
+    chex.assert_shape([task.temperatures, task.base_penalties, task.penalties, task.key], (2,))
+    tour = pack_tour(task.tour, problem.uses_gpu_forms)
     instance = instance_in_ticks(problem, len(tour))
     arcs, _ = summarise_arcs(instance, tour)
     totals = tour_totals(instance, arcs)
@@ -102,7 +102,7 @@ def initialise(problem: DeviceProblem, task: AnnealingTask, replicas: int) -> Re
         best_tours=replicate(tour),
         best_distances=replicate(best_distance),
         penalties=task.penalties,
-        made=jnp.int32(0),
+        steps_made=jnp.int32(0),
     )
 
 
@@ -135,8 +135,8 @@ def run_stage(
     """Make one stage of steps with every replica. Then copy the best quarter over the worst."""
     replicas, width = state.tours.shape
     instance = instance_in_ticks(problem, width)
-    base_penalties = instance.convert_penalties(task.natural)
-    randomness = _draw_stage(instance, task, state.made, replicas)
+    base_penalties = instance.convert_penalties(task.base_penalties)
+    randomness = _draw_stage(instance, task, state.steps_made, replicas)
 
     def make_step(
         state: ReplicaStates, step_randomness: StageRandomness, swaps_tails: bool
@@ -144,7 +144,7 @@ def run_stage(
         find_neighbour = partial(
             ruin_and_recreate,
             instance,
-            task.fleet,
+            task.fleet_size,
             base_penalties * state.penalties,
             max_removed=max_removed,
             swaps_tails=swaps_tails,
@@ -168,7 +168,7 @@ def run_stage(
         lambda array: array.reshape(-1, STEPS_PER_ROUND, *array.shape[1:]), randomness
     )
     state, _ = lax.scan(run_round, state, by_round)
-    return _resample(state, base_penalties)._replace(made=state.made + STAGE)
+    return _resample(state, base_penalties)._replace(steps_made=state.steps_made + STEPS_PER_STAGE)
 
 
 def _penalised_cost(totals: Array, penalties: Array) -> Array:
@@ -208,7 +208,9 @@ def _adjust_penalties(state: ReplicaStates, is_finished: Array) -> ReplicaStates
     satisfied_share = (violations == 0).mean(axis=0, dtype=jnp.float32)  # [2]
     factor = 1 + STEPS_PER_ROUND * PENALTY_ADJUSTMENT_RATE * (FEASIBLE_SHARE - satisfied_share)
     factor = jnp.where(is_finished, 1, factor)
-    return state._replace(penalties=jnp.clip(state.penalties * factor, SOFTEST, STIFFEST))
+    return state._replace(
+        penalties=jnp.clip(state.penalties * factor, MIN_PENALTY_WEIGHT, MAX_PENALTY_WEIGHT)
+    )
 
 
 def _resample(state: ReplicaStates, base_penalties: Array) -> ReplicaStates:
@@ -226,7 +228,7 @@ def _draw_stage(
     key = jax.random.wrap_key_data(task.key, impl="threefry2x32")
     # One key each for the draws, the centres and the acceptance.
     keys = jax.random.split(jax.random.fold_in(key, steps_made), 3)
-    shape = (STAGE, replicas)
+    shape = (STEPS_PER_STAGE, replicas)
     draws = jax.random.bits(keys[0], (*shape, RUIN_DRAWS), jnp.uint32) >> 1  # no sign bit
 
     customers_then_zeros = jnp.sort(task.tour)[::-1]
@@ -234,7 +236,7 @@ def _draw_stage(
     centre_indices = jax.random.randint(keys[1], shape, 0, customer_count, jnp.int32)
 
     # The temperature falls geometrically with the steps of all replicas together.
-    step_in_stage = jnp.arange(STAGE * replicas, dtype=jnp.int32).reshape(shape)
+    step_in_stage = jnp.arange(STEPS_PER_STAGE * replicas, dtype=jnp.int32).reshape(shape)
     step_in_task = steps_made * replicas + step_in_stage
     progress = step_in_task.astype(jnp.float32) / task.steps.astype(jnp.float32)
     log_schedule = optax.linear_schedule(*jnp.log(task.temperatures), transition_steps=1)

@@ -93,7 +93,9 @@ def recreate(
 
     arcs, _ = summarise_arcs(instance, tour)
     # On a GPU the loop is unrolled, so that XLA can fuse the work of consecutive insertions.
-    arcs, _ = lax.scan(insert_next, arcs, indices_of(removed), unroll=instance.problem.wide)
+    arcs, _ = lax.scan(
+        insert_next, arcs, indices_of(removed), unroll=instance.problem.uses_gpu_forms
+    )
     return _write_tour(arcs, fleet_size), tour_totals(instance, arcs)
 
 

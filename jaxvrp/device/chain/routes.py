@@ -153,7 +153,7 @@ def _combine_shifted_copies(scan: PrefixScan, route: Array, shifts: range) -> Ar
 
 def summarise_arcs(instance: TickInstance, tour: Array) -> tuple[TourArcs, Array]:
     """Return a packed tour's arcs in order, and the [width] load up to each arc's origin."""
-    uses_gpu_form = instance.problem.wide
+    uses_gpu_form = instance.problem.uses_gpu_forms
     origin = stop_of(tour)
     route = route_of(tour)
     target = lax.pad(origin, jnp.int32(0), [(-1, 1, 0)])  # each origin's next stop

@@ -87,7 +87,7 @@ def ruin(
 
     # One scatter closes the gaps, and moves the removed customers behind the end of the tour.
     width = len(tour)
-    removed_so_far = cumulative_count(is_removed, instance.problem.wide)
+    removed_so_far = cumulative_count(is_removed, instance.problem.uses_gpu_forms)
     new_position = jnp.where(is_removed, width + removed_so_far - 1, position - removed_so_far)
     extended = jnp.full(width + max_removed, pack(fleet_size, jnp.int32(0)))
     extended = extended.at[new_position].set(tour, mode="promise_in_bounds", unique_indices=True)
@@ -155,7 +155,7 @@ def swap_tails(
     last_moved = jnp.where(is_reversal, right, right_route_end)
     source = jnp.where((position > left) & (position <= last_moved) & has_move, source, position)
     stops = lookup(stop_of(tour), lax.optimization_barrier(source))
-    return pack_tour(stops, instance.problem.wide)
+    return pack_tour(stops, instance.problem.uses_gpu_forms)
 
 
 def _tail_swap_costs(

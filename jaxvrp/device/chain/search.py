@@ -5,7 +5,7 @@ from jax import Array, lax
 
 from jaxvrp.device.chain.annealing import (
     MAX_REMOVED,
-    STAGE,
+    STEPS_PER_STAGE,
     AnnealingTask,
     ReplicaStates,
     collect_tours,
@@ -16,7 +16,7 @@ from jaxvrp.device.chain.recreate import recreate
 from jaxvrp.device.chain.routes import pack_tour, stop_of
 from jaxvrp.device.chain.ticks import instance_in_ticks
 from jaxvrp.device.problem import DeviceProblem
-from jaxvrp.problem.scales import STIFFEST
+from jaxvrp.problem.scales import MAX_PENALTY_WEIGHT
 
 
 def greedy_tour(problem: DeviceProblem, task: AnnealingTask, customer_count: Array) -> Array:
@@ -26,7 +26,7 @@ def greedy_tour(problem: DeviceProblem, task: AnnealingTask, customer_count: Arr
     result may be infeasible.
     """
     instance = instance_in_ticks(problem, len(task.tour))
-    penalties = instance.convert_penalties(STIFFEST * task.natural)
+    penalties = instance.convert_penalties(MAX_PENALTY_WEIGHT * task.base_penalties)
     # `recreate` inserts a few customers at a time, and ignores the zeros that fill up a batch.
     batch_count = -(-problem.customers // MAX_REMOVED)  # rounded up
     customers = jnp.arange(1, 1 + batch_count * MAX_REMOVED, dtype=jnp.int32)
@@ -34,10 +34,10 @@ def greedy_tour(problem: DeviceProblem, task: AnnealingTask, customer_count: Arr
 
     def insert_batch(tour: Array, batch: Array) -> tuple[Array, None]:
         # The batch's first customer serves as the random seed.
-        tour, _ = recreate(instance, tour, task.fleet, batch, batch[0], penalties)
+        tour, _ = recreate(instance, tour, task.fleet_size, batch, batch[0], penalties)
         return tour, None
 
-    empty_tour = pack_tour(jnp.zeros_like(task.tour), problem.wide)
+    empty_tour = pack_tour(jnp.zeros_like(task.tour), problem.uses_gpu_forms)
     tour, _ = lax.scan(insert_batch, empty_tour, batches)
     return stop_of(tour)
 
@@ -51,6 +51,6 @@ def anneal_task(problem: DeviceProblem, task: AnnealingTask, steps: int, replica
     def advance(state: ReplicaStates, _: None) -> tuple[ReplicaStates, None]:
         return run_stage(problem, task, state), None
 
-    stage_count = -(-steps // (replicas * STAGE))  # rounded up
+    stage_count = -(-steps // (replicas * STEPS_PER_STAGE))  # rounded up
     final_state, _ = lax.scan(advance, initialise(problem, task, replicas), length=stage_count)
     return collect_tours(final_state, kept=1).best[0]

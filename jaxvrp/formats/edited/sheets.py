@@ -65,7 +65,7 @@ def read_sheet_plan(content: bytes, instance: BaseInstance, notes: list[str]) ->
     for route in dict.fromkeys([*routes, *record.routes]):
         itinerary = _build_itinerary(route, routes.get(route, []), vehicles, record)
         if not record.routes and itinerary.name in out_of_service:
-            itinerary = itinerary._replace(is_gone=True)
+            itinerary = itinerary._replace(is_out_of_service=True)
         itineraries.append(itinerary)
     # These vehicles are in the record, but have no line in the timetable.
     unlisted = list(map(Itinerary.from_logbook, record.unlisted))
@@ -152,6 +152,6 @@ def _build_itinerary(
         name=vehicle.vehicle_name,
         recorded=recorded.entries,
         is_exact=True,
-        is_gone=recorded.is_out_of_service and vehicle.vehicle_name == recorded.name,
+        is_out_of_service=recorded.is_out_of_service and vehicle.vehicle_name == recorded.name,
         has_new_type=vehicle.vehicle_type not in (recorded.vehicle_type, recorded.shown_type),
     )

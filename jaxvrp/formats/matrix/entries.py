@@ -28,7 +28,7 @@ class EntryParser:
         # A file with semicolons may write 1.234 for 1234, unless its opening rows show otherwise.
         may_group_thousands = delimiter == ";" and self._numbers.mark != "."
         self._point_is_decimal = options.decimal != "," and not may_group_thousands
-        self.clock_unit = options.time
+        self.clock_unit = options.instance_time_unit
         self.has_clock_times = False
 
     def parse_row(self, cells: list[Any], line: int) -> np.ndarray:

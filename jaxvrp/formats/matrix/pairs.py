@@ -17,7 +17,7 @@ from jaxvrp.formats.table.cells.layout import find_heading
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.vocabulary import Heading, parse_heading
 from jaxvrp.formats.units import Measure, Unit, unit_of
-from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
+from jaxvrp.problem.model.sizes import MAX_CUSTOMERS
 
 LocationKey = tuple[str, ...]  # one name, or the texts of a longitude and a latitude
 
@@ -174,9 +174,9 @@ def _read_arcs(
         arc_values.append(
             [entries.parse_cell(cells[column], row.line) for column in column_numbers]
         )
-    if not arc_ends or len(index_by_location) > MOST_CUSTOMERS + 1:
+    if not arc_ends or len(index_by_location) > MAX_CUSTOMERS + 1:
         raise InputError(
-            f"it lists {len(index_by_location):,} places; give from 1 to {MOST_CUSTOMERS + 1:,}"
+            f"it lists {len(index_by_location):,} places; give from 1 to {MAX_CUSTOMERS + 1:,}"
         )
     origins, destinations = np.transpose(arc_ends)
     values = dict(zip(value_columns, np.transpose(arc_values), strict=True))

@@ -15,7 +15,7 @@ from jaxvrp.formats.matrix.matching import Matrices, Matrix, MatrixAxis, StopMat
 from jaxvrp.formats.table.cells.content import POSITION
 from jaxvrp.formats.units import METRES, SECONDS, required_unit
 from jaxvrp.formats.versions import expect_json_of
-from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
+from jaxvrp.problem.model.sizes import MAX_CUSTOMERS
 
 # Snapping two points to one road can put the path between them this far below zero.
 MAX_BELOW_ZERO = {"distance": 200.0, "duration": 60.0}  # metres and seconds
@@ -207,7 +207,7 @@ def _parse_google_routes(elements: list[dict[str, Any]]) -> Matrices:
         (element.get("originIndex", 0), element.get("destinationIndex", 0)) for element in elements
     ]
     size = max(map(max, arcs)) + 1
-    has_valid_indices = size <= MOST_CUSTOMERS + 1 and min(map(min, arcs)) >= 0
+    has_valid_indices = size <= MAX_CUSTOMERS + 1 and min(map(min, arcs)) >= 0
     if not has_valid_indices or len(set(arcs)) != size * size:
         raise InputError(f"it has {len(set(arcs))} arcs, but {size} places need {size * size}")
     distances, durations = np.full((2, size, size), np.inf)

@@ -18,7 +18,7 @@ from jaxvrp.formats.table.cells.times import clock_seconds
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.vocabulary import words_of
 from jaxvrp.formats.units import Measure, Unit, unit_of
-from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
+from jaxvrp.problem.model.sizes import MAX_CUSTOMERS
 
 
 class RawMatrix(NamedTuple):
@@ -151,7 +151,7 @@ def _read_table(
         _check_first_row(first_row, len(opening), stops)
 
     # The + 1 allows for a label, and the + 2 for a label and the depot.
-    max_width = min(max(opening_width, stops.file_row_count + 1), MOST_CUSTOMERS + 2)
+    max_width = min(max(opening_width, stops.file_row_count + 1), MAX_CUSTOMERS + 2)
     values = np.empty((max_width + 1, max_width))
     first_column = []
     lines = []

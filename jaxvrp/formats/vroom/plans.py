@@ -15,7 +15,7 @@ TASK_TYPES = "job", "pickup", "delivery"
 OTHER_STEP_TYPES = "start", "end", "break"
 
 
-def names_of(instance: BaseInstance) -> JsonObject:
+def vroom_identifiers(instance: BaseInstance) -> JsonObject:
     """Return how VROOM's output identifies the stops and vehicles, in the form of `Legend.vroom`.
 
     An instance that was read from VROOM's JSON keeps its own ids. In any other, the stops keep
@@ -98,7 +98,7 @@ def parse_plan(
     if document.get("code"):
         error = describe_value(document.get("error"))
         raise InputError(f"it holds VROOM's error {error}, and no plan")
-    identifiers = names_of(instance)
+    identifiers = vroom_identifiers(instance)
     is_output = "routes" in document
     route_records = document["routes"] if is_output else document["vehicles"]
     vehicle_ids = [record["vehicle" if is_output else "id"] for record in route_records]

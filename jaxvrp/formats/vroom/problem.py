@@ -46,7 +46,7 @@ def recognises(text: str) -> bool:
 def parse(text: str, options: Options) -> Draft:
     """Return the draft of the instance in a VROOM problem."""
     _refuse_conflicting_options(options)
-    draft = Draft("VROOM's JSON", {}, settled={"time_unit": "seconds", "partial": True})
+    draft = Draft("VROOM's JSON", {}, fixed_options={"time_unit": "seconds", "partial": True})
     problem = load_problem(text, options.ignore, draft.warnings)
     vehicles = problem.get("vehicles", [])
     tasks = _list_tasks(problem)

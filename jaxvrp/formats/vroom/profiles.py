@@ -66,7 +66,7 @@ def read_profiles(
     if with_distances:
         if options.distance_unit:
             raise InputError("its distances are metres, so drop --distance-unit")
-        draft.settled["distance_unit"] = "km"
+        draft.fixed_options["distance_unit"] = "km"
 
     if without_durations:  # the coordinates and the options must then give both matrices
         if not all("location" in stop for stop in stops):

@@ -22,9 +22,9 @@ from jaxvrp.formats.vroom.keys import (
     MapOf,
     describe_value,
 )
-from jaxvrp.problem.model.sizes import MOST_CUSTOMERS
+from jaxvrp.problem.model.sizes import MAX_CUSTOMERS
 
-MAX_BRACKETS = 100 * MOST_CUSTOMERS
+MAX_BRACKETS = 100 * MAX_CUSTOMERS
 MAX_ERRORS = 100
 MAX_WARNINGS = 20
 MIN_SIMILARITY = 0.82  # between a misspelt key and the one that was meant

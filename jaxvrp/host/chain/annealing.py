@@ -9,12 +9,12 @@ import numpy as np
 
 from jaxvrp.host.chain.control import (
     ADJUSTMENT_INTERVAL,
-    BEST,
-    END,
-    FIRST_SAMPLE,
-    LAST,
-    MOST_RETRIED,
-    NEAR_UNASSIGNED,
+    BEST_ROW,
+    FINAL_ROW,
+    FIRST_SAMPLE_ROW,
+    LAST_FEASIBLE_ROW,
+    MAX_RETRIED,
+    NEAR_UNASSIGNED_PROBABILITY,
     PenaltyState,
     Ruin,
     Schedule,
@@ -38,10 +38,10 @@ from jaxvrp.host.copying import copy
 from jaxvrp.host.problem import HostProblem, tour_is_feasible
 from jaxvrp.host.random import draw_below, shuffle, uniform
 from jaxvrp.host.references import by_reference
-from jaxvrp.problem.scales import STIFFEST
+from jaxvrp.problem.scales import MAX_PENALTY_WEIGHT
 
 # The cap on an unassigned customer's penalty, as a multiple of its base value.
-MAX_UNASSIGNED_MULTIPLIER = STIFFEST**3
+MAX_UNASSIGNED_MULTIPLIER = MAX_PENALTY_WEIGHT**3
 LATENESS, EXCESS_LOAD = range(2)  # indices into the pairs of a `PenaltyState`
 
 
@@ -80,7 +80,7 @@ def anneal(
     for step in range(schedule.steps):
         # The first step removes nothing. It tries all unassigned customers, and is always accepted.
         is_first_step = step == 0
-        retried_count = unassigned_count if is_first_step else min(unassigned_count, MOST_RETRIED)
+        retried_count = unassigned_count if is_first_step else min(unassigned_count, MAX_RETRIED)
         penalties = _current_penalties(penalty_state)
         # Drawing the acceptance threshold first lets `recreate` give up early. The logarithm is
         # negative, so the cutoff lies above the current cost.
@@ -111,8 +111,10 @@ def anneal(
             if has_changed and is_feasible:
                 copy(chain.successor, chain.feasible_successor)
                 is_best = totals.distance < best_distance
-                if is_best and _store_last_feasible(problem, subproblem, chain, found_tours[LAST]):
-                    copy(found_tours[LAST], found_tours[BEST])
+                if is_best and _store_last_feasible(
+                    problem, subproblem, chain, found_tours[LAST_FEASIBLE_ROW]
+                ):
+                    copy(found_tours[LAST_FEASIBLE_ROW], found_tours[BEST_ROW])
                     best_distance = totals.distance
                     if schedule.until_feasible:
                         return step + 1
@@ -126,16 +128,18 @@ def anneal(
             steps_in_capacity = 0
             _store_sample(problem, subproblem, chain, step, schedule.steps, found_tours)
 
-    _store_last_feasible(problem, subproblem, chain, found_tours[LAST])
-    store_tour(subproblem, chain, chain.successor, found_tours[END])
+    _store_last_feasible(problem, subproblem, chain, found_tours[LAST_FEASIBLE_ROW])
+    store_tour(subproblem, chain, chain.successor, found_tours[FINAL_ROW])
     return schedule.steps
 
 
 @inline
 def _current_penalties(penalty_state: PenaltyState) -> Penalties:
-    lateness = np.float32(penalty_state.natural[LATENESS] * penalty_state.penalties[LATENESS])
+    lateness = np.float32(
+        penalty_state.base_penalties[LATENESS] * penalty_state.multipliers[LATENESS]
+    )
     excess_load = np.float32(
-        penalty_state.natural[EXCESS_LOAD] * penalty_state.penalties[EXCESS_LOAD]
+        penalty_state.base_penalties[EXCESS_LOAD] * penalty_state.multipliers[EXCESS_LOAD]
     )
     return Penalties(lateness, excess_load)
 
@@ -145,12 +149,14 @@ def _raise_unassigned_penalties(
     chain: ClassicChain, unassigned_count: int, penalty_state: PenaltyState
 ) -> None:
     """Raise the penalty of each unassigned customer, unless too many are unassigned."""
-    if unassigned_count > penalty_state.crowd:
+    if unassigned_count > penalty_state.max_unassigned_for_rise:
         return
     for customer in chain.unassigned[:unassigned_count]:
-        raised = penalty_state.absence[customer] * penalty_state.growth + penalty_state.rise
-        penalty_state.absence[customer] = min(
-            raised, penalty_state.floor[customer] * MAX_UNASSIGNED_MULTIPLIER
+        raised = (
+            penalty_state.unassigned_penalty[customer] * penalty_state.growth + penalty_state.rise
+        )
+        penalty_state.unassigned_penalty[customer] = min(
+            raised, penalty_state.base_unassigned_penalty[customer] * MAX_UNASSIGNED_MULTIPLIER
         )
 
 
@@ -168,7 +174,7 @@ def _queue_unassigned(
     for index in range(retried_count):
         customer = chain.unassigned[first_retried + index]
         chain.removed[index] = customer
-        total_penalty += penalty_state.absence[customer]
+        total_penalty += penalty_state.unassigned_penalty[customer]
     return total_penalty
 
 
@@ -183,7 +189,7 @@ def _append_unassigned(chain: ClassicChain, unassigned_count: int, left_out_coun
 @inline
 def _draw_centre(subproblem: Subproblem, chain: ClassicChain, retried_count: int) -> int:
     """Draw the customer around which to ruin, favouring one that is queued for insertion."""
-    if retried_count > 0 and uniform(chain.rng) < NEAR_UNASSIGNED:
+    if retried_count > 0 and uniform(chain.rng) < NEAR_UNASSIGNED_PROBABILITY:
         return chain.removed[0]
     return 1 + draw_below(chain.rng, subproblem.removable_count)
 
@@ -204,11 +210,13 @@ def _store_sample(
     if 2 * step < step_count:
         return
     share_of_second_half = 2 * step / step_count - 1
-    row = FIRST_SAMPLE + int(share_of_second_half * (len(found_tours) - FIRST_SAMPLE))
+    row = FIRST_SAMPLE_ROW + int(share_of_second_half * (len(found_tours) - FIRST_SAMPLE_ROW))
     # A giant tour starts with a zero, so its first customer is at index 1.
     is_empty_row = row < len(found_tours) and found_tours[row, 1] == 0
-    if is_empty_row and _store_last_feasible(problem, subproblem, chain, found_tours[LAST]):
-        copy(found_tours[LAST], found_tours[row])
+    if is_empty_row and _store_last_feasible(
+        problem, subproblem, chain, found_tours[LAST_FEASIBLE_ROW]
+    ):
+        copy(found_tours[LAST_FEASIBLE_ROW], found_tours[row])
 
 
 @routine

@@ -9,18 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.host.compiler import inline
-from jaxvrp.problem.scales import FEASIBLE_SHARE, SOFTEST, STIFFEST
+from jaxvrp.problem.scales import FEASIBLE_SHARE, MAX_PENALTY_WEIGHT, MIN_PENALTY_WEIGHT
 
 ADJUSTMENT_INTERVAL = 64  # steps between two adjustments of the penalties
 ADJUSTMENT_FACTOR = 1.1  # by which one adjustment raises or lowers a penalty
-MOST_RETRIED = 8  # the most unassigned customers that one step tries to insert
+MAX_RETRIED = 8  # the most unassigned customers that one step tries to insert
 
 # The probability that:
-NEAR_UNASSIGNED = 0.4  # a ruin centres on an unassigned customer, if there is one
-REVERSALS = 0.25  # a step that makes no 2-opt* move makes a 2-opt move
-BLINK = 0.01  # an insertion skips its cheapest position
-SPLIT_STRING = 0.5  # a string spares a customer in its middle
-SPARE_ANOTHER = 0.7  # a split string spares one more; drawn until it fails
+NEAR_UNASSIGNED_PROBABILITY = 0.4  # a ruin centres on an unassigned customer, if there is one
+REVERSAL_PROBABILITY = 0.25  # a step that makes no 2-opt* move makes a 2-opt move
+BLINK_PROBABILITY = 0.01  # an insertion skips its cheapest position
+SPLIT_STRING_PROBABILITY = 0.5  # a string spares a customer in its middle
+SPARE_ANOTHER_PROBABILITY = 0.7  # a split string spares one more; drawn until it fails
 
 # Removed customers are reinserted in one of seven orders: at random, largest demand first,
 # farthest from the depot first, nearest first, narrowest window first, earliest opening first,
@@ -29,10 +29,10 @@ ORDER_WEIGHTS = 4, 4, 2, 1, 2, 2, 2
 ORDERS = np.repeat(np.arange(len(ORDER_WEIGHTS)), ORDER_WEIGHTS)
 
 # The rows of the array of giant tours that a chain returns its plans in.
-BEST = 0  # the cheapest feasible plan
-LAST = 1  # the most recent feasible plan
-END = 2  # the plan at which the chain ended, feasible or not
-FIRST_SAMPLE = 3  # this row and any later ones hold feasible plans from along the way
+BEST_ROW = 0  # the cheapest feasible plan
+LAST_FEASIBLE_ROW = 1  # the most recent feasible plan
+FINAL_ROW = 2  # the plan at which the chain ended, feasible or not
+FIRST_SAMPLE_ROW = 3  # this row and any later ones hold feasible plans from along the way
 
 
 class Schedule(NamedTuple):
@@ -52,22 +52,22 @@ class PenaltyState(NamedTuple):
     that customer eventually pays, however long the detour.
     """
 
-    natural: np.ndarray  # [2] the base cost per unit of lateness, and of excess load
-    penalties: np.ndarray  # [2] the current factors on those two base costs
-    absence: np.ndarray  # [nodes] the current penalty for leaving each customer out
-    floor: np.ndarray  # [nodes] the value towards which that penalty decays
+    base_penalties: np.ndarray  # [2] the base cost per unit of lateness, and of excess load
+    multipliers: np.ndarray  # [2] the current factors on those two base costs
+    unassigned_penalty: np.ndarray  # [nodes] the current penalty for leaving each customer out
+    base_unassigned_penalty: np.ndarray  # [nodes] the value towards which that penalty decays
     rise: float  # the amount added to an unassigned customer's penalty in each step
     growth: float  # the factor applied to an unassigned customer's penalty in each step
-    crowd: int  # with more unassigned customers, their penalties do not rise
-    fade: float  # the share of a penalty's excess over its base that an adjustment leaves
+    max_unassigned_for_rise: int  # with more unassigned customers, their penalties do not rise
+    retained_share: float  # the share of a penalty's excess over its base that an adjustment leaves
 
 
 class Ruin(NamedTuple):
     """The settings of the ruin phase of a step."""
 
-    removed: float  # the average number of customers to remove
-    longest: float  # the most customers in one removed string
-    tail_swaps: float  # the probability that a 2-opt* move follows the removal
+    mean_removed_count: float  # the average number of customers to remove
+    max_string_length: float  # the most customers in one removed string
+    tail_swap_probability: float  # the probability that a 2-opt* move follows the removal
 
 
 @inline
@@ -83,8 +83,14 @@ def adjust_penalties(
     for constraint, feasible_steps in enumerate((steps_on_time, steps_in_capacity)):
         is_too_soft = feasible_steps < FEASIBLE_SHARE * ADJUSTMENT_INTERVAL
         factor = ADJUSTMENT_FACTOR if is_too_soft else 1 / ADJUSTMENT_FACTOR
-        adjusted = penalty_state.penalties[constraint] * factor
-        penalty_state.penalties[constraint] = min(max(adjusted, SOFTEST), STIFFEST)
-    for node in range(len(penalty_state.absence)):
-        change_to_base = penalty_state.floor[node] - penalty_state.absence[node]
-        penalty_state.absence[node] += (1 - penalty_state.fade) * change_to_base
+        adjusted = penalty_state.multipliers[constraint] * factor
+        penalty_state.multipliers[constraint] = min(
+            max(adjusted, MIN_PENALTY_WEIGHT), MAX_PENALTY_WEIGHT
+        )
+    for node in range(len(penalty_state.unassigned_penalty)):
+        change_to_base = (
+            penalty_state.base_unassigned_penalty[node] - penalty_state.unassigned_penalty[node]
+        )
+        penalty_state.unassigned_penalty[node] += (
+            1 - penalty_state.retained_share
+        ) * change_to_base

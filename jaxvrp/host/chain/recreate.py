@@ -5,7 +5,7 @@ An insertion position is given by the node after which the customer goes.
 
 import numpy as np
 
-from jaxvrp.host.chain.control import BLINK, ORDERS, PenaltyState
+from jaxvrp.host.chain.control import BLINK_PROBABILITY, ORDERS, PenaltyState
 from jaxvrp.host.chain.routes import (
     UNKNOWN_TIME,
     UNROUTED,
@@ -61,10 +61,10 @@ def recreate(
         else:
             possible_saving = 0.0  # subtracting could leave a rounding error
         insertion_cost, position = choose_position(subproblem, chain, customer, penalties)
-        cost += min(np.float64(insertion_cost), penalty_state.absence[customer])
+        cost += min(np.float64(insertion_cost), penalty_state.unassigned_penalty[customer])
         if cost > cutoff + possible_saving:
             return REJECTED
-        if insertion_cost < penalty_state.absence[customer]:
+        if insertion_cost < penalty_state.unassigned_penalty[customer]:
             insert(subproblem, chain, customer, position)
         else:
             chain.removed[left_out_count] = customer
@@ -107,7 +107,7 @@ def choose_position(
     The position is the one with the lowest score, or now and then the runner-up.
     """
     position = _best_position(subproblem, chain, customer, penalties)
-    if uniform(chain.rng) < BLINK:
+    if uniform(chain.rng) < BLINK_PROBABILITY:
         position = _best_position_except(subproblem, chain, customer, penalties, position)
     cost = insertion_score(subproblem, chain, customer, position, penalties, subproblem.duration)
     if subproblem.can_be_late:

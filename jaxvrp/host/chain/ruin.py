@@ -7,7 +7,12 @@ before a removed string. A *fixed* customer is one that is never removed.
 
 import numpy as np
 
-from jaxvrp.host.chain.control import REVERSALS, SPARE_ANOTHER, SPLIT_STRING, Ruin
+from jaxvrp.host.chain.control import (
+    REVERSAL_PROBABILITY,
+    SPARE_ANOTHER_PROBABILITY,
+    SPLIT_STRING_PROBABILITY,
+    Ruin,
+)
 from jaxvrp.host.chain.routes import (
     UNKNOWN_TIME,
     UNROUTED,
@@ -59,9 +64,9 @@ def ruin(
             break
 
     if gap_count > 0:
-        if uniform(chain.rng) < settings.tail_swaps:
+        if uniform(chain.rng) < settings.tail_swap_probability:
             swap_tails(subproblem, chain, gap_count, penalties)
-        elif uniform(chain.rng) < REVERSALS:
+        elif uniform(chain.rng) < REVERSAL_PROBABILITY:
             reverse_segment(subproblem, chain, chain.gaps[0])
     return removed_count
 
@@ -74,9 +79,9 @@ def _max_string_length(subproblem: Subproblem, chain: ClassicChain, settings: Ru
     """
     if subproblem.removable_count < subproblem.customer_count:
         # A fixed customer may stand for many, so the routes' sizes say little.
-        return settings.longest
+        return settings.max_string_length
     average_route_size = subproblem.customer_count / len(chain.route_size)
-    return min(settings.longest, average_route_size / 2 + 1)
+    return min(settings.max_string_length, average_route_size / 2 + 1)
 
 
 @inline
@@ -84,7 +89,7 @@ def _draw_string_count(chain: ClassicChain, settings: Ruin, max_length: float) -
     """Draw a number of strings that removes about `settings.mean_removed_count` customers."""
     # SISR's formula: strings average (1 + max_length) / 2 customers, and their count averages
     # (1 + max_count) / 2.
-    max_count = max(4 * settings.removed / (1 + max_length) - 1, MIN_STRING_COUNT_BOUND)
+    max_count = max(4 * settings.mean_removed_count / (1 + max_length) - 1, MIN_STRING_COUNT_BOUND)
     return min(int(1 + uniform(chain.rng) * max_count), len(chain.route_size))
 
 
@@ -151,7 +156,7 @@ def _draw_spared_count(chain: ClassicChain, length: int, route_size: int) -> int
     """Draw the number of customers that stay on the route in the middle of a string."""
     spared_count = 0
     while length > 1 and length + spared_count < route_size:
-        probability = SPARE_ANOTHER if spared_count > 0 else SPLIT_STRING
+        probability = SPARE_ANOTHER_PROBABILITY if spared_count > 0 else SPLIT_STRING_PROBABILITY
         if uniform(chain.rng) >= probability:
             break
         spared_count += 1

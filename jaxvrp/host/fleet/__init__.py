@@ -9,7 +9,7 @@ compiled function that Python calls.
 | `preparation`, `phases`, `families`, `layout`, `variants` | Building the network, in Python |
 | `state`, `drafts`, `plan` | Routes, new versions of them, and accepting or undoing a step |
 | `rules/`, `evaluation`, `timetable` | What a route costs, and by how much it breaks the rules |
-| `scan`, `pairs`, `trial`, `insertion` | The cheapest insertion of a customer |
+| `scan`, `shipment_insertion`, `trial`, `insertion` | The cheapest insertion of a customer |
 | `ruin`, `usual_vehicles` | Removing customers |
 | `two_opt`, `trips`, `vehicle_types` | The other moves |
 | `step`, `annealing`, `scoring` | One step, and the kernels |

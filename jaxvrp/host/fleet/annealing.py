@@ -15,12 +15,12 @@ import numpy as np
 
 from jaxvrp.host.chain.control import (
     ADJUSTMENT_INTERVAL,
-    BEST,
-    END,
-    FIRST_SAMPLE,
-    LAST,
-    MOST_RETRIED,
-    NEAR_UNASSIGNED,
+    BEST_ROW,
+    FINAL_ROW,
+    FIRST_SAMPLE_ROW,
+    LAST_FEASIBLE_ROW,
+    MAX_RETRIED,
+    NEAR_UNASSIGNED_PROBABILITY,
     PenaltyState,
     Ruin,
     Schedule,
@@ -43,10 +43,10 @@ from jaxvrp.host.fleet.state import NONE, UNASSIGNED, RichChain
 from jaxvrp.host.fleet.step import Customers, queue_optional, recreate, ruin
 from jaxvrp.host.random import draw_below, uniform
 from jaxvrp.host.views import borrow
-from jaxvrp.problem.scales import STIFFEST
+from jaxvrp.problem.scales import MAX_PENALTY_WEIGHT
 
 # The penalty of an unassigned customer rises to at most this multiple of its base value.
-MAX_PENALTY_FACTOR = STIFFEST**3
+MAX_PENALTY_FACTOR = MAX_PENALTY_WEIGHT**3
 
 
 class Tours(NamedTuple):
@@ -143,9 +143,9 @@ def _anneal(
                 totals = _plan_totals(chain)
                 is_feasible = totals.time_violation == 0 and totals.load_violation == 0
                 if is_feasible and not unassigned_count:
-                    write_tour(network, chain, found[LAST])
+                    write_tour(network, chain, found[LAST_FEASIBLE_ROW])
                     if totals.cost + lost_prizes < least_cost and chain.status.vehicles_used:
-                        copy(found[LAST], found[BEST])
+                        copy(found[LAST_FEASIBLE_ROW], found[BEST_ROW])
                         least_cost = totals.cost + lost_prizes
                         if schedule.until_feasible:
                             break
@@ -160,10 +160,10 @@ def _anneal(
             steps_in_capacity = 0
             # Samples are spread over the cooler half of the steps, in which this goes from 0 to 1.
             sampling_progress = 2 * (steps_made - 1) / schedule.steps - 1
-            row = FIRST_SAMPLE + int(sampling_progress * (len(found) - FIRST_SAMPLE))
+            row = FIRST_SAMPLE_ROW + int(sampling_progress * (len(found) - FIRST_SAMPLE_ROW))
             if sampling_progress >= 0 and row < len(found):
-                copy(found[LAST], found[row])
-    write_tour(network, chain, found[END])
+                copy(found[LAST_FEASIBLE_ROW], found[row])
+    write_tour(network, chain, found[FINAL_ROW])
     return steps_made
 
 
@@ -200,7 +200,7 @@ def _ruin(
     chain.status.is_careful = chain.status.is_exhaustive
     queued_penalty = _retry_unassigned(network, chain, customers, penalty_state, unassigned_count)
     centre = customers.members[draw_below(rng, member_count)]
-    if unassigned_count and uniform(rng) < NEAR_UNASSIGNED:
+    if unassigned_count and uniform(rng) < NEAR_UNASSIGNED_PROBABILITY:
         centre = customers.unassigned[0]  # a random one, since the retry has shuffled the front
     if network.sites[centre].partner and uniform(rng) < 0.5:
         centre = network.sites[centre].partner
@@ -223,19 +223,22 @@ def _retry_unassigned(
     Return the sum of the penalties of those queued.
     """
     unassigned = customers.unassigned
-    if unassigned_count <= penalty_state.crowd:
+    if unassigned_count <= penalty_state.max_unassigned_for_rise:
         for index in range(unassigned_count):
             customer = unassigned[index]
-            raised = penalty_state.absence[customer] * penalty_state.growth + penalty_state.rise
-            penalty_state.absence[customer] = min(
-                raised, penalty_state.floor[customer] * MAX_PENALTY_FACTOR
+            raised = (
+                penalty_state.unassigned_penalty[customer] * penalty_state.growth
+                + penalty_state.rise
+            )
+            penalty_state.unassigned_penalty[customer] = min(
+                raised, penalty_state.base_unassigned_penalty[customer] * MAX_PENALTY_FACTOR
             )
     queued_penalty = 0.0
-    for index in range(min(unassigned_count, MOST_RETRIED)):
+    for index in range(min(unassigned_count, MAX_RETRIED)):
         chosen = index + draw_below(chain.rng, unassigned_count - index)
         unassigned[index], unassigned[chosen] = unassigned[chosen], unassigned[index]
         enqueue(network, chain, unassigned[index])
-        queued_penalty += penalty_state.absence[unassigned[index]]
+        queued_penalty += penalty_state.unassigned_penalty[unassigned[index]]
     return queued_penalty
 
 
@@ -263,7 +266,7 @@ def _count_unassigned(
     for index in range(len(customers.members)):
         customer = customers.members[index]
         is_unassigned = chain.slot_of[customer] == UNASSIGNED
-        lost_prizes += penalty_state.floor[customer] * (
+        lost_prizes += penalty_state.base_unassigned_penalty[customer] * (
             is_unassigned & customers.optional[customer]
         )
         if is_unassigned and not customers.optional[customer]:
@@ -282,14 +285,15 @@ def _apply_penalties(
     prizes would not pay for them, and a route that has been dropped seldom forms again.
     """
     # Both arrays hold the figure for time first, and then that for load.
-    chain.status.time_penalty = penalty_state.natural[0] * penalty_state.penalties[0]
-    chain.status.load_penalty = penalty_state.natural[1] * penalty_state.penalties[1]
+    chain.status.time_penalty = penalty_state.base_penalties[0] * penalty_state.multipliers[0]
+    chain.status.load_penalty = penalty_state.base_penalties[1] * penalty_state.multipliers[1]
     for slot in range(chain.status.slots_opened):
         update_value(chain, route_in(chain, slot))
     if customers.any_optional:
         for index in range(len(customers.members)):
             customer = customers.members[index]
             if customers.optional[customer]:
-                penalty_state.absence[customer] = (
-                    penalty_state.floor[customer] + customers.warmth * temperature
+                penalty_state.unassigned_penalty[customer] = (
+                    penalty_state.base_unassigned_penalty[customer]
+                    + customers.prize_per_temperature * temperature
                 )

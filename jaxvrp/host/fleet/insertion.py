@@ -14,13 +14,13 @@ the customer, and -d just after.
 import numpy as np
 
 from jaxvrp.host.blocks import load
-from jaxvrp.host.chain.control import BLINK
+from jaxvrp.host.chain.control import BLINK_PROBABILITY
 from jaxvrp.host.compiler import inline, only_with, routine
 from jaxvrp.host.fleet.network import ESTIMATE, Network
-from jaxvrp.host.fleet.pairs import place_delivery, price_pickups, try_own_trip
 from jaxvrp.host.fleet.plan import empty_route, may_open_route, route_in
 from jaxvrp.host.fleet.rules import loads
 from jaxvrp.host.fleet.scan import padded_positions, price_legs
+from jaxvrp.host.fleet.shipment_insertion import place_delivery, price_pickups, try_own_trip
 from jaxvrp.host.fleet.state import MAX_SCANS, NO_DEPOT, NONE, RichChain, Route, RouteScan
 from jaxvrp.host.fleet.trial import begin_search, try_insertion
 from jaxvrp.host.random import uniform
@@ -212,7 +212,7 @@ def _try_candidates(network: Network, chain: RichChain, customer: int) -> None:
     status = chain.status
     is_shipment = network.has_shipments and network.sites[customer].partner > 0
     # Now and then the cheapest candidate is skipped, for diversity. SISR calls this a blink.
-    skips_cheapest = not status.is_careful and uniform(chain.rng) < BLINK
+    skips_cheapest = not status.is_careful and uniform(chain.rng) < BLINK_PROBABILITY
     trial_count = 0
     while status.scan_count:
         scan = _cheapest_scan(chain)

@@ -29,8 +29,10 @@ class Layout(NamedTuple):
 
     nearest: np.ndarray  # [n + 1, k] the other customers, by distance
     successors: np.ndarray  # [n + 1, k] the other customers, by how well they follow each
-    urgency: np.ndarray  # [orders, n + 1] sort keys for reinsertion; the lowest goes first
-    alone: np.ndarray  # [n + 1] the cost of a route with just this customer, on the dearest type
+    sort_keys: np.ndarray  # [orders, n + 1] sort keys for reinsertion; the lowest goes first
+    lone_route_cost: (
+        np.ndarray
+    )  # [n + 1] the cost of a route with just this customer, on the dearest type
     service_cost: np.ndarray  # [n + 1] what the time at each customer costs, on the cheapest type
     # [n + 1] the distance to the near neighbours, as a multiple of the typical one.
     spacing: np.ndarray

@@ -13,7 +13,7 @@ import numpy as np
 
 from jaxvrp.host.fleet.network import Demand, Network, Shift, ShiftBreak, Site, VehicleType, Window
 from jaxvrp.host.fleet.phases import phases_of
-from jaxvrp.problem.checker.route import RouteEvaluator, roads_of, service_of
+from jaxvrp.problem.checker.route import RouteEvaluator, service_times_of, travel_matrices_of
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.hours import shift_variants, working_hours
 from jaxvrp.problem.model.spans import Span
@@ -114,9 +114,9 @@ def _vehicle_types(evaluator: RouteEvaluator) -> np.ndarray:
             record[name] = instance.customers + 1 + row if isinstance(row, int) else 0
         hours = working_hours(instance, vehicle, evaluator.opening)
         record["earliest_begin"] = hours.begin
-        record["latest_begin"] = hours.leave_by + TOLERANCE
+        record["latest_begin"] = hours.latest_begin + TOLERANCE
         record["loading_time"] = hours.loading
-        record["earliest_return"] = hours.home_from
+        record["earliest_return"] = hours.earliest_end
         record["due"] = hours.end + TOLERANCE
         for name, limit in LIMITS.items():
             record[name] = vehicle.most(limit.total) + (0 if limit.is_count else TOLERANCE)
@@ -247,7 +247,7 @@ def _matrices(
         return list(pairs).index((id(matrix), id(duration)))
 
     for record, vehicle in zip(types, evaluator.model.fleet, strict=True):
-        distance, duration, record["drive_factor"] = roads_of(evaluator.instance, vehicle)
+        distance, duration, record["drive_factor"] = travel_matrices_of(evaluator.instance, vehicle)
         record["length_matrix"] = index_of(distance, duration)
         record["distance_matrix"] = record["length_matrix"]
         record["duration_matrix"] = index_of(duration, duration)
@@ -278,7 +278,7 @@ def _service_tables(
     """Return the distinct tables of service and of setup times, and give each type its index."""
     tables = np.zeros((len(types), 2, len(rows)))
     for (service, setup), vehicle in zip(tables, evaluator.model.fleet, strict=True):
-        service[1:] = service_of(evaluator.instance, vehicle)[rows[1:]]
+        service[1:] = service_times_of(evaluator.instance, vehicle)[rows[1:]]
         setup[1:] = 0 if vehicle.setup is None else vehicle.setup[rows[1:]]
     first_type_by_table: dict[bytes, int] = {}
     first_types = [

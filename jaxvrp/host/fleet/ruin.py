@@ -6,7 +6,7 @@ the leg of a ruined route where its customers were removed. A slot is the place 
 plan. A draft is a new version of a route that is not in the plan.
 """
 
-from jaxvrp.host.chain.control import SPARE_ANOTHER, SPLIT_STRING, Ruin
+from jaxvrp.host.chain.control import SPARE_ANOTHER_PROBABILITY, SPLIT_STRING_PROBABILITY, Ruin
 from jaxvrp.host.compiler import inline, routine
 from jaxvrp.host.fleet.drafts import append, discard, is_customer, new_draft, stop_at
 from jaxvrp.host.fleet.evaluation import evaluate
@@ -27,7 +27,9 @@ def remove_strings(network: Network, chain: RichChain, centre: int, settings: Ru
     status = chain.status
     rng = chain.rng
     # This is SISR's formula for removing the wanted number of customers on average.
-    max_strings = max(4 * settings.removed / (1 + settings.longest) - 1, MIN_STRING_LIMIT)
+    max_strings = max(
+        4 * settings.mean_removed_count / (1 + settings.max_string_length) - 1, MIN_STRING_LIMIT
+    )
     string_count = int(1 + uniform(rng) * max_strings)
     nearest = network.nearest[centre]
     status.gap_count = 0
@@ -36,7 +38,7 @@ def remove_strings(network: Network, chain: RichChain, centre: int, settings: Ru
         if slot < 0 or is_touched(chain, slot):
             continue
         route = route_in(chain, slot)
-        max_length = min(route.length, settings.longest)
+        max_length = min(route.length, settings.max_string_length)
         length = min(int(1 + uniform(rng) * max_length), route.length)
         if not status.gap_count and uniform(rng) < WHOLE_ROUTE_PROBABILITY:
             length = route.length
@@ -68,7 +70,7 @@ def _queue_string(
     rng = chain.rng
     spared_count = 0
     while 1 < length < route.length - spared_count:
-        probability = SPARE_ANOTHER if spared_count > 0 else SPLIT_STRING
+        probability = SPARE_ANOTHER_PROBABILITY if spared_count > 0 else SPLIT_STRING_PROBABILITY
         if uniform(rng) >= probability:
             break
         spared_count += 1

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.host.chain.control import REVERSALS, PenaltyState, Ruin
+from jaxvrp.host.chain.control import REVERSAL_PROBABILITY, PenaltyState, Ruin
 from jaxvrp.host.compiler import inline, routine
 from jaxvrp.host.fleet.insertion import find_insertion, find_new_route
 from jaxvrp.host.fleet.network import Network
@@ -44,12 +44,14 @@ class Customers(NamedTuple):
 
     members: np.ndarray  # a shipment is listed as its pickup, with the penalties of both ends
     unassigned: np.ndarray  # scratch space that lists the required members who are unassigned
-    urgency: np.ndarray  # [orders, n + 1] sort keys for the queue; the lowest goes first
+    sort_keys: np.ndarray  # [orders, n + 1] sort keys for the queue; the lowest goes first
     optional: np.ndarray  # [n + 1] whether its penalty for being unassigned is a fixed prize
     good_enough: np.ndarray  # [n + 1] an insertion cost at which distant routes are not scanned
     any_optional: bool
-    openings: float  # the probability that a step opens a route, whatever its first customer costs
-    warmth: float  # what is added to each prize per unit of temperature
+    new_route_probability: (
+        float  # the probability that a step opens a route, whatever its first customer costs
+    )
+    prize_per_temperature: float  # what is added to each prize per unit of temperature
 
 
 @routine
@@ -69,9 +71,9 @@ def ruin(network: Network, chain: RichChain, centre: int, settings: Ruin) -> int
         return NONE
     if len(network.types) > 1 and uniform(rng) < TYPE_CHANGE_PROBABILITY:
         change_type(network, chain)
-    elif uniform(rng) < settings.tail_swaps:
+    elif uniform(rng) < settings.tail_swap_probability:
         swap_tails(network, chain)
-    elif uniform(rng) < REVERSALS:
+    elif uniform(rng) < REVERSAL_PROBABILITY:
         reverse_segment(network, chain)
     return NONE
 
@@ -88,7 +90,7 @@ def queue_optional(
         lead = network.sites[nearest[rank]].lead
         if chain.slot_of[lead] == UNASSIGNED and uniform(chain.rng) < QUEUE_OPTIONAL_PROBABILITY:
             enqueue(network, chain, lead)
-            total_penalty += penalty_state.absence[lead]
+            total_penalty += penalty_state.unassigned_penalty[lead]
             wanted_count -= 1
             if not wanted_count:
                 break
@@ -120,16 +122,16 @@ def recreate(
     chooses_best_types = len(network.types) > 1 and uniform(rng) < BEST_TYPES_PROBABILITY
     # In these steps a later move may still make up for an earlier one, so they are never cut short.
     may_recover = chooses_best_types or status.is_exhaustive
-    if not is_first_step and uniform(rng) < customers.openings:
+    if not is_first_step and uniform(rng) < customers.new_route_probability:
         type_to_open = draw_below(rng, len(network.types))
     prize_factor = 1.0
     if customers.any_optional and not is_first_step and uniform(rng) < PRIZE_BONUS_PROBABILITY:
         prize_factor += MAX_PRIZE_BONUS * uniform(rng)
 
-    _sort_queue(chain, customers.urgency[draw_below(rng, len(customers.urgency))])
+    _sort_queue(chain, customers.sort_keys[draw_below(rng, len(customers.sort_keys))])
     for index in range(status.queue_length):
         customer = chain.queue[index]
-        cutoff = penalty_state.absence[customer] * (
+        cutoff = penalty_state.unassigned_penalty[customer] * (
             prize_factor if customers.optional[customer] else 1.0
         )
         if status.is_exhaustive and uniform(rng) < 0.5:
@@ -149,7 +151,7 @@ def recreate(
             adopt_best(network, chain)
         else:
             chain.slot_of[customer] = UNASSIGNED
-            allowed_change -= penalty_state.absence[customer]
+            allowed_change -= penalty_state.unassigned_penalty[customer]
         if status.value_change >= allowed_change and not may_recover:
             return allowed_change
 

@@ -22,7 +22,7 @@ from jaxvrp.problem.checker.audit_fleet import AUDIT_TOLERANCE, audit_fleet
 from jaxvrp.problem.checker.driven_route import RouteTotals
 from jaxvrp.problem.checker.logbook import Goods, Logbook, LogEntry, TakenBreak, total_drive
 from jaxvrp.problem.checker.logged_plan import row_of, vehicle_type_of
-from jaxvrp.problem.checker.route import roads_of, service_of
+from jaxvrp.problem.checker.route import service_times_of, travel_matrices_of
 from jaxvrp.problem.checker.rules.limits import exceeded_limit
 from jaxvrp.problem.checker.rules.timing import describe_late_start
 from jaxvrp.problem.checker.violation import Cause, Violation
@@ -150,7 +150,7 @@ class _Replay:
 
     def check_travel(self) -> Iterator[Violation]:
         """Check the drives that have yet to begin against the instance's matrices."""
-        matrices = roads_of(self._instance, self._vehicle)
+        matrices = travel_matrices_of(self._instance, self._vehicle)
         for previous, entry in pairwise(self._entries):
             origin = self._row(previous)
             target = self._row(entry)
@@ -175,7 +175,7 @@ class _Replay:
 
     def check_service_times(self) -> Iterator[Violation]:
         """Check that each visit ahead leaves enough time for its setup and its service."""
-        service_times = service_of(self._instance, self._vehicle)
+        service_times = service_times_of(self._instance, self._vehicle)
         setup_times = self._vehicle.setup
         locations = self._instance.model.places
         visits = [entry for entry in self._entries[:-1] if entry.action != "pass"]
@@ -215,8 +215,8 @@ class _Replay:
         if self._is_ahead(first):
             if first.start < shift.begin - AUDIT_TOLERANCE or self._row(first) != vehicle.start:
                 yield Violation("does not begin where and when its shift does", Cause.SHIFT)
-            if first.start > shift.leave_by + AUDIT_TOLERANCE:
-                yield self._lateness_violation("begins", first, shift.leave_by)
+            if first.start > shift.latest_begin + AUDIT_TOLERANCE:
+                yield self._lateness_violation("begins", first, shift.latest_begin)
 
         last = self._entries[-1]
         is_last_leg_ahead = self._entries[-2].departure >= self._now

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from jaxvrp.errors import InputError, unknown_name_error
 from jaxvrp.problem.checker.audit import audit
 from jaxvrp.problem.checker.cost_terms import CostTerm
-from jaxvrp.problem.checker.logged_plan import logged_solution, with_lost_types
+from jaxvrp.problem.checker.logged_plan import logged_solution, with_removed_types
 from jaxvrp.problem.checker.plan import evaluate_plan, vehicle_types_for
 from jaxvrp.problem.checker.plan_costs import cost_terms_of
 from jaxvrp.problem.checker.recording import Recorder
@@ -84,7 +84,7 @@ def check(
 
     evaluator = RouteEvaluator(instance)
     all_routes = list(routes)
-    used_routes, violations = known_stops(instance, all_routes)
+    used_routes, violations = drop_unknown_stops(instance, all_routes)
     vehicle_types = choose_vehicle_types(evaluator, used_routes, kinds, len(all_routes))
     evaluation = evaluate_plan(evaluator, used_routes, vehicle_types)
     violations += evaluation.violations
@@ -103,7 +103,7 @@ def check(
 
 def audit_replanned_day(instance: Instance, plan: Solution, fleet_limit: bool = True) -> Verdict:
     """Replay the logbooks of a re-planned day, and evaluate them at the instance's prices."""
-    instance = with_lost_types(instance, [logbook.vehicle_type for logbook in plan.logbooks])
+    instance = with_removed_types(instance, [logbook.vehicle_type for logbook in plan.logbooks])
     recorder = Recorder(instance)
     logbooks = [recorder.priced_logbook(logbook) for logbook in plan.logbooks]
     replayed = logged_solution(instance, logbooks, reasons=defaultdict(str))
@@ -130,7 +130,7 @@ def _has_valid_logbooks(plan: Solution) -> bool:
     return True
 
 
-def known_stops(
+def drop_unknown_stops(
     instance: Instance, routes: list[Sequence[int]]
 ) -> tuple[dict[int, list[int]], list[Violation]]:
     """Drop each value that is not a customer's row, or a depot's row where reloads are allowed.

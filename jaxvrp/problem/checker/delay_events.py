@@ -17,8 +17,8 @@ from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.problem.tours import trips_of
 
 # The indices of a route's last two events.
-RETURN = -2  # is late if the vehicle returns after its shift
-DAY = -1  # is late if the working day exceeds its limit
+RETURN_EVENT = -2  # is late if the vehicle returns after its shift
+WORKING_DAY_EVENT = -1  # is late if the working day exceeds its limit
 
 
 class Event(NamedTuple):

@@ -4,9 +4,9 @@ import dataclasses
 from collections import defaultdict
 from collections.abc import Sequence
 
-from jaxvrp.problem.checker.check import check, choose_vehicle_types, known_stops
+from jaxvrp.problem.checker.check import check, choose_vehicle_types, drop_unknown_stops
 from jaxvrp.problem.checker.plan import solution_of
-from jaxvrp.problem.checker.roster import with_free_names
+from jaxvrp.problem.checker.roster import fill_in_names
 from jaxvrp.problem.checker.route import RouteEvaluator
 from jaxvrp.problem.checker.solution import Routes, Solution
 from jaxvrp.problem.model.instance import Instance
@@ -25,7 +25,7 @@ def as_solution(
     `stated_types` has each route's vehicle type, and `names` the name of its vehicle.
     """
     evaluator = RouteEvaluator(instance)
-    used_routes, _ = known_stops(instance, list(routes))
+    used_routes, _ = drop_unknown_stops(instance, list(routes))
     vehicle_types = choose_vehicle_types(evaluator, used_routes, stated_types, len(routes))
     driven_routes = list(map(evaluator.drive, vehicle_types, used_routes.values()))
     solution = solution_of(evaluator, driven_routes, reasons=defaultdict(lambda: MISSING))
@@ -33,6 +33,6 @@ def as_solution(
     vehicle_names = []
     if names:
         given_names = [names[number - 1] for number in used_routes]
-        vehicle_names = with_free_names(instance, given_names, vehicle_types)
+        vehicle_names = fill_in_names(instance, given_names, vehicle_types)
     verdict = check(instance, list(used_routes.values()), kinds=vehicle_types)
     return dataclasses.replace(solution, names=vehicle_names, faults=verdict.violations)

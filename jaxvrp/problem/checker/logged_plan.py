@@ -51,7 +51,7 @@ def logged_solution(
     )
 
 
-def with_lost_types(instance: Instance, type_names: Sequence[str]) -> Instance:
+def with_removed_types(instance: Instance, type_names: Sequence[str]) -> Instance:
     """Return the instance with a placeholder for each of these vehicle types that its fleet lacks.
 
     A logbook may name a type that has since been removed. Its placeholder has a count of 0, no

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.problem.checker.assignment import cheapest_vehicle_types, replace_infinite_costs
 from jaxvrp.problem.checker.cost_terms import CostTerm, sum_by_term
 from jaxvrp.problem.checker.feasibility import cost_if_feasible, violations_in_report_order
 from jaxvrp.problem.checker.route import DrivenRoute, RouteEvaluator
 from jaxvrp.problem.checker.rules.loads import loads_on_board
 from jaxvrp.problem.checker.solution import Duty, Pause, Solution, Visit
 from jaxvrp.problem.checker.timetable import earliest_timetable
+from jaxvrp.problem.checker.vehicle_assignment import cheapest_vehicle_types, replace_infinite_costs
 from jaxvrp.problem.checker.violation import Cause, Violation
 
 
@@ -89,7 +89,7 @@ def schedule_routes(
     reasons: Mapping[int, str],
 ) -> Solution:
     """Return the solution for the search's routes. `reasons` explains each unserved row."""
-    driven_routes = list(map(evaluator.drive_home, vehicle_types, routes))
+    driven_routes = list(map(evaluator.drive_and_unload, vehicle_types, routes))
     return solution_of(evaluator, driven_routes, reasons)
 
 
@@ -155,13 +155,13 @@ def pauses_of(evaluator: RouteEvaluator, driven: DrivenRoute) -> list[Pause]:
     opening = evaluator.opening
     pauses: list[Pause] = []
     for position, label in enumerate(driven.times):
-        if not label.rests:
+        if not label.break_starts:
             continue
         still_to_drive = driven.calls[position].drive
         drives_from = driven.times[position - 1].start + driven.calls[position - 1].service
         # An open start is a call, but not a visit.
         visits_before = position - 1 if vehicle.start is None else position
-        for start in label.rests:
+        for start in label.break_starts:
             rule = vehicle.breaks[len(pauses)]  # breaks are taken in the order of their rules
             end = start + rule.length
             driving = min(still_to_drive, start - drives_from)

@@ -23,7 +23,7 @@ from jaxvrp.problem.checker.logbook import (
     goods_after,
 )
 from jaxvrp.problem.checker.logged_plan import row_of
-from jaxvrp.problem.checker.roster import own_names
+from jaxvrp.problem.checker.roster import unique_vehicle_names
 from jaxvrp.problem.checker.solution import Pause, Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.cards import customer_names
@@ -89,12 +89,14 @@ class Recorder:
     """Makes logbook entries with the goods, positions, names and prices of one instance."""
 
     def __init__(self, instance: BaseInstance) -> None:
-        self.stops = instance
+        self.instance = instance
 
     @cached_property
     def shipment_deliveries(self) -> set[str]:
         """The ids of the stops whose goods come from a pickup, and not from a depot's stock."""
-        return {str(self.stops.ids[shipment.delivery]) for shipment in self.stops.model.shipments}
+        return {
+            str(self.instance.ids[shipment.delivery]) for shipment in self.instance.model.shipments
+        }
 
     def logbooks(self, plan: Solution) -> list[Logbook]:
         """Return the logbooks that a plan holds, or else those that its timetable implies."""
@@ -107,10 +109,10 @@ class Recorder:
             return renamed + plan.logbooks[len(renamed) :]
 
         out_of_service = [change.vehicle for change in plan.changes or [] if change.is_gone]
-        names = own_names(self.stops, plan)
+        names = unique_vehicle_names(self.instance, plan)
         logbooks = []
         for route, (name, duty) in enumerate(zip(names, plan.duties, strict=True)):
-            entries = list(map(self._with_details, timetable_entries(self.stops, plan, route)))
+            entries = list(map(self._with_details, timetable_entries(self.instance, plan, route)))
             entries = with_depot_goods(entries, self.shipment_deliveries)
             stranded_rows = [row for row, carrier in plan.stranded.items() if carrier == name]
             entries = self._with_stranded_goods(entries, stranded_rows, plan.now or 0.0)
@@ -124,18 +126,18 @@ class Recorder:
     def entry(self, action: Action, row: int | None, times: Sequence[float]) -> LogEntry:
         """Return a visit to this row, without its leg. `times` are arrival, start and departure."""
         arrival, start, departure = times
-        stop = None if row is None else str(self.stops.ids[row])
+        stop = None if row is None else str(self.instance.ids[row])
         return self._with_details(LogEntry(action, stop, arrival, start, departure))
 
     def exchange_at(self, row: int) -> tuple[Goods, Goods]:
         """Return the goods that a vehicle unloads at a stop, and those that it loads."""
-        model = self.stops.model
-        stop = str(self.stops.ids[row])
+        model = self.instance.model
+        stop = str(self.instance.ids[row])
         if row in model.partners:
             amounts = tuple(abs(model.shipped[row]).tolist())
             is_pickup = model.leading_rows[row] == row
             if is_pickup:
-                return {}, {str(self.stops.ids[model.partners[row]]): amounts}
+                return {}, {str(self.instance.ids[model.partners[row]]): amounts}
             return {stop: amounts}, {}
         delivery = tuple(model.delivery[row].tolist())
         pickup = tuple(model.pickup[row].tolist())
@@ -156,14 +158,14 @@ class Recorder:
 
     @cached_property
     def _customer_names(self) -> list[str]:
-        return customer_names(self.stops)
+        return customer_names(self.instance)
 
     def _with_details(self, entry: LogEntry) -> LogEntry:
         """Return the entry with the goods, the position and the name of its stop."""
-        row = row_of(self.stops, entry)
+        row = row_of(self.instance, entry)
         if row is None:
             return entry
-        coordinates = self.stops.coordinates
+        coordinates = self.instance.coordinates
         unloaded, loaded = self.exchange_at(row)
         return entry._replace(
             unloaded=unloaded,
@@ -173,8 +175,8 @@ class Recorder:
         )
 
     def _priced_entry(self, entry: LogEntry, type_name: str) -> LogEntry:
-        model = self.stops.model
-        row = row_of(self.stops, entry)
+        model = self.instance.model
+        row = row_of(self.instance, entry)
         if row is None or entry.action != "serve":
             return entry
         due = model.windows[row][-1][1]

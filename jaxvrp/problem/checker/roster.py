@@ -45,7 +45,7 @@ def vehicle_type_names(instance: BaseInstance, plan: Solution) -> list[str]:
     return names
 
 
-def own_names(instance: BaseInstance, plan: Solution) -> list[str]:
+def unique_vehicle_names(instance: BaseInstance, plan: Solution) -> list[str]:
     """Return a unique name for each route's vehicle, such as "Van 2" or "Route 2"."""
     if plan.names:
         return plan.names
@@ -53,19 +53,21 @@ def own_names(instance: BaseInstance, plan: Solution) -> list[str]:
     for name, duty in zip(vehicle_type_names(instance, plan), plan.duties, strict=True):
         vehicle = instance.model.fleet[duty.kind]
         if name == vehicle.name or name in names:
-            name = free_name(instance, vehicle.changed(name=name), names)
+            name = unused_vehicle_name(instance, vehicle.changed(name=name), names)
         names.append(name)
     return names
 
 
-def with_free_names(
+def fill_in_names(
     instance: BaseInstance, names: Sequence[str], vehicle_types: Sequence[int]
 ) -> list[str]:
     """Return the routes' names, with a new name for each route that has none yet."""
     completed = list(names)
     for route, vehicle_type in enumerate(vehicle_types):
         if not completed[route]:
-            completed[route] = free_name(instance, instance.model.fleet[vehicle_type], completed)
+            completed[route] = unused_vehicle_name(
+                instance, instance.model.fleet[vehicle_type], completed
+            )
     return completed
 
 
@@ -79,7 +81,7 @@ def with_driver(instance: BaseInstance, name: str) -> str:
     return f"{name} ({driver})" if driver and driver != name else name
 
 
-def free_name(instance: BaseInstance, vehicle: Vehicle, taken: Container[str]) -> str:
+def unused_vehicle_name(instance: BaseInstance, vehicle: Vehicle, taken: Container[str]) -> str:
     """Return a name that is not `taken`, for one more vehicle of this type."""
     if vehicle.name and vehicle.count == 1 and vehicle.name not in taken:
         return vehicle.name

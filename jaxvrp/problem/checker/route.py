@@ -43,7 +43,7 @@ class TravelMatrices(NamedTuple):
     pace: float
 
 
-def roads_of(instance: Instance, vehicle: Vehicle) -> TravelMatrices:
+def travel_matrices_of(instance: Instance, vehicle: Vehicle) -> TravelMatrices:
     """Return the matrices that a vehicle type uses: its own, or else the instance's."""
     distance = instance.distance if vehicle.distance is None else vehicle.distance
     if vehicle.duration is None and instance.pace:  # travel time is proportional to distance
@@ -52,7 +52,7 @@ def roads_of(instance: Instance, vehicle: Vehicle) -> TravelMatrices:
     return TravelMatrices(distance, duration, 1 / vehicle.speed_factor)
 
 
-def service_of(instance: Instance, vehicle: Vehicle) -> np.ndarray:
+def service_times_of(instance: Instance, vehicle: Vehicle) -> np.ndarray:
     """Return a vehicle type's service time at each row: its own, or else the instance's."""
     return instance.service if vehicle.service is None else vehicle.service
 
@@ -104,7 +104,7 @@ class RouteEvaluator:
         on_time = (driven for driven in variants if driven.is_on_time)
         return min(on_time, key=self._ranking_key, default=variants[0])
 
-    def drive_home(self, vehicle_type: int, route: list[int]) -> DrivenRoute:
+    def drive_and_unload(self, vehicle_type: int, route: list[int]) -> DrivenRoute:
         """Like `drive`, but add the best depot to the route if the vehicle must unload at one.
 
         The search leaves this last unloading out of its routes. The best depot is the cheapest one
@@ -128,7 +128,7 @@ class RouteEvaluator:
         """Return whether the route has no violation."""
         return next(self.violations(driven), None) is None
 
-    def rests(self, vehicle: Vehicle) -> list[RequiredBreak]:
+    def required_breaks(self, vehicle: Vehicle) -> list[RequiredBreak]:
         """Return a vehicle's breaks, with their windows counted from `opening`."""
         return breaks_of(vehicle, self.opening)
 
@@ -150,10 +150,10 @@ class RouteEvaluator:
     def _calls(self, vehicle: Vehicle, route: list[int]) -> list[Call]:
         """Return the route's calls with their windows, service times and legs."""
         shift = working_hours(self.instance, vehicle, self.opening)
-        matrices = roads_of(self.instance, vehicle)
-        service_times = service_of(self.instance, vehicle)
+        matrices = travel_matrices_of(self.instance, vehicle)
+        service_times = service_times_of(self.instance, vehicle)
 
-        start_windows = [(shift.begin, shift.leave_by)]
+        start_windows = [(shift.begin, shift.latest_begin)]
         calls = [Call(vehicle.start, start_windows, service=shift.loading, distance=0.0, drive=0.0)]
         for row in route:
             leg = self._leg(matrices, calls[-1].row, row)
@@ -161,7 +161,7 @@ class RouteEvaluator:
         end = vehicle.end if isinstance(vehicle.end, int) else None
         leg = self._leg(matrices, calls[-1].row, end)
         end_service = 0.0
-        calls.append(Call(end, [(shift.home_from, shift.end)], end_service, *leg))
+        calls.append(Call(end, [(shift.earliest_end, shift.end)], end_service, *leg))
         return calls
 
     def _leg(

@@ -113,7 +113,7 @@ class TimeLabel(NamedTuple):
     violation_count: int  # the number of violations up to and including this call
     start: float
     arrival: float  # after any breaks
-    rests: tuple[float, ...]  # the starts of the breaks on the leg to this call
+    break_starts: tuple[float, ...]  # the starts of the breaks on the leg to this call
     previous: "TimeLabel | None"
 
     def backtrack(self) -> list["TimeLabel"]:

@@ -58,7 +58,7 @@ def require_workable_shifts(instance: BaseInstance) -> None:
     errors = []
     for vehicle in instance.model.fleet:
         shift = working_hours(instance, vehicle)
-        latest_begin = min(shift.leave_by, shift.end)
+        latest_begin = min(shift.latest_begin, shift.end)
         if shift.begin > latest_begin:
             errors.append(
                 f"{vehicle.label} cannot start before {show(shift.begin)}, but its depot or its "

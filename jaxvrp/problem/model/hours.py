@@ -13,9 +13,9 @@ class Hours(NamedTuple):
     """The bounds on a vehicle's working day."""
 
     begin: float  # the earliest start of the working day
-    leave_by: float  # the latest start of the working day
+    latest_begin: float  # the latest start of the working day
     loading: float  # the service time of the start depot, with which the day begins
-    home_from: float  # the earliest end of the working day, which is when the end depot opens
+    earliest_end: float  # the earliest end of the working day, which is when the end depot opens
     end: float  # the latest end of the working day
 
 
@@ -77,7 +77,7 @@ def shift_variants(instance: BaseInstance, vehicle_type: int) -> list[Vehicle]:
             if (may_begin_later and ready >= first_opening(rest.windows))
             or due <= last_closing(rest.windows)
         ]
-        if not skipped or ready > min(due, shift.leave_by):
+        if not skipped or ready > min(due, shift.latest_begin):
             continue
         taken = tuple(rest for rest in vehicle.breaks if rest not in skipped)
         variant = vehicle.changed(ready=ready, due=None if due == math.inf else due, breaks=taken)

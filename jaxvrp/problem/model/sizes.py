@@ -5,12 +5,12 @@ File readers check these limits before they allocate, so that a huge file gets a
 
 from jaxvrp.errors import InputError
 
-MOST_CUSTOMERS = 10_000
+MAX_CUSTOMERS = 10_000
 MAX_MATRIX_BYTES = 4 * 2**30  # for all the matrices that a file gives its vehicles
 BYTES_PER_CELL = 8  # of a float64 matrix
 # The keys are worded to appear in the error message.
-MOST = {
-    "customers": MOST_CUSTOMERS,
+SIZE_LIMITS = {
+    "customers": MAX_CUSTOMERS,
     "vehicle types": 500,
     "depots": 500,
     "kinds of load": 32,
@@ -39,7 +39,7 @@ def require_few(what: str, count: int, counted: bool = True) -> None:
         counted: Whether `count` is complete. A file reader that stopped counting as soon as it
             passed the limit sets this to False, and the message then leaves the count out.
     """
-    limit = MOST[what]
+    limit = SIZE_LIMITS[what]
     if count > limit:
         subject = f"{count:,} {what}" if counted else f"its {what}"
         advice = ADVICE.get(what, "merge some")

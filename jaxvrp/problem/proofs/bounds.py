@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.errors import printable
-from jaxvrp.problem.checker.route import roads_of, service_of
+from jaxvrp.problem.checker.route import service_times_of, travel_matrices_of
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.hours import working_hours
 from jaxvrp.problem.model.instance import Instance
@@ -147,7 +147,9 @@ def _requirements(
 
     yield Requirement("the stops", len(rows), [vehicle.most("stops") for vehicle in fleet])
 
-    quickest_service = np.min([service_of(instance, vehicle)[rows] for vehicle in fleet], axis=0)
+    quickest_service = np.min(
+        [service_times_of(instance, vehicle)[rows] for vehicle in fleet], axis=0
+    )
     work = quickest_service.sum() + exit_times.sum()
     if math.isfinite(work):
         working_times = [_working_time(instance, vehicle) for vehicle in fleet]
@@ -187,7 +189,7 @@ def _quickest_exit_times(instance: Instance, rows: np.ndarray) -> np.ndarray:
         return np.zeros(len(rows))
     # Of the vehicle types that share a matrix, only the fastest matters. It comes last in this
     # order, so the dict keeps it.
-    all_roads = [roads_of(instance, vehicle) for vehicle in fleet]
+    all_roads = [travel_matrices_of(instance, vehicle) for vehicle in fleet]
     slowest_first = sorted(all_roads, key=lambda roads: -roads.pace)
     fastest_by_matrix = {id(roads.duration): roads for roads in slowest_first}
     exit_times = []

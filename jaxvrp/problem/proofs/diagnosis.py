@@ -12,7 +12,7 @@ from jaxvrp.problem.proofs.reach import Obstacle, obstacles
 from jaxvrp.problem.reasons import BREAK, LOAD, ROAD, TIME
 
 SPLIT_ORDERS = "To divide each order that fits no vehicle, set --split-orders."
-OFFER = "To serve as many stops as possible and list the rest, set --partial."
+PARTIAL_ADVICE = "To serve as many stops as possible and list the rest, set --partial."
 
 
 def require_possible(instance: Instance) -> None:
@@ -54,7 +54,7 @@ def _explain(
     lines.append(list_errors(proofs + fleet_shortages))
     if LOAD in reasons and not load_hint and instance.legend.is_from_table:
         lines.append(SPLIT_ORDERS)
-    lines.append(OFFER)
+    lines.append(PARTIAL_ADVICE)
     is_about_time = TIME in reasons or BREAK in reasons
     if is_about_time and not time_hint and has_hard_windows(instance):
         lines.append(f"Or {ALLOW_LATENESS}.")

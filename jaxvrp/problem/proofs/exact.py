@@ -147,7 +147,7 @@ def _feasible_routes(evaluator: RouteEvaluator, vehicle_type: int) -> Iterator[C
     for size in range(1, len(customers) + 1):
         for sequence in permutations(customers, size):
             for rows in _with_every_choice_of_reloads(sequence, reload_depots, may_reload_first):
-                driven = evaluator.drive_home(vehicle_type, rows)
+                driven = evaluator.drive_and_unload(vehicle_type, rows)
                 if is_feasible(evaluator, driven):
                     served = sum(1 << row for row in sequence)
                     yield CandidateRoute(driven.cost, driven.totals.day, rows, served)

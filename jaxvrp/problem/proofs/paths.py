@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.problem.checker.route import roads_of, service_of
+from jaxvrp.problem.checker.route import service_times_of, travel_matrices_of
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.hours import working_hours
 from jaxvrp.problem.model.instance import Instance
@@ -44,7 +44,7 @@ class ShortestPaths:
         but are true bounds only if the triangle inequality holds.
         """
         instance = self._instance
-        roads = roads_of(instance, vehicle)
+        roads = travel_matrices_of(instance, vehicle)
         has_own_matrix = vehicle.distance is not None or vehicle.duration is not None
         if instance.metric and not has_own_matrix:
             direct_only = True  # no path can beat a direct arc
@@ -92,7 +92,7 @@ class ShortestPaths:
     def _earliest_arrivals(self, vehicle: Vehicle, depot: int, departure: float) -> np.ndarray:
         """Return the earliest arrival at each row, through stops that are served on time."""
         instance = self._instance
-        service = service_of(instance, vehicle)
+        service = service_times_of(instance, vehicle)
 
         def arrivals_via(row: int, arrival: float) -> np.ndarray:
             is_late = arrival > last_closing(instance.model.hard_windows[row]) + 2 * TOLERANCE
@@ -107,7 +107,7 @@ class ShortestPaths:
 
     def _homeward_times(self, vehicle: Vehicle, depot: int) -> np.ndarray:
         """Return the least time from each row to the depot, with service but without waiting."""
-        service = service_of(self._instance, vehicle)
+        service = service_times_of(self._instance, vehicle)
 
         def times_via(row: int, time: float) -> np.ndarray:
             return time + service[row] + self._driving_times(vehicle, np.s_[:, row])
@@ -120,13 +120,13 @@ class ShortestPaths:
 
     def _driving_times(self, vehicle: Vehicle, arcs: tuple[int | slice, ...]) -> np.ndarray:
         """Return the times of these arcs, with inf for any that the distance matrix forbids."""
-        roads = roads_of(self._instance, vehicle)
+        roads = travel_matrices_of(self._instance, vehicle)
         return np.where(np.isinf(roads.distance[arcs]), np.inf, roads.duration[arcs] * roads.pace)
 
     def _timing_key(self, vehicle: Vehicle) -> tuple[int, int, float, int]:
         """Return a key that is equal for vehicle types with the same travel and service times."""
-        roads = roads_of(self._instance, vehicle)
-        service = service_of(self._instance, vehicle)
+        roads = travel_matrices_of(self._instance, vehicle)
+        service = service_times_of(self._instance, vehicle)
         return id(roads.distance), id(roads.duration), roads.pace, id(service)
 
     def _dijkstra(

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.errors import printable
-from jaxvrp.problem.checker.route import RouteEvaluator, RouteTotals, service_of
+from jaxvrp.problem.checker.route import RouteEvaluator, RouteTotals, service_times_of
 from jaxvrp.problem.checker.timetable import Call, earliest_timetable, timetable
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.base_instance import UNKNOWN_POSITION
@@ -110,7 +110,7 @@ class _ObstacleFinder:
         self._vehicle = model.fleet[vehicle_type]
         self._bounds = bounds
         self._shift = working_hours(self._instance, self._vehicle)
-        self._service = service_of(self._instance, self._vehicle)
+        self._service = service_times_of(self._instance, self._vehicle)
         # By row and load dimension, the least that is on board just before or after the stop.
         self._loads = np.maximum(model.delivery, model.pickup) + np.abs(model.shipped)
         self._is_too_heavy = (self._loads > np.add(self._vehicle.capacity, TOLERANCE)).tolist()
@@ -262,7 +262,7 @@ class _ObstacleFinder:
         vehicle = self._vehicle.changed(breaks=required_breaks)
         shift = working_hours(self._instance, vehicle, self._evaluator.opening)
         calls = self._round_trip(row, shift)
-        rests = self._evaluator.rests(vehicle)
+        rests = self._evaluator.required_breaks(vehicle)
         max_day = vehicle.most("day")
         if vehicle.max_day is None:
             times = earliest_timetable(calls, rests, shift.begin)
@@ -288,12 +288,12 @@ class _ObstacleFinder:
     def _round_trip(self, row: int, shift: Hours) -> list[Call]:
         """Return the calls of the quickest route to one stop, in the checker's time."""
         opening = self._evaluator.opening  # the checker's time 0
-        start_windows = [(shift.begin, shift.leave_by)]
+        start_windows = [(shift.begin, shift.latest_begin)]
         stop_windows = [
             (ready - opening, due - opening + TOLERANCE)
             for ready, due in self._model.hard_windows[row]
         ]
-        end_windows = [(shift.home_from, shift.end + TOLERANCE)]
+        end_windows = [(shift.earliest_end, shift.end + TOLERANCE)]
         outward = self._bounds.outward_driving.item(row)
         homeward = self._bounds.homeward_driving.item(row)
         return [

@@ -36,7 +36,7 @@ class ClassicBackend:
         self.numeric = numeric_instance(instance)
         self.layout = self.numeric
         self.platform = devices[0].platform
-        self.counts = np.array([np.inf])
+        self.vehicle_counts = np.array([np.inf])
         self.prizes = np.zeros(instance.customers + 1)
         self.fleet_bound = fleet_bound(instance)
         self.placement = Placement(self.numeric, devices)

@@ -18,9 +18,9 @@ from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.scoring import RoutePrices, price_routes
 from jaxvrp.host.fleet.state import empty_chain
 from jaxvrp.host.fleet.variants import with_day_limit, without_tolerance
-from jaxvrp.problem.checker.assignment import cheapest_vehicle_types, replace_infinite_costs
 from jaxvrp.problem.checker.route import RouteEvaluator
 from jaxvrp.problem.checker.solution import Routes
+from jaxvrp.problem.checker.vehicle_assignment import cheapest_vehicle_types, replace_infinite_costs
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.proofs import exact
 from jaxvrp.problem.proofs.bounds import fleet_bound
@@ -30,7 +30,7 @@ from jaxvrp.problem.trade_offs import ArchivedPlan
 from jaxvrp.search.backend import Effort, TourRoutes, concatenate_routes
 from jaxvrp.search.fleet.checker import CachedChecker
 from jaxvrp.search.fleet.optional_stops import RichOptionalStops
-from jaxvrp.search.fleet.punctuality import RouteScores
+from jaxvrp.search.fleet.punctuality import CachedSimulator
 
 # The penalty for an unassigned stop in a partial plan, in multiples of the dearest one-stop route.
 STOP_WORTH_IN_ROUTES = 20
@@ -92,20 +92,20 @@ class RichBackend:
         self._evaluator = RouteEvaluator(instance)
         self._checker = CachedChecker(self._evaluator, self._exact_route_cost)
         self._late_stop_cost = 0.0
-        self.punctuality: RouteScores | None = None
+        self.punctuality: CachedSimulator | None = None
         if instance.delays:
             devices = devices or jax.devices()
-            self.punctuality = RouteScores(self._evaluator, instance.delays, devices)
+            self.punctuality = CachedSimulator(self._evaluator, instance.delays, devices)
         self.network, self.layout = lay_out_network(self._evaluator)
-        self.natural = self.layout.scale / np.array([self.network.short_drive, 1])
-        self.counts = instance.stock
+        self.base_penalties = self.layout.scale / np.array([self.network.short_drive, 1])
+        self.vehicle_counts = instance.stock
         self.obstacles = obstacles(self._evaluator)
         self._classify_customers()
         # A stop with a prize may be dropped to save a vehicle, so the bound cannot count on it.
         is_needed = self.servable & (self.prizes == 0)
         self.fleet_bound = fleet_bound(instance, np.array(instance.customer_rows)[is_needed[1:]])
         self.effort = self._divide_effort()
-        self.pace = np.zeros(2)
+        self.annealing_totals = np.zeros(2)
         self._cached_tour_score = lru_cache(CACHED_STOPS // instance.customers)(self._score_tour)
 
     def _classify_customers(self) -> None:
@@ -117,7 +117,7 @@ class RichBackend:
         self.optional = model.optional[rows]
         if model.partial:
             # One stop outweighs all costs, and one point of priority outweighs all stops.
-            dearest_route = layout.alone[self.servable].max(initial=0) + layout.scale
+            dearest_route = layout.lone_route_cost[self.servable].max(initial=0) + layout.scale
             stop_worth = STOP_WORTH_IN_ROUTES * dearest_route + model.prize.max()
             weights = (1 + len(rows) * model.priority[rows]) * self.servable
             self.unassigned_penalty = stop_worth * weights
@@ -126,10 +126,10 @@ class RichBackend:
             self.unassigned_penalty = np.zeros(len(rows))
             self.prizes = model.prize[rows]
         self.worth = model.prize[rows] + self.unassigned_penalty
-        high_prize = HIGH_PRIZE_ROUTES * layout.alone + HIGH_PRIZE_DRIVES * layout.scale
+        high_prize = HIGH_PRIZE_ROUTES * layout.lone_route_cost + HIGH_PRIZE_DRIVES * layout.scale
         has_high_worth = model.partial | (self.worth > high_prize)
-        self.pressing = self.optional & self.servable & has_high_worth
-        self.tradable = self.optional & self.servable & ~has_high_worth
+        self.serve_if_possible = self.optional & self.servable & has_high_worth
+        self.serve_if_profitable = self.optional & self.servable & ~has_high_worth
 
     def _divide_effort(self) -> Effort:
         """Decide how much of the search each fleet size on the front gets."""
@@ -140,7 +140,11 @@ class RichBackend:
         if not self.optional.any():
             return Effort(smallest_fleet_effort)
         lower_fleet_count = min(model.fewer, self.instance.fleet_limit - 1)
-        total = LOWER_FLEETS_EFFORT_WITH_PRIZES if self.tradable.any() else LOWER_FLEETS_EFFORT
+        total = (
+            LOWER_FLEETS_EFFORT_WITH_PRIZES
+            if self.serve_if_profitable.any()
+            else LOWER_FLEETS_EFFORT
+        )
         return Effort(
             smallest_fleet_effort,
             lower_fleet_count,
@@ -164,17 +168,17 @@ class RichBackend:
 
     # Variants. Each is a shallow copy, so it shares the caches and `annealing_totals`.
 
-    def on(self, network: Network) -> Self:
+    def with_network(self, network: Network) -> Self:
         """Return a variant that prices routes on another network."""
         variant = copy.copy(self)
         variant.network = network
         return variant
 
-    def within(self, max_day: float) -> Self:
+    def with_max_day(self, max_day: float) -> Self:
         """Return a variant in which no working day may be longer than `max_day`."""
         if max_day == np.inf:
             return self
-        return self.on(with_day_limit(self.network, max_day))
+        return self.with_network(with_day_limit(self.network, max_day))
 
     def with_late_price(self, price: float) -> Self:
         """Return a variant whose `costs` include this price for each expected late stop."""
@@ -184,7 +188,7 @@ class RichBackend:
 
     @cached_property
     def _without_tolerance(self) -> Self:
-        return self.on(without_tolerance(self.network))
+        return self.with_network(without_tolerance(self.network))
 
     # Routes
 
@@ -200,7 +204,9 @@ class RichBackend:
         if not (routes and self.punctuality):
             return np.zeros(len(routes))
         vehicle_types = self._operating_costs(*concatenate_routes(routes)).argmin(axis=1).tolist()
-        return np.array([route.late_stops for route in self.punctuality.of(routes, vehicle_types)])
+        return np.array(
+            [route.late_stops for route in self.punctuality.lateness_of(routes, vehicle_types)]
+        )
 
     def _operating_costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """Return `costs` without any price for expected late stops."""
@@ -228,9 +234,11 @@ class RichBackend:
         and just gets an infinite violation.
         """
         # The kernel fills the last axis with the cost, the time violation and the load violation.
-        figures = np.zeros((len(sizes), len(self.counts), 3))
+        figures = np.zeros((len(sizes), len(self.vehicle_counts), 3))
         route_limit = 1  # the kernel looks at one route at a time
-        chain = empty_chain(self.network, route_limit, self.counts, int(sizes.max(initial=0)))
+        chain = empty_chain(
+            self.network, route_limit, self.vehicle_counts, int(sizes.max(initial=0))
+        )
         routes = RoutePrices(
             stops.astype(np.int32), sizes.astype(np.int64), skips_ineligible, figures
         )
@@ -241,23 +249,23 @@ class RichBackend:
 
     # Plans
 
-    def vehicle_types(self, routes: TourRoutes, loose: int = 0) -> list[int]:
+    def vehicle_types(self, routes: TourRoutes, unfinished_count: int = 0) -> list[int]:
         """Return the vehicle type of each route that makes the whole plan cheapest.
 
         The first `unfinished_count` routes are still being changed, so they may get a type with
         which they break a rule, at a penalty. The other routes get such a type only if there is no
         alternative.
         """
-        if len(self.counts) == 1 or not routes:
+        if len(self.vehicle_counts) == 1 or not routes:
             return [0] * len(routes)
         costs, violations = self._evaluate_routes(*concatenate_routes(routes))
-        penalised = costs + UNFINISHED_PENALTY_FACTOR * violations @ self.natural
+        penalised = costs + UNFINISHED_PENALTY_FACTOR * violations @ self.base_penalties
         is_forbidden = np.asarray(violations.any(axis=2))
-        is_forbidden[:loose] = False
+        is_forbidden[:unfinished_count] = False
         penalised[is_forbidden] = np.inf
-        return cheapest_vehicle_types(replace_infinite_costs(penalised), self.counts)
+        return cheapest_vehicle_types(replace_infinite_costs(penalised), self.vehicle_counts)
 
-    def lacking(self, routes: TourRoutes) -> np.ndarray:
+    def unassigned_customers(self, routes: TourRoutes) -> np.ndarray:
         """Return the numbers of the customers that the plan leaves unassigned."""
         is_served = np.zeros(len(self.worth), bool)
         is_served[0] = True  # 0 is no customer's number
@@ -266,11 +274,15 @@ class RichBackend:
 
     def score(self, routes: TourRoutes) -> float:
         """Return the plan's cost plus the worth of its unassigned stops, or inf if infeasible."""
-        unassigned = self.lacking(routes)
-        if not routes or not self.optional[unassigned].all() or len(routes) > self.counts.sum():
+        unassigned = self.unassigned_customers(routes)
+        if (
+            not routes
+            or not self.optional[unassigned].all()
+            or len(routes) > self.vehicle_counts.sum()
+        ):
             return np.inf
         costs = self.costs(*concatenate_routes(routes))
-        vehicle_types = cheapest_vehicle_types(replace_infinite_costs(costs), self.counts)
+        vehicle_types = cheapest_vehicle_types(replace_infinite_costs(costs), self.vehicle_counts)
         return float(costs[range(len(routes)), vehicle_types].sum() + self.worth[unassigned].sum())
 
     def score_tours(self, tours: np.ndarray) -> np.ndarray:
@@ -287,15 +299,15 @@ class RichBackend:
 
         The routes get the cheapest vehicle types with which no working day exceeds `max_day`.
         """
-        unassigned = self.lacking(routes)
+        unassigned = self.unassigned_customers(routes)
         if len(routes) > self.instance.fleet_limit or not self.optional[unassigned].all():
             return None
-        vehicle_types = self.within(max_day).vehicle_types(routes)
+        vehicle_types = self.with_max_day(max_day).vehicle_types(routes)
         checked = self._checker.check_plan(as_rows(routes, self.instance.depots), vehicle_types)
         if checked is None:
             return None
         rank, longest_day = checked
-        simulated = self.punctuality.of(routes, vehicle_types) if self.punctuality else []
+        simulated = self.punctuality.lateness_of(routes, vehicle_types) if self.punctuality else []
         return ArchivedPlan(
             vehicles=len(routes),
             score=float(rank.cost + self.unassigned_penalty[unassigned].sum()),
@@ -303,7 +315,7 @@ class RichBackend:
             rank=rank,
             vehicle_types=vehicle_types,
             longest_day=longest_day,
-            missed=int(self.pressing[unassigned].sum()),
+            missed_count=int(self.serve_if_possible[unassigned].sum()),
             serves_all=not self.servable[unassigned].any(),
             late_stops=math.fsum(route.late_stops for route in simulated),
         )

@@ -80,7 +80,7 @@ class CachedChecker:
             kernel_cost = self._kernel_cost(vehicle_type, list(route))
             if kernel_cost < math.inf:
                 evaluator = self._feasibility_evaluator
-        driven = evaluator.drive_home(vehicle_type, list(route))
+        driven = evaluator.drive_and_unload(vehicle_type, list(route))
         if not is_feasible(evaluator, driven):
             return None
         cost = kernel_cost if kernel_cost < math.inf else driven.cost

@@ -55,19 +55,19 @@ class InsertionBackend(Protocol):
     instance: Instance
     network: Network
     obstacles: dict[int, Obstacle]
-    counts: np.ndarray
+    vehicle_counts: np.ndarray
     servable: np.ndarray
     optional: np.ndarray
-    pressing: np.ndarray
-    tradable: np.ndarray
+    serve_if_possible: np.ndarray
+    serve_if_profitable: np.ndarray
     worth: np.ndarray
     unassigned_penalty: np.ndarray
 
-    def within(self, max_day: float) -> Self: ...
+    def with_max_day(self, max_day: float) -> Self: ...
     def costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray: ...
     def vehicle_types(self, routes: TourRoutes) -> list[int]: ...
     def score(self, routes: TourRoutes) -> float: ...
-    def lacking(self, routes: TourRoutes) -> np.ndarray: ...
+    def unassigned_customers(self, routes: TourRoutes) -> np.ndarray: ...
 
 
 class _InsertionTarget(NamedTuple):
@@ -85,7 +85,7 @@ class RichOptionalStops:
     def __init__(self, backend: InsertionBackend) -> None:
         self._backend = backend
         self._sites = backend.network.sites
-        self.weighs_prizes = bool(backend.tradable.any())
+        self.weighs_prizes = bool(backend.serve_if_profitable.any())
 
     @property
     def obstacle_details(self) -> dict[int, str]:
@@ -106,7 +106,7 @@ class RichOptionalStops:
         Unlike `fill`, this also tries other vehicle types for a route, to make room for a stop. No
         working day in the new plan is longer than `max_day`.
         """
-        day_limited = RichOptionalStops(self._backend.within(max_day))
+        day_limited = RichOptionalStops(self._backend.with_max_day(max_day))
         while True:
             routes = day_limited._fill(routes, max_routes, is_exhaustive=True)
             score_to_beat = day_limited.score(routes) * (1 - MIN_RELATIVE_GAIN)
@@ -147,7 +147,7 @@ class RichOptionalStops:
         if backend.instance.model.partial:
             worth = backend.unassigned_penalty
         else:
-            worth = backend.worth * backend.pressing
+            worth = backend.worth * backend.serve_if_possible
 
         def served_worth(stops: np.ndarray) -> float:
             return worth[np.sort(stops[stops > 0])].sum()  # sorted, so that equal sets round alike
@@ -159,7 +159,7 @@ class RichOptionalStops:
     ) -> dict[int, str]:
         """Return, for the row of each unassigned stop, why the plan does not serve it."""
         backend = self._backend
-        unassigned = backend.lacking(routes)
+        unassigned = backend.unassigned_customers(routes)
         if not len(unassigned):
             return {}
         # Each step overrides the reasons before it with more specific ones.
@@ -167,7 +167,7 @@ class RichOptionalStops:
         infeasible_alone = unassigned[self._are_infeasible_alone(unassigned)]
         reasons |= dict.fromkeys(infeasible_alone.tolist(), ALONE)
         if not backend.instance.model.partial:
-            target = _InsertionTarget(routes, vehicle_types, max_routes, backend.counts)
+            target = _InsertionTarget(routes, vehicle_types, max_routes, backend.vehicle_counts)
             no_cutoffs = np.full(len(unassigned), np.inf)
             fits, _ = self._try_insertions(target, unassigned, no_cutoffs, max_inserted=0)
             # A stop that fits at some cost was left out only because that cost is too high.
@@ -181,7 +181,7 @@ class RichOptionalStops:
         backend = self._backend
         while len(candidates := self._insertion_candidates(routes)):
             target = _InsertionTarget(
-                routes, backend.vehicle_types(routes), max_routes, backend.counts
+                routes, backend.vehicle_types(routes), max_routes, backend.vehicle_counts
             )
             cutoffs = self._insertion_cutoffs(candidates)
             fits, new_routes = self._try_insertions(
@@ -210,7 +210,7 @@ class RichOptionalStops:
             for first_stop, delivery in zip(first_stops, deliveries, strict=True)
         ]
         costs = self._backend.costs(*concatenate_routes(routes))
-        return np.isinf(costs[:, self._backend.counts > 0]).all(axis=1)
+        return np.isinf(costs[:, self._backend.vehicle_counts > 0]).all(axis=1)
 
     def _insertion_candidates(self, routes: TourRoutes) -> np.ndarray:
         """Return the unassigned stops that a vehicle might serve, the most valuable first.
@@ -218,7 +218,7 @@ class RichOptionalStops:
         A shipment is represented by its pickup.
         """
         backend = self._backend
-        unassigned = backend.lacking(routes)
+        unassigned = backend.unassigned_customers(routes)
         is_pickup_or_single = self._sites["lead"][unassigned] == unassigned
         candidates = unassigned[backend.servable[unassigned] & is_pickup_or_single]
         return candidates[np.argsort(-backend.worth[candidates], kind="stable")]
@@ -265,11 +265,11 @@ class RichOptionalStops:
         """Yield plans with one more stop, in a route that changes its vehicle type or is new."""
         backend = self._backend
         candidates = self._insertion_candidates(routes)
-        if len(backend.counts) == 1 or not routes or not len(candidates):
+        if len(backend.vehicle_counts) == 1 or not routes or not len(candidates):
             return
         may_switch, may_open = self._obtainable_vehicle_types(routes)
         trial_count = 0
-        for vehicle_type in np.flatnonzero(backend.counts).tolist():
+        for vehicle_type in np.flatnonzero(backend.vehicle_counts).tolist():
             switchable_routes = list(compress(routes, may_switch[:, vehicle_type]))
             other_routes = list(compress(routes, ~may_switch[:, vehicle_type]))
             trial_count += len(candidates) * sum(map(len, switchable_routes))
@@ -282,7 +282,7 @@ class RichOptionalStops:
                 continue
             # Pretend that there is a vehicle of this type for every switchable route. Only the
             # route that takes the stop will need one, and scoring the plan assigns types afresh.
-            is_this_type = np.arange(len(backend.counts)) == vehicle_type
+            is_this_type = np.arange(len(backend.vehicle_counts)) == vehicle_type
             target = _InsertionTarget(
                 routes=switchable_routes,
                 vehicle_types=[vehicle_type] * len(switchable_routes),
@@ -314,7 +314,7 @@ class RichOptionalStops:
         from scipy.sparse.csgraph import shortest_path  # slow to load
 
         backend = self._backend
-        type_count = len(backend.counts)
+        type_count = len(backend.vehicle_counts)
         current_types = np.array(backend.vehicle_types(routes))
         can_drive = np.isfinite(backend.costs(*concatenate_routes(routes)))  # [routes, types]
         # A graph of the types, with an edge from a to b if a route of type a could switch to b.
@@ -322,7 +322,7 @@ class RichOptionalStops:
         np.logical_or.at(switches, current_types, can_drive)
         is_reachable = np.isfinite(shortest_path(switches, unweighted=True))
 
-        has_idle_vehicle = np.bincount(current_types, minlength=type_count) < backend.counts
+        has_idle_vehicle = np.bincount(current_types, minlength=type_count) < backend.vehicle_counts
         can_be_freed = is_reachable[:, has_idle_vehicle].any(axis=1)
         # [routes, types] Whether switches lead from the type to the one that the route gives up.
         can_be_swapped = is_reachable.T[current_types]

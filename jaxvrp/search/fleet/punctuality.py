@@ -35,7 +35,7 @@ class RouteLateness(NamedTuple):
     spreads: np.ndarray
 
 
-class RouteScores:
+class CachedSimulator:
     """Simulates routes and caches the outcomes. Several threads may use it at once.
 
     Attributes:
@@ -52,7 +52,7 @@ class RouteScores:
         self._lock = threading.Lock()
         self.drift = delays.drift(instance.durations)
 
-    def of(self, routes: TourRoutes, vehicle_types: list[int]) -> list[RouteLateness]:
+    def lateness_of(self, routes: TourRoutes, vehicle_types: list[int]) -> list[RouteLateness]:
         """Return the lateness of each route when it is driven by the given vehicle type."""
         keys = [
             (vehicle_type, *route)
@@ -84,7 +84,7 @@ class RouteScores:
         """Work out a route's timetable, and return it as the events that the simulator takes."""
         evaluator = self._evaluator
         (rows,) = as_rows([stops], evaluator.instance.depots)
-        driven = evaluator.drive_home(vehicle_type, rows)
+        driven = evaluator.drive_and_unload(vehicle_type, rows)
         return events_of(
             evaluator.instance,
             duty_of(evaluator, driven),

@@ -11,7 +11,7 @@ from jaxvrp.algorithms.ladder.breeding import Breeding, is_lagging
 from jaxvrp.algorithms.ladder.chains import ChainJob, UnassignedPenalty
 from jaxvrp.algorithms.ladder.classic_chains import ClassicChains
 from jaxvrp.algorithms.ladder.crossover import exchange_routes
-from jaxvrp.algorithms.ladder.parts import group_routes
+from jaxvrp.algorithms.ladder.groups import group_routes
 from jaxvrp.algorithms.ladder.rungs import rank_within_rungs
 from jaxvrp.algorithms.ladder.tuning import BREEDING
 from jaxvrp.algorithms.ladder.walk_schedule import FIRST_LOWER, TOP
@@ -163,7 +163,7 @@ def test_it_searches_on_without_any_feasible_plan(algorithm):
     assert (result.front, result.evaluations) == ([], 3000)
 
 
-RUIN = Ruin(removed=10.0, longest=10.0, tail_swaps=0.3)
+RUIN = Ruin(mean_removed_count=10.0, max_string_length=10.0, tail_swap_probability=0.3)
 
 
 def chains_for(instance, ruin, samples=0):

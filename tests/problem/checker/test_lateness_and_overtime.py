@@ -27,7 +27,7 @@ def test_a_route_gets_its_cheapest_timetable(seed, rules):
     for _ in range(60):
         route = random.permutation(day.rows)[: random.integers(1, 5)].tolist()
         index = int(random.integers(len(day.fleet)))
-        driven = evaluator.drive_home(index, route)
+        driven = evaluator.drive_and_unload(index, route)
         cost = driven.cost if is_feasible(evaluator, driven) else math.inf
         expected = judge.route_cost(day, day.fleet[index], route)
         assert cost == pytest.approx(expected)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, list_first_few
 from jaxvrp.formats.text import lines_with_ends
-from jaxvrp.problem.model.sizes import MOST, require_few
+from jaxvrp.problem.model.sizes import SIZE_LIMITS, require_few
 
 # White space, non-breaking spaces, the zero-width space and the byte order mark.
 PADDING = " \t\n\r\u00a0\u2007\u202f\u200b\ufeff"
@@ -103,7 +103,7 @@ def _enforce_size_limits(lines: Iterable[str], delimiter: str) -> Iterator[str]:
 
 def _count_cells(line: str, delimiter: str) -> int:
     if delimiter == " ":  # there is no need to split beyond the limit
-        return len(line.split(maxsplit=MOST["cells in one row"]))
+        return len(line.split(maxsplit=SIZE_LIMITS["cells in one row"]))
     return line.count(delimiter) + 1
 
 

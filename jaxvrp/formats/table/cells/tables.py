@@ -23,11 +23,11 @@ from jaxvrp.formats.table.vocabulary import (
     normalise_text,
     parse_heading,
 )
-from jaxvrp.problem.model.sizes import MOST_CUSTOMERS, require_size
+from jaxvrp.problem.model.sizes import MAX_CUSTOMERS, require_size
 
 MAX_COLUMNS = 500
-MAX_ROWS_OF_ONE_DAY = 2 * MOST_CUSTOMERS
-MAX_ROWS_OF_SEVERAL_DAYS = 10 * MOST_CUSTOMERS
+MAX_ROWS_OF_ONE_DAY = 2 * MAX_CUSTOMERS
+MAX_ROWS_OF_SEVERAL_DAYS = 10 * MAX_CUSTOMERS
 MIN_NUMBERS_IN_DATA = 3  # a row above the heading with this many numbers is data, not a title
 MAX_SCORE_WITH_SPACES = 2  # spaces also split real headings, so they must not win easily
 ADDRESS_SEARCH_COLUMNS = 50  # leading columns that are searched for a heading of addresses

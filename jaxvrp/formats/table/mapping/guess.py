@@ -5,7 +5,7 @@ from typing import Any
 
 from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.formats.columns import Column, UserMapping, is_role
-from jaxvrp.formats.fields import CARRY, LOADS, REPEATABLE, ROLES
+from jaxvrp.formats.fields import CARRY, LOAD_ROLES, REPEATABLE, ROLES
 from jaxvrp.formats.table.cells.tables import Table
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.mapping import stated_units
@@ -176,7 +176,7 @@ class Guess:
         self, column: int, complaint: str, *examples: str, stops_the_run: bool = True
     ) -> None:
         """Record a question about a column without a role. Roles in use are not offered."""
-        offered = [role for role in examples if role in LOADS or not self._is_taken(role)]
+        offered = [role for role in examples if role in LOAD_ROLES or not self._is_taken(role)]
         self.ask(column, complaint, *offered, stops_the_run=stops_the_run)
         self.ambiguities[-1] = self.ambiguities[-1]._replace(is_open_question=True)
 

@@ -8,7 +8,7 @@ import difflib
 import re
 from typing import Any, NamedTuple
 
-from jaxvrp.formats.fields import AXES, CARRY, PLACE, ROLES
+from jaxvrp.formats.fields import AXES, CARRY, POSITION_ROLES, ROLES
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.cells.values import is_numeric
 from jaxvrp.formats.table.mapping import suspected_rules
@@ -218,5 +218,5 @@ def _find_unneeded_roles(guess: Guess) -> set[str]:
         if roles & equivalent_roles:
             roles |= equivalent_roles
     if gives_position(roles):
-        roles.update(PLACE)
+        roles.update(POSITION_ROLES)
     return roles

@@ -6,7 +6,7 @@ in "pickup_latitude". An origin is the position that a row's load comes from.
 
 from collections.abc import Iterable
 
-from jaxvrp.formats.fields import OF_THE_PICKUP, PLACE
+from jaxvrp.formats.fields import POSITION_ROLES, ROLES_OF_PICKUP
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.mapping.guess import Guess
@@ -26,7 +26,7 @@ def guess_origins(guess: Guess, options: Options) -> None:
     """Find the columns that say where each row's load comes from: the one depot, or a pickup."""
     if guess.table.kind == "stops":
         _guess_origin_positions(guess, options)
-    if guess.columns_with(*(f"pickup_{role}" for role in OF_THE_PICKUP)):
+    if guess.columns_with(*(f"pickup_{role}" for role in ROLES_OF_PICKUP)):
         _guess_pickup_times(guess)
 
 
@@ -40,7 +40,7 @@ def guess_route_ends(fleet: Guess) -> None:
             if fleet.headings[column].mentions("route_ends") == (end == "end")
         ]
         roles = _match_coordinates(fleet, columns, ROUTE_END_WORDS)
-        mapped_roles = [role for role in PLACE if fleet.columns_with(f"{end}_{role}")]
+        mapped_roles = [role for role in POSITION_ROLES if fleet.columns_with(f"{end}_{role}")]
         if gives_position([*roles.values(), *mapped_roles]):
             _assign_with_prefix(fleet, roles, end)
 
@@ -49,7 +49,7 @@ def keep_one_coordinate_system(guess: Guess) -> None:
     """Keep the best complete set of coordinates, and carry along any others that were guessed."""
     for roles in ("latitude", "longitude"), ("x", "y"), ("position",):
         if len(guess.columns_with(*roles)) == len(roles):
-            other_roles = [role for role in PLACE if role not in roles]
+            other_roles = [role for role in POSITION_ROLES if role not in roles]
             guess.carry(*guess.guessed_columns_with(*other_roles))
             return
 
@@ -98,7 +98,7 @@ def _match_coordinates(
         for word_list in word_lists:
             heading = heading.without(word_list)
         for role in match_roles(heading):
-            if role in PLACE and content.fits_role(role, guess.cells[column]):
+            if role in POSITION_ROLES and content.fits_role(role, guess.cells[column]):
                 roles[column] = role
                 break
     return roles

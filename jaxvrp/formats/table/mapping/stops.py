@@ -7,7 +7,7 @@ Loads, skills and allowed vehicles depend on the fleet, and are guessed later.
 
 from typing import Any
 
-from jaxvrp.formats.fields import LIMITS, LOADS
+from jaxvrp.formats.fields import LIMIT_ROLES, LOAD_ROLES
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.cells.days import DateColumn
@@ -20,7 +20,7 @@ from jaxvrp.formats.table.roles import match_roles, match_vehicle_roles
 from jaxvrp.formats.table.vocabulary import WORDS, Heading, is_blank_or_no, is_pickup_type
 
 # For these roles, the closest heading is not enough to choose a column.
-ROLES_WITH_FURTHER_TESTS = "id", "name", "date", "status", *LOADS
+ROLES_WITH_FURTHER_TESTS = "id", "name", "date", "status", *LOAD_ROLES
 MAX_STATUSES = 12  # a column with more distinct values holds something else
 MAX_STOP_TYPES = 4  # likewise, for a column that is not headed "type"
 REGION_CODE_LENGTH = 2  # a text this short, such as MA or SP, may be a state or a province
@@ -183,7 +183,7 @@ def _guess_shipments_and_limits(guess: Guess) -> None:
     for column in guess.unmapped_columns():
         heading = guess.headings[column]
         vehicle_roles = match_vehicle_roles(heading)
-        limits = [role for role in vehicle_roles if role in LIMITS and guess.can_assign(role)]
+        limits = [role for role in vehicle_roles if role in LIMIT_ROLES and guess.can_assign(role)]
         is_called_limit = limits and heading.mentions("limits")
         if may_label_shipments(guess, column):
             guess.assign(column, "shipment")

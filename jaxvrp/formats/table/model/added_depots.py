@@ -3,7 +3,7 @@
 from typing import Any
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.fields import PLACE
+from jaxvrp.formats.fields import POSITION_ROLES
 from jaxvrp.formats.table.cells.grid import Row
 from jaxvrp.formats.table.model.merging import keep_service_unit
 from jaxvrp.formats.table.model.role_table import (
@@ -68,7 +68,7 @@ def _match_positions(depots: RoleTable, stops: RoleTable) -> RoleTable:
         if stops.series["position"].meaning.unit == "lat,lon":
             axes.reverse()
         cells = [f"{first}, {second}" for first, second in zip(*axes, strict=True)]
-        depots = depots.without(PLACE).with_cells("position", cells)
+        depots = depots.without(POSITION_ROLES).with_cells("position", cells)
     if ("x" in depots and "latitude" in stops) or ("latitude" in depots and "x" in stops):
         raise InputError(
             "the positions of the depots and of the stops are of two kinds; map both to x and y, "

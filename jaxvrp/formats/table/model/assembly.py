@@ -81,7 +81,7 @@ def build_draft(tables: TablesByKind, mapping: TableMapping, options: Options) -
     stops, depots = read_orders(stops, draft, numbers, chosen_depot, _list_vehicle_depots(fleet))
     depot_count = len(depots)
     draft.file_order = stops.cells(FILE_POSITION)
-    draft.file_rows = len(stops) + dropped_row_count
+    draft.file_row_count = len(stops) + dropped_row_count
     unlocated_rows: list[int] = []
     if options.partial and not options.matrices:
         stops, unlocated_rows = fill_missing_positions(stops, depot_count)
@@ -107,7 +107,7 @@ def build_draft(tables: TablesByKind, mapping: TableMapping, options: Options) -
     if "release" in stops:
         draft.fields["release"] = _read_release_times(stops, draft, numbers, options)
 
-    draft.load_of_column |= _index_load_columns(stops, loads)
+    draft.dimension_by_heading |= _index_load_columns(stops, loads)
     draft.notes += list_assumptions(stops, fleet, options)
     complete_legend(draft, stops, fleet, loads)
     return draft
@@ -205,7 +205,7 @@ def _read_positions_and_times(
 
 
 def _read_service_times(stops: RoleTable, times: TimeReader, options: Options) -> np.ndarray:
-    instance_unit = options.time
+    instance_unit = options.instance_time_unit
     column_unit = stops.unit("service", "time") or instance_unit
 
     def read_service(cell: Any) -> float:

@@ -1,7 +1,7 @@
 """List the assumptions about a table that change the plan, as sentences for the summary."""
 
 from jaxvrp.errors import quoted
-from jaxvrp.formats.fields import LOADS
+from jaxvrp.formats.fields import LOAD_ROLES
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.model.loads import find_load_unit, read_pickup_flags
@@ -85,9 +85,9 @@ def _describe_units(tables: list[RoleTable], options: Options) -> str | None:
 
 def _list_default_units(table: RoleTable, options: Options) -> list[str]:
     """Return a phrase such as "'service' in minutes" for each column that states no unit."""
-    singular_time_unit = options.time.name.removesuffix("s")
+    singular_time_unit = options.instance_time_unit.name.removesuffix("s")
     defaults = {
-        **dict.fromkeys(DURATIONS, f"in {options.time.name}"),
+        **dict.fromkeys(DURATIONS, f"in {options.instance_time_unit.name}"),
         **dict.fromkeys(HOURLY_COSTS, "per hour"),
         "late_cost": f"per {singular_time_unit}",
         "max_distance": "in the unit of the distances",
@@ -109,7 +109,7 @@ def _list_borrowed_load_units(tables: list[RoleTable]) -> list[str]:
     unit_by_load: dict[str, Unit] = {}
     without_unit = []
     for table in tables:
-        for key in table.keys(*LOADS):
+        for key in table.keys(*LOAD_ROLES):
             load = table.series[key].meaning.load
             if unit := find_load_unit(table, key):
                 unit_by_load.setdefault(load, unit)

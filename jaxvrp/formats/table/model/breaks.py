@@ -48,7 +48,10 @@ class BreakReader:
         parts = re.split(r"\s*;\s*", cell.strip("; ")) if isinstance(cell, str) else [cell]
         if windows and (len(parts) > 1 or "@" in as_text(cell) or _is_clock_range(cell)):
             raise InputError("has a window beside it, so give only the length here")
-        return [self._read_break(part, unit or self._options.time, windows) for part in parts]
+        return [
+            self._read_break(part, unit or self._options.instance_time_unit, windows)
+            for part in parts
+        ]
 
     def read_windows(self, cell: Any, unit: Unit | None = None) -> list[Span]:
         """Return when a break may start, from a cell of ranges or of one fixed time."""
@@ -75,7 +78,7 @@ class BreakReader:
             if further_ranges or (end - start) * self._draft.legend.clock.unit > DAY:
                 raise InputError("is not one break; put a semicolon between two")
             return Break(end - start, (start, start))
-        length = require_amount(self._times.duration(part, self._options.time, unit))
+        length = require_amount(self._times.duration(part, self._options.instance_time_unit, unit))
         return Break(length, windows)
 
 

@@ -47,7 +47,7 @@ def _find_field_and_unit(kind: str, series: Series, options: Options) -> tuple[s
     if meaning.kind == "position":
         return "position", meaning.unit
     if meaning.kind in MERGED_TIMES and _has_plain_numbers(series):
-        return meaning.role.removeprefix("pickup_"), (unit or options.time).name
+        return meaning.role.removeprefix("pickup_"), (unit or options.instance_time_unit).name
     return "", ""
 
 

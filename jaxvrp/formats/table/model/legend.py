@@ -6,7 +6,7 @@ A carried column is one that reports copy as it is written. A load is a load dim
 import dataclasses
 
 from jaxvrp.formats.draft import Draft
-from jaxvrp.formats.fields import CARRY, PLACE
+from jaxvrp.formats.fields import CARRY, POSITION_ROLES
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.model.loads import Load
 from jaxvrp.formats.table.model.role_table import ID_ROLES, RoleTable, Series
@@ -37,7 +37,7 @@ def complete_legend(
 
 def _select_carried_columns(stops: RoleTable, loads: list[Load]) -> list[Series]:
     """Return the user's columns, except those that a schedule shows in another form."""
-    shown_keys = {*ID_ROLES, *PLACE, "service", "vehicles", "ready", "due"}
+    shown_keys = {*ID_ROLES, *POSITION_ROLES, "service", "vehicles", "ready", "due"}
     shown_keys |= {f"demand {loads[0].name}", f"capacity {loads[0].name}"}
     window_keys = find_window_keys(stops)
     if len(window_keys) <= 2:  # a schedule's ready and due times show one window in full

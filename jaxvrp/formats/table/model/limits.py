@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from jaxvrp.formats.draft import Draft
-from jaxvrp.formats.fields import LIMITS
+from jaxvrp.formats.fields import LIMIT_ROLES
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.times import TimeReader
 from jaxvrp.formats.table.cells.values import (
@@ -41,10 +41,10 @@ def read_limits(
             return require_whole_number(numbers.read(cell), minimum=1)
         if role == "max_distance":
             return numbers.read_amount(cell, distance_unit, distance_unit)
-        column_unit = table.unit(role, "time") or options.time
-        return require_amount(times.duration(cell, options.time, column_unit))
+        column_unit = table.unit(role, "time") or options.instance_time_unit
+        return require_amount(times.duration(cell, options.instance_time_unit, column_unit))
 
-    roles = table.keys(*LIMITS, "max_overtime")
+    roles = table.keys(*LIMIT_ROLES, "max_overtime")
     return {
         role: table.read(role, make_optional(partial(read_limit, role)), None) for role in roles
     }
@@ -58,7 +58,7 @@ def read_time_prices(
     The cells are prices per `default_unit`, unless their column states another unit.
     """
     column_unit = table.unit(role, "time") or default_unit
-    factor = options.time.size / column_unit.size
+    factor = options.instance_time_unit.size / column_unit.size
     return [factor * price for price in table.read(role, numbers.read_money, 0.0)]
 
 

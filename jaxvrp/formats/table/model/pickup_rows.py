@@ -1,13 +1,13 @@
 """Split a shipment that stands on one row into a row for its pickup and one for its delivery."""
 
-from jaxvrp.formats.fields import CARRY, OF_THE_PICKUP, PLACE, WINDOWS
+from jaxvrp.formats.fields import CARRY, POSITION_ROLES, ROLES_OF_PICKUP, WINDOWS
 from jaxvrp.formats.table.model.merging import fill_empty_cells
 from jaxvrp.formats.table.model.role_table import FILE_POSITION, NO_ROW, RoleTable, Series
 from jaxvrp.formats.table.vocabulary import normalise_text, parse_heading
 
-PICKUP_ROLES = {f"pickup_{role}": role for role in OF_THE_PICKUP}  # each with the role it becomes
+PICKUP_ROLES = {f"pickup_{role}": role for role in ROLES_OF_PICKUP}  # each with the role it becomes
 # Without the prefix "pickup_", these roles describe only the delivery.
-DELIVERY_ROLES = *OF_THE_PICKUP, *WINDOWS, "name", "prize"
+DELIVERY_ROLES = *ROLES_OF_PICKUP, *WINDOWS, "name", "prize"
 
 
 def drop_pickups_at_depot(stops: RoleTable, depot: str) -> RoleTable:
@@ -30,7 +30,7 @@ def split_shipment_rows(stops: RoleTable) -> RoleTable:
 
     The two rows share a value in the column "order", which pairs them as a shipment.
     """
-    position_keys = stops.keys(*(f"pickup_{role}" for role in (*PLACE, "place")))
+    position_keys = stops.keys(*(f"pickup_{role}" for role in (*POSITION_ROLES, "place")))
     if not position_keys:
         return stops
     source_rows = []

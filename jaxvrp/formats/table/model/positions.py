@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxvrp.errors import InputError
-from jaxvrp.formats.fields import PLACE
+from jaxvrp.formats.fields import POSITION_ROLES
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.content import POSITION
 from jaxvrp.formats.table.cells.values import Numbers, as_text
@@ -67,7 +67,7 @@ def read_prefixed_positions(table: RoleTable, prefix: str, stops: RoleTable) -> 
     A row without a position gets an empty dict. `stops` must use the same kind of coordinates.
     """
     roles = [key.removeprefix(prefix) for key in table.series if key.startswith(prefix)]
-    roles = [role for role in roles if role in PLACE]
+    roles = [role for role in roles if role in POSITION_ROLES]
     if not roles:
         return [{} for _ in table.rows]
     if ("x" in roles) != ("x" in stops) and has_coordinates(stops):

@@ -19,14 +19,16 @@ def read_prizes_and_lateness(
     times = TimeReader([], numbers, options)
 
     def read_max_late(cell: Any) -> float:
-        column_unit = stops.unit("max_late", "time") or options.time
-        return require_amount(times.duration(cell, options.time, column_unit))
+        column_unit = stops.unit("max_late", "time") or options.instance_time_unit
+        return require_amount(times.duration(cell, options.instance_time_unit, column_unit))
 
     values = {}
     if "prize" in stops:
         values["prize"] = stops.read("prize", numbers.read_money, 0.0)
     if "late_cost" in stops:
-        values["late_cost"] = read_time_prices(stops, "late_cost", numbers, options, options.time)
+        values["late_cost"] = read_time_prices(
+            stops, "late_cost", numbers, options, options.instance_time_unit
+        )
     if "max_late" in stops:
         values["max_late"] = stops.read("max_late", make_optional(read_max_late), None)
     if "priority" in stops and (priorities := _read_priorities(stops, numbers, options)):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.columns import Column
-from jaxvrp.formats.fields import CARRY, LOADS, REPEATABLE
+from jaxvrp.formats.fields import CARRY, LOAD_ROLES, REPEATABLE
 from jaxvrp.formats.table.cells.grid import Row, describe_lines
 from jaxvrp.formats.table.cells.tables import Table, message_prefix
 from jaxvrp.formats.table.cells.values import UncomputedFormula, as_text
@@ -238,7 +238,9 @@ def apply_mapping(table: Table, meanings: dict[str, Column], diagnostics: Diagno
         if len(headings) > 1:
             names = " and ".join(map(quoted, headings))
             advice = (
-                "give each its own load" if role_of_key(key) in LOADS else f"map one to {CARRY}"
+                "give each its own load"
+                if role_of_key(key) in LOAD_ROLES
+                else f"map one to {CARRY}"
             )
             message = f"the columns {names} are each the {key}; {advice}"
             diagnostics.errors.append(table.prefix_message(message))
@@ -251,6 +253,6 @@ def role_of_key(key: str) -> str:
 
 
 def _make_key(heading: str, meaning: Column) -> str:
-    if meaning.role in LOADS:
+    if meaning.role in LOAD_ROLES:
         return f"{meaning.role} {meaning.load}"
     return f"{meaning.role} {heading}" if meaning.role in REPEATABLE else meaning.role

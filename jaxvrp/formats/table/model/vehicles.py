@@ -312,7 +312,7 @@ def _read_speed_factors(
     base_speed = options.speed
     if base_speed is None and draft.legend.geographic and not options.has_roads and all(speeds):
         base_speed = max(speeds)
-        draft.settled["speed"] = base_speed
+        draft.fixed_options["speed"] = base_speed
     if base_speed is None or "speed_factor" in fleet:
         fleet.add_error(
             f"{MESSAGE_PREFIX}the column {fleet.quote_heading('speed')} needs --speed to compare "

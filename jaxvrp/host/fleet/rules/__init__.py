@@ -8,7 +8,7 @@
   ESTIMATE of the true change.
 
 `duration` and `lateness` are evaluated within the passes of `windows`. The insertion of a shipment
-is priced in `fleet.pairs`.
+is priced in `fleet.shipment_insertion`.
 
 Every insertion is evaluated before it is adopted, so a weak bound slows the search but never gives
 a wrong result. A broken rule counts as a time violation, in units of time, or as a load violation,

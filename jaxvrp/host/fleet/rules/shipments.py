@@ -1,7 +1,7 @@
 """Shipments: a pickup and then its delivery, on one trip.
 
 A shipment is open while it is on board. A site's partner is the other end of its shipment, and its
-lead is the pickup. `fleet.pairs` prices the insertion of a shipment.
+lead is the pickup. `fleet.shipment_insertion` prices the insertion of a shipment.
 """
 
 import numpy as np

@@ -83,10 +83,10 @@ class BreakRule(LegRule):
             ]
 
     def violations_at(self, driven: DrivenRoute, position: int) -> Iterator[Violation]:
-        break_starts = driven.times[position].rests
+        break_starts = driven.times[position].break_starts
         if not break_starts:
             return
-        taken_before = sum(len(label.rests) for label in driven.times[:position])
+        taken_before = sum(len(label.break_starts) for label in driven.times[:position])
         for index, start in enumerate(break_starts, taken_before):
             name = printable(driven.vehicle.breaks[index].name)
             windows = driven.problem.breaks[index].windows
