@@ -82,13 +82,22 @@ def _define_operator(function: Any, result_type: Any, emit_operation: BinaryEmit
     """Define a function of two arguments for the case that either is a vector."""
 
     def find_signature(left_type: Any, right_type: Any) -> Any:
-        return result_type(VECTOR, VECTOR) if VECTOR in (left_type, right_type) else None
+        # The signature keeps a number's type, since Numba's public API converts none to a vector.
+        return result_type(left_type, right_type) if VECTOR in (left_type, right_type) else None
 
     numba_api.declare_signature(function, find_signature)
 
-    @lower_builtin(function, VectorType, VectorType)
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return emit_operation(builder, *arguments)
+        vectors = [
+            context.cast(builder, argument, argument_type, VECTOR)
+            for argument, argument_type in zip(arguments, signature.args, strict=True)
+        ]
+        return emit_operation(builder, *vectors)
+
+    lower_builtin(function, VectorType, VectorType)(emit)
+    for scalar_type in (types.Number, types.Boolean):
+        lower_builtin(function, VectorType, scalar_type)(emit)
+        lower_builtin(function, scalar_type, VectorType)(emit)
 
 
 def _comparison(symbol: str) -> BinaryEmitter:
