@@ -11,7 +11,7 @@ from scripts.helpers import tables
 
 README = tables.DOCS.parent / "README.md"
 PLACE = re.compile(r"(?<=<!-- headlines -->\n).*?(?=<!-- end -->)", re.DOTALL)
-HEADING = ["Instances", "Measure", "CPU seconds each", "ladder", "PyVRP"]
+HEADING = ["Instances", "Measure", "CPU seconds per instance", "ladder", "PyVRP"]
 read_comparison = partial(tables.read_table, "comparison.md")
 
 
@@ -22,7 +22,7 @@ def parse_number(cell: str) -> float:
 def solomon_row() -> list[str]:
     _, pyvrp, ladder, *_ = read_comparison("solomon")
     gaps = ladder["Front gap"], pyvrp["Front gap"]
-    return ["Solomon's 56", "Gap of the Pareto front", ladder["CPU seconds"], *gaps]
+    return ["Solomon's 56, with 100 customers", "Front gap", ladder["CPU seconds"], *gaps]
 
 
 def homberger_row() -> list[str]:
@@ -30,7 +30,7 @@ def homberger_row() -> list[str]:
     headings = "Best known", "ladder's smallest fleet", "PyVRP's smallest fleet"
     # Each of these cells is "vehicles / distance".
     known, *fleets = (total[heading].split(" / ")[0] for heading in headings)
-    label = f"{len(instances)} with 1,000 customers"
+    label = f"{len(instances)} of Gehring and Homberger's, with 1,000 customers"
     return [label, f"Vehicles in all (best known: {known})", instances[0]["CPU seconds"], *fleets]
 
 
@@ -47,16 +47,16 @@ def mean_gaps_row(table: str, description: str) -> list[str]:
 
 def shipments_row() -> list[str]:
     rows = {row["Solver"]: row for row in read_comparison("shipments")}
-    count = rows["ladder"]["Feasible"].split()[-1]
+    count = rows["ladder"]["Feasible plans"].split()[-1]
     reached = [rows[solver]["Reaches the best-known fleet"] for solver in ("ladder", "PyVRP")]
-    label = f"{count} with pickup and delivery"
+    label = f"{count} of Li and Lim's and Sartori and Buriol's, with pickup and delivery"
     return [label, "Best-known fleets reached", rows["ladder"]["CPU seconds"], *reached]
 
 
 def realistic_day_row() -> list[str]:
     figures = {row["Measure"]: row["Figure"] for row in tables.read_table("speed.md", "wholesaler")}
-    label = "A realistic day: 160 orders, breaks, reloads"
-    return [label, "Search steps a CPU second", "", figures["Steps a CPU second"], ""]
+    label = "A made-up wholesaler's day, with 160 orders, breaks and reloads"
+    return [label, "Search steps per CPU second", "", figures["Steps per CPU second"], ""]
 
 
 def headlines() -> str:
@@ -64,8 +64,8 @@ def headlines() -> str:
     rows = [
         solomon_row(),
         homberger_row(),
-        mean_gaps_row("cvrp", "without time windows"),
-        mean_gaps_row("fleets", "with fleet rules"),
+        mean_gaps_row("cvrp", "of Uchoa et al.'s X set, without time windows"),
+        mean_gaps_row("fleets", "from PyVRP's collection, with fleet rules"),
         shipments_row(),
         realistic_day_row(),
     ]

@@ -105,8 +105,8 @@ def totals_table(all_runs: list[SolverRuns]) -> Table:
     known = {name: best_known(name) for name in all_runs[0].names}
     known_points = sum(map(len, known.values()))
     fleet, shortest = np.sum([(front[0][0], front[-1][1]) for front in known.values()], axis=0)
-    headings = ["Solver", "CPU seconds", "Seeds", "Front gap", "Matched", "Fleet total"]
-    headings += ["Shortest total", "Longest run"]
+    headings = ["Solver", "CPU seconds", "Seeds", "Front gap", "Points matched", "Total vehicles"]
+    headings += ["Total distance", "Longest run"]
     rows = [
         headings,
         ["Best known", "", "", "", str(known_points), f"{fleet:g}", f"{shortest:,.0f}", ""],
@@ -137,7 +137,7 @@ def instances_table(pyvrp: SolverRuns, ladder: SolverRuns) -> Table:
     """Return a table with one row for each instance, and a last row of totals."""
     headings = ["Instance", "CPU seconds"]
     headings += ["Best known", "PyVRP's smallest fleet", "ladder's smallest fleet"]
-    headings += ["PyVRP's shortest", "ladder's shortest", "Difference"]
+    headings += ["PyVRP's shortest", "ladder's shortest", "ladder against PyVRP"]
     rows = [headings]
     for name in ladder.names:
         cells = _summed_cells(pyvrp._replace(names=[name]), ladder._replace(names=[name]))

@@ -83,7 +83,7 @@ def overtime_table() -> Table:
     """Compare `ladder` with PyVRP where overtime has a price."""
     from scripts.peers.soft_rules import pyvrp_cost
 
-    rows = [["Stops", "PyVRP's cost", "ladder's", "PyVRP's cost for ladder's plan"]]
+    rows = [["Stops", "PyVRP's cost", "ladder's cost", "PyVRP's cost for ladder's plan"]]
     for seed in range(6):
         instance = overtime_instance(seed)
         run = partial(solve_beside_peer, instance, partial(pyvrp_on_overtime, seed))
@@ -95,7 +95,7 @@ def overtime_table() -> Table:
 
 def lateness_table() -> Table:
     """Compare `ladder` with OR-Tools where lateness has a price."""
-    rows = [["Instance", "OR-Tools' cost", "ladder's", "Cheaper by"]]
+    rows = [["Instance", "OR-Tools' cost", "ladder's cost", "ladder is cheaper by"]]
     for name in SOLOMON:
         instance = lateness_instance(name)
         run = partial(solve_beside_peer, instance, partial(or_tools_on_lateness, name))
@@ -139,7 +139,7 @@ def measure_replan(seed: int) -> list[float]:
 
 def replan_table() -> Table:
     """Compare a re-plan at its default budget with a much longer one."""
-    rows = [["Day", "Seconds in all", "Cost", f"After {LONG_REPLAN_SECONDS} s", "Difference"]]
+    rows = [["Day", "Seconds", "Cost", f"Cost after {LONG_REPLAN_SECONDS} s", "Difference"]]
     for seed in range(3):
         run = partial(measure_replan, seed)
         seconds, short_cost, long_cost = cached_run(f"changes/replan-{seed}", run)
@@ -176,8 +176,8 @@ def growth_row(stops: int) -> list[str]:
 
 def growth_table() -> Table:
     """Measure the time that a re-plan takes outside its search, on ever larger instances."""
-    headings = ["Stops", "Vehicles", "Steps searched", "Seconds beside the search"]
-    return [[*headings, "For 1,000 stops"], *map(growth_row, (200, 500, 1000, 2000))]
+    headings = ["Stops", "Vehicles", "Steps searched", "Overhead (s)"]
+    return [[*headings, "Overhead per 1,000 stops (s)"], *map(growth_row, (200, 500, 1000, 2000))]
 
 
 if __name__ == "__main__":

@@ -45,7 +45,7 @@ def main() -> None:
     if missing := KERNELS.keys() - calls.keys():
         raise SystemExit(f"add a call for {', '.join(missing)} to scripts/helpers/kernels.py")
     calls[BATCH_LABEL] = batch_solve_call(1024, CUSTOMERS, 60_000)
-    rows = [["Kernel", "Launches, H100", "A100", "MB, H100", "A100", "Waits", "Modelled µs, H100"]]
+    rows = [["Kernel", "H100 launches", "A100 launches", "H100 MB", "A100 MB", "Waits", "H100 µs"]]
     for name, call in calls.items():
         rows.append(cost_row(name, call))
         print(*rows[-1], flush=True)

@@ -33,7 +33,7 @@ def find_front(name: str, seed: int, variant: str) -> Front:
 
 def quality_table() -> Table:
     """Return each variant's mean front gap, and the sum of its smallest fleets."""
-    rows = [["Algorithm", "Runs", "Front gap", "Fleet total"]]
+    rows = [["Algorithm", "Runs", "Front gap", "Sum of the smallest fleets"]]
     for variant in VARIANTS:
         gaps = []
         vehicles = 0

@@ -78,7 +78,7 @@ def solve_with_commiv(instance: jaxvrp.Instance, seconds: float) -> tuple[float,
 
 def towns_table() -> Table:
     """Return each solver's gap to the shortest plan that is published or that either found."""
-    rows = [["Instance", "ladder's gap", "Its seconds", "commiv's gap", "Its seconds"]]
+    rows = [["Instance", "ladder's gap", "ladder's seconds", "commiv's gap", "commiv's seconds"]]
     for name, seconds in SECONDS.items():
         instance, best_known = load_town(name)
         runs = [cached_run(f"large/{name}.ladder", partial(solve_with_ladder, instance, seconds))]
@@ -122,7 +122,7 @@ def minimise_fleet(name: str, seed: int) -> tuple[int, float]:
 
 def tight_table() -> Table:
     """Return how close `ladder` comes to the record fleets, and how soon."""
-    rows = [["Instance", "The record's vehicles", *(f"ladder, seed {seed}" for seed in SEEDS)]]
+    rows = [["Instance", "Best-known fleet size", *(f"ladder, seed {seed}" for seed in SEEDS)]]
     for name, record in RECORD_FLEETS.items():
         row = [name, str(record)]
         for seed in SEEDS:

@@ -75,7 +75,7 @@ def pyvrp_mean_distance(label: str, instances: list[jaxvrp.Instance]) -> float:
 
 def host_table() -> Table:
     """Compare `solve_many` on one core with PyVRP, at several budgets."""
-    rows = [["Instances", "Steps", "CPU seconds for each", "Over PyVRP's mean"]]
+    rows = [["Instances", "Steps", "CPU seconds per instance", "Mean distance against PyVRP's"]]
     solve = partial(jaxvrp.solve_many, only="cheapest", threads=1)
     for label, instances in instance_sets().items():
         pyvrp_mean = pyvrp_mean_distance(label, instances)
@@ -90,7 +90,7 @@ def host_table() -> Table:
 
 def batch_table() -> Table:
     """Compare `batch.solve` with PyVRP."""
-    rows = [["Instances", "Steps", "Pass check", "Over PyVRP's mean"]]
+    rows = [["Instances", "Steps", "Feasible plans", "Mean distance against PyVRP's"]]
     solve = jax.jit(jax.vmap(partial(batch.solve, steps=BATCH_STEPS)))
     for label, instances in instance_sets().items():
         keys = jax.random.split(jax.random.key(0), len(instances))
@@ -105,7 +105,7 @@ def batch_table() -> Table:
 
 def scale_table() -> Table:
     """Measure the rate and the peak memory of `solve_many` on thousands of instances."""
-    rows = [["Instances of 50 customers", "Steps", "Cores", "A second", "Caller's peak memory"]]
+    rows = [["Instances", "Steps each", "Cores", "Instances per second", "Caller's peak memory"]]
     rng = np.random.default_rng(0)
     for count, steps, cores in SCALE_CASES:
         customer_demand = rng.integers(1, 10, (count, 50))

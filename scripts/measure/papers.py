@@ -43,7 +43,7 @@ BIEA_CLASS_MEANS = {
     "RC2": (4.53, 1136.16),
 }
 BIEA_SUMS = {"mean": (448.70, 57_800.63), "best": (430, 56_125.35)}
-COMPARISON_HEADINGS = "Ours", "Paper", "Vehicles", "Distance"
+COMPARISON_HEADINGS = "Ours", "Paper", "Difference in vehicles", "Difference in distance"
 
 
 def read_published() -> dict[tuple[str, str, str], list[dict[str, str]]]:
@@ -57,7 +57,7 @@ def read_published() -> dict[tuple[str, str, str], list[dict[str, str]]]:
 
 def papers_table(study: Study) -> Table:
     """Compare our sums with the papers', over the instances whose figure could be verified."""
-    rows = [["Algorithm", "Of the runs", "Plan", "Left out", *COMPARISON_HEADINGS]]
+    rows = [["Algorithm", "Statistic", "Plan", "Instances left out", *COMPARISON_HEADINGS]]
     for (algorithm, over_runs, end), figures in read_published().items():
         verified = [row for row in figures if row["verifiable"] == "yes"]
         points = study.ends(algorithm, FEWEST if end == "fewest" else SHORTEST, over_runs == "best")
@@ -92,7 +92,7 @@ def ablation_table(study: Study) -> Table:
     whole = study.algorithms[0]
     tests_against_whole = {second: cells for first, second, *cells in tests[1:] if first == whole}
     headings = ["Variant", "Fewest vehicles", "Shortest", "Hypervolume"]
-    rows = [[*headings, "Whole wins / ties / loses", "p"]]
+    rows = [[*headings, "Full algorithm wins / ties / loses", "p-value"]]
     for name, quality_row in zip(study.algorithms, quality[1:], strict=True):
         hypervolume = quality_row[3]
         test = tests_against_whole.get(name, ["", ""])
@@ -104,7 +104,7 @@ def equal_time_table(study: Study) -> Table:
     """Compare the five algorithms with each other, at the same time limit."""
     _, _, quality, _ = study.tables().values()
     headings = ["Algorithm", "Fewest vehicles", "Shortest", "Hypervolume", "Front gap"]
-    rows = [[*headings, "Evaluations a run"]]
+    rows = [[*headings, "Evaluations per run"]]
     for name, quality_row in zip(study.algorithms, quality[1:], strict=True):
         hypervolume, gap = quality_row[3:5]
         evaluations = np.mean([run.evaluations for run in study.runs if run.algorithm == name])

@@ -16,7 +16,7 @@ ALGORITHMS = "ladder", "moead", "hmoea", "hmpso", "biea", "biea:sample=256", "am
 
 def main() -> None:
     tune_process()
-    rows = [["Algorithm", f"µs at {SMALL}", f"µs at {LARGE:,}", "Ratio"]]
+    rows = [["Algorithm", f"µs at population {SMALL}", f"µs at population {LARGE:,}", "Ratio"]]
     for name in ALGORITHMS:
         profile = jaxvrp.profile(CUSTOMERS, name, populations=[SMALL, LARGE], time_limit=SECONDS)
         at_small, at_large = (1e6 / sample.evaluations_per_second for sample in profile.samples)

@@ -31,8 +31,8 @@ DELAYS = jaxvrp.Delays(drive=0.2, day=0.1)
 SEED = 11
 # The calls whose peak memory is measured. `day` is an instance of 1,000 customers.
 MEMORY_CASES = {
-    "1,000 stops on 1,000 days": "jaxvrp.simulate(day, [[n] for n in range(1, 1001)], days=1000)",
-    "The trade at 1,000 stops, for 20 s": "jaxvrp.solve(day, trade='punctuality', time_limit=20)",
+    "simulating 1,000 days": "jaxvrp.simulate(day, [[n] for n in range(1, 1001)], days=1000)",
+    "a search for punctual plans": "jaxvrp.solve(day, trade='punctuality', time_limit=20)",
 }
 Point = tuple[float, float]  # the mean number of late stops, and the distance
 
@@ -96,9 +96,9 @@ def distance_savings(front: list[Point], padded_points: list[Point]) -> list[flo
 
 def padding_table() -> Table:
     """Compare the front of punctuality with the usual practice of padding the driving times."""
-    headings = ["Instance", "Seconds", "Late stops"]
-    headings += [f"Shorter than {factor:g}" for factor in PADDINGS]
-    rows = [[*headings, "Cheapest plan, over an ordinary run's"]]
+    headings = ["Instance", "Seconds", "Late stops along the front"]
+    headings += [f"Saving against padding {factor:g}" for factor in PADDINGS]
+    rows = [[*headings, "Extra distance of the cheapest plan"]]
     all_shares = []
     for name, seconds in SECONDS.items():
         instance = jaxvrp.read(find_benchmark(name))
@@ -179,7 +179,7 @@ def simulation_table() -> Table:
     rows = [["Measure", "Figure"]]
     for label, simulate in simulations.items():
         rate = visits / fastest_of_four(simulate)
-        rows.append([f"Visits a second: {label}", f"{rate / 1e6:.0f} million"])
+        rows.append([f"Visits per second: {label}", f"{rate / 1e6:.0f} million"])
     return rows + memory_rows
 
 

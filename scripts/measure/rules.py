@@ -59,11 +59,11 @@ def generated_days() -> dict[str, Callable[[], Any]]:
 
     return {
         CLASSIC: lambda: base,
-        "A limit that cannot bind": lambda: day({"max_stops": 999, "max_day": 1e7}),
+        "Limits that no route can reach": lambda: day({"max_stops": 999, "max_day": 1e7}),
         "A duration limit and an hourly cost": lambda: day(hours),
         "A lunch break": lambda: day(lunch),
         "Reloads": lambda: day({"capacity": base.capacity / 2, "max_reloads": 2}),
-        "Typical: lunch, duration limit, hourly cost, three types": lambda: day(*mixed),
+        "Typical: lunch, duration limit, hourly cost, three vehicle types": lambda: day(*mixed),
         "Typical, with priced lateness": lambda: day(*mixed, late_cost=1.0, max_late=30),
     }
 
@@ -105,7 +105,7 @@ def solve_once(name: str, seed: int, steps: int | None) -> SpeedSample:
 def rules_table(runs: dict[str, list[SpeedSample]]) -> Table:
     """Return the median speed under each set of rules, and its ratio to the classic VRPTW's."""
     rows = [
-        ["Rules", "Steps a CPU second", "Of the classic speed", "The same, in the chains alone"]
+        ["Rules", "Steps per CPU second", "Relative speed, whole run", "Relative speed, annealing"]
     ]
     _warm_up, *classic_runs = runs[CLASSIC]
     for name, (_warm_up, *timed) in runs.items():
@@ -123,9 +123,9 @@ def wholesaler_table(runs: dict[str, list[SpeedSample]]) -> Table:
     costs = [run.cost for run in timed]
     return [
         ["Measure", "Figure"],
-        ["Steps a CPU second", f"{np.median([run.rate for run in timed]):,.0f}"],
+        ["Steps per CPU second", f"{np.median([run.rate for run in timed]):,.0f}"],
         ["Cost of the cheapest plan, mean of five seeds", f"{np.mean(costs):,.1f}"],
-        ["Its range over those seeds", f"{min(costs):,.1f} to {max(costs):,.1f}"],
+        ["Range of that cost over the seeds", f"{min(costs):,.1f} to {max(costs):,.1f}"],
         ["Compilation in the very first run", f"{first.compile_seconds:.0f} s"],
     ]
 

@@ -20,7 +20,7 @@ def peak_gigabytes() -> float:
 
 def size_table() -> Table:
     """Measure the time of a step and the peak memory at two sizes."""
-    rows = [["Customers", "Seconds", "Front's ends", "µs a step", "Peak GB"]]
+    rows = [["Customers", "Seconds", "Ends of the front", "µs per step", "Peak memory (GB)"]]
     for customers, seconds in (1000, 30), (10_000, 300):
         result = jaxvrp.solve(jaxvrp.generate(customers), time_limit=seconds)
         ends = result.points[0], result.points[-1]
@@ -43,7 +43,7 @@ def steps_per_second(name: str, threads: int) -> float:
 
 def threads_table() -> Table:
     """Compare the steps a second on one thread and on two."""
-    rows = [["Instance", "Steps a second on one thread", "On two", "Ratio"]]
+    rows = [["Instance", "Steps per second on one thread", "On two threads", "Speed-up"]]
     for name in "R109", "RC203", "RC1_10_8":
         on_one = steps_per_second(name, threads=1)
         on_two = steps_per_second(name, threads=2)
@@ -121,8 +121,8 @@ def large_fleet_table() -> Table:
     rate = result.evaluations / result.seconds
     figures = f"{rate:,.0f}", f"{first_plan_at:.1f} s", f"{peak_gigabytes():.2f}"
     return [
-        ["Instance", "Steps a second", "First plan after", "Peak GB"],
-        ["5,000 stops, 10 types, 5 depots", *figures],
+        ["Instance", "Steps per second", "Time to the first plan", "Peak memory (GB)"],
+        ["5,000 stops, 10 vehicle types, 5 depots", *figures],
     ]
 
 

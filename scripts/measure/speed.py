@@ -192,13 +192,13 @@ def kernels_table() -> Table:
     share = seconds["numba"] / TOURS / seconds["descent"]
     return [
         ["Measure", "Result"],
-        ["Tours of 100 customers scored in a second", f"{TOURS / device:,.0f}"],
-        ["Speed against plain Python", f"{seconds['python'] / device:.1f}"],
-        ["Speed against the compiled loop", f"{seconds['numba'] / device:.2f}"],
-        ["Cost a stop at 10,000 tours", f"{seconds['more tours'] / 10 / device:.2f}"],
-        ["Cost a stop at 1,000 customers", f"{seconds['more customers'] / 10 / device:.2f}"],
-        ["Moves priced while the compiled loop scores a tour", f"{evaluated_moves * share:.0f}"],
-        ["Of those, moves that exist", f"{existing_moves * share:.0f}"],
+        ["Tours of 100 customers scored per second", f"{TOURS / device:,.0f}"],
+        ["Speed relative to the Python loop", f"{seconds['python'] / device:.1f}"],
+        ["Speed relative to the Numba loop", f"{seconds['numba'] / device:.2f}"],
+        ["Time ratio at 10,000 tours", f"{seconds['more tours'] / 10 / device:.2f}"],
+        ["Time ratio at 1,000 customers", f"{seconds['more customers'] / 10 / device:.2f}"],
+        ["Moves evaluated in the time Numba scores one tour", f"{evaluated_moves * share:.0f}"],
+        ["Of those moves, the well-formed ones", f"{existing_moves * share:.0f}"],
     ]
 
 
@@ -214,7 +214,7 @@ def runs_table() -> Table:
     Each figure is a run's time, divided by the time that Python would need to evaluate the run's
     shortest plan as often as the run evaluated plans.
     """
-    rows = [["Algorithm", *RUN_INSTANCES, "Seconds a run"]]
+    rows = [["Algorithm", *RUN_INSTANCES, "Mean seconds per run"]]
     for name in PAPERS:
         ratios = []
         seconds = []

@@ -128,7 +128,7 @@ def fleets_table(table: str, seed: int, out: Path) -> Table:
     take_turns(all_paths, peers, ladder, out, timeout=2 * cpu_seconds)
 
     headings = ["Set", "Instances", "CPU seconds", "PyVRP's gap", "ladder's gap"]
-    rows = [[*headings, "ladder is better on", "Confirmed by PyVRP"]]
+    rows = [[*headings, "Instances that ladder wins", "Plans confirmed by PyVRP"]]
     for name, paths in sets.items():
         pyvrp_gaps, ladder_gaps, confirmed = np.transpose([compare_on(path, out) for path in paths])
         rows.append(

@@ -185,10 +185,10 @@ def shipments_table(seed: int, out: Path) -> Table:
     headings = [
         "Solver",
         "CPU seconds",
-        "Feasible",
+        "Feasible plans",
         "Reaches the best-known fleet",
         "Matches the best-known distance too",
-        "Gap where it has that fleet",
-        "ladder is better, worse",
+        "Mean gap where the fleet is reached",
+        "ladder's wins, losses against this solver",
     ]
     return [headings, *(solver_row(solver, by_instance) for solver in SOLVERS)]

@@ -124,9 +124,9 @@ def vroom_table(seed: int, out: Path) -> Table:
     jaxvrp.solve(paths[-1], max_evaluations=2000)  # so that no timed run is the process's first
     take_turns(paths, {"vroom": run_vroom}, ladder, out, timeout=600)
 
-    headings = ["Fleet", "Problems", "CPU seconds", "ladder is better", "Worse", "It serves more"]
+    headings = ["Fleet", "Problems", "CPU seconds", "Wins", "Losses", "ladder serves more"]
     return [
-        [*headings, "Its cost where both serve alike", "Violations in its plans"],
+        [*headings, "ladder's cost against VROOM's", "Violations in ladder's plans"],
         summary_row("Ample", [evaluate_answers(path, out) for path in paths if not is_short[path]]),
         summary_row("Too small", [evaluate_answers(path, out) for path in paths if is_short[path]]),
     ]
