@@ -59,6 +59,16 @@ def list_first_few(texts: Sequence[str], most: int = 5) -> str:
     return shown
 
 
+def format_excess(value: float, limit: float) -> str:
+    """Return a value that exceeds a limit, with two decimals if those suffice to show the excess.
+
+    >>> format_excess(850.301383834, 480), format_excess(480.0004, 480)
+    ('850.3', '480.0004')
+    """
+    rounded = round(value, 2)
+    return f"{rounded if rounded > limit else value:.12g}"
+
+
 def list_errors(errors: Sequence[str]) -> str:
     """Return one message that lists several errors, one on each line."""
     if len(errors) == 1:

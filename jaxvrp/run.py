@@ -54,7 +54,7 @@ def engine_for(
         bytes_per_stop=algorithm.bytes_per_stop,
         devices=devices,
         parameter_name=algorithm.size_parameter,
-        matrix_count=_count_matrices(instance),
+        matrix_count=count_matrices(instance),
     )
     return engine_type_for(algorithm)(instance, budget, devices, threads, stopwatch)
 
@@ -65,7 +65,7 @@ def engine_type_for(algorithm: Algorithm) -> type[Engine]:
     return Engine if is_built_in else ValidatingEngine
 
 
-def _count_matrices(instance: Instance) -> int:
+def count_matrices(instance: Instance) -> int:
     """Return the number of travel matrices: one for the instance, plus its vehicle types' own."""
     fleet = instance.model.fleet
     matrices = [getattr(vehicle_type, name) for vehicle_type in fleet for name in MATRICES]

@@ -10,6 +10,7 @@ import numpy as np
 from jaxvrp.algorithms.base import Algorithm
 from jaxvrp.algorithms.registry import DEFAULT
 from jaxvrp.device.placement import Device
+from jaxvrp.errors import InputError
 from jaxvrp.host.ejection.search import insert_unassigned, new_search
 from jaxvrp.host.problem import host_problem, mark_feasible
 from jaxvrp.problem.generator import generate
@@ -35,20 +36,19 @@ class WarmUp(NamedTuple):
     run: Callable[[Device], None]
 
 
-def warm_ups_for(instance: Instance, algorithm: Algorithm) -> list[WarmUp]:
-    """Return the steps that compile an algorithm for instances like this one."""
+def warm_ups_for(instance: Instance, algorithm: Algorithm, label: str) -> list[WarmUp]:
+    """Return the steps that compile an algorithm for instances like this one, called `label`."""
     algorithm.require_fit(instance)
-    description = f"{algorithm.name} for {instance.name or 'the instance'}"
+    description = f"{algorithm.name} for {label}"
     warm_ups = [WarmUp(description, partial(_search_briefly, instance, algorithm))]
     if algorithm.name == DEFAULT and instance.plain:
-        warm_ups.append(WarmUp("the kernels of long searches", _compile_late_kernels))
+        warm_ups.append(WarmUp("the search for smaller fleets", _compile_late_kernels))
     return warm_ups
 
 
 def classic_warm_ups(algorithm: Algorithm) -> list[WarmUp]:
     """Return the steps that compile an algorithm for the classic VRPTW."""
-    first, *rest = warm_ups_for(generate(CUSTOMERS), algorithm)
-    return [first._replace(description=f"{algorithm.name} for the classic VRPTW"), *rest]
+    return warm_ups_for(generate(CUSTOMERS), algorithm, "the classic VRPTW")
 
 
 def rich_warm_ups(algorithm: Algorithm) -> list[WarmUp]:
@@ -62,7 +62,7 @@ def rich_warm_ups(algorithm: Algorithm) -> list[WarmUp]:
     if not algorithm.keeps_every_rule:
         return []
     instances = {
-        "the basic fleet rules": _rich_instance(),
+        "mixed fleets": _rich_instance(),
         "lateness and reloads": _rich_instance(with_common_rules=True),
         "all fleet rules": _rich_instance(with_common_rules=True, with_rare_rules=True),
     }
@@ -80,7 +80,14 @@ def _search_briefly(instance: Instance, algorithm: Algorithm, device: Device) ->
         evaluations = BASELINE_GENERATIONS * getattr(algorithm, "population", FALLBACK_POPULATION)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        solve(instance, algorithm, max_evaluations=evaluations, device=device, progress=False)
+        result = solve(
+            instance, algorithm, max_evaluations=evaluations, device=device, progress=False
+        )
+    if result.stop_reason == "optimal":
+        raise InputError(
+            f"an instance of {instance.customers} stops is solved exactly, without the search; "
+            "name an instance of your usual size, or none"
+        )
 
 
 def _compile_late_kernels(_: Device) -> None:

@@ -41,7 +41,7 @@ def check(
         str,
         Argument(
             help="The plans to check: a result, an exported workbook or CSV file, "
-            "VROOM's output, or a solution file."
+            "VROOM's output, or a solution file.",
         ),
     ],
     report: Report = None,
@@ -49,7 +49,7 @@ def check(
     *,
     read_options: dict[str, Any],
 ) -> None:
-    """Evaluate every plan in a file, and list the rules that it violates."""
+    """List the rules that each plan in a file violates."""
     exports = export or []
     instance = jaxvrp.read(file, **read_options)
     require_valid_outputs(instance, [file, solution, *input_files(read_options)], [report], exports)
@@ -84,8 +84,10 @@ def _check_plan(instance: Instance, stated: StatedPlan, number: int) -> bool:
     if stated.is_sheet and math.isfinite(verdict.cost):
         _print_for_dispatcher(*_solution_of(instance, stated))
     else:
-        for line in violations + misstatements:
-            print_to_stdout(f"  {line}")
+        for violation in violations:
+            print_to_stdout(f"  {violation}")
+    for misstatement in misstatements:
+        print_to_stdout(f"  {misstatement}")
     if stated.cost is not None and abs(stated.cost - verdict.cost) > stated.cost_tolerance:
         print_to_stderr(
             f"note: the file states cost {stated.cost:.10g}; it may assume another --rounding"
@@ -164,7 +166,7 @@ def _print_verdict(
         status = "feasible"
     parts = [
         status,
-        f"{verdict.vehicles} vehicles",
+        f"{verdict.vehicles} vehicles",  # scripts parse this line, so it has no singular
         f"distance {fixed_point_text(verdict.distance)}",
     ]
     if instance.model.priced:

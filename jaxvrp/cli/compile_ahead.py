@@ -1,5 +1,6 @@
 """The `jaxvrp compile` command, which fills the kernel cache ahead of time."""
 
+import os
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -17,7 +18,7 @@ def compile_ahead(
     files: Annotated[
         list[str] | None,
         Argument(
-            metavar="[FILE]...",
+            metavar="FILE",
             help="Instances like those that you will solve. Without any, jaxvrp compiles for the "
             "classic VRPTW and for all fleet rules.",
         ),
@@ -31,7 +32,7 @@ def compile_ahead(
     *,
     read_options: dict[str, Any],
 ) -> None:
-    """Compile the search ahead of time, so that later runs start at once.
+    """Compile the search now, so that later runs start at once.
 
     The compiled kernels are stored in the folder that JAXVRP_CACHE names, by default
     ~/.cache/jaxvrp. Use this command when you build a container or set up a server.
@@ -42,24 +43,25 @@ def compile_ahead(
 
     folder = cache_folder("")
     if folder is None:
+        location = os.environ.get("JAXVRP_CACHE") or "the user's cache folder"
         raise InputError(
-            "there is nowhere to store compiled kernels; set JAXVRP_CACHE to a writable folder"
+            f"cannot store compiled kernels in {location}; set JAXVRP_CACHE to a writable folder"
         )
     tune_process()
     algorithms = [algorithm_from(name) for name in algorithm or [DEFAULT]]
-    instances = [jaxvrp.read(file, **read_options) for file in files or []]
+    instances = {file: jaxvrp.read(file, **read_options) for file in files or []}
     if not instances and _is_any_option_given(read_options):
         raise InputError("options for reading an instance were given without one; name its file")
 
     warm_ups = []
     for configured_algorithm in algorithms:
-        for instance in instances:
-            warm_ups += warm_ups_for(instance, configured_algorithm)
+        for file, instance in instances.items():
+            warm_ups += warm_ups_for(instance, configured_algorithm, file)
         if not instances:
             warm_ups += classic_warm_ups(configured_algorithm) + rich_warm_ups(configured_algorithm)
     for warm_up in warm_ups:
         if not quiet:
-            print_to_stderr(f"Compiling {warm_up.description}.")
+            print_to_stderr(f"Compiling {warm_up.description}, unless it is in the cache.")
         warm_up.run(device)  # type: ignore[arg-type]
     print_to_stdout(f"The compiled kernels are in {folder}.")
 

@@ -6,6 +6,8 @@ from typing import Any
 from typer.core import TyperCommand
 
 NAME_IN_BRACES = re.compile(r"\{([^{}\s]+)\}")
+ARGUMENTS_SECTION = re.compile(r"^Arguments:\n(?:.+\n)+", re.MULTILINE)
+ARGUMENT_NAME = re.compile(r"^  [a-z_]+", re.MULTILINE)
 LIST_TYPE = re.compile(r"<list\[(\w+)\]>")
 
 
@@ -19,7 +21,13 @@ class PlainHelp(TyperCommand):
         return _without_python_notation(super().get_help(ctx))
 
 
+def _with_capital_names(arguments: str) -> str:
+    """Return the list of arguments with their names in capitals, as the usage line has them."""
+    return ARGUMENT_NAME.sub(lambda match: match[0].upper(), arguments)
+
+
 def _without_python_notation(text: str) -> str:
     text = NAME_IN_BRACES.sub(lambda match: match[1].upper(), text)
+    text = ARGUMENTS_SECTION.sub(lambda match: _with_capital_names(match[0]), text)
     # Pad to the original width, so that the help's columns stay aligned.
     return LIST_TYPE.sub(lambda match: f"<{match[1].lower()}>".ljust(len(match[0])), text)

@@ -118,7 +118,7 @@ def print_remarks(result: Result, choice: Choice, costs: Costs | None) -> None:
     if stops.model.lateness or stops.model.preferences or prices_overtime:
         for sentence in cost_in_words(stops, plan):
             clause = sentence[0].lower() + sentence[1:]
-            print_wrapped(f"With {Wording(stops).plan(plan)}: {clause}")
+            print_wrapped(f"With {Wording(stops).plan(plan)}, {clause}")
     for sentence in preferences_in_words(stops, plan) + describe_delays(plan):
         print_wrapped(sentence)
 
@@ -154,6 +154,8 @@ def write_exports(
     plan = chosen_plan(result, choice, costs)
     if report:
         write_atomically(report, report_page(result, plan, costs, osrm))
+        if not quiet:
+            print_to_stderr(f"Wrote {report}.")
     for path in paths:
         write_export(result, path, plan, costs, osrm)
         if quiet:

@@ -28,7 +28,7 @@ DEFAULT_CUSTOMERS = 100
 @reads_instance
 def profile(
     files: Annotated[
-        list[str] | None, Argument(metavar="[FILE]...", help="Instance files or benchmark names.")
+        list[str] | None, Argument(metavar="FILE", help="Instance files or benchmark names.")
     ] = None,
     customers: Annotated[
         str | None,
@@ -59,7 +59,7 @@ def profile(
     *,
     read_options: dict[str, Any],
 ) -> None:
-    """Measure an algorithm at several population sizes, and recommend one."""
+    """Compare an algorithm's population sizes, and recommend one."""
     from jaxvrp.algorithms.registry import algorithm_from
     from jaxvrp.device.settings import tune_process
     from jaxvrp.study.sweep import POPULATIONS

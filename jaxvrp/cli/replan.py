@@ -102,7 +102,7 @@ def replan(
     *,
     read_options: dict[str, Any],
 ) -> None:
-    """Plan the rest of a day again, and list the drivers who need a call."""
+    """Plan the rest of a day again, and list what changes."""
     from jaxvrp.device.settings import tune_process
 
     tune_process(threads)

@@ -47,7 +47,7 @@ def simulate(
     *,
     read_options: dict[str, Any],
 ) -> None:
-    """Simulate a plan on days with delays, and show how much of it is on time."""
+    """Show how much of a plan is on time on days with delays."""
     from jaxvrp.simulate import with_timetable
 
     assumed_delays = parse_delays(delays or "")

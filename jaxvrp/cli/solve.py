@@ -128,7 +128,7 @@ def solve(
 
 def _describe_overhead(result: Result) -> str:
     """Return a sentence on the time that was spent outside the search."""
-    sentence = f"Compiling took {result.compile_seconds:.1f} s more"
+    sentence = f"Loading or compiling kernels took {result.compile_seconds:.1f} s more"
     if result.setup_seconds >= MIN_SETUP_SECONDS_SHOWN:
         sentence += f", and setting up {result.setup_seconds:.1f} s"
     return f"{sentence}."

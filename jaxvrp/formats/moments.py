@@ -25,5 +25,5 @@ def parse_time_cell(cell: Any, instance: BaseInstance) -> float:
     moment = TimeReader([], number_reader, Options()).moment(cell)
     time = moment.on(clock, opening_time)
     if time is None:
-        raise InputError(f"is not like the day's times; write it as {clock.show(opening_time)} is")
+        raise InputError(f"is not like the day's times; write it like {clock.show(opening_time)}")
     return time

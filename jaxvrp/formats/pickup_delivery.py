@@ -37,7 +37,7 @@ def recognises(text: str) -> bool:
 def parse(text: str, options: Options) -> Draft:
     """Return the draft of the instance in a text of either format."""
     if options.ignore:
-        raise InputError("--ignore applies to tables and VRPLIB files; here every column is used")
+        raise InputError("--ignore does not apply to this format, in which every column is used")
     lines = numbered_lines(text, MAX_LINES)
     lines = [(line, content) for line, content in lines if content != "EOF"]
     if any(content == "NODES" for _, content in lines):

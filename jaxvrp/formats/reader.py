@@ -305,9 +305,10 @@ def _parse_text(text: str, options: Options) -> Draft:
 def _refuse_table_options(options: Options) -> None:
     """Refuse the options that apply only if the stops come from a table."""
     maps_columns = bool(options.user_mapping.tables() - {"vehicles"})
-    locations = options.depot, options.depots, options.places
-    if maps_columns or any(option is not None for option in locations):
+    if maps_columns or options.depot is not None:
         raise InputError("--column and --depot apply to tables; this file's format fixes both")
+    if options.depots is not None or options.places is not None:
+        raise InputError("--depots and --places apply to tables; this file lists its own locations")
     if options.split_orders:
         raise InputError("--split-orders applies to tables; divide the order in this file itself")
     if options.date or options.clock_times:

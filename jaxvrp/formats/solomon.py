@@ -52,7 +52,7 @@ def recognises(text: str) -> bool:
 def parse(text: str, options: Options) -> Draft:
     """Return the draft of the instance in a text of Solomon's format."""
     if options.ignore:
-        raise InputError("--ignore applies to tables and VRPLIB files; here every column is used")
+        raise InputError("--ignore does not apply to this format, in which every column is used")
     lines, warnings = _lines_without_comments(text)
     stop_indices = (index for index, (_, words) in enumerate(lines) if _resembles_stop(words))
     depot_index = next(stop_indices, None)

@@ -183,7 +183,7 @@ def _reasons_for_unserved(
         why[row] = LOST if depot is None else AT_DEPOT.format(printable(instance.ids[depot]))
     for row, carrier in orders.carriers.items():
         template = BROKEN_DOWN if carrier.planned.is_out_of_service else ON_BOARD
-        why[row] = template.format(carrier.name)
+        why[row] = template.format(printable(carrier.name))
     for stop in instance.legend.done:
         why[instance.row_by_id[stop]] = DONE
     return why

@@ -217,7 +217,9 @@ def _summary(instance: Instance, plan: Solution) -> str:
     if plan.now is None:
         sentences = ["Planned again."]
     else:
-        time = instance.legend.clock.show(plan.now).removesuffix(":00")
+        time = instance.legend.clock.show(plan.now)
+        if instance.legend.clock.kind == "time":
+            time = time.removesuffix(":00")  # the seconds
         sentences = [f"Planned again from {time}."]
 
     if not plan.changes:

@@ -133,11 +133,12 @@ class Briefing:
         """Sentences on what a re-plan has changed, and on the rules that the route breaks."""
         plan = self._plan
         alerts = [
-            f"Changed: {describe_change(self._instance, plan, change)}." for change in self._changes
+            f"Changed: it {describe_change(self._instance, plan, change)}."
+            for change in self._changes
         ]
         if not alerts and plan.logbooks and plan.logbooks[self.route].is_out_of_service:
             alerts.append("Out of service.")
-        return alerts + [f"Fault: it {violation}." for violation in self.violations]
+        return alerts + [f"Violation: it {violation}." for violation in self.violations]
 
     # One step. Each method returns "" where it has nothing to say.
 
@@ -232,3 +233,16 @@ class Briefing:
 def _instructions(goods_by_verb: dict[str, str]) -> str:
     """Return an instruction for each verb that has any goods."""
     return ". ".join(f"{verb} {goods}" for verb, goods in goods_by_verb.items() if goods)
+
+
+def violations_in_words(instance: BaseInstance, plan: Solution) -> list[str]:
+    """Return a sentence that calls a plan infeasible, and one for each violation, if it has any."""
+    if not plan.faults:
+        return []
+    sentences = [f"This plan is infeasible. It has {counted(len(plan.faults), 'violation')}:"]
+    for briefing in briefings_of(instance, plan):
+        sentences += [f"{briefing.title} {violation}." for violation in briefing.violations]
+    for violation in plan.faults:
+        if not violation.route:
+            sentences.append(f"{violation[0].upper()}{violation[1:]}.")
+    return sentences

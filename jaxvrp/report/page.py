@@ -24,7 +24,7 @@ from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.cards import Card, cards_of
 from jaxvrp.problem.trade_offs import trade_off_of
-from jaxvrp.report.briefing import Briefing, briefings_of
+from jaxvrp.report.briefing import Briefing, briefings_of, violations_in_words
 from jaxvrp.report.drawing import ACTIVITIES, colour, map_positions, time_ticks
 from jaxvrp.report.remarks import changes_in_words, remarks_on
 from jaxvrp.report.roads import RoadsByPath, fetch_roads
@@ -155,6 +155,7 @@ def _plan_data(
         risks = {row: round(late_chance, 3) for row, late_chance in plan.risk.late.items()}
     return {
         "title": f"{wording.plan(plan)}, {wording.distance(plan.distance)}",
+        "violations": violations_in_words(instance, plan),
         "remarks": remarks_on(instance, plan),
         "routes": list(map(route_data, briefings_of(instance, plan, cards))),
         "ticks": [[timeline_percent(time), wording.moment(time, timeline_begin)] for time in ticks],

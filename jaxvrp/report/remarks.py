@@ -26,9 +26,8 @@ COST_HEADINGS = {
 
 
 def remarks_on(instance: BaseInstance, plan: Solution) -> list[str]:
-    """Return all the sentences that are about the whole plan, and not about one route."""
+    """Return all the sentences that are about the whole plan, apart from its violations."""
     return [
-        *(f"Fault: {violation}." for violation in plan.faults if not violation.route),
         *cost_in_words(instance, plan),
         *preferences_in_words(instance, plan),
         *restocking_in_words(instance, plan),
@@ -77,9 +76,9 @@ def preferences_in_words(instance: BaseInstance, plan: Solution) -> list[str]:
 def restocking_in_words(instance: BaseInstance, plan: Solution) -> list[str]:
     """Return a sentence for each vehicle out of service whose goods others must load again."""
     return [
-        f"The goods for {counted(len(orders), 'stop')} are still on {with_driver(instance, name)}, "
-        "which is out of service. The plan assumes that the depot has spare stock to load in their "
-        "place."
+        f"Other vehicles deliver {counted(len(orders), 'order')} whose goods are still on "
+        f"{with_driver(instance, name)}, which is out of service. The plan assumes that the depot "
+        "has spare stock to load in their place."
         for name, orders in restocked_orders(plan.logbooks).items()
     ]
 

@@ -6,10 +6,12 @@ matched against the route's *steps*: its start, stops, reloads, breaks and end.
 
 import numpy as np
 
+from jaxvrp.errors import printable
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.checker.violation import Cause, Violation
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.base_instance import BaseInstance
+from jaxvrp.problem.model.spans import last_closing
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.report.steps import Step
 from jaxvrp.report.wording import Wording
@@ -37,6 +39,8 @@ def describe_violation(
         visits = [steps[index] for index in steps_at(steps, violation.stop)]
         if visits:
             return _describe_late_arrival(instance, violation, visits)
+    if violation.cause == Cause.BREAK_LATE:
+        return _describe_late_break(wording, violation, steps, vehicle)
     if violation.cause == Cause.LOAD:
         return _describe_overload(wording, violation, steps, vehicle)
     if violation.cause == Cause.MAX_DAY:
@@ -78,6 +82,19 @@ def _describe_late_arrival(instance: BaseInstance, violation: Violation, visits:
         lateness = f"{wording.nonzero_duration(visit.lateness)} after {wording.moment(due)}"
         return f"{arrival}, {lateness}, which is {excess} more than allowed"
     return f"{arrival}, {excess} late (due {wording.moment(visit.start - violation.amount)})"
+
+
+def _describe_late_break(
+    wording: Wording, violation: Violation, steps: list[Step], vehicle: Vehicle
+) -> str:
+    for rule in vehicle.breaks:
+        due = last_closing(rule.windows)
+        for step in steps:
+            if step.action == "break" and _is_late_by(step, due, violation.amount):
+                event = f"takes its {printable(rule.name)} at {wording.moment(step.start)}"
+                lateness = wording.nonzero_duration(violation.amount)
+                return f"{event}, {lateness} late (due {wording.moment(due)})"
+    return violation.without_subject
 
 
 def _describe_overload(

@@ -12,8 +12,13 @@ from jaxvrp.formats.edited import record
 from jaxvrp.formats.table.cells.values import numeric_readings
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
-from jaxvrp.report.briefing import Briefing, briefings_of
-from jaxvrp.report.remarks import changes_in_words, describe_delays, remarks_on, restocking_in_words
+from jaxvrp.report.briefing import Briefing, briefings_of, violations_in_words
+from jaxvrp.report.remarks import (
+    changes_in_words,
+    describe_delays,
+    remarks_on,
+    restocking_in_words,
+)
 from jaxvrp.report.schedule import record_cells, schedule_rows, unserved_rows
 from jaxvrp.report.sheets import Rows, TimeCells, without_empty_columns, write_table, xml_safe
 from jaxvrp.report.steps import Step
@@ -44,7 +49,8 @@ def as_xlsx(result: Result, plan: Solution, costs: Costs | None) -> bytes:
     front = _front_rows(result, plan, costs)
     write_table(book.create_sheet("Front"), front, footnotes=describe_delays(plan))
     routes = _route_rows(stops, briefings)
-    write_table(book.create_sheet("Routes"), routes, footnotes=remarks_on(stops, plan))
+    remarks = violations_in_words(stops, plan) + remarks_on(stops, plan)
+    write_table(book.create_sheet("Routes"), routes, footnotes=remarks)
     unserved = _with_amounts_as_numbers(unserved_rows(stops, plan), stops)
     write_table(book.create_sheet("Unserved"), without_empty_columns(unserved))
     if plan.changes is not None:

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from jaxvrp.errors import InputError
 from jaxvrp.files import StrPath, write_atomically
-from jaxvrp.formats.text import read_text
+from jaxvrp.formats.edited.sheets import is_sheet
+from jaxvrp.formats.text import decode, read_bytes
 from jaxvrp.formats.versions import RESULT_FORMAT, require_format
 from jaxvrp.problem.checker.logbook import Logbook
 from jaxvrp.problem.checker.logged_plan import route_of
@@ -38,7 +40,14 @@ def save(path: StrPath, fields: dict[str, Any]) -> None:
 
 def load(path: StrPath) -> dict[str, Any]:
     """Return the fields of the `Result` in a file, with its stops and plans rebuilt as objects."""
-    fields = json.loads(read_text(path))
+    content = read_bytes(path)
+    if is_sheet(content):
+        raise InputError(
+            f"{path} is an exported sheet; give the JSON file from --out. To export an edited "
+            "sheet again, use jaxvrp check with --export"
+        )
+    text, _ = decode(content)
+    fields = json.loads(text)
     require_format(path, fields.pop("format"), RESULT_FORMAT)
     stops = _stops_from_json(**fields["stops"])
     front = [_solution_from_json(stops, **plan) for plan in fields["front"]]

@@ -20,6 +20,7 @@ from jaxvrp.errors import InputError, positive_number, whole_number
 from jaxvrp.files import StrPath
 from jaxvrp.problem.generator import generate
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.run import count_matrices
 from jaxvrp.search.memory import require_memory
 from jaxvrp.search.progress import Display, Progress
 from jaxvrp.search.result import Result
@@ -131,7 +132,12 @@ def _plan_cases(
         for size in sizes:
             try:
                 require_memory(
-                    instance.customers, size, algorithm.bytes_per_stop, devices, size_parameter
+                    instance.customers,
+                    size,
+                    algorithm.bytes_per_stop,
+                    devices,
+                    size_parameter,
+                    matrix_count=count_matrices(instance),
                 )
             except InputError as error:
                 refused[name, size] = str(error)

@@ -63,6 +63,12 @@ def test_bad_input_is_refused_before_anything_is_compiled(run, arguments, messag
     assert "Compiling" not in errors
 
 
+def test_an_instance_that_needs_no_search_is_refused(run):
+    status, _, errors = run("compile", "tiny")
+    assert status == 2
+    assert "an instance of 3 stops is solved exactly" in errors
+
+
 def test_a_cache_that_cannot_be_written_is_an_error(run, monkeypatch):
     monkeypatch.setenv("JAXVRP_CACHE", str(Path("tiny", "cache").absolute()))  # below a file
     status, _, errors = run("compile")

@@ -105,7 +105,22 @@ def test_faults_are_told_in_the_planners_terms_and_marked_in_fresh_sheets(day, r
     assert "Route 1 is overloaded by 40 kg; it holds 100 kg" in out
     assert "Route 1 reaches =C at 08:50, 35 min late (due 08:15)" in out
     title, _, *rows = openpyxl.load_workbook("fresh.xlsx")["Route 1"].values
-    assert "Fault: it is overloaded" in title[0] and "35 min late" in rows[3]
+    assert "Violation: it is overloaded" in title[0] and "35 min late" in rows[3]
+    remarks = [row[0] for row in openpyxl.load_workbook("fresh.xlsx")["Routes"].values]
+    assert "This plan is infeasible. It has 3 violations:" in remarks
+    assert "Route 1 is overloaded by 40 kg; it holds 100 kg." in remarks
+
+
+def test_a_late_break_is_reported_in_minutes(day, run):
+    _, out, _ = run("check", "day.csv", "plan.xlsx", *READING, "--break", "30min@08:00-08:05")
+    assert "Route 1 takes its break at 08:20, 15 min late (due 08:05)" in out
+
+
+@pytest.mark.parametrize("sheet", ["plan.xlsx", "plan.csv"])
+def test_export_explains_that_a_sheet_is_no_result(day, run, sheet):
+    status, _, err = run("export", sheet, "report.html")
+    assert status == 2
+    assert f"{sheet} is an exported sheet; give the JSON file from --out" in err
 
 
 def test_stops_that_are_missing_repeated_or_unknown_are_named(day, run):

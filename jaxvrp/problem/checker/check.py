@@ -83,7 +83,7 @@ def check(
         routes = routes.routes
 
     evaluator = RouteEvaluator(instance)
-    all_routes = list(routes)
+    all_routes = _as_list_of_routes(routes)
     used_routes, violations = drop_unknown_stops(instance, all_routes)
     vehicle_types = choose_vehicle_types(evaluator, used_routes, kinds, len(all_routes))
     evaluation = evaluate_plan(evaluator, used_routes, vehicle_types)
@@ -116,6 +116,18 @@ def audit_replanned_day(instance: Instance, plan: Solution, fleet_limit: bool = 
             violations.append(violation)
     cost_terms = cost_terms_of(instance, replayed)
     return Verdict(replayed.vehicles, replayed.distance, violations, replayed.cost, cost_terms)
+
+
+def _as_list_of_routes(routes: Routes) -> list[Sequence[int]]:
+    """Return the routes as a list, or raise `InputError` if they are something else."""
+    if isinstance(routes, Iterable):
+        all_routes = list(routes)
+        if all(isinstance(route, Iterable) for route in all_routes):
+            return all_routes
+    raise InputError(
+        "check takes a list of routes, such as [[1, 2], [3]], or one plan of a result, such as "
+        "result.plan()"
+    )
 
 
 def _has_valid_logbooks(plan: Solution) -> bool:

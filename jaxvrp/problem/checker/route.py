@@ -24,6 +24,7 @@ from jaxvrp.problem.checker.timetable import (
     relative_windows,
     timetable,
     with_earlier_departure,
+    without_needless_waiting,
 )
 from jaxvrp.problem.checker.violation import Violation
 from jaxvrp.problem.model.arrays import TOLERANCE
@@ -189,6 +190,8 @@ class RouteEvaluator:
             # No day is as short as 0, so that limit asks for the shortest day.
             acceptable_day = 0.0 if self._prefers_short_days else problem.max_day_at_no_cost
             times = timetable(problem.calls, problem.breaks, acceptable_day)
+            if times[-1].violation_count and day_length(times) > problem.max_day_at_no_cost:
+                return without_needless_waiting(problem, times)
         if self._leaves_early and not times[-1].violation_count:
             return with_earlier_departure(problem, times)
         return times

@@ -10,7 +10,7 @@ time from there to the start of the last call.
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from operator import itemgetter
 from typing import NamedTuple
@@ -193,6 +193,38 @@ def with_earlier_departure(problem: TimetableProblem, times: list[TimeLabel]) ->
             return earlier
         begin = end - longest_day  # the day was too long, so begin later by the excess
     return times
+
+
+def without_needless_waiting(problem: TimetableProblem, times: list[TimeLabel]) -> list[TimeLabel]:
+    """Return the timetable of an infeasible route that leaves as late as it can at no harm.
+
+    `times` is the route's earliest timetable. Its waits would count as working time, and could
+    break a limit on the day that a later departure keeps. No late call or break becomes later.
+    """
+    # With each deadline moved to the time that misses it, the route is feasible.
+    relaxed_calls = []
+    for call, label in zip(problem.calls, times, strict=True):
+        deadline = max(min(_closing(call.windows[-1]), call.due), label.start)
+        windows = _with_deadline(call.windows, deadline)
+        barred_breaks = () if label.break_starts else call.barred_breaks
+        relaxed_calls.append(replace(call, windows=windows, barred_breaks=barred_breaks))
+    relaxed_breaks = []
+    break_starts = [start for label in times for start in label.break_starts]
+    for required, start in zip(problem.breaks, break_starts, strict=True):
+        deadline = max(_closing(required.windows[-1]), start)
+        relaxed_breaks.append(required._replace(windows=_with_deadline(required.windows, deadline)))
+
+    begin = _latest_begin(relaxed_calls, relaxed_breaks, times[-1].start)
+    if begin <= times[0].start:
+        return times
+    later = earliest_timetable(problem.calls, problem.breaks, begin)
+    is_no_worse = later[-1].violation_count <= times[-1].violation_count
+    return later if is_no_worse and day_length(later) < day_length(times) else times
+
+
+def _with_deadline(windows: Sequence[Span], deadline: float) -> list[Span]:
+    """Return the windows, with the last one closing at `deadline`."""
+    return [*windows[:-1], (_opening(windows[-1]), deadline)]
 
 
 def earliest_timetable(

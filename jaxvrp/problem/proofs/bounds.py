@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxvrp.errors import printable
+from jaxvrp.errors import format_excess, printable
 from jaxvrp.problem.checker.route import service_times_of, travel_matrices_of
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.hours import working_hours
@@ -84,9 +84,10 @@ def _shortages_of_fleet(instance: Instance, rows: np.ndarray) -> Iterator[str]:
     for requirement in _requirements(instance, rows, _quickest_exit_times(instance, rows)):
         if _vehicles_needed(instance, requirement) > limit:
             supply = _supply_by_vehicle(instance, requirement)[:limit].sum()
+            fleet_has = "one vehicle has" if limit == 1 else f"the {limit} vehicles have"
             yield (
-                f"{requirement.description} come to {requirement.total:.12g}, but the {limit} "
-                f"vehicles have room for {supply:.12g}; add vehicles or raise their limits"
+                f"{requirement.description} come to {format_excess(requirement.total, supply)}, "
+                f"but {fleet_has} room for {supply:.12g}; add vehicles or raise their limits"
             )
 
 

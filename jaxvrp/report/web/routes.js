@@ -90,6 +90,7 @@ function showUnserved(plan) {
 // Shows the sentences on the whole plan, and after a re-plan the drivers to call.
 function showRemarks(plan) {
   byId("remarks").replaceChildren();
+  for (const text of plan.violations) addWords(byId("remarks"), "p", { class: "alert" }, text);
   for (const text of plan.remarks) addWords(byId("remarks"), "p", {}, text);
   fillTable(byId("changes"), ["Vehicle", "Change"], plan.changes ?? []);
   byId("changed").hidden = !plan.changes;

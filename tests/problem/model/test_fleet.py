@@ -149,7 +149,7 @@ def test_the_limits_are_stated_when_they_are_passed(fields):
         ),
         (
             line(Vehicle(count=1, max_stops=1)),
-            "the stops come to 2, but the 1 vehicles have room for 1",
+            "the stops come to 2, but one vehicle has room for 1",
         ),
         (
             line(Vehicle("a", count=1, capacity=3), Vehicle("b", count=1, capacity=1)),

@@ -102,7 +102,7 @@ def _combine(
         start_key, _ = window.keys
         span = _convert_to_span(table, window, clock)
         if clock.kind == "time":
-            is_opening_hours = is_depot or start_key in ("opens", "hours")
+            is_opening_hours = is_depot or role_of_key(start_key) in ("opens", "hours")
             span = _resolve_midnight(span, depot_hours, DAY / clock.unit, is_opening_hours)
         start, end = span
         if end < start:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from jaxvrp.errors import format_excess
 from jaxvrp.problem.checker.cost_terms import Charge, CostTerm
 from jaxvrp.problem.checker.driven_route import DrivenRoute
 from jaxvrp.problem.checker.rules.base import Rule
@@ -60,6 +61,6 @@ def exceeded_limit(vehicle: Vehicle, field_name: str, total: float) -> Violation
     """Return the violation of a route whose `total` exceeds the limit in this field."""
     limit = LIMITS[field_name]
     allowed = vehicle.most(limit.total)
-    description = limit.violation_text.format(f"{total:.12g}")
+    description = limit.violation_text.format(format_excess(total, allowed))
     text = f"{description}, but the limit of {vehicle.label} is {allowed:.12g}"
     return Violation(text, Cause(field_name), amount=total - allowed)
