@@ -12,7 +12,7 @@ from jaxvrp.cli.console import LINE_WIDTH, print_to_stderr
 from jaxvrp.errors import printable, quoted
 from jaxvrp.files import write_atomically
 from jaxvrp.formats.columns import Column, UserMapping, is_role
-from jaxvrp.formats.fields import CARRY, ROLES, STATUSES
+from jaxvrp.formats.fields import PASS_THROUGH, ROLES, STATUSES
 from jaxvrp.formats.table.mapping.ambiguities import AmbiguityError, AmbiguousColumn
 from jaxvrp.formats.table.mapping.drafting import TableMapping
 from jaxvrp.formats.table.mapping.value_maps import scale_of_priorities
@@ -68,9 +68,9 @@ def _offer_to_save(user_mapping: UserMapping) -> None:
 
 def _ask_role(ambiguity: AmbiguousColumn) -> Column:
     """List the likely roles of a column, and return the one that the user picks or types."""
-    choices = [*ambiguity.choices, Column(CARRY)]
+    choices = [*ambiguity.choices, Column(PASS_THROUGH)]
     for number, choice in enumerate(choices, 1):
-        meaning = "no rule: carry it along" if choice.role == CARRY else choice.role
+        meaning = "no rule: carry it along" if choice.role == PASS_THROUGH else choice.role
         if detail := printable(choice.load or choice.skill):
             meaning += f": {detail}"
         print_to_stderr(f"  {number}. {meaning}")

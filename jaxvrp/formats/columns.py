@@ -17,7 +17,15 @@ from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.files import StrPath
-from jaxvrp.formats.fields import CARRY, LOAD_ROLES, NO_UNIT, QUANTITIES, ROLES, STATUSES, WINDOWS
+from jaxvrp.formats.fields import (
+    LOAD_ROLES,
+    NO_UNIT,
+    PASS_THROUGH,
+    QUANTITIES,
+    ROLES,
+    STATUSES,
+    WINDOWS,
+)
 from jaxvrp.formats.text import read_text
 from jaxvrp.formats.units import Measure, unit_names, unit_of
 
@@ -37,19 +45,19 @@ class Column(NamedTuple):
     values: Translations = ()  # such as ("Express", 90) in a column of priorities
 
     @property
-    def kind(self) -> str:
+    def base_role(self) -> str:
         """The role without a prefix such as "pickup_", and without the number of a window."""
         return ROLE_PREFIX_OR_NUMBER.sub("", self.role)
 
     @property
     def measures(self) -> tuple[Measure, ...]:
         """What the column's values may measure, such as mass or volume."""
-        return QUANTITIES.get(self.kind, NO_UNIT).measures
+        return QUANTITIES.get(self.base_role, NO_UNIT).measures
 
     @property
     def units(self) -> list[str]:
         """The names of the units that a mapping may state for the role."""
-        quantity = QUANTITIES.get(self.kind, NO_UNIT)
+        quantity = QUANTITIES.get(self.base_role, NO_UNIT)
         return [*unit_names(*quantity.measures), *quantity.other_units]
 
 
@@ -134,7 +142,7 @@ def load_mapping(path: StrPath) -> dict[str, dict[str, Column]]:
 def is_role(table: str, role: str) -> bool:
     """Return whether a column of this table may have the role."""
     name, _, number = role.partition(" ")
-    if name not in [*ROLES[table], CARRY]:
+    if name not in [*ROLES[table], PASS_THROUGH]:
         return False
     if not number:
         return True
@@ -163,7 +171,7 @@ def _parse_entry(table: str, entry: Any) -> Column:
 def _validate_column(table: str, column: Column) -> None:
     """Refuse an unknown role, and a load, a skill or a unit that the role cannot have."""
     if not is_role(table, column.role):
-        raise unknown_name_error("role", column.role, [*ROLES[table], CARRY])
+        raise unknown_name_error("role", column.role, [*ROLES[table], PASS_THROUGH])
     if column.load and column.role not in LOAD_ROLES:
         raise InputError(f"only a {', a '.join(LOAD_ROLES)} has a load; drop it")
     if column.skill and column.role != "skills":
@@ -181,7 +189,7 @@ def _parse_translations(role: str, values: Any) -> Translations:
     )
     if not is_well_formed:
         raise InputError("values must translate texts, as in { Express = 90, Standard = 10 }")
-    if values and role == CARRY:
+    if values and role == PASS_THROUGH:
         raise InputError("a column that is only carried along has no values; drop them")
     translations = []
     for text, value in values.items():

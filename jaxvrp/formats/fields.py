@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from jaxvrp.formats.units import Measure
 
-CARRY = "carry"  # the role of a column that is only copied into the schedules
+PASS_THROUGH = "carry"  # the role of a column that is only copied into the schedules
 STATUSES = "open", "done", "cancelled"
 AXES = "x", "y", "latitude", "longitude"
 POSITION_ROLES = *AXES, "position"  # the roles that give a position
@@ -280,7 +280,10 @@ ROLES = {
 }
 # The roles that may have a number, as in "due 2".
 WINDOWS = tuple(role for field in FIELDS if field.is_window for role in field.roles)
-REPEATABLE = {CARRY, *(role for field in FIELDS if field.is_repeatable for role in field.roles)}
+REPEATABLE = {
+    PASS_THROUGH,
+    *(role for field in FIELDS if field.is_repeatable for role in field.roles),
+}
 # A role with a prefix, such as pickup_due, has the quantity of the role without it.
 QUANTITIES = {
     role: field.quantity for field in FIELDS if field.quantity != NO_UNIT for role in field.roles

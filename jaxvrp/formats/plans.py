@@ -16,7 +16,7 @@ from jaxvrp.formats.edited.sheets import is_sheet, read_sheet_plan
 from jaxvrp.formats.itinerary import EarlierPlan, Halt, Itinerary
 from jaxvrp.formats.numbers import parse_number
 from jaxvrp.formats.text import read_bytes, read_text
-from jaxvrp.formats.versions import RESULT_FORMAT, expect_json_of, require_format
+from jaxvrp.formats.versions import RESULT_FORMAT, require_format, reraise_as_input_error
 from jaxvrp.formats.vroom.plans import parse_plan as parse_vroom_plan
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.former_names import current_name
@@ -191,7 +191,9 @@ def _notes_on_depots(
 
 def _parse_json(text: str, instance: BaseInstance) -> list[StatedPlan]:
     """Return the plans in a result, in VROOM's JSON, or in a bare list of routes."""
-    with expect_json_of('not a result ({}); expected {"front": [{"routes": [[1, 2], [3]]}]}'):
+    with reraise_as_input_error(
+        'not a result ({}); expected {"front": [{"routes": [[1, 2], [3]]}]}'
+    ):
         document = json.loads(text)
         if isinstance(document, list):
             return [StatedPlan(_parse_routes(document, current_rows=[]))]

@@ -117,7 +117,7 @@ def _matrix_unit_warnings(instance: Instance, options: Options) -> list[str]:
     straight_km = np.array([kilometres_between(position, positions) for position in positions])
     arcs = np.s_[:SAMPLE_SIZE, :SAMPLE_SIZE]
     distance = instance.distance[arcs]
-    driving_hours = instance.durations(arcs) * options.instance_time_unit.size / 3600
+    driving_hours = instance.durations(arcs) * options.instance_time_unit.in_base_units / 3600
     is_finite = np.isfinite(distance + driving_hours)
     is_usable = (straight_km > MIN_ARC_KM) & is_finite & (driving_hours > 0)
     if not is_usable.any():

@@ -265,7 +265,7 @@ def _build_instance(draft: Draft, options: Options) -> Instance:
     )
     is_time_unit_known = options.speed or options.time_unit or options.osrm
     if is_time_unit_known:
-        clock = dataclasses.replace(legend.clock, unit=options.instance_time_unit.size)
+        clock = dataclasses.replace(legend.clock, unit=options.instance_time_unit.in_base_units)
         legend = dataclasses.replace(legend, clock=clock, timed=True)
     keywords = draft.fields | lateness_keywords(options) | preference_keywords(draft, options)
     return Instance(

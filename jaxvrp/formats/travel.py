@@ -74,7 +74,7 @@ def add_travel(draft: Draft, options: Options) -> None:
     if depends_on_time_unit and options.time_unit is None and _has_epoch_times(draft):
         draft.questions.append("its times look like seconds since 1970; set --time-unit")
     if options.speed is not None:
-        time_units_per_hour = 3600 / options.instance_time_unit.size
+        time_units_per_hour = 3600 / options.instance_time_unit.in_base_units
         fields["duration"] = Pace(time_units_per_hour / options.speed)
 
 
@@ -182,7 +182,7 @@ def _convert_matrix(values: np.ndarray, source: Unit | None, target: Unit | None
     """
     values = np.require(values, float, ["C_CONTIGUOUS", "OWNDATA", "WRITEABLE"])
     if source and target and source != target:
-        values /= target.size / source.size
+        values /= target.in_base_units / source.in_base_units
     np.fill_diagonal(values, 0)
     values.flags.writeable = False
     return values

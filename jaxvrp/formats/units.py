@@ -12,7 +12,7 @@ class Unit(NamedTuple):
 
     name: str
     measure: Measure
-    size: float  # in seconds, metres, kilograms or litres
+    in_base_units: float  # in seconds, metres, kilograms or litres
 
 
 _SPELLINGS = {

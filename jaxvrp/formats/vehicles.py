@@ -70,7 +70,7 @@ def _limit_keywords(options: Options) -> VehicleKeywords:
     keywords["end_empty"] = options.end_empty or None  # False must not override the file
     if options.overtime_cost is not None:
         cost_per_hour = number_between("overtime_cost", options.overtime_cost, 0, LARGEST)
-        keywords["overtime_cost"] = cost_per_hour * options.instance_time_unit.size / 3600
+        keywords["overtime_cost"] = cost_per_hour * options.instance_time_unit.in_base_units / 3600
     keywords = _without_none(keywords)
     if options.open_routes:
         keywords["end"] = None
@@ -128,7 +128,7 @@ def _in_instance_units(vehicle_type: VehicleKeywords, draft: Draft) -> VehicleKe
     for name, stated_unit in draft.distance_units.items():
         if instance_unit and converted.get(name) is not None:
             exponent = -1 if name == "distance_cost" else 1  # a cost is per unit of distance
-            converted[name] *= (stated_unit.size / instance_unit.size) ** exponent
+            converted[name] *= (stated_unit.in_base_units / instance_unit.in_base_units) ** exponent
     return converted
 
 

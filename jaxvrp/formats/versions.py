@@ -23,7 +23,7 @@ def require_format(path: StrPath, version: object, newest: int) -> None:
 
 
 @contextmanager
-def expect_json_of(message: str) -> Iterator[None]:
+def reraise_as_input_error(message: str) -> Iterator[None]:
     """Turn the exceptions that damaged or foreign JSON causes in the block into an `InputError`.
 
     The last "{}" in the message is replaced by the details of the exception.

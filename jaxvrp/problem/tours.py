@@ -79,7 +79,7 @@ def as_rows(routes: Routes, depots: int) -> list[list[int]]:
     return [[stop + shift if stop > 0 else -stop - 1 for stop in route] for route in routes]
 
 
-def as_customers(routes: Routes, depots: int) -> list[list[int]]:
+def as_tour_numbering(routes: Routes, depots: int) -> list[list[int]]:
     """Convert routes from the instance's rows to a tour's numbering. It reverses `as_rows`."""
     shift = depots - 1
     return [[row - shift if row >= depots else -row - 1 for row in route] for route in routes]

@@ -59,7 +59,7 @@ class _VroomWriter:
         clock = instance.legend.clock
         distance_unit = unit_of(instance.legend.distance_unit, "distance")
         self._seconds_per_unit = 1 if clock.kind == "number" else clock.unit
-        self._metres_per_unit = distance_unit.size if distance_unit else 1
+        self._metres_per_unit = distance_unit.in_base_units if distance_unit else 1
 
     def document(self, solving_seconds: float) -> JsonObject:
         """Return the whole output."""

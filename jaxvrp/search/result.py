@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, number_between, whole_number
 from jaxvrp.files import StrPath
-from jaxvrp.formats.versions import expect_json_of
+from jaxvrp.formats.versions import reraise_as_input_error
 from jaxvrp.problem.checker.solution import Change, Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.base_instance import BaseInstance
@@ -190,7 +190,7 @@ class Result:
     @classmethod
     def load(cls, path: StrPath) -> "Result":
         """Read a result that `save` wrote, in this release or an earlier one."""
-        with expect_json_of(
+        with reraise_as_input_error(
             f"{path} is not a whole jaxvrp result ({{}}); give a file from --out or save"
         ):  # the braces are filled with the cause
             fields = storage.load(path)

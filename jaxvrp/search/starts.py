@@ -13,7 +13,7 @@ from jaxvrp.formats.plans import read_plans
 from jaxvrp.problem.checker.check import check
 from jaxvrp.problem.checker.solution import Routes, Solution
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.problem.tours import as_customers, as_tours
+from jaxvrp.problem.tours import as_tour_numbering, as_tours
 from jaxvrp.search.result import Result
 
 Initial = Result | Solution | Routes | Sequence[Solution | Routes] | StrPath
@@ -39,7 +39,7 @@ def starting_tours(instance: Instance, initial: Initial | None) -> np.ndarray:
         message = "the vehicles' steps break rules; mend them, or set --ignore steps"
         _require_feasible(instance, instance.legend.routes, message)
 
-    renumbered = [as_customers(routes, instance.depots) for routes in plans]
+    renumbered = [as_tour_numbering(routes, instance.depots) for routes in plans]
     trimmed = [[_drop_final_unloading(route) for route in routes] for routes in renumbered]
     return as_tours(trimmed, instance.customers)
 

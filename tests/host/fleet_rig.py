@@ -12,7 +12,7 @@ from jaxvrp.host.fleet.plan import load_plan, route_in
 from jaxvrp.host.fleet.scan import price_legs
 from jaxvrp.host.fleet.state import empty_chain
 from jaxvrp.host.views import borrow
-from jaxvrp.problem.tours import as_customers, as_rows
+from jaxvrp.problem.tours import as_rows, as_tour_numbering
 from jaxvrp.search.backend import concatenate_routes
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
@@ -29,7 +29,9 @@ def day_with_routes(seed, rules, count=150):
     day.engine = Engine(day.instance, Budget(), [], 1, Stopwatch())
     rng = np.random.default_rng(0)
     day.orders = {int(stop): [int(stop)] for stop in rng.permutation(CUSTOMERS) + 1}
-    for pickup, delivery in as_customers([shipment[:2] for shipment in day.shipments], day.depots):
+    for pickup, delivery in as_tour_numbering(
+        [shipment[:2] for shipment in day.shipments], day.depots
+    ):
         day.orders[pickup] += day.orders.pop(delivery)
     day.routes = [random_route(rng, day, 1 + index % 4) for index in range(count)]
     return day

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from jaxvrp.formats.itinerary import listed_entries
-from jaxvrp.formats.versions import RECORD_FORMAT, expect_json_of, require_format
+from jaxvrp.formats.versions import RECORD_FORMAT, require_format, reraise_as_input_error
 from jaxvrp.problem.checker.logbook import Logbook, LogEntry
 
 COLUMN = "record"  # holds the record in a CSV
@@ -142,7 +142,7 @@ def recorded_id(cell: Any) -> str | None:
 def parse_record(cells: Iterable[Any]) -> PlanRecord:
     """Return the record in these cells. They may be in any order, and some may be missing."""
     remedy = f"delete the column {COLUMN}, or export the plan again"
-    with expect_json_of(f"the plan's record is damaged ({{}}); {remedy}"):
+    with reraise_as_input_error(f"the plan's record is damaged ({{}}); {remedy}"):
         return _assemble_record([json.loads(cell) for cell in cells if cell])
 
 

@@ -45,7 +45,7 @@ class EntryParser:
         seconds = clock_seconds(cell)
         if seconds is not None:
             self.has_clock_times = True
-            return seconds / self.clock_unit.size
+            return seconds / self.clock_unit.in_base_units
         try:
             return self._numbers.read(cell)
         except InputError as error:

@@ -14,7 +14,7 @@ from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.matrix.matching import Matrices, Matrix, MatrixAxis, StopMatcher, in_stop_order
 from jaxvrp.formats.table.cells.content import POSITION
 from jaxvrp.formats.units import METRES, SECONDS, required_unit
-from jaxvrp.formats.versions import expect_json_of
+from jaxvrp.formats.versions import reraise_as_input_error
 from jaxvrp.problem.model.sizes import MAX_CUSTOMERS
 
 # Snapping two points to one road can put the path between them this far below zero.
@@ -28,13 +28,13 @@ def is_json(opening: str) -> bool:
 
 def load_json(text: str) -> Any:
     """Parse a JSON text, and raise an `InputError` if it is not valid."""
-    with expect_json_of("it is not valid JSON ({})"):
+    with reraise_as_input_error("it is not valid JSON ({})"):
         return json.loads(text)
 
 
 def parse(answer: Any, metric: str, stops: StopMatcher) -> Matrices:
     """Return the matrices in a service's answer, which must include the one of this metric."""
-    with expect_json_of("it is not the matrix of a routing service that jaxvrp knows ({})"):
+    with reraise_as_input_error("it is not the matrix of a routing service that jaxvrp knows ({})"):
         is_list_of_rows = isinstance(answer, list) and answer and isinstance(answer[0], list)
         if is_list_of_rows:
             return {metric: in_stop_order(Matrix(matrix_of_rows(answer)), stops)}
@@ -62,7 +62,7 @@ def matrix_of_rows(rows: Any) -> np.ndarray:
 
 def zero_small_negatives(matrix: Matrix, metric: str, warnings: list[str]) -> None:
     """Set the values that snapping has made slightly negative to 0, and warn of them."""
-    lowest_tolerated = -MAX_BELOW_ZERO[metric] / (matrix.unit.size if matrix.unit else 1)
+    lowest_tolerated = -MAX_BELOW_ZERO[metric] / (matrix.unit.in_base_units if matrix.unit else 1)
     is_small_negative = (matrix.values < 0) & (matrix.values >= lowest_tolerated)
     if is_small_negative.any():
         matrix.values[is_small_negative] = 0

@@ -2,7 +2,7 @@
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.draft import Draft, RoleSource
-from jaxvrp.formats.fields import CARRY
+from jaxvrp.formats.fields import PASS_THROUGH
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.sources import TablesByKind
 from jaxvrp.formats.table.mapping.drafting import TableMapping, map_columns
@@ -48,6 +48,8 @@ def _record_mapping(draft: Draft, mapping: TableMapping) -> None:
     for kind, meanings in mapping.columns.items():
         for heading, meaning in meanings.items():
             draft.sources.append(RoleSource(meaning.role, heading, meaning.unit, kind))
-        if unused := [heading for heading, meaning in meanings.items() if meaning.role == CARRY]:
+        if unused := [
+            heading for heading, meaning in meanings.items() if meaning.role == PASS_THROUGH
+        ]:
             subject = "columns" if kind == "stops" else f"columns of the {kind}"
             draft.notes.append(f"{subject} not used: {', '.join(unused[:MAX_LISTED_COLUMNS])}")

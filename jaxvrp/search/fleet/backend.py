@@ -25,7 +25,7 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.proofs import exact
 from jaxvrp.problem.proofs.bounds import fleet_bound
 from jaxvrp.problem.proofs.reach import obstacles
-from jaxvrp.problem.tours import as_customers, as_routes, as_rows, as_tours
+from jaxvrp.problem.tours import as_routes, as_rows, as_tour_numbering, as_tours
 from jaxvrp.problem.trade_offs import ArchivedPlan
 from jaxvrp.search.backend import Effort, TourRoutes, concatenate_routes
 from jaxvrp.search.fleet.checker import CachedChecker
@@ -164,7 +164,7 @@ class RichBackend:
     def exact_front(self) -> list[Routes]:
         """Return plans that include the whole optimal front of a tiny instance."""
         plans = exact.exact_front(self._evaluator)
-        return [as_customers(plan, self.instance.depots) for plan in plans]
+        return [as_tour_numbering(plan, self.instance.depots) for plan in plans]
 
     # Variants. Each is a shallow copy, so it shares the caches and `annealing_totals`.
 
@@ -218,7 +218,7 @@ class RichBackend:
 
         The cost is inf if the route breaks a rule, even by less than the checker's tolerance.
         """
-        routes = as_customers([rows], self.instance.depots)
+        routes = as_tour_numbering([rows], self.instance.depots)
         costs, violations = self._without_tolerance._evaluate_routes(*concatenate_routes(routes))
         if violations[0, vehicle_type].any():
             return np.inf

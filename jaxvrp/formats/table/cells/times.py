@@ -147,11 +147,12 @@ class TimeReader:
         terms = [term for part in parts if (term := split_unit(part, "time"))]
         if parts and len(terms) == len(parts):
             return sum(
-                self._numbers.read(figure) * unit.size / target_unit.size for figure, unit in terms
+                self._numbers.read(figure) * unit.in_base_units / target_unit.in_base_units
+                for figure, unit in terms
             )
         if (seconds := clock_seconds(cell)) is not None:
-            return seconds / target_unit.size
-        return self._numbers.read(cell) * (column_unit.size / target_unit.size)
+            return seconds / target_unit.in_base_units
+        return self._numbers.read(cell) * (column_unit.in_base_units / target_unit.in_base_units)
 
     def day(self, cell: Any) -> date | None:
         """Return the date of a cell, or None if it has none."""

@@ -199,7 +199,7 @@ class Numbers:
             cell, unit = figure_and_unit
         value = self.read(cell)
         if unit and target_unit and unit != target_unit:
-            value = value * unit.size / target_unit.size
+            value = value * unit.in_base_units / target_unit.in_base_units
         return require_amount(value)
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from jaxvrp.errors import InputError, printable
 from jaxvrp.formats.columns import Column, toml_entry
-from jaxvrp.formats.fields import CARRY
+from jaxvrp.formats.fields import PASS_THROUGH
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.sources import TablesByKind
 from jaxvrp.formats.table.mapping import leftovers, links, needs
@@ -72,9 +72,9 @@ class TableMapping(NamedTuple):
 def _list_alternatives(ambiguity: AmbiguousColumn, meaning: Column) -> list[str]:
     """Return the question, and a line of the file for each answer."""
     if ambiguity.unknown_values:
-        answers = [add_example_values(meaning, ambiguity.unknown_values), Column(CARRY)]
+        answers = [add_example_values(meaning, ambiguity.unknown_values), Column(PASS_THROUGH)]
     else:
-        answers = [*ambiguity.choices, meaning, Column(CARRY)]
+        answers = [*ambiguity.choices, meaning, Column(PASS_THROUGH)]
     entries = dict.fromkeys(toml_entry(ambiguity.heading, answer) for answer in answers)
     return [*textwrap.wrap(printable(ambiguity.question), COMMENT_WIDTH), *entries]
 
@@ -147,7 +147,7 @@ def _collect_location_names(guesses: dict[str, Guess]) -> set[str]:
 
 def _collect_meanings(guess: Guess) -> dict[str, Column]:
     return {
-        name: guess.meanings.get(column, Column(CARRY))
+        name: guess.meanings.get(column, Column(PASS_THROUGH))
         for column, name in enumerate(guess.table.column_names)
     }
 
@@ -174,7 +174,7 @@ def _carry_ignored_columns(guesses: dict[str, Guess], options: Options) -> None:
         targets = unmapped or matches
         for guess, column in targets:
             if guess.table.column_names[column] not in options.user_mapping.roles.values():
-                guess.assign_from_user(column, Column(CARRY))
+                guess.assign_from_user(column, Column(PASS_THROUGH))
 
 
 def _find_ignored_columns(guesses: dict[str, Guess], name: str) -> list[tuple[Guess, int]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.formats.columns import Column, UserMapping, is_role
-from jaxvrp.formats.fields import CARRY, LOAD_ROLES, REPEATABLE, ROLES
+from jaxvrp.formats.fields import LOAD_ROLES, PASS_THROUGH, REPEATABLE, ROLES
 from jaxvrp.formats.table.cells.tables import Table
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.mapping import stated_units
@@ -139,7 +139,7 @@ class Guess:
 
     def carry(self, *columns: int) -> None:
         """Mark the columns as carried along."""
-        self.meanings |= dict.fromkeys(columns, Column(CARRY))
+        self.meanings |= dict.fromkeys(columns, Column(PASS_THROUGH))
 
     def carry_if_unmapped(self, *columns: int) -> None:
         """Mark those of the columns as carried along that have no meaning yet."""

@@ -8,7 +8,7 @@ import difflib
 import re
 from typing import Any, NamedTuple
 
-from jaxvrp.formats.fields import AXES, CARRY, POSITION_ROLES, ROLES
+from jaxvrp.formats.fields import AXES, PASS_THROUGH, POSITION_ROLES, ROLES
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.cells.values import is_numeric
 from jaxvrp.formats.table.mapping import suspected_rules
@@ -24,7 +24,7 @@ MIN_NAME_LENGTH = 3  # shorter names, such as "x" and "to", are never suggested
 # The last word of a name such as "readytime", which a message shows as "ready_time".
 LAST_WORD_OF_NAME = re.compile(r"(?<=.)(time|date|start|end)$")
 # A heading is never taken for a misspelling of these.
-UNSUGGESTED_ROLES = {"id", "name", "pickup", "skills", "allowed", "prize", "priority", CARRY}
+UNSUGGESTED_ROLES = {"id", "name", "pickup", "skills", "allowed", "prize", "priority", PASS_THROUGH}
 VEHICLE_COSTS = "fixed_cost", "distance_cost", "working_cost"
 NUMERIC_ROLES = "capacity", "max_day", "max_distance", "fixed_cost", "distance_cost", "count"
 

@@ -23,7 +23,7 @@ PRICE_BASES = {
 
 def find_stated_unit(meaning: Column, heading: Heading) -> str:
     """Return the name of the unit that the heading states for this role, or an empty text."""
-    role = meaning.kind
+    role = meaning.base_role
     if role == "position":
         is_longitude_first = heading.without("pickup_places").name.startswith(("lon", "lng"))
         return "lon,lat" if is_longitude_first else "lat,lon"
@@ -46,7 +46,7 @@ def find_stated_unit(meaning: Column, heading: Heading) -> str:
 
 def find_unusable_unit(meaning: Column, heading: Heading) -> str | None:
     """Return a unit that the heading states but that the role cannot take, as it is written."""
-    role = meaning.kind
+    role = meaning.base_role
     if not meaning.measures and role not in ("fixed_cost", "speed"):
         return None
     words = words_of(heading.text)
@@ -70,9 +70,9 @@ def find_unusable_unit(meaning: Column, heading: Heading) -> str | None:
 
 def advise_conversion(meaning: Column) -> str:
     """Return the advice for a column whose unit cannot be used."""
-    if not meaning.kind.endswith("_cost"):
+    if not meaning.base_role.endswith("_cost"):
         return f"Convert it to one of {', '.join(meaning.units)}, and put that unit in the heading"
-    basis = PRICE_BASES.get(meaning.kind, "hour or minute")
+    basis = PRICE_BASES.get(meaning.base_role, "hour or minute")
     return f"Convert it to a price per {basis}, in your main currency, and say so in the heading"
 
 
@@ -108,7 +108,7 @@ def _find_unusable_unit_of_price(meaning: Column, heading: Heading) -> str | Non
     if minor_currencies := WORDS["minor_currencies"].intersection(words_of(heading.text)):
         return min(minor_currencies)
     basis = _find_basis(heading)
-    is_daily = meaning.kind == "fixed_cost" and basis in WORDS["working_days"]
+    is_daily = meaning.base_role == "fixed_cost" and basis in WORDS["working_days"]
     if not basis or is_daily or unit_of(basis, *meaning.measures):
         return None
     return f"per {basis}"

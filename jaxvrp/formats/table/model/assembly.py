@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.draft import Draft
-from jaxvrp.formats.fields import CARRY
+from jaxvrp.formats.fields import PASS_THROUGH
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.sources import TablesByKind
 from jaxvrp.formats.table.cells.tables import Table
@@ -42,7 +42,7 @@ from jaxvrp.problem.model.base_instance import UNKNOWN_POSITION, Legend
 from jaxvrp.problem.model.sizes import require_size
 
 # A figure in such a column says nothing of the table's decimal mark.
-TEXT_ROLES = CARRY, *ID_ROLES, "name", "date", "position", "type", "skills", "allowed"
+TEXT_ROLES = PASS_THROUGH, *ID_ROLES, "name", "date", "position", "type", "skills", "allowed"
 LONG_SERVICE_MINUTES = 120  # if the median service time is this long, it may be in seconds
 
 

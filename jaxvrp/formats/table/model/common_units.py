@@ -40,13 +40,13 @@ def _find_field_and_unit(kind: str, series: Series, options: Options) -> tuple[s
     """
     meaning = series.meaning
     unit = unit_of(meaning.unit, *meaning.measures)
-    if meaning.kind in ("x", "y"):
+    if meaning.base_role in ("x", "y"):
         return "plane", (unit.name if unit else meaning.unit)
     if kind not in ("stops", "places") or meaning.role.startswith("depot_"):
         return "", ""
-    if meaning.kind == "position":
+    if meaning.base_role == "position":
         return "position", meaning.unit
-    if meaning.kind in MERGED_TIMES and _has_plain_numbers(series):
+    if meaning.base_role in MERGED_TIMES and _has_plain_numbers(series):
         return meaning.role.removeprefix("pickup_"), (unit or options.instance_time_unit).name
     return "", ""
 

@@ -6,7 +6,7 @@ A carried column is one that reports copy as it is written. A load is a load dim
 import dataclasses
 
 from jaxvrp.formats.draft import Draft
-from jaxvrp.formats.fields import CARRY, POSITION_ROLES
+from jaxvrp.formats.fields import PASS_THROUGH, POSITION_ROLES
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.model.loads import Load
 from jaxvrp.formats.table.model.role_table import ID_ROLES, RoleTable, Series
@@ -20,7 +20,7 @@ def complete_legend(
 ) -> None:
     """Enter the carried columns, the words for the loads and the done orders into the legend."""
     carried = _select_carried_columns(stops, loads)
-    with_roles = [series for series in carried if series.meaning.role != CARRY]
+    with_roles = [series for series in carried if series.meaning.role != PASS_THROUGH]
     ids_and_flags = zip(draft.fields["ids"], read_done_flags(stops), strict=True)
     draft.legend = dataclasses.replace(
         draft.legend,

@@ -58,7 +58,7 @@ def read_time_prices(
     The cells are prices per `default_unit`, unless their column states another unit.
     """
     column_unit = table.unit(role, "time") or default_unit
-    factor = options.instance_time_unit.size / column_unit.size
+    factor = options.instance_time_unit.in_base_units / column_unit.in_base_units
     return [factor * price for price in table.read(role, numbers.read_money, 0.0)]
 
 

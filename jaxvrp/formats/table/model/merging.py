@@ -21,7 +21,9 @@ def fill_empty_cells(series: Series, fallback: Series) -> Series:
 
 def keep_service_unit(cell: Any, source: Series, target: Series) -> Any:
     """Return a service time with its unit written out, if it moves to a column in another unit."""
-    changes_unit = source.meaning.kind == "service" and source.meaning.unit != target.meaning.unit
+    changes_unit = (
+        source.meaning.base_role == "service" and source.meaning.unit != target.meaning.unit
+    )
     # "15 min" and "0:15" mean the same in any column.
     is_plain_number = cell is not None and str(cell)[-1].isdigit() and ":" not in str(cell)
     if changes_unit and is_plain_number:

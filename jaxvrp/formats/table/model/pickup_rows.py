@@ -1,6 +1,6 @@
 """Split a shipment that stands on one row into a row for its pickup and one for its delivery."""
 
-from jaxvrp.formats.fields import CARRY, POSITION_ROLES, ROLES_OF_PICKUP, WINDOWS
+from jaxvrp.formats.fields import PASS_THROUGH, POSITION_ROLES, ROLES_OF_PICKUP, WINDOWS
 from jaxvrp.formats.table.model.merging import fill_empty_cells
 from jaxvrp.formats.table.model.role_table import FILE_POSITION, NO_ROW, RoleTable, Series
 from jaxvrp.formats.table.vocabulary import normalise_text, parse_heading
@@ -68,9 +68,9 @@ def _divide_cells_between_ends(doubled: RoleTable, is_pickup: list[bool]) -> dic
         role = series.meaning.role
         if role in PICKUP_ROLES:
             continue
-        if role == CARRY and parse_heading(series.heading).mentions("pickup_places"):
+        if role == PASS_THROUGH and parse_heading(series.heading).mentions("pickup_places"):
             columns[key] = series.select_rows(pickup_rows)
-        elif role == CARRY or series.meaning.kind in DELIVERY_ROLES:
+        elif role == PASS_THROUGH or series.meaning.base_role in DELIVERY_ROLES:
             columns[key] = series.select_rows(delivery_rows)
         elif role == "id":  # two rows now share the id, which only the role "order" allows
             columns["order"] = series

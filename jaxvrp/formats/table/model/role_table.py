@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.columns import Column
-from jaxvrp.formats.fields import CARRY, LOAD_ROLES, REPEATABLE
+from jaxvrp.formats.fields import LOAD_ROLES, PASS_THROUGH, REPEATABLE
 from jaxvrp.formats.table.cells.grid import Row, describe_lines
 from jaxvrp.formats.table.cells.tables import Table, message_prefix
 from jaxvrp.formats.table.cells.values import UncomputedFormula, as_text
@@ -240,7 +240,7 @@ def apply_mapping(table: Table, meanings: dict[str, Column], diagnostics: Diagno
             advice = (
                 "give each its own load"
                 if role_of_key(key) in LOAD_ROLES
-                else f"map one to {CARRY}"
+                else f"map one to {PASS_THROUGH}"
             )
             message = f"the columns {names} are each the {key}; {advice}"
             diagnostics.errors.append(table.prefix_message(message))

@@ -1,6 +1,7 @@
 """Decide which rows are planned. No row is left out without a note or a warning.
 
-A role, such as "demand" or "date", is what a column means. `CARRY` is the role of an unused column.
+A role, such as "demand" or "date", is what a column means. `PASS_THROUGH` is the role of an unused
+column.
 """
 
 import math
@@ -8,7 +9,7 @@ from typing import Any
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.columns import Column
-from jaxvrp.formats.fields import AXES, CARRY
+from jaxvrp.formats.fields import AXES, PASS_THROUGH
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.cells.days import DateColumn
@@ -20,7 +21,7 @@ from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 
 # A row of stops may end early if only these roles are cut off.
 OMISSIBLE_ROLES = {
-    CARRY,
+    PASS_THROUGH,
     "capacity",
     "vehicles",
     "name",
@@ -34,7 +35,7 @@ OMISSIBLE_ROLES = {
     "release",
     "excluded",
 }
-LABEL_ROLES = "id", "customer", "order", "place", "name", "type", CARRY
+LABEL_ROLES = "id", "customer", "order", "place", "name", "type", PASS_THROUGH
 DONE_STATUSES = WORDS["done"] | WORDS["yes"]
 
 
@@ -133,7 +134,7 @@ def _find_commented_rows(table: Table, first_role: str) -> list[Row]:
     """
     marked_rows = [row for row in table.rows if as_text(row.cells[0]).startswith("# ")]
     is_usual_for_ids = first_role == "id" and 2 * len(marked_rows) >= len(table.rows)
-    may_be_text = first_role in (CARRY, "name") or is_usual_for_ids
+    may_be_text = first_role in (PASS_THROUGH, "name") or is_usual_for_ids
     if may_be_text and table.kind != "vehicles":  # only a short row is then a comment
         return [row for row in marked_rows if len(row.cells) < len(table.headings) - 1]
 

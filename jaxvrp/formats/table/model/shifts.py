@@ -69,7 +69,9 @@ def put_on_clock(moment: Moment, draft: Draft, options: Options, unit: Unit | No
     `unit` is the one that the moment's column states for plain numbers.
     """
     if unit and moment.kind == "number":
-        moment = moment._replace(value=moment.value * unit.size / options.instance_time_unit.size)
+        moment = moment._replace(
+            value=moment.value * unit.in_base_units / options.instance_time_unit.in_base_units
+        )
     if moment.kind != "number" and _has_no_clock(draft):
         _start_clock(moment, draft, options)
     clock = draft.legend.clock
@@ -108,7 +110,7 @@ def _start_clock_at_earliest_timestamp(
 
 def _start_clock(moment: Moment, draft: Draft, options: Options) -> None:
     """Give the draft the clock of this moment, with a day that opens at midnight before it."""
-    clock = Clock(moment.kind, options.instance_time_unit.size, moment.utc_offset)
+    clock = Clock(moment.kind, options.instance_time_unit.in_base_units, moment.utc_offset)
     draft.legend = dataclasses.replace(draft.legend, clock=clock)
     if moment.kind == "timestamp":
         midnight = Moment("time", 0).on(clock, moment.value / clock.unit)

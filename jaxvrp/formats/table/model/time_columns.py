@@ -113,7 +113,7 @@ def choose_clock(table: RoleTable, windows: list[StatedWindow], options: Options
         if moment
     ]
     if not times:
-        return Clock("number", options.instance_time_unit.size)
+        return Clock("number", options.instance_time_unit.in_base_units)
     first = times[0].moment
     for row, key, moment in times:
         if moment.kind != first.kind:
@@ -129,7 +129,7 @@ def choose_clock(table: RoleTable, windows: list[StatedWindow], options: Options
     is_unit_stated = options.time_unit is not None or any(table.unit(key, "time") for key in keys)
     if first.kind == "number" and not is_unit_stated:
         _check_plain_numbers(table, times)
-    return Clock(first.kind, options.instance_time_unit.size, first.utc_offset)
+    return Clock(first.kind, options.instance_time_unit.in_base_units, first.utc_offset)
 
 
 def _holds_ranges(key: str) -> bool:

@@ -143,7 +143,7 @@ def _convert_to_span(table: RoleTable, window: StatedWindow, clock: Clock) -> Sp
         seconds_per_value: float = 1
         if clock.kind == "number":
             column_unit = table.unit(key, "time")
-            seconds_per_value = column_unit.size if column_unit else clock.unit
+            seconds_per_value = column_unit.in_base_units if column_unit else clock.unit
         return moment.value / (clock.unit / seconds_per_value)
 
     start, end = window.ends
