@@ -90,7 +90,7 @@ def test_the_workbook_is_as_shown():
 
 
 def test_the_readme_has_the_figures_of_the_tables():
-    (written,) = headlines.PLACE.findall(headlines.README.read_text("utf-8"))
+    (written,) = headlines.HEADLINES_PATTERN.findall(headlines.README.read_text("utf-8"))
     assert written == headlines.headlines(), "run python -m scripts.generate.headlines"
 
 

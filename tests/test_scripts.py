@@ -8,7 +8,7 @@ from scripts.measure import everything, papers
 
 def test_the_papers_published_figures_can_be_read():
     algorithms = {algorithm for algorithm, _, _ in papers.read_published()}
-    assert algorithms == set(papers.PAPERS) - {"biea"}
+    assert algorithms == set(papers.PAPER_ALGORITHMS) - {"biea"}
 
 
 def test_every_measured_table_has_a_job():

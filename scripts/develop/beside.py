@@ -2,8 +2,9 @@
 
     python -m scripts.develop.beside REVISION
 
-The two take turns, so run it on an idle machine. Both make the same number of steps, so the
-distances show whether a step has become less effective.
+The two versions take turns and are timed, so run it on an idle machine. Both make the same number
+of annealing steps, so the distances show whether a step has become less effective. Each version is
+run through its command line, whose options and result file stay the same from release to release.
 """
 
 import json
@@ -48,7 +49,7 @@ class CommandRun(NamedTuple):
 def run_solve(checkout: Checkout, *arguments: object) -> CommandRun:
     """Run `jaxvrp solve` of one version in a new process."""
     out = checkout.cache / "result.json"
-    began = time.perf_counter()
+    start_time = time.perf_counter()
     subprocess.run(
         [sys.executable, "-m", "jaxvrp", "solve", "--quiet", "--out", out, *map(str, arguments)],
         cwd=checkout.tree,
@@ -56,7 +57,7 @@ def run_solve(checkout: Checkout, *arguments: object) -> CommandRun:
         stdout=subprocess.DEVNULL,
         check=True,
     )
-    seconds = time.perf_counter() - began
+    seconds = time.perf_counter() - start_time
     result = json.loads(out.read_text())
     return CommandRun(seconds - (result["time_limit"] or 0), result)
 
@@ -75,23 +76,29 @@ def measure_start_up(checkouts: list[Checkout]) -> Measures:
     }
 
 
-def measure_set(checkouts: list[Checkout], label: str, names: list[str], steps: int) -> Measures:
-    """Measure the speed on a set of instances, and the totals of both ends of the front."""
-    totals = np.zeros((len(checkouts), 4))
+def measure_speed_and_quality(
+    checkouts: list[Checkout], label: str, names: list[str], steps: int
+) -> Measures:
+    """Measure the speed on a set of instances, and sum both ends of the Pareto fronts over it."""
+    seconds = np.zeros(len(checkouts))
+    fewest_vehicles = np.zeros(len(checkouts))
+    distance_with_fewest = np.zeros(len(checkouts))
+    shortest_distance = np.zeros(len(checkouts))
     for name in names:
         for index, checkout in enumerate(checkouts):
             _, result = run_solve(
                 checkout, locate(name), "--seed", SEED, "--max-evaluations", steps
             )
-            fewest = result["front"][0]
-            shortest = result["front"][-1]
-            ends = [fewest["vehicles"], fewest["distance"], shortest["distance"]]
-            totals[index] += [result["seconds"], *ends]
-    seconds, vehicles, their_distance, shortest_distance = totals.T
+            smallest_plan = result["front"][0]
+            shortest_plan = result["front"][-1]
+            seconds[index] += result["seconds"]
+            fewest_vehicles[index] += smallest_plan["vehicles"]
+            distance_with_fewest[index] += smallest_plan["distance"]
+            shortest_distance[index] += shortest_plan["distance"]
     return {
         f"{label}: steps a second": steps * len(names) / seconds,
-        f"{label}: fleet total": vehicles,
-        f"{label}: their distance": their_distance,
+        f"{label}: fleet total": fewest_vehicles,
+        f"{label}: their distance": distance_with_fewest,
         f"{label}: shortest": shortest_distance,
     }
 
@@ -107,7 +114,7 @@ def main() -> None:
         checkouts = [Checkout(old_tree, old_cache), Checkout(CHECKOUT, new_cache)]
         measures = measure_start_up(checkouts)
         for label, (names, steps) in SETS.items():
-            measures |= measure_set(checkouts, label, names, steps)
+            measures |= measure_speed_and_quality(checkouts, label, names, steps)
     rows = [["Measure", revision, "This checkout", "Ratio"]]
     for label, (old, new) in measures.items():
         rows.append([label, f"{old:,.1f}", f"{new:,.1f}", f"{new / old:.3f}"])

@@ -2,7 +2,8 @@
 
     python -m scripts.develop.ordinary_days --days 20000
 
-Each instance's outcome is appended to --log, and those that are already there are skipped.
+A day is an instance that tests/days.py generates from a seed. Each day's outcome is appended to the
+file that --log names. The days that are already in that file are skipped.
 """
 
 import argparse
@@ -12,7 +13,8 @@ from pathlib import Path
 from jaxvrp.device.settings import tune_process
 from tests import days
 
-# Half of the instances are small enough for their exact front to be enumerated.
+# The numbers of stops, which the days take in turn. The sizes below 10 are repeated to make up half
+# of the list, because only on tiny days can the exact Pareto front be enumerated.
 SIZES = [*range(1, 10)] * 6 + [*range(10, 61)]
 
 
@@ -28,10 +30,10 @@ def main() -> None:
         help="The file that holds one line for each finished instance.",
     )
     arguments = parser.parse_args()
-    tune_process(1)
+    tune_process(threads=1)
     arguments.log.parent.mkdir(parents=True, exist_ok=True)
     with arguments.log.open("a+", buffering=1) as log:
-        log.seek(0)
+        log.seek(0)  # reading starts at the top, and writing still appends
         outcomes = [json.loads(line) for line in log]
         for seed in range(len(outcomes), arguments.days):
             stops = SIZES[seed % len(SIZES)]

@@ -2,17 +2,23 @@
 
     python -m scripts.develop.paired BEFORE AFTER FILE [FILE ...] [--steps N] [--seeds N] [--speed]
 
-A version is a commit, or a folder that holds the package, with any settings after a colon:
-`HEAD~1`, `.`, `.:tail_swaps=0`, or for a tuned value `.:WALK.cold=0.03`. The setting `seed` is
-added to each run's seed, so `. .:seed=100` shows what noise alone does. Both versions make the same
-number of steps, so a busy machine changes nothing. Finished runs are kept in `--out`, and are not
-repeated.
+A version is a commit, or a folder that holds the package. Settings may follow after a colon:
 
-With `--speed` the two take turns on one core, and their steps a second are compared as well. That
-needs an idle machine.
+    HEAD~1             a commit
+    .                  this checkout
+    .:tail_swaps=0     with an argument of `solve`, or a parameter of `Ladder`
+    .:WALK.cold=0.03   with a value from that version's own algorithms/ladder/tuning.py
+    .:seed=100         with 100 added to each run's seed; against `.` this shows the noise alone
+
+Both versions make the same number of annealing steps, so a busy machine changes nothing. Finished
+runs are kept in `--out`, and are not repeated.
+
+With `--speed` the two versions take turns on one core, and their steps per second are compared as
+well. That needs an idle machine.
 """
 
 # This module must not import jaxvrp at the top: each worker imports its own version of it.
+# For the same reason, the workers may use only those names of jaxvrp that older commits have too.
 import argparse
 import hashlib
 import importlib
@@ -34,7 +40,9 @@ import numpy as np
 from scipy import stats
 
 CHECKOUT = Path(__file__).resolve().parents[2]
-MIN_PAIRS = 24
+MIN_PAIRS = 24  # a pair is the two versions' runs of one instance with one seed
+UPPER_QUANTILE = 0.975  # the upper end of a two-sided 95% interval
+HASH_LENGTH = 12  # characters of a hash in a folder's name
 # How each benchmark set rounds its distances, by the name of its folder.
 ROUNDING = {
     **dict.fromkeys(["MDVRPTW", "SDVRPTW", "HFVRP"], "thousandths"),
@@ -42,7 +50,9 @@ ROUNDING = {
     **dict.fromkeys(["VRPB", "CVRP"], "nearest"),
 }
 COMMA_OUTSIDE_BRACKETS = r",(?![^\[]*\])"
-Answer = dict[str, Any]  # one run's "points" and its "rate" in steps a second
+# One run's answer. "points" is its Pareto front as (vehicles, cost), with the fewest vehicles
+# first, and "rate" is its steps per second.
+Answer = dict[str, Any]
 
 
 class Version(NamedTuple):
@@ -50,7 +60,7 @@ class Version(NamedTuple):
 
     tree: Path  # the folder that holds the package
     settings: dict[str, Any]  # arguments of `solve`, parameters of `Ladder`, or tuned values
-    runs: Path  # the folder that holds its finished runs
+    runs_folder: Path  # the folder that holds its finished runs
 
 
 class Case(NamedTuple):
@@ -61,9 +71,9 @@ class Case(NamedTuple):
     steps: int
 
     def answer_path(self, version: Version) -> Path:
-        """Return the file that holds a version's outcome of this case."""
+        """Return the file that holds a version's answer for this case."""
         instance = f"{self.file.parent.name}-{self.file.stem}"
-        return version.runs / f"{instance}.{self.steps}.{self.seed}.json"
+        return version.runs_folder / f"{instance}.{self.steps}.{self.seed}.json"
 
 
 class MeanDifference(NamedTuple):
@@ -84,7 +94,7 @@ def mean_difference(differences: Sequence[float]) -> MeanDifference:
     """Return Student's interval for the mean of paired differences."""
     count = len(differences)
     standard_error = np.std(differences, ddof=1) / math.sqrt(count)
-    margin = standard_error * stats.t.ppf(0.975, count - 1)
+    margin = standard_error * stats.t.ppf(UPPER_QUANTILE, count - 1)
     return MeanDifference(float(np.mean(differences)), float(margin))
 
 
@@ -93,17 +103,17 @@ def prepare_version(text: str, out: Path) -> Version:
 
     That folder is named after a hash of the code and the settings, so an edit starts afresh.
     """
-    source, _, listed = text.partition(":")
-    assignments = re.split(COMMA_OUTSIDE_BRACKETS, listed)
+    source, _, settings_text = text.partition(":")
+    assignments = re.split(COMMA_OUTSIDE_BRACKETS, settings_text)
     settings = dict(_parse_setting(assignment) for assignment in assignments if assignment)
     is_folder = Path(source, "jaxvrp").is_dir()
     tree = Path(source).resolve() if is_folder else _extract_commit(source, out)
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
     for path in sorted((tree / "jaxvrp").rglob("*.py")):
         digest.update(path.read_bytes())
-    runs = out / digest.hexdigest()[:12]
-    runs.mkdir(parents=True, exist_ok=True)
-    return Version(tree, settings, runs)
+    runs_folder = out / digest.hexdigest()[:HASH_LENGTH]
+    runs_folder.mkdir(parents=True, exist_ok=True)
+    return Version(tree, settings, runs_folder)
 
 
 def _parse_setting(text: str) -> tuple[str, Any]:
@@ -116,7 +126,7 @@ def _parse_setting(text: str) -> tuple[str, Any]:
 
 def _extract_commit(revision: str, out: Path) -> Path:
     commit = subprocess.check_output(["git", "rev-parse", revision], cwd=CHECKOUT, text=True)
-    tree = out.resolve() / "commits" / commit[:12]
+    tree = out.resolve() / "commits" / commit[:HASH_LENGTH]
     if not (tree / "jaxvrp").is_dir():
         archive = subprocess.check_output(["git", "archive", revision, "jaxvrp"], cwd=CHECKOUT)
         tree.mkdir(parents=True, exist_ok=True)
@@ -135,40 +145,44 @@ def start_workers(version: Version, count: int) -> ProcessPoolExecutor:
 
 
 def solve_case(version: Version, case: Case) -> None:
-    """Solve a case in a worker, and save the outcome."""
+    """Solve a case in a worker, and save the answer."""
     import jaxvrp
     from jaxvrp.files import write_atomically
 
     solve_arguments = inspect.signature(jaxvrp.solve).parameters
-    options = {}
-    parameters = {}
+    solve_options = {}
+    ladder_parameters = {}
     for name, value in version.settings.items():
         if name in solve_arguments:
-            options[name] = value
+            solve_options[name] = value
         elif "." in name:
             _set_tuned_value(name, value)
         else:
-            parameters[name] = value
-    options["seed"] = case.seed + options.get("seed", 0)
-    options |= {"max_evaluations": case.steps, "threads": 1, "progress": False}
+            ladder_parameters[name] = value
+    solve_options["seed"] = case.seed + solve_options.get("seed", 0)
+    solve_options |= {"max_evaluations": case.steps, "threads": 1, "progress": False}
 
     with warnings.catch_warnings(action="ignore"):
         instance = jaxvrp.read(case.file, **_reading_options(case.file))
-    result = jaxvrp.solve(instance, jaxvrp.Ladder(**parameters), **options)
+    result = jaxvrp.solve(instance, jaxvrp.Ladder(**ladder_parameters), **solve_options)
     answer = {"points": result.points, "rate": result.evaluations / result.seconds}
     write_atomically(case.answer_path(version), json.dumps(answer))
 
 
 def _set_tuned_value(name: str, value: Any) -> None:
-    record, field = name.split(".")
+    """Set `RECORD.field` in this worker's own tuning.py, whose names vary between commits."""
+    record_name, field = name.split(".")
     tuning = importlib.import_module("jaxvrp.algorithms.ladder.tuning")
-    vars(getattr(tuning, record))[field] = value  # the records are frozen
+    record = getattr(tuning, record_name, None)
+    if not hasattr(record, field):
+        raise ValueError(f"there is no tuned value {name} in {tuning.__file__}")
+    vars(record)[field] = value  # the record is frozen, so `setattr` would fail
 
 
 def _reading_options(file: Path) -> dict[str, Any]:
     if file.parent.name in ROUNDING:
         return {"rounding": ROUNDING[file.parent.name]}
-    if file.stem.startswith(("X-", "Leuven")):
+    if file.stem.startswith(("X-", "Leuven")):  # CVRP benchmarks, in a folder of any name
         return {"rounding": "nearest"}
     return {}
 
@@ -194,14 +208,15 @@ def run_in_turns(versions: list[Version], cases: list[Case]) -> None:
 
 def compare_answers(before: Answer, after: Answer, is_timed: bool) -> dict[str, float]:
     """Return how the second run of a pair differs from the first, by the label of each measure."""
-    old_front = before["points"]
-    new_front = after["points"]
-    common_fleet = max(old_front[0][0], new_front[0][0])
-    old_cost = min(cost for vehicles, cost in old_front if vehicles <= common_fleet)
-    new_cost = min(cost for vehicles, cost in new_front if vehicles <= common_fleet)
+    old_fleet_sizes, old_costs = zip(*before["points"], strict=True)
+    new_fleet_sizes, new_costs = zip(*after["points"], strict=True)
+    common_fleet_size = max(min(old_fleet_sizes), min(new_fleet_sizes))  # the least that both reach
+    old_cost = min(cost for vehicles, cost in before["points"] if vehicles <= common_fleet_size)
+    new_cost = min(cost for vehicles, cost in after["points"] if vehicles <= common_fleet_size)
+    # Costs are compared by the logarithm of their ratio, so that equal gains and losses cancel.
     differences = {
-        "Cheapest plan (%)": 100 * math.log(new_front[-1][1] / old_front[-1][1]),
-        "Fewest vehicles": new_front[0][0] - old_front[0][0],
+        "Cheapest plan (%)": 100 * math.log(min(new_costs) / min(old_costs)),
+        "Fewest vehicles": min(new_fleet_sizes) - min(old_fleet_sizes),
         "Cost at the smallest fleet of both (%)": 100 * math.log(new_cost / old_cost),
     }
     if is_timed:
@@ -210,7 +225,7 @@ def compare_answers(before: Answer, after: Answer, is_timed: bool) -> dict[str, 
 
 
 def print_report(versions: list[Version], cases: list[Case], is_timed: bool) -> None:
-    """Print each measure's mean difference and its interval, then the means by group."""
+    """Print each measure's mean difference and its interval, then the means by instance or set."""
     differences = {}
     old_failures = 0
     new_failures = 0
@@ -228,8 +243,8 @@ def print_report(versions: list[Version], cases: list[Case], is_timed: bool) -> 
         return
     rows = list(differences.values())
     for label in rows[0]:
-        found = mean_difference([row[label] for row in rows])
-        print(f"{label:40} {found.mean:+8.3f} ± {found.margin:.3f}  {found.verdict}")
+        difference = mean_difference([row[label] for row in rows])
+        print(f"{label:40} {difference.mean:+8.3f} ± {difference.margin:.3f}  {difference.verdict}")
     _print_group_means(differences)
 
 
@@ -246,11 +261,13 @@ def _print_group_means(differences: dict[Case, dict[str, float]]) -> None:
 
 def _with_folders_for_timing(versions: list[Version]) -> list[Version]:
     """Give this pair of versions its own folders: only times taken side by side may be compared."""
-    folder = versions[0].runs.with_name("-".join(version.runs.name for version in versions))
+    folder = versions[0].runs_folder.with_name(
+        "-".join(version.runs_folder.name for version in versions)
+    )
     relocated = []
     for side, version in zip("ab", versions, strict=True):
         (folder / side).mkdir(parents=True, exist_ok=True)
-        relocated.append(version._replace(runs=folder / side))
+        relocated.append(version._replace(runs_folder=folder / side))
     return relocated
 
 
@@ -266,7 +283,7 @@ def parse_arguments() -> argparse.Namespace:
         "--seeds", type=int, help=f"Runs of each instance; by default enough for {MIN_PAIRS} pairs."
     )
     add("--first-seed", type=int, default=0, help="The seed of each instance's first run.")
-    add("--speed", action="store_true", help="Also compare the steps a second.")
+    add("--speed", action="store_true", help="Also compare the steps per second.")
     add("--cores", type=int, default=2, help="How many runs to make at once, without --speed.")
     add("--out", type=Path, default=Path("runs/paired"), help="The folder for finished runs.")
     return parser.parse_args()
@@ -274,10 +291,10 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> None:
     arguments = parse_arguments()
-    seeds = arguments.seeds or math.ceil(MIN_PAIRS / len(arguments.files))
+    seed_count = arguments.seeds or math.ceil(MIN_PAIRS / len(arguments.files))
     cases = [
         Case(file.resolve(), arguments.first_seed + seed, arguments.steps)
-        for seed in range(seeds)
+        for seed in range(seed_count)
         for file in arguments.files
     ]
     versions = [prepare_version(text, arguments.out) for text in arguments.versions]

@@ -1,6 +1,7 @@
 """Print the public surface of the jaxvrp that Python imports, as JSON.
 
-At a release, add it to the surfaces that later code must keep:
+The surface is every name, parameter and command-line option on which users can rely. At a release,
+store it with the earlier surfaces, which the tests require later code to keep:
 
     python -m scripts.develop.public_surface > tests/stored/surfaces/COMMIT.json
 """
@@ -17,7 +18,7 @@ import typer
 import jaxvrp
 from jaxvrp.cli import app
 
-# For each name, the parameters of a function or the options of a command; else an empty list.
+# For each public name, its parameters or its command-line options. The list may be empty.
 Surface = dict[str, list[str]]
 
 
@@ -26,10 +27,10 @@ def public_surface() -> Surface:
     surface: Surface = {}
     for name in jaxvrp.__all__:
         surface.update(_describe(name, getattr(jaxvrp, name)))
-    for name, returned in _returned_objects():
-        surface.update(_describe(name, type(returned)))
-    group: Any = typer.main.get_command(app)
-    for name, command in group.commands.items():
+    for name, returned_object in _returned_objects():
+        surface.update(_describe(name, type(returned_object)))
+    command_group: Any = typer.main.get_command(app)
+    for name, command in command_group.commands.items():
         flags = [flag for option in command.params for flag in _flags_of(option)]
         surface[f"jaxvrp {name}"] = flags
     return dict(sorted(surface.items()))
@@ -46,21 +47,22 @@ def _returned_objects() -> Iterator[tuple[str, Any]]:
     yield "Result.stops", instance.stops()
 
 
-def _describe(name: str, thing: Any) -> Iterator[tuple[str, list[str]]]:
+def _describe(name: str, definition: Any) -> Iterator[tuple[str, list[str]]]:
     """Yield the surface's entries for a module, class or function, and for its members."""
-    if isinstance(thing, ModuleType):
-        members = getattr(thing, "__all__", None) or _names_defined_in(thing)
+    if isinstance(definition, ModuleType):
+        members = getattr(definition, "__all__", None) or _names_defined_in(definition)
         for member in members:
-            yield from _describe(f"{name}.{member}", getattr(thing, member))
+            yield from _describe(f"{name}.{member}", getattr(definition, member))
         return
-    is_constructed_by_users = not inspect.isclass(thing) or name in jaxvrp.__all__
-    yield name, _parameters(thing) if is_constructed_by_users else []
-    if inspect.isclass(thing):
-        fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
-        inherited = {*dir(tuple), *dir(ValueError)}
-        for member in {*dir(thing), *(field.name for field in fields)} - inherited:
+    # Users construct only the classes in `jaxvrp.__all__`, so other constructors are not public.
+    is_called_by_users = not inspect.isclass(definition) or name in jaxvrp.__all__
+    yield name, _parameters(definition) if is_called_by_users else []
+    if inspect.isclass(definition):
+        fields = dataclasses.fields(definition) if dataclasses.is_dataclass(definition) else ()
+        inherited = {*dir(tuple), *dir(ValueError)}  # by named tuples and by errors
+        for member in {*dir(definition), *(field.name for field in fields)} - inherited:
             if not member.startswith("_"):
-                yield f"{name}.{member}", _parameters(getattr(thing, member, None))
+                yield f"{name}.{member}", _parameters(getattr(definition, member, None))
 
 
 def _names_defined_in(module: ModuleType) -> list[str]:
@@ -72,13 +74,16 @@ def _names_defined_in(module: ModuleType) -> list[str]:
 
 
 def _parameters(function: Any) -> list[str]:
-    """Return the parameters in order. "=" marks one with a default, and "*" a keyword only."""
+    """Return the names of the parameters in order, or an empty list if it is not callable.
+
+    An optional parameter ends with "=", and a keyword-only parameter begins with "*".
+    """
     is_dataclass = inspect.isclass(function) and dataclasses.is_dataclass(function)
     try:
         signature = inspect.signature(function.__init__ if is_dataclass else function)
     except (TypeError, ValueError):
         return []
-    described = []
+    descriptions = []
     for name, parameter in signature.parameters.items():
         is_variadic = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
         is_optional = is_variadic or parameter.default is not parameter.empty
@@ -86,10 +91,11 @@ def _parameters(function: Any) -> list[str]:
         if name != "self":
             prefix = "*" if is_keyword else ""
             suffix = "=" if is_optional else ""
-            described.append(prefix + name + suffix)
-    return described
+            descriptions.append(prefix + name + suffix)
+    return descriptions
 
 
 if __name__ == "__main__":
-    lines = (f"{json.dumps(name)}: {json.dumps(rest)}" for name, rest in public_surface().items())
+    entries = public_surface().items()
+    lines = (f"{json.dumps(name)}: {json.dumps(parameters)}" for name, parameters in entries)
     print("{\n" + ",\n".join(lines) + "\n}")

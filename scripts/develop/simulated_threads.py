@@ -5,7 +5,7 @@
 The search divides its work for 16 threads, but one thread does all of it and times each task. The
 tasks are then replayed on 16 simulated threads, which take the next task when free and share one
 interpreter lock. Only the annealing chains and HiGHS run without that lock. The search's clock
-follows the replay.
+advances by the time that the replay takes, in place of the time that the tasks really took.
 """
 
 import time
@@ -25,10 +25,11 @@ from jaxvrp.run import Run
 from jaxvrp.search.engine import Engine
 from jaxvrp.search.stopwatch import Stopwatch
 from jaxvrp.tabular import markdown
-from scripts.helpers.replay import replayed
+from scripts.helpers.replay import replay_seconds
 
 THREADS = 16
-# Each generation that is run stands for this many, which makes the default budget affordable.
+# The instances, each with its stride: a generation that is run is counted as that many generations.
+# Otherwise one thread would need too long to do the work of 16 for the whole default budget.
 STRIDES = {"R109": 5, "RC203": 5, "RC1_10_8": 40, "R2_10_4": 40}
 # The CPU times at which the current task took the interpreter lock and released it, alternately.
 lock_events: list[float] = []
@@ -37,13 +38,13 @@ lock_events: list[float] = []
 def record_as_unlocked(function: Callable[..., Any]) -> Callable[..., Any]:
     """Wrap a function so that its calls count as time without the interpreter lock."""
 
-    def timed(*arguments: Any) -> Any:
+    def recording_call(*arguments: Any) -> Any:
         lock_events.append(time.process_time())
         outcome = function(*arguments)
         lock_events.append(time.process_time())
         return outcome
 
-    return timed
+    return recording_call
 
 
 class SimulatedThreads(Threads):
@@ -53,7 +54,7 @@ class SimulatedThreads(Threads):
         self.count = THREADS
         self._stopwatch = stopwatch
         self.task_seconds = 0.0  # summed over all tasks so far
-        self.simulated_seconds = 0.0  # that those tasks took on the simulated threads
+        self.simulated_seconds = 0.0  # the time that those tasks took on the simulated threads
 
     def map(self, function: Callable[[Any], Any], tasks: Sequence[Any]) -> list[Any]:
         outcomes = []
@@ -63,8 +64,8 @@ class SimulatedThreads(Threads):
                 lock_events[:] = [time.process_time()]
                 outcomes.append(function(task))
                 durations.append(np.diff([*lock_events, time.process_time()]).tolist())
-        seconds = replayed(durations, self.count)
-        self._stopwatch.resume_from(seconds)
+        seconds = replay_seconds(durations, self.count)
+        self._stopwatch.resume_from(seconds)  # adds them to the search time
         self.task_seconds += sum(map(sum, durations))
         self.simulated_seconds += seconds
         return outcomes
@@ -77,9 +78,9 @@ def simulate_search(name: str, stride: int) -> list[str]:
     budget = ladder.default_budget(instance.customers)
     stopwatch = Stopwatch()
     threads = SimulatedThreads(stopwatch)
-    engine = Engine(instance, budget, jax.devices(), 1, stopwatch)
+    engine = Engine(instance, budget, jax.devices(), threads=1, stopwatch=stopwatch)
     engine.threads = threads
-    run = Run(instance, ladder, engine, 0, as_tours([], instance.customers))
+    run = Run(instance, ladder, engine, seed=0, starts=as_tours([], instance.customers))
 
     def read_counters() -> np.ndarray:
         return np.array(
@@ -87,28 +88,30 @@ def simulate_search(name: str, stride: int) -> list[str]:
         )
 
     total_seconds = 0.0
-    serial_seconds = 0.0  # between the tasks
-    task_seconds = 0.0
-    with stopwatch.listening(lambda: None):
+    serial_seconds = 0.0  # between the tasks, when only one thread works
+    total_task_seconds = 0.0
+    with stopwatch.listening(on_compilation=lambda: None):
         while not run.stop_reason():
-            before = read_counters()
+            counters_before = read_counters()
             run.advance()
-            seconds, steps, in_tasks, simulated = read_counters() - before
-            # The first generations are unlike the rest, and stand only for themselves.
+            seconds, steps, task_seconds, simulated_seconds = read_counters() - counters_before
+            # The first generations are unlike the rest, so each is counted only once. That lasts
+            # until a third of the budget, divided by the stride, has been spent.
             is_typical = stopwatch.seconds * stride > budget.time_limit / 3
             weight = stride if is_typical else 1
+            # Charge the budget for the generations that are counted but not run.
             stopwatch.resume_from(seconds * (weight - 1))
             engine.evaluations += int(steps) * (weight - 1)
             total_seconds += weight * seconds
-            serial_seconds += weight * (seconds - simulated)
-            task_seconds += weight * in_tasks
+            serial_seconds += weight * (seconds - simulated_seconds)
+            total_task_seconds += weight * task_seconds
     serial_share = serial_seconds / total_seconds
-    busy_share = (serial_seconds + task_seconds) / (THREADS * total_seconds)
+    busy_share = (serial_seconds + total_task_seconds) / (THREADS * total_seconds)
     return [name, f"{instance.customers:,}", f"{serial_share:.0%}", f"{busy_share:.0%}"]
 
 
 def main() -> None:
-    tune_process(1)
+    tune_process(threads=1)
     classic_chains.anneal = record_as_unlocked(classic_chains.anneal)
     highspy.Highs.run = record_as_unlocked(highspy.Highs.run)
     rows = [["Instance", "Customers", "Time between the tasks", f"Of {THREADS} threads, busy"]]

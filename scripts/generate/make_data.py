@@ -15,9 +15,11 @@ import jaxvrp
 from jaxvrp.formats import solomon
 from jaxvrp.tabular import csv_text
 from scripts.helpers import wholesaler
-from scripts.helpers.vroom_problems import made_up
+from scripts.helpers.vroom_problems import random_vroom_problem
 
 DATA = Path(__file__).resolve().parents[2] / "data"
+BAKERY_POSITION = 52.09, 5.11  # latitude and longitude
+SHOP_SPREAD = 0.045, 0.075  # standard deviations in degrees, each about 5 km
 Rows = list[list[Any]]
 
 
@@ -33,18 +35,19 @@ def bakery_deliveries() -> str:
         ["depot", "Bakery", "52.09000", "5.11000", "0", "06:00", "18:00", "0", "1 Mill Yard", ""],
     ]
     for number, name in enumerate(rng.permutation(names), 1):
-        latitude, longitude = rng.normal([52.09, 5.11], [0.045, 0.075])
-        opening_hour, crates, minutes = rng.integers([7, 1, 4], [16, 9, 9])
+        latitude, longitude = rng.normal(BAKERY_POSITION, SHOP_SPREAD)
+        opening_hour, crates, service_minutes = rng.integers(low=[7, 1, 4], high=[16, 9, 9])
         location = f"{latitude:.5f}", f"{longitude:.5f}"
         window = f"{opening_hour:02}:00", f"{opening_hour + 1:02}:30"
         address = f"{number} {name.split()[1]} Lane"
         phone = f"07700 900{number:03}"  # Ofcom reserves these numbers for fiction
-        rows.append([f"S{number:02}", name, *location, crates, *window, minutes, address, phone])
+        shop = f"S{number:02}", name, *location
+        rows.append([*shop, crates, *window, service_minutes, address, phone])
     return _as_csv(rows)
 
 
 def bakery_workbook() -> openpyxl.Workbook:
-    """Return the same shops with a second depot, a mixed fleet, pickups and chilled goods."""
+    """Return the bakery's day with a second depot, a mixed fleet, pickups and chilled goods."""
     book = openpyxl.Workbook()
     book.active.title = "Stops"
     for row in _workbook_stops():
@@ -60,22 +63,25 @@ def _workbook_stops() -> Rows:
     headings = ["Stop", "Name", "Latitude", "Longitude", "Crates", "Weight (kg)", "Pickup crates"]
     rows: Rows = [
         [*headings, "Window", "Service (min)", "Skills", "Priority"],
-        ["Bakery", "Bakery", 52.09, 5.11, 0, 0, 0, "06:00-18:00", 10],
+        ["Bakery", "Bakery", *BAKERY_POSITION, 0, 0, 0, "06:00-18:00", 10],
         ["Annex", "East annex", 52.07, 5.21, 0, 0, 0, "07:00-17:00", 5],
     ]
     _depot, *shops = csv.DictReader(bakery_deliveries().splitlines())
     for shop in shops:
         crates = int(shop["Crates"])
-        weight = crates * int(rng.integers(8, 15))
+        kilograms_per_crate = int(rng.integers(8, 15))
+        weight = crates * kilograms_per_crate
         empty_crates = int(rng.integers(4))
         window = f"{shop['From']}-{shop['Until']}"
-        if shop["From"] < "11" and rng.random() < 0.4:
+        opens_early = shop["From"] < "11:00"
+        if opens_early and rng.random() < 0.4:
             window += ", 15:00-16:30"
         skills = "chilled" if rng.random() < 0.2 else None
         priority = "high" if shop["Name"].startswith("Hotel") else "normal"
         customer = shop["Stop"], shop["Name"], float(shop["Latitude"]), float(shop["Longitude"])
-        minutes = int(shop["Service (min)"])
-        rows.append([*customer, crates, weight, empty_crates, window, minutes, skills, priority])
+        service_minutes = int(shop["Service (min)"])
+        amounts = crates, weight, empty_crates
+        rows.append([*customer, *amounts, window, service_minutes, skills, priority])
     return rows
 
 
@@ -93,7 +99,7 @@ def _as_csv(rows: Rows) -> str:
     return csv_text(rows).replace("\r\n", "\n")
 
 
-def _as_json_with_one_record_a_line(problem: dict[str, Any]) -> str:
+def _as_json_with_one_record_per_line(problem: dict[str, Any]) -> str:
     sections = []
     for key in "vehicles", "jobs", "shipments":
         records = ",\n  ".join(map(json.dumps, problem[key]))
@@ -108,8 +114,8 @@ def main() -> None:
     for name, rows in wholesaler.tables().items():
         (DATA / f"wholesaler/{name}.csv").write_text(_as_csv(rows), "utf-8")
     bakery_workbook().save(DATA / "fleet.xlsx")
-    vroom_problem = made_up(seed=3, tasks=20, short_of_vehicles=False)
-    (DATA / "vroom.json").write_text(_as_json_with_one_record_a_line(vroom_problem))
+    vroom_problem = random_vroom_problem(seed=3, tasks=20, short_of_vehicles=False)
+    (DATA / "vroom.json").write_text(_as_json_with_one_record_per_line(vroom_problem))
     instances = {
         "demo": jaxvrp.generate(100, "mixed", seed=1, route_size=30, window=0.1),
         "clustered-50": jaxvrp.generate(50, "clustered", seed=1, route_size=10, window=0.25),

@@ -21,6 +21,7 @@ ROOT = Path(__file__).resolve().parents[2]
 
 
 def screenshot_report() -> None:
+    """Save a screenshot of the HTML report for the bakery's day, with its first route selected."""
     bakery = jaxvrp.read(ROOT / "data/deliveries.csv", capacity=120, speed=30, vehicles=5)
     result = jaxvrp.solve(bakery, trade="day", max_evaluations=500_000)
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
@@ -34,6 +35,7 @@ def screenshot_report() -> None:
 
 
 def draw_front() -> None:
+    """Draw the demo's Pareto front, and a map of the plan at each of its ends."""
     result = jaxvrp.solve(ROOT / "data/demo.txt", max_evaluations=2_000_000)
     figure = Figure(figsize=(12, 3.8), layout="constrained")
     front_ax, *map_axes = figure.subplots(1, 3)
@@ -45,6 +47,7 @@ def draw_front() -> None:
 
 
 def draw_punctuality() -> None:
+    """Draw a front of cost against late stops, and a map of the cheapest plan's risks."""
     instance = jaxvrp.generate(100, "random", seed=3, route_size=12, window=0.08)
     result = jaxvrp.solve(instance, trade="punctuality", max_evaluations=600_000)
     cheapest_only = dataclasses.replace(result, front=result.front[-1:])

@@ -1,6 +1,7 @@
 """Compile a kernel for a GPU that this machine lacks, and read its cost from XLA's output.
 
-It needs the CUDA plugin at JAX's version, and ptxas. Nothing is run.
+It needs the CUDA plugin at JAX's version, and ptxas. Nothing is run. The cost is read from the
+optimised HLO, which is the text of the program that XLA has compiled.
 """
 
 import re
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 import jax
 from jax.experimental import topologies
 
-LAUNCH_MICROSECONDS = 1.5  # what the model adds for each kernel launch
+LAUNCH_MICROSECONDS = 1.5  # the assumed overhead of each kernel launch
 COMMON_PROPERTIES = {
     "threads_per_block_limit": 1024,
     "threads_per_warp": 32,
@@ -50,18 +51,31 @@ GPUS = {
 }
 H100, A100 = GPUS
 # The HLO operations that launch a kernel.
-LAUNCHING = "fusion", "copy", "sort", "custom-call", "copy-start", "fusion-start", "async-start"
+LAUNCHING_OPERATIONS = (
+    "fusion",
+    "copy",
+    "sort",
+    "custom-call",
+    "copy-start",
+    "fusion-start",
+    "async-start",
+)
 # One line of HLO. The groups are the operation, and its operands and attributes.
 INSTRUCTION = re.compile(r"^\s+(?:ROOT )?%\S+ = .*? ([a-z][\w-]*)\((?=%|\))(.*)$", re.MULTILINE)
+# In the attributes of a loop, branch or call: the list of the computations that it runs.
 CALLEES = re.compile(r"(?:body=|computation=|to_apply=|computations={)([^ }]+(?: %[^ }]+)*)")
 
 
 class KernelCost(NamedTuple):
-    """The cost of one call. A loop of known length counts every round, and any other loop one."""
+    """The cost of one call of a kernel.
+
+    A loop with a known trip count is counted once for each iteration. Any other loop is counted
+    only once.
+    """
 
     launches: int
     microseconds: float  # XLA's estimate for the fusions; it has none for copies and sorts
-    waits: int  # loops and branches whose condition the host must fetch from the device
+    host_waits: int  # loops and branches whose condition the host must fetch from the device
     megabytes: float = 0.0  # of arguments, results and scratch memory
 
     @property
@@ -80,17 +94,19 @@ def cost_on(gpu: str, kernel: Callable[..., Any], arguments: Any) -> KernelCost:
     options = {"xla_gpu_collect_cost_model_stats": gpu == H100}
     compiled: Any = jax.jit(kernel).lower(*shapes).compile(options)
     memory = compiled.memory_analysis()
-    size = memory.argument_size_in_bytes + memory.output_size_in_bytes + memory.temp_size_in_bytes
-    return cost_of_hlo(compiled.as_text())._replace(megabytes=size / 1e6)
+    total_bytes = (
+        memory.argument_size_in_bytes + memory.output_size_in_bytes + memory.temp_size_in_bytes
+    )
+    return cost_of_hlo(compiled.as_text())._replace(megabytes=total_bytes / 1e6)
 
 
 def _absent_device(gpu: str) -> jax.Device:
     """Return a device that can be compiled for, from a description of its hardware."""
     properties = COMMON_PROPERTIES | GPUS[gpu]
-    listed = " ".join(f"{name}: {value}" for name, value in properties.items())
+    properties_text = " ".join(f"{name}: {value}" for name, value in properties.items())
     target = (
-        f'gpu_device_info {{ {listed} }} platform_name: "CUDA" runtime_version {{ major: 13 }} '
-        f'device_description_str: "{gpu}"'
+        f'gpu_device_info {{ {properties_text} }} platform_name: "CUDA" '
+        f'runtime_version {{ major: 13 }} device_description_str: "{gpu}"'
     )
     topology = topologies.get_topology_desc(platform="cuda", target_config=target, topology="1x1x1")
     return topology.devices[0]
@@ -103,24 +119,24 @@ def cost_of_hlo(text: str, computation: str | None = None) -> KernelCost:
     """
     launches = 0
     microseconds = 0.0
-    waits = 0
+    host_waits = 0
     for operation, attributes in INSTRUCTION.findall(_body_of(text, computation)):
-        if operation in LAUNCHING:
+        if operation in LAUNCHING_OPERATIONS:
             launches += 1
         if estimate := re.search(r'"exec_time_us":([\d.e+-]+)', attributes):
             microseconds += float(estimate[1])
         if operation not in ("while", "conditional", "call"):
             continue
         trip_count = re.search(r'known_trip_count":{"n":"(\d+)', attributes)
-        rounds = int(trip_count[1]) if trip_count else 1
+        iterations = int(trip_count[1]) if trip_count else 1
         if operation != "call" and not trip_count:
-            waits += 1
+            host_waits += 1
         for callee in re.findall(r"%([\w.-]+)", " ".join(CALLEES.findall(attributes))):
-            inner = cost_of_hlo(text, callee)
-            launches += rounds * inner.launches
-            microseconds += rounds * inner.microseconds
-            waits += rounds * inner.waits
-    return KernelCost(launches, microseconds, waits)
+            callee_cost = cost_of_hlo(text, callee)
+            launches += iterations * callee_cost.launches
+            microseconds += iterations * callee_cost.microseconds
+            host_waits += iterations * callee_cost.host_waits
+    return KernelCost(launches, microseconds, host_waits)
 
 
 def _body_of(text: str, computation: str | None) -> str:

@@ -1,4 +1,7 @@
-"""Every kernel of the device with dummy arguments, for compiling it rather than running it."""
+"""Every kernel of the device with dummy arguments, for compiling it rather than running it.
+
+Only the shapes and types of the arguments matter, so most of them are zeros.
+"""
 
 import dataclasses
 import importlib
@@ -25,6 +28,13 @@ from jaxvrp.search import simulator
 Kernel = Callable[..., Any]
 Call = tuple[Kernel, tuple[Any, ...]]  # a kernel with its static keywords bound, and its arguments
 ARCHIVE_SIZE = 100
+OBJECTIVES = 2  # vehicles and distance
+# The package documents each argument's shape. Where it leaves a size open, these are typical.
+TOURS_KEPT_PER_TASK = 4
+MOEAD_NEIGHBOURS = 2
+MAX_SIMILARITY_SAMPLE = 256
+ARCS_PER_CUSTOMER = 3  # in a particle's velocity
+AMOSA_STEPS = 5
 
 
 def _find_kernels() -> dict[str, Kernel]:
@@ -40,22 +50,24 @@ def _find_kernels() -> dict[str, Kernel]:
 KERNELS = _find_kernels()
 
 
-def kernel_calls(customers: int, size: int, replicas: int) -> dict[str, Call]:
+def kernel_calls(customers: int, population: int, replicas: int) -> dict[str, Call]:
     """Return a call to each kernel in its form for a GPU, by the kernel's name.
 
     Args:
         customers: The size of the instance.
-        size: The number of individuals, or of replicas over all annealing tasks.
-        replicas: The number of replicas of one annealing task.
+        population: The number of individuals. For the annealing kernels, it is the number of
+            replicas in all tasks together.
+        replicas: The number of copies of the annealing chain that one task runs side by side.
     """
     problem = device_problem(
         numeric_instance(jaxvrp.generate(customers)), jax.devices()[0], uses_gpu_forms=True
     )
-    tours = _ints(size, tour_widths(customers)[0])
-    points = _floats(size, 2)
+    narrowest_width = tour_widths(customers)[0]
+    tours = _ints(population, narrowest_width)
+    points = _floats(population, OBJECTIVES)
     calls = [
         *_chain_calls(problem, tours, replicas),
-        _simulation_call(size),
+        _simulation_call(population),
         _call("evaluate", problem, tours),
         _call("tour_objectives", problem, tours),
         _call("select_within_budget", points, _ints(), select=dominators, customers=customers),
@@ -90,73 +102,88 @@ def _ints(*shape: int) -> np.ndarray:
 def _chain_calls(
     problem: DeviceProblem, tours: np.ndarray, replicas: int
 ) -> list[tuple[str, Call]]:
-    count = len(tours) // replicas
+    task_count = len(tours) // replicas
     tasks = annealing.AnnealingTask(
-        tour=tours[:count],
-        fleet_size=_ints(count),
-        steps=_ints(count),
-        temperatures=_floats(count, 2),
-        base_penalties=_floats(count, 2),
-        penalties=_floats(count, 2),
-        key=np.zeros((count, 2), np.uint32),
+        tour=tours[:task_count],
+        fleet_size=_ints(task_count),
+        steps=_ints(task_count),
+        temperatures=_floats(task_count, 2),
+        base_penalties=_floats(task_count, 2),
+        penalties=_floats(task_count, 2),
+        key=np.zeros((task_count, 2), np.uint32),
     )
     states = jax.eval_shape(partial(annealing.initialise_tasks, replicas=replicas), problem, tasks)
     return [
         _call("initialise_tasks", problem, tasks, replicas=replicas),
         _call("run_stage_of_tasks", problem, (tasks, states), removed=annealing.MAX_REMOVED),
-        _call("collect_tours_of_tasks", states, kept=4),
+        _call("collect_tours_of_tasks", states, kept=TOURS_KEPT_PER_TASK),
     ]
 
 
-def _simulation_call(size: int) -> tuple[str, Call]:
-    lanes = min(size, simulator.COLUMNS_PER_GPU)
-    stops = np.zeros((simulator.STEPS_PER_BLOCK, lanes), np.uint32)
-    times = _floats(simulator.STEPS_PER_BLOCK, lanes)
-    events = delays.Events(stops, stops, times, times, times, times, times, stops)
+def _simulation_call(population: int) -> tuple[str, Call]:
+    columns = min(population, simulator.COLUMNS_PER_GPU)
+    stops = np.zeros((simulator.STEPS_PER_BLOCK, columns), np.uint32)
+    times = _floats(simulator.STEPS_PER_BLOCK, columns)
+    events = delays.Events(
+        origin=stops,
+        target=stops,
+        stay=times,
+        drive=times,
+        wait=times,
+        early=times,
+        slack=times,
+        stop=stops,
+    )
     spreads = delays.Spreads(drive=_floats(), service=None, day=_floats())
     seed = np.uint32(0)
     days = np.zeros(simulator.DAYS_PER_BLOCK, np.uint32)
-    counted = np.zeros(simulator.DAYS_PER_BLOCK, bool)
-    delay = _floats(lanes, simulator.DAYS_PER_BLOCK)
-    return _call(
-        "simulate_block", events, spreads, seed, days, counted, delay, None, keeps_arrivals=False
-    )
+    is_counted_day = np.zeros(simulator.DAYS_PER_BLOCK, bool)
+    delay = _floats(columns, simulator.DAYS_PER_BLOCK)
+    recorded_drives = None
+    arguments = events, spreads, seed, days, is_counted_day, delay, recorded_drives
+    return _call("simulate_block", *arguments, keeps_arrivals=False)
 
 
 def _selection_calls(
     customers: int, tours: np.ndarray, points: np.ndarray
 ) -> list[tuple[str, Call]]:
-    size = len(points)
-    survivors = size // 2
-    distinct = np.zeros((), bool)
-    arcs = ArcSets(np.zeros((size, customers), np.int16), np.zeros((size, customers), bool))
+    population = len(points)
+    survivors = population // 2
+    demotes_duplicates = np.zeros((), bool)
+    arcs = ArcSets(
+        successor=np.zeros((population, customers), np.int16),
+        starts_route=np.zeros((population, customers), bool),
+    )
+    sample_size = min(population - 2, MAX_SIMILARITY_SAMPLE)
     return [
         _call("dominators", points),
         _call("fronts", points),
-        _call("by_front", points, distinct, count=survivors),
-        _call("by_front_and_crowding", points, distinct, count=survivors),
+        _call("by_front", points, demotes_duplicates, count=survivors),
+        _call("by_front_and_crowding", points, demotes_duplicates, count=survivors),
         _call("by_dominators", points, count=survivors),
         _call("second_is_better", points),
-        _call("best_remaining", points, _ints(survivors), distinct, customers=customers),
-        _call("replace_neighbours", points, _ints(survivors, 2), distinct),
+        _call("best_remaining", points, _ints(survivors), demotes_duplicates, customers=customers),
+        _call("replace_neighbours", points, _ints(survivors, MOEAD_NEIGHBOURS), demotes_duplicates),
         _call("arcs_of", tours, customers=customers),
-        _call("_cut_by_rarity", arcs, points, count=survivors, sample=min(size - 2, 256)),
+        _call("_cut_by_rarity", arcs, points, count=survivors, sample=sample_size),
     ]
 
 
 def _swarm_calls(
     problem: DeviceProblem, tours: np.ndarray, points: np.ndarray
 ) -> list[tuple[str, Call]]:
-    size = len(tours)
+    population = len(tours)
     customers = problem.customers
     velocities = velocity.Velocity(
-        successors=np.zeros((size, 3, customers), np.int16),
-        possibility=_floats(size, 3, customers),
-        opening=_floats(size, customers),
+        successors=np.zeros((population, ARCS_PER_CUSTOMER, customers), np.int16),
+        possibility=_floats(population, ARCS_PER_CUSTOMER, customers),
+        opening=_floats(population, customers),
     )
-    swarm = velocities, velocity.Guides(tours, tours, tours, tours), _floats(size, 4, customers)
+    guides = velocity.Guides(position=tours, past_best=tours, teacher=tours, leader=tours)
+    random_numbers = _floats(population, 4, customers)
+    rates = _floats(4)  # the inertia, c1, c2, and the probability of learning from the teacher
     return [
-        _call("steer", problem, swarm, _floats(4)),
+        _call("steer", problem, (velocities, guides, random_numbers), rates),
         _call("keeps_personal_best", points, points),
         _call("update_memory", points, points, points[:ARCHIVE_SIZE]),
     ]
@@ -165,15 +192,23 @@ def _swarm_calls(
 def _amosa_calls(
     problem: DeviceProblem, tours: np.ndarray, points: np.ndarray
 ) -> list[tuple[str, Call]]:
-    size = len(tours)
-    steps = 5
+    population = len(tours)
     plans = amosa.Plans(tours, points)
     archive = amosa.Plans(tours[:ARCHIVE_SIZE], points[:ARCHIVE_SIZE])
-    draws = _floats(size, steps, amosa.STEP_DRAWS)
-    chains = amosa.ChainInputs(plans, tours, _ints(size, 4), draws, _ints(size))
-    rules = amosa.SharedSettings(_floats(2), _ints(), _ints(), _ints())
+    draws = _floats(population, AMOSA_STEPS, amosa.STEP_DRAWS)
+    chains = amosa.ChainInputs(
+        plans,
+        proposals=tours,
+        seams=_ints(population, 4),
+        draws=draws,
+        chain_index=_ints(population),
+    )
+    settings = amosa.SharedSettings(
+        ranges=_floats(OBJECTIVES), hard_limit=_ints(), move_count=_ints(), chain_count=_ints()
+    )
+    temperatures = _floats(AMOSA_STEPS)
     return [
         _call("merge_archives", archive, plans, _ints()),
         _call("mark_representatives", points, _ints(), _ints()),
-        _call("anneal", problem, chains, archive, _floats(steps), rules),
+        _call("anneal", problem, chains, archive, temperatures, settings),
     ]

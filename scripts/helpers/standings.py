@@ -1,4 +1,8 @@
-"""The classic VRPTW benchmark sets, and the tables, plot and records made from their runs."""
+"""The classic VRPTW benchmark sets, and the tables, plot and records made from their runs.
+
+A front gap is the percentage by which a Pareto front's distances exceed those of a reference front.
+A record is a plan that beats a best-known one.
+"""
 
 import json
 from itertools import chain
@@ -16,6 +20,7 @@ from scripts.helpers.tables import DOCS, Table
 RECORDS = DOCS.parent / "data" / "records"
 MATCH_TOLERANCE = 0.005  # best-known distances are published with two decimals
 ORTEC_PREFIX = "ORTEC-VRPTW-ASYM-"
+# Four real days of grocery delivery.
 ORTEC = [
     ORTEC_PREFIX + "cc05bba4-d1-n200-k15",
     ORTEC_PREFIX + "05362619-d1-n212-k20",
@@ -23,14 +28,14 @@ ORTEC = [
     ORTEC_PREFIX + "ab871b78-d1-n327-k22",
 ]
 # Solomon's instances on which the comparison missed a best-known point with two or more seeds.
-HARDEST = ["R104", "R107", "R112", "R201", "R202", "R203", "R206", "R210", "R211"]
-HARDEST += ["RC202", "RC203", "RC205"]
+HARDEST_SOLOMON = ["R104", "R107", "R112", "R201", "R202", "R203", "R206", "R210", "R211"]
+HARDEST_SOLOMON += ["RC202", "RC203", "RC205"]
 
 Front = list[tuple[int, float]]  # vehicles and distance, the fewest vehicles first
 
 
 def homberger_names(hundreds: int) -> list[str]:
-    """Return one Gehring and Homberger instance of each class, with so many hundred customers."""
+    """Return one Gehring and Homberger instance of each class, of `100 * hundreds` customers."""
     patterns = "C1_{}_2", "C2_{}_4", "R1_{}_1", "R2_{}_4", "RC1_{}_8", "RC2_{}_1"
     return [pattern.format(hundreds) for pattern in patterns]
 
@@ -69,9 +74,9 @@ class SolverRuns(NamedTuple):
         return float(np.mean(gaps))
 
     def summed_ends(self) -> np.ndarray:
-        """Return the fewest vehicles, their distance, and the shortest distance.
+        """Return the fewest vehicles, the distance with that many, and the shortest distance.
 
-        Each is a mean over the seeds, summed over the instances.
+        Each of the three is a mean over the seeds, summed over the instances.
         """
         totals = np.zeros(3)
         for name in self.names:
@@ -79,7 +84,7 @@ class SolverRuns(NamedTuple):
             totals += np.mean([(*front[0], front[-1][1]) for front in fronts], axis=0)
         return totals
 
-    def longest_run(self) -> str:
+    def longest_run_cell(self) -> str:
         """Return the wall time of the longest run as a cell, which is empty if none was saved."""
         seconds = [json.loads(self.file(*case).read_text()).get("seconds") for case in self.cases]
         return f"{max(seconds):.2f} s" if all(seconds) else ""
@@ -88,8 +93,8 @@ class SolverRuns(NamedTuple):
 def reference_front(name: str, fronts: list[Front]) -> Front:
     """Return the front against which to measure gaps on an instance.
 
-    Beyond Solomon's instances only one best-known point is published, so the given fronts are
-    merged with it.
+    Beyond Solomon's instances only one best-known point is published. The reference is then the
+    non-dominated set of that point and the points of `fronts`.
     """
     if name in solomon_names():
         return best_known(name)
@@ -102,22 +107,21 @@ def reference_front(name: str, fronts: list[Front]) -> Front:
 
 def totals_table(all_runs: list[SolverRuns]) -> Table:
     """Return a table with one row of totals for each solver and budget."""
-    known = {name: best_known(name) for name in all_runs[0].names}
-    known_points = sum(map(len, known.values()))
-    fleet, shortest = np.sum([(front[0][0], front[-1][1]) for front in known.values()], axis=0)
+    known_fronts = {name: best_known(name) for name in all_runs[0].names}
+    known_points = sum(map(len, known_fronts.values()))
+    known_vehicles, _ = np.sum([front[0] for front in known_fronts.values()], axis=0)
+    _, known_distance = np.sum([front[-1] for front in known_fronts.values()], axis=0)
+    known_cells = str(known_points), f"{known_vehicles:g}", f"{known_distance:,.0f}"
     headings = ["Solver", "CPU seconds", "Seeds", "Front gap", "Points matched", "Total vehicles"]
     headings += ["Total distance", "Longest run"]
-    rows = [
-        headings,
-        ["Best known", "", "", "", str(known_points), f"{fleet:g}", f"{shortest:,.0f}", ""],
-    ]
+    rows = [headings, ["Best known", "", "", "", *known_cells, ""]]
     for runs in all_runs:
         matched_points = sum(
             shortest_within(runs.front(name, seed), vehicles) < distance + MATCH_TOLERANCE
             for name, seed in runs.cases
-            for vehicles, distance in known[name]
+            for vehicles, distance in known_fronts[name]
         )
-        fleet, _, shortest = runs.summed_ends()
+        fewest_vehicles, _, shortest_distance = runs.summed_ends()
         rows.append(
             [
                 runs.solver,
@@ -125,9 +129,9 @@ def totals_table(all_runs: list[SolverRuns]) -> Table:
                 str(len(runs.seeds)),
                 f"{runs.mean_gap():.3f}%",
                 f"{matched_points / len(runs.seeds):.4g}",
-                f"{fleet:.4g}",
-                f"{shortest:,.0f}",
-                runs.longest_run(),
+                f"{fewest_vehicles:.4g}",
+                f"{shortest_distance:,.0f}",
+                runs.longest_run_cell(),
             ]
         )
     return rows
@@ -147,14 +151,14 @@ def instances_table(pyvrp: SolverRuns, ladder: SolverRuns) -> Table:
 
 
 def _summed_cells(pyvrp: SolverRuns, ladder: SolverRuns) -> list[str]:
-    known_fleet, known_distance = np.sum([best_known(name)[0] for name in ladder.names], axis=0)
-    pyvrp_fleet, pyvrp_distance, pyvrp_shortest = pyvrp.summed_ends()
-    ladder_fleet, ladder_distance, ladder_shortest = ladder.summed_ends()
+    known_vehicles, known_distance = np.sum([best_known(name)[0] for name in ladder.names], axis=0)
+    pyvrp_vehicles, pyvrp_distance, pyvrp_shortest = pyvrp.summed_ends()
+    ladder_vehicles, ladder_distance, ladder_shortest = ladder.summed_ends()
     return [
         f"{ladder.cpu_seconds * len(ladder.names):,g}",
-        _format_point(known_fleet, known_distance),
-        _format_point(pyvrp_fleet, pyvrp_distance),
-        _format_point(ladder_fleet, ladder_distance),
+        _format_point(known_vehicles, known_distance),
+        _format_point(pyvrp_vehicles, pyvrp_distance),
+        _format_point(ladder_vehicles, ladder_distance),
         f"{pyvrp_shortest:,.1f}",
         f"{ladder_shortest:,.1f}",
         f"{ladder_shortest / pyvrp_shortest - 1:+.2%}",
@@ -191,6 +195,7 @@ def save_records(runs: SolverRuns) -> None:
     for name, seed in runs.cases:
         for vehicles, distance in runs.front(name, seed):
             path = RECORDS / f"{name}.{vehicles}.sol"
+            # The last word of a saved plan is its distance.
             saved_distance = float(path.read_text().split()[-1]) if path.exists() else np.inf
             beats_saved = distance < saved_distance - MATCH_TOLERANCE
             if beats_saved and _beats_best_known(name, vehicles, distance):

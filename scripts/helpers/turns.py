@@ -1,4 +1,7 @@
-"""Solvers that take turns on two cores. Each run leaves a file, and is not repeated."""
+"""Run `ladder` and its peers in turns on two cores. A peer is a solver that it is compared with.
+
+Each run saves its answer in a file. A run whose file exists is not repeated.
+"""
 
 import multiprocessing
 from collections.abc import Callable
@@ -8,9 +11,8 @@ import jaxvrp
 from jaxvrp.search.budget import Only
 
 THREADS = 2
-FileSolver = Callable[
-    [Path, Path], None
-]  # reads the first file, and writes its answer to the other
+# Reads the problem in the first file, and writes its answer to the second.
+FileSolver = Callable[[Path, Path], None]
 
 
 def answer_path(problem: Path, solver: str, out: Path) -> Path:
@@ -27,15 +29,15 @@ def take_turns(
 ) -> None:
     """Solve the problems two at a time, so that all solvers see the machine in the same state.
 
-    Each peer solves both at once, on one core each. Then `ladder` solves one after the other, on
-    both cores. A peer's process is killed after waiting `timeout` seconds for it.
+    Each peer solves both problems at once, on one core each. Then `ladder` solves one after the
+    other, on both cores. A peer that has not ended after a wait of `timeout` seconds is killed.
     """
     out.mkdir(parents=True, exist_ok=True)
-    for first in range(0, len(problems), THREADS):
-        turn = problems[first : first + THREADS]
+    for first_index in range(0, len(problems), THREADS):
+        turn_problems = problems[first_index : first_index + THREADS]
         for name, peer in peers.items():
-            _run_in_processes(peer, _unanswered(turn, name, out), timeout)
-        for problem, answer in _unanswered(turn, "ladder", out):
+            _run_in_processes(peer, _unanswered(turn_problems, name, out), timeout)
+        for problem, answer in _unanswered(turn_problems, "ladder", out):
             ladder(problem, answer)
 
 
@@ -51,7 +53,7 @@ def _run_in_processes(solver: FileSolver, files: list[tuple[Path, Path]], timeou
         process.start()
     for process in processes:
         process.join(timeout)
-        process.kill()
+        process.kill()  # does nothing if the process has ended
 
 
 def run_ladder(

@@ -2,7 +2,8 @@
 
     python -m scripts.measure.ablation [--out runs/ablation]
 
-Each run has about as many evaluations as the default budget gives on two cores.
+A scout is an extra annealing run from another start, which `ladder` makes if its budget allows.
+Each run here has about as many evaluations as the default budget gives on two cores.
 """
 
 import argparse
@@ -29,16 +30,28 @@ class Experiment(NamedTuple):
 
 
 SEEDS = 21, 22
+GAP_DECIMALS = 4  # front gaps that agree to this many decimals count as a tie
 EXPERIMENTS = (
-    Experiment(100, 4 * 10**6, ["R112", "R202", "R211", "RC203"], ["no-crossover"]),
     Experiment(
-        200, 10**7, ["R1_2_1", "RC1_2_8", "RC2_2_1", ORTEC[0]], ["no-crossover", "no-scouts"]
+        customers=100,
+        evaluations=4_000_000,
+        instances=["R112", "R202", "R211", "RC203"],
+        variants=["no-crossover"],
+    ),
+    Experiment(
+        customers=200,
+        evaluations=10_000_000,
+        instances=["R1_2_1", "RC1_2_8", "RC2_2_1", ORTEC[0]],
+        variants=["no-crossover", "no-scouts"],
     ),
 )
 
 
 def measure_gaps(experiment: Experiment, out: Path) -> dict[str, list[float]]:
-    """Run an experiment, and return the front gaps of each algorithm's runs, in the same order."""
+    """Run an experiment, and return the front gaps of each algorithm's runs.
+
+    All lists have the same order of instances and seeds, so their gaps can be compared in pairs.
+    """
     algorithms = ["ladder", *(f"ladder:{variant}" for variant in experiment.variants)]
     study = jaxvrp.bench(
         experiment.instances,
@@ -58,11 +71,11 @@ def measure_gaps(experiment: Experiment, out: Path) -> dict[str, list[float]]:
 
 def paired_test_cells(gaps: list[float], full_gaps: list[float]) -> list[str]:
     """Return how often a variant is better and worse than the full algorithm, and Wilcoxon's p."""
-    losses = np.round(np.subtract(gaps, full_gaps), 4)
-    if not losses.any():
+    gap_increases = np.round(np.subtract(gaps, full_gaps), GAP_DECIMALS)
+    if not gap_increases.any():
         return ["", ""]
-    p_value = wilcoxon(losses[losses != 0]).pvalue
-    return [f"{sum(losses < 0)} / {sum(losses > 0)}", f"{p_value:.2g}"]
+    p_value = wilcoxon(gap_increases[gap_increases != 0]).pvalue
+    return [f"{sum(gap_increases < 0)} / {sum(gap_increases > 0)}", f"{p_value:.2g}"]
 
 
 def experiment_rows(experiment: Experiment, out: Path) -> Table:
@@ -70,8 +83,8 @@ def experiment_rows(experiment: Experiment, out: Path) -> Table:
     rows = []
     for algorithm, gaps in gaps_by_algorithm.items():
         sizes = [f"{size:,}" for size in (experiment.customers, experiment.evaluations, len(gaps))]
-        test = paired_test_cells(gaps, gaps_by_algorithm["ladder"])
-        rows.append([algorithm, *sizes, f"{np.mean(gaps):.3f}%", *test])
+        test_cells = paired_test_cells(gaps, gaps_by_algorithm["ladder"])
+        rows.append([algorithm, *sizes, f"{np.mean(gaps):.3f}%", *test_cells])
     return rows
 
 

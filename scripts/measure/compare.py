@@ -2,10 +2,11 @@
 
     python -m scripts.measure.compare SET [SET ...] [--seeds N] [--out runs/compare]
 
-`ladder` gets two threads for the set's wall time. PyVRP gets one core for twice as long, two runs
-at a time, with the first seed only. They take turns, two instances each, and finished runs are
-kept. Plans that beat the best known go to data/records. It needs the extra `compare`, and an
-otherwise idle machine.
+`ladder` gets two threads for the set's wall time. PyVRP gets one core for twice as long, and is run
+only with the first seed. The solvers take turns, each solving two instances per turn. Finished runs
+are kept, and plans that beat the best known are saved in data/records.
+
+The script needs the package's extra `compare`, and an otherwise idle machine.
 """
 
 import argparse
@@ -38,13 +39,13 @@ from scripts.peers.shipments import shipments_table
 from scripts.peers.vroom_days import vroom_table
 
 PAGE = "comparison.md"
-FIRST_SEED = 11  # tuning and the ablation used the seeds below this, and those from 100
+FIRST_SEED = 11  # not used in tuning, which has the seeds below 11 and those from 100
 # The sets that are compared by their Pareto fronts: the instances, and the wall times in seconds.
 # Only the first wall time is run with several seeds.
 FRONT_SETS = {
     "solomon": (solomon_names(), [10, 2, 0.5]),
-    "homberger-400": (homberger_names(4), [60]),
-    "homberger-1000": (homberger_names(10), [120]),
+    "homberger-400": (homberger_names(hundreds=4), [60]),
+    "homberger-1000": (homberger_names(hundreds=10), [120]),
     "ortec": (ORTEC, [30]),
 }
 # The sets that are compared by one plan. Each function takes a seed and a folder for its runs.
@@ -77,23 +78,23 @@ def run_pyvrp(name: str, seconds: float, seed: int, path: Path) -> None:
 def run_both_solvers(
     names: list[str], seconds: float, seeds: range, out: Path
 ) -> tuple[SolverRuns, SolverRuns]:
-    """Make the missing runs of PyVRP and `ladder` at one wall time, and return all of them."""
+    """Make the missing runs at one wall time. Return all runs of PyVRP, and all of `ladder`."""
     cpu_seconds = THREADS * seconds
     pyvrp = SolverRuns("PyVRP", cpu_seconds, names, seeds[:1], out)
     ladder = SolverRuns("ladder", cpu_seconds, names, seeds, out)
     pyvrp.folder.mkdir(parents=True, exist_ok=True)
     ladder.folder.mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor(THREADS, multiprocessing.get_context("spawn")) as pool:
-        for first in range(0, len(ladder.cases), THREADS):
-            turn = ladder.cases[first : first + THREADS]
+        for first_index in range(0, len(ladder.cases), THREADS):
+            turn_cases = ladder.cases[first_index : first_index + THREADS]
             futures = [
                 pool.submit(run_pyvrp, name, cpu_seconds, seed, pyvrp.file(name, seed))
-                for name, seed in turn
+                for name, seed in turn_cases
                 if seed in pyvrp.seeds and not pyvrp.file(name, seed).exists()
             ]
             for future in futures:
                 future.result()
-            for name, seed in turn:
+            for name, seed in turn_cases:
                 if not ladder.file(name, seed).exists():
                     run_ladder(name, seconds, seed, ladder.file(name, seed))
     return pyvrp, ladder
@@ -102,15 +103,15 @@ def run_both_solvers(
 def compare_fronts(set_name: str, seeds: range, out: Path) -> None:
     """Run one of `FRONT_SETS`, rewrite its table, and save any new records."""
     names, (longest_time, *shorter_times) = FRONT_SETS[set_name]
-    pairs = [run_both_solvers(names, longest_time, seeds, out)]
-    pairs += [run_both_solvers(names, seconds, seeds[:1], out) for seconds in shorter_times]
+    runs_by_time = [run_both_solvers(names, longest_time, seeds, out)]
+    runs_by_time += [run_both_solvers(names, seconds, seeds[:1], out) for seconds in shorter_times]
     if shorter_times:
-        all_runs = [runs for pair in pairs for runs in pair]
+        all_runs = [runs for both_solvers in runs_by_time for runs in both_solvers]
         rewrite_tables(PAGE, {set_name: totals_table(all_runs)})
         draw_gaps(all_runs)
     else:
-        rewrite_tables(PAGE, {set_name: instances_table(*pairs[0])})
-    for _, ladder in pairs:
+        rewrite_tables(PAGE, {set_name: instances_table(*runs_by_time[0])})
+    for _, ladder in runs_by_time:
         save_records(ladder)
 
 
@@ -120,7 +121,12 @@ def main() -> None:
     )
     add = parser.add_argument
     add("sets", nargs="+", choices=[*FRONT_SETS, *SINGLE_PLAN_SETS], help="The sets to run.")
-    add("--seeds", type=int, default=1, help="ladder's runs of each instance, for a set of fronts.")
+    add(
+        "--seeds",
+        type=int,
+        default=1,
+        help="ladder's runs of each instance, in the sets that compare Pareto fronts.",
+    )
     add("--out", type=Path, default=Path("runs/compare"), help="The folder for finished runs.")
     arguments = parser.parse_args()
     seeds = range(FIRST_SEED, FIRST_SEED + arguments.seeds)

@@ -15,10 +15,11 @@ from scripts.helpers.tables import rewrite_tables
 
 CUSTOMERS = 100
 POPULATION = 4096
-REPLICAS = 64
+REPLICAS = 64  # copies of the annealing chain in one task
 BATCH_LABEL = "batch.solve, 1,024 instances of 60,000 steps"
-# Kernels whose launches and time are shown for one iteration: the iterations, and the row's label.
-ITERATED = {
+# The kernels whose launches and time are shown per iteration. Each has the number of iterations in
+# one call, and the label of its row.
+ITERATED_KERNELS = {
     "run_stage_of_tasks": (STEPS_PER_STAGE, "run_stage_of_tasks, one step"),
     "descend": (GPU_ROUNDS, "descend, one move"),
 }
@@ -27,14 +28,14 @@ ITERATED = {
 def cost_row(name: str, call: Call) -> list[str]:
     h100 = cost_on(H100, *call)
     a100 = cost_on(A100, *call)
-    iterations, label = ITERATED.get(name, (1, name))
+    iterations, label = ITERATED_KERNELS.get(name, (1, name))
     return [
         label,
         f"{h100.launches / iterations:,.0f}",
         f"{a100.launches / iterations:,.0f}",
         f"{h100.megabytes:,.1f}",
         f"{a100.megabytes:,.1f}",
-        str(h100.waits),
+        str(h100.host_waits),
         f"{h100.modelled_microseconds / iterations:,.0f}",
     ]
 
@@ -44,7 +45,7 @@ def main() -> None:
     calls = kernel_calls(CUSTOMERS, POPULATION, REPLICAS)
     if missing := KERNELS.keys() - calls.keys():
         raise SystemExit(f"add a call for {', '.join(missing)} to scripts/helpers/kernels.py")
-    calls[BATCH_LABEL] = batch_solve_call(1024, CUSTOMERS, 60_000)
+    calls[BATCH_LABEL] = batch_solve_call(instances=1024, customers=CUSTOMERS, steps=60_000)
     rows = [["Kernel", "H100 launches", "A100 launches", "H100 MB", "A100 MB", "Waits", "H100 µs"]]
     for name, call in calls.items():
         rows.append(cost_row(name, call))

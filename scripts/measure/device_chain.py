@@ -2,8 +2,8 @@
 
     python -m scripts.measure.device_chain
 
-Both make the same number of steps on the CPU, and nothing is timed. Finished runs are kept in
-runs/device.
+The device's chain is written in JAX, and the host's in Numba. Here both run on the CPU and make the
+same number of steps, so nothing is timed. Finished runs are kept in runs/device.
 """
 
 from functools import partial
@@ -16,7 +16,7 @@ import jaxvrp
 from jaxvrp.device.settings import tune_process
 from jaxvrp.indicators import front_gap
 from scripts.helpers.runs import cached_run
-from scripts.helpers.standings import HARDEST, Front, reference_front
+from scripts.helpers.standings import HARDEST_SOLOMON, Front, reference_front
 from scripts.helpers.tables import Table, rewrite_tables
 
 SEEDS = 11, 12
@@ -36,13 +36,15 @@ def quality_table() -> Table:
     rows = [["Algorithm", "Runs", "Front gap", "Sum of the smallest fleets"]]
     for variant in VARIANTS:
         gaps = []
-        vehicles = 0
-        for name, seed in product(HARDEST, SEEDS):
+        total_vehicles = 0
+        for name, seed in product(HARDEST_SOLOMON, SEEDS):
             run = partial(find_front, name, seed, variant)
             front = cached_run(f"device/{name}.{seed}.{variant}", run)
             gaps.append(front_gap(front, reference_front(name, [])))
-            vehicles += front[0][0]
-        rows.append([f"ladder:{variant}", str(len(gaps)), f"{np.mean(gaps):.3f}%", str(vehicles)])
+            fewest_vehicles, _ = front[0]
+            total_vehicles += fewest_vehicles
+        mean_gap = f"{np.mean(gaps):.3f}%"
+        rows.append([f"ladder:{variant}", str(len(gaps)), mean_gap, str(total_vehicles)])
     return rows
 
 

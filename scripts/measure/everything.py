@@ -11,9 +11,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-FINISHED = Path("runs/ended")
-JOB_TIMEOUT = 4 * 3600  # seconds
-# Each job's script in this folder, and its arguments.
+MARKER_FOLDER = Path("runs/ended")
+JOB_TIMEOUT_SECONDS = 4 * 3600
+# Each job's script in this folder, and its arguments. A job has the name of the table that it
+# writes, except for `papers`, which writes several.
 JOBS = {
     "solomon": "compare solomon --seeds 3",
     "homberger-400": "compare homberger-400",
@@ -56,7 +57,7 @@ def run_job(name: str) -> bool:
     script, *arguments = JOBS[name].split()
     command = [sys.executable, "-m", f"scripts.measure.{script}", *arguments]
     try:
-        return subprocess.run(command, timeout=JOB_TIMEOUT).returncode == 0
+        return subprocess.run(command, timeout=JOB_TIMEOUT_SECONDS).returncode == 0
     except subprocess.TimeoutExpired:
         return False
 
@@ -65,14 +66,14 @@ def main() -> None:
     names = sys.argv[1:] or list(JOBS)
     if unknown := [name for name in names if name not in JOBS]:
         raise SystemExit(f"no job is called {unknown[0]}; choose from {', '.join(JOBS)}")
-    FINISHED.mkdir(parents=True, exist_ok=True)
+    MARKER_FOLDER.mkdir(parents=True, exist_ok=True)
     for name in names:
-        marker = FINISHED / name
+        marker = MARKER_FOLDER / name
         if marker.exists():
             continue
         if run_job(name):
             marker.touch()
-    if failed := [name for name in names if not (FINISHED / name).exists()]:
+    if failed := [name for name in names if not (MARKER_FOLDER / name).exists()]:
         raise SystemExit(
             f"these jobs failed, and will be tried again next time: {', '.join(failed)}"
         )

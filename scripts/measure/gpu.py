@@ -20,21 +20,31 @@ from scripts.helpers.standings import reference_front
 from scripts.helpers.tables import Table, rewrite_tables
 
 CUSTOMERS = 100
-SECONDS = 3  # of each profiling run
+PROFILE_SECONDS = 3  # for each population
 LARGE_POPULATION = 2048
-LARGE_DEVICE_LADDER_POPULATION = 64  # each of its individuals has many replicas
-PROFILED = ["ladder:host", "ladder:device", *(name for name in ALGORITHMS if name != "ladder")]
+LARGE_DEVICE_LADDER_POPULATION = 64  # smaller, because each chain runs in many copies
+PROFILED_ALGORITHMS = [
+    "ladder:host",
+    "ladder:device",
+    *(name for name in ALGORITHMS if name != "ladder"),
+]
 QUALITY_INSTANCES = "R112", "R202", "RC203", "R1_2_1", "RC2_4_1"
 SEEDS = range(11, 14)
+BATCH_INSTANCES = 1024
+BATCH_STEPS = 60_000  # for each instance
 
 
 def profile_on(device: str, name: str) -> jaxvrp.Profile:
     """Profile an algorithm at its default population and at a large one."""
     algorithm = algorithm_from(name)
-    default = getattr(algorithm, algorithm.size_parameter)
-    large = LARGE_DEVICE_LADDER_POPULATION if name == "ladder:device" else LARGE_POPULATION
+    default_size = getattr(algorithm, algorithm.size_parameter)
+    large_size = LARGE_DEVICE_LADDER_POPULATION if name == "ladder:device" else LARGE_POPULATION
     return jaxvrp.profile(
-        CUSTOMERS, name, populations=[default, large], time_limit=SECONDS, device=device
+        CUSTOMERS,
+        name,
+        populations=[default_size, large_size],
+        time_limit=PROFILE_SECONDS,
+        device=device,
     )
 
 
@@ -50,7 +60,7 @@ def share_rows(name: str, on_cpu: jaxvrp.Profile) -> Table:
 
 
 def speed_rows(name: str, on_cpu: jaxvrp.Profile, on_gpu: jaxvrp.Profile) -> Table:
-    """Return the evaluations a second on both devices, at each population."""
+    """Return the evaluations per second on both devices, at each population."""
     rows = []
     for cpu_sample, gpu_sample in zip(on_cpu.samples, on_gpu.samples, strict=False):
         cpu_rate = cpu_sample.evaluations_per_second
@@ -77,14 +87,14 @@ def quality_table() -> Table:
 
 def many_instances_table() -> Table:
     """Compare `solve_many` on the host's cores with its batches of `batch.solve` on the GPU."""
-    instances = [jaxvrp.generate(CUSTOMERS, seed=seed) for seed in range(1024)]
+    instances = [jaxvrp.generate(CUSTOMERS, seed=seed) for seed in range(BATCH_INSTANCES)]
     rows = [["Device", "Instances a second, with compilation", "Mean distance"]]
     for device in "cpu", "gpu":
-        began = time.perf_counter()
+        start_time = time.perf_counter()
         results = jaxvrp.solve_many(
-            instances, only="cheapest", max_evaluations=60_000, device=device
+            instances, only="cheapest", max_evaluations=BATCH_STEPS, device=device
         )
-        rate = len(instances) / (time.perf_counter() - began)
+        rate = len(instances) / (time.perf_counter() - start_time)
         rows.append([device, f"{rate:.1f}", f"{results.costs.mean():.2f}"])
     return rows
 
@@ -92,16 +102,16 @@ def many_instances_table() -> Table:
 def main() -> None:
     tune_process()
     has_gpu = jax.default_backend() == "gpu"
-    shares = [["Algorithm", "Population", "Device", "Host", "Transfers", "Speed-up at most"]]
-    speeds = [["Algorithm", "Population", "Evaluations/s on the CPU", "On the GPU", "Ratio"]]
-    for name in PROFILED:
+    shares_table = [["Algorithm", "Population", "Device", "Host", "Transfers", "Speed-up at most"]]
+    speeds_table = [["Algorithm", "Population", "Evaluations/s on the CPU", "On the GPU", "Ratio"]]
+    for name in PROFILED_ALGORITHMS:
         on_cpu = profile_on("cpu", name)
-        shares += share_rows(name, on_cpu)
+        shares_table += share_rows(name, on_cpu)
         if has_gpu:
-            speeds += speed_rows(name, on_cpu, profile_on("gpu", name))
-    rewrite_tables("gpu.md", {"shares": shares})
+            speeds_table += speed_rows(name, on_cpu, profile_on("gpu", name))
+    rewrite_tables("gpu.md", {"shares": shares_table})
     if has_gpu:
-        print(*map(markdown, [speeds, quality_table(), many_instances_table()]), sep="\n")
+        print(*map(markdown, [speeds_table, quality_table(), many_instances_table()]), sep="\n")
 
 
 if __name__ == "__main__":

@@ -1,8 +1,10 @@
 """Measure large instances and tight fleets, and rewrite those tables in docs/comparison.md.
 
-    python -m scripts.measure.large towns   without windows, against commiv, on one thread each
+    python -m scripts.measure.large towns   the distance, against commiv, on one thread each
     python -m scripts.measure.large tight   the fewest vehicles within the default budget
 
+A town is a large instance without time windows, and commiv is another solver for such instances.
+A tight instance is one whose record, the best-known number of vehicles, is hard to reach.
 The files are found through JAXVRP_DATA. Finished runs are kept in runs/large.
 """
 
@@ -20,19 +22,25 @@ from scripts.helpers.runs import cached_run, find_benchmark
 from scripts.helpers.tables import Table
 
 SEEDS = 11, 12
-GENERATED = "Generated, 3,000"
-SECONDS = {"X-n613-k62": 24, "X-n766-k71": 30, "X-n895-k37": 39, "Leuven2": 50, GENERATED: 40}
+GENERATED_TOWN = "Generated, 3,000"
+SECONDS_BY_TOWN = {
+    "X-n613-k62": 24,
+    "X-n766-k71": 30,
+    "X-n895-k37": 39,
+    "Leuven2": 50,
+    GENERATED_TOWN: 40,
+}
 COMMIV_MIN_CUSTOMERS = 3000  # commiv is run only on instances of at least this size
 COMMIV_TRIAL_ITERATIONS = 300_000  # from which its speed is estimated
-RECORD_FLEETS = {"c1_10_7": 97, "C1_10_2": 90, "LR1_10_6": 47}
+RECORD_FLEET_SIZES = {"c1_10_7": 97, "C1_10_2": 90, "LR1_10_6": 47}
 
 
 def load_town(name: str) -> tuple[jaxvrp.Instance, float]:
-    """Return an instance of `SECONDS`, and its best-known distance, which is inf if it has none."""
-    if name == GENERATED:
+    """Return a town, and its best-known distance. That is infinite for the generated town."""
+    if name == GENERATED_TOWN:
         base = jaxvrp.generate(3000, seed=SEEDS[0])
         instance = jaxvrp.Instance(
-            coordinates=10 * base.coordinates,
+            coordinates=10 * base.coordinates,  # so that rounding changes the distances little
             demand=base.demand,
             capacity=base.capacity,
             rounding="nearest",
@@ -53,7 +61,7 @@ def solve_with_ladder(instance: jaxvrp.Instance, seconds: float) -> tuple[float,
 def solve_with_commiv(instance: jaxvrp.Instance, seconds: float) -> tuple[float, float]:
     """Return the distance that commiv reaches, and the CPU seconds it took.
 
-    It takes no time limit, so two short runs estimate how many iterations fit in the time.
+    commiv takes no time limit, so two short runs estimate how many iterations fit in the time.
     """
     import commiv
 
@@ -61,11 +69,11 @@ def solve_with_commiv(instance: jaxvrp.Instance, seconds: float) -> tuple[float,
     demand = instance.demand.astype(int).tolist()
 
     def timed_solve(iterations: int) -> tuple[Any, float]:
-        began = time.process_time()
+        start_time = time.process_time()
         solution = commiv.solve_cvrp(
             distances, demand, int(instance.capacity), seed=SEEDS[0], iters=iterations
         )
-        return solution, time.process_time() - began
+        return solution, time.process_time() - start_time
 
     _, setup_seconds = timed_solve(1)
     _, trial_seconds = timed_solve(COMMIV_TRIAL_ITERATIONS)
@@ -77,27 +85,28 @@ def solve_with_commiv(instance: jaxvrp.Instance, seconds: float) -> tuple[float,
 
 
 def towns_table() -> Table:
-    """Return each solver's gap to the shortest plan that is published or that either found."""
+    """Return each solver's gap to the shortest plan, whether published or found by a solver."""
     rows = [["Instance", "ladder's gap", "ladder's seconds", "commiv's gap", "commiv's seconds"]]
-    for name, seconds in SECONDS.items():
+    for name, seconds in SECONDS_BY_TOWN.items():
         instance, best_known = load_town(name)
         runs = [cached_run(f"large/{name}.ladder", partial(solve_with_ladder, instance, seconds))]
-        runs_commiv = instance.customers >= COMMIV_MIN_CUSTOMERS
-        if runs_commiv:
+        includes_commiv = instance.customers >= COMMIV_MIN_CUSTOMERS
+        if includes_commiv:
             run = partial(solve_with_commiv, instance, seconds)
             runs.append(cached_run(f"large/{name}.commiv", run))
-        best = min(best_known, *(distance for distance, _ in runs))
+        shortest = min(best_known, *(distance for distance, _ in runs))
         row = [name]
         for distance, cpu_seconds in runs:
-            row += [f"{distance / best - 1:.2%}", f"{cpu_seconds:.0f}"]
-        if not runs_commiv:
+            row += [f"{distance / shortest - 1:.2%}", f"{cpu_seconds:.0f}"]
+        if not includes_commiv:
             row += ["", ""]
         rows.append(row)
     return rows
 
 
 def shuffle_customers(instance: jaxvrp.Instance, seed: int) -> jaxvrp.Instance:
-    rows = np.append(0, 1 + np.random.default_rng(seed).permutation(instance.customers))
+    customer_rows = 1 + np.random.default_rng(seed).permutation(instance.customers)
+    rows = np.append(0, customer_rows)  # the depot stays first
     return jaxvrp.Instance(capacity=instance.capacity, **stop_columns(instance, rows))
 
 
@@ -108,26 +117,28 @@ def minimise_fleet(name: str, seed: int) -> tuple[int, float]:
         instance = shuffle_customers(instance, seed)
 
     def has_reached_record(progress: Any) -> bool:
-        return bool((progress.objectives[:, 0] <= RECORD_FLEETS[name]).any())
+        fleet_sizes = progress.objectives[:, 0]
+        return bool((fleet_sizes <= RECORD_FLEET_SIZES[name]).any())
 
     result = jaxvrp.solve(instance, seed=seed, callback=has_reached_record)
-    fleet = result.points[0][0]
-    found_at = next(
-        moment.seconds
-        for moment in result.history
-        if moment.points and moment.points[0][0] == fleet
+    fewest_vehicles, _ = result.points[0]
+    seconds_until_found = next(
+        milestone.seconds
+        for milestone in result.history
+        if any(vehicles == fewest_vehicles for vehicles, _ in milestone.points)
     )
-    return fleet, found_at
+    return fewest_vehicles, seconds_until_found
 
 
 def tight_table() -> Table:
     """Return how close `ladder` comes to the record fleets, and how soon."""
     rows = [["Instance", "Best-known fleet size", *(f"ladder, seed {seed}" for seed in SEEDS)]]
-    for name, record in RECORD_FLEETS.items():
+    for name, record in RECORD_FLEET_SIZES.items():
         row = [name, str(record)]
         for seed in SEEDS:
-            fleet, seconds = cached_run(f"large/{name}.{seed}", partial(minimise_fleet, name, seed))
-            row.append(f"{fleet} after {seconds:.0f} s")
+            run = partial(minimise_fleet, name, seed)
+            vehicles, seconds = cached_run(f"large/{name}.{seed}", run)
+            row.append(f"{vehicles} after {seconds:.0f} s")
         rows.append(row)
     return rows
 

@@ -2,7 +2,7 @@
 
     python -m scripts.measure.many host    solve_many, against ten seconds of PyVRP
     python -m scripts.measure.many batch   batch.solve, on JAX's default device
-    python -m scripts.measure.many scale   instances a second on one core and on two, and memory
+    python -m scripts.measure.many scale   instances per second on one core and on two, and memory
 
 Finished runs are kept in runs/many.
 """
@@ -30,6 +30,7 @@ HOST_STEPS = 20_000, 100_000, 300_000
 BATCH_STEPS = 60_000
 # The instances, steps and cores of each row of the table `scale`.
 SCALE_CASES = (1000, 5000, 1), (1000, 5000, 2), (1000, 100, 2), (10_000, 100, 2)
+SCALE_CUSTOMERS = 50  # in each instance of that table
 
 
 def instance_with_windows(seed: int) -> jaxvrp.Instance:
@@ -81,10 +82,11 @@ def host_table() -> Table:
         pyvrp_mean = pyvrp_mean_distance(label, instances)
         solve(instances[:1], max_evaluations=HOST_STEPS[0])  # loads the kernels
         for steps in HOST_STEPS:
-            began = time.process_time()
-            mean = solve(instances, max_evaluations=steps).costs.mean()
-            seconds = (time.process_time() - began) / len(instances)
-            rows.append([label, f"{steps:,}", f"{seconds:.2f}", f"{mean / pyvrp_mean - 1:.2%}"])
+            start_time = time.process_time()
+            mean_distance = solve(instances, max_evaluations=steps).costs.mean()
+            seconds = (time.process_time() - start_time) / len(instances)
+            gap = mean_distance / pyvrp_mean - 1
+            rows.append([label, f"{steps:,}", f"{seconds:.2f}", f"{gap:.2%}"])
     return rows
 
 
@@ -96,10 +98,12 @@ def batch_table() -> Table:
         keys = jax.random.split(jax.random.key(0), len(instances))
         plans = batch.decode(solve(batch.problem(instances), keys))
         verdicts = list(map(jaxvrp.check, instances, plans))
-        mean = np.mean([verdict.distance for verdict in verdicts])
-        gap = mean / pyvrp_mean_distance(label, instances) - 1
-        passed = sum(verdict.feasible for verdict in verdicts)
-        rows.append([label, f"{BATCH_STEPS:,}", f"{passed} of {len(instances)}", f"{gap:.2%}"])
+        mean_distance = np.mean([verdict.distance for verdict in verdicts])
+        gap = mean_distance / pyvrp_mean_distance(label, instances) - 1
+        feasible_count = sum(verdict.feasible for verdict in verdicts)
+        rows.append(
+            [label, f"{BATCH_STEPS:,}", f"{feasible_count} of {len(instances)}", f"{gap:.2%}"]
+        )
     return rows
 
 
@@ -107,15 +111,17 @@ def scale_table() -> Table:
     """Measure the rate and the peak memory of `solve_many` on thousands of instances."""
     rows = [["Instances", "Steps each", "Cores", "Instances per second", "Caller's peak memory"]]
     rng = np.random.default_rng(0)
-    for count, steps, cores in SCALE_CASES:
-        customer_demand = rng.integers(1, 10, (count, 50))
+    for instance_count, steps, cores in SCALE_CASES:
+        customer_demand = rng.integers(1, 10, (instance_count, SCALE_CUSTOMERS))
         demand = np.pad(customer_demand, ((0, 0), (1, 0)))  # with a zero for the depot
-        arrays = {"coordinates": rng.random((count, 51, 2)), "demand": demand, "capacity": 40}
-        began = time.perf_counter()
+        coordinates = rng.random((instance_count, SCALE_CUSTOMERS + 1, 2))
+        arrays = {"coordinates": coordinates, "demand": demand, "capacity": 40}
+        start_time = time.perf_counter()
         jaxvrp.solve_many(arrays, only="cheapest", max_evaluations=steps, threads=cores)
-        rate = count / (time.perf_counter() - began)
-        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-        rows.append([f"{count:,}", f"{steps:,}", str(cores), f"{rate:.0f}", f"{megabytes:,.0f} MB"])
+        rate = instance_count / (time.perf_counter() - start_time)
+        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3  # from kilobytes
+        case_cells = f"{instance_count:,}", f"{steps:,}", str(cores)
+        rows.append([*case_cells, f"{rate:.0f}", f"{megabytes:,.0f} MB"])
     return rows
 
 

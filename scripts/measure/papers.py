@@ -3,6 +3,9 @@
     python -m scripts.measure.papers [FOLDER]
 
 Finished runs in FOLDER (runs/ by default) are kept, so the script can be stopped and started again.
+
+The papers report the two ends of a Pareto front: the plan with the fewest vehicles, and the
+shortest plan. A point is a plan's vehicles and distance.
 """
 
 import csv
@@ -21,11 +24,12 @@ from jaxvrp.study.summary import Study
 from scripts.helpers.tables import Table, rewrite_tables
 
 PUBLISHED = Path(__file__).resolve().parents[1] / "published.csv"
-PAPERS = ["moead", "hmoea", "hmpso", "biea", "amosa"]
-CLASSES = "C1", "C2", "R1", "R2", "RC1", "RC2"
-TWO_OF_EACH_CLASS = [f"{name}0{number}" for name in CLASSES for number in (1, 4)]
-SEEDS = 10
-ABLATION_SEEDS = 2
+PAPER_ALGORITHMS = ["moead", "hmoea", "hmpso", "biea", "amosa"]
+SOLOMON_CLASSES = "C1", "C2", "R1", "R2", "RC1", "RC2"
+TWO_OF_EACH_CLASS = [f"{name}0{number}" for name in SOLOMON_CLASSES for number in (1, 4)]
+SEED_COUNT = 10
+ABLATION_SEED_COUNT = 2
+# For each algorithm, the variants that leave out or replace one of its parts.
 ABLATIONS = {
     "moead": ["no-local-search", "classic-selection", "classic", "nsga2", "drains=0"],
     "biea": ["ns", "gac", "gar", "distinct=false"],
@@ -42,12 +46,19 @@ BIEA_CLASS_MEANS = {
     "RC1": (12.65, 1378.40),
     "RC2": (4.53, 1136.16),
 }
+# The sums over all instances, for the mean of the runs and for the best run.
 BIEA_SUMS = {"mean": (448.70, 57_800.63), "best": (430, 56_125.35)}
 COMPARISON_HEADINGS = "Ours", "Paper", "Difference in vehicles", "Difference in distance"
+# Columns of a study's table of quality.
+HYPERVOLUME_COLUMN = 3
+FRONT_GAP_COLUMN = 4
 
 
 def read_published() -> dict[tuple[str, str, str], list[dict[str, str]]]:
-    """Return the papers' figures by algorithm, "mean" or "best" run, and end of the front."""
+    """Return the rows of published.csv, grouped by algorithm, statistic and end of the front.
+
+    The statistic over a paper's runs is "mean" or "best", and the end is "fewest" or "shortest".
+    """
     published = defaultdict(list)
     with PUBLISHED.open() as file:
         for row in csv.DictReader(file):
@@ -58,17 +69,18 @@ def read_published() -> dict[tuple[str, str, str], list[dict[str, str]]]:
 def papers_table(study: Study) -> Table:
     """Compare our sums with the papers', over the instances whose figure could be verified."""
     rows = [["Algorithm", "Statistic", "Plan", "Instances left out", *COMPARISON_HEADINGS]]
-    for (algorithm, over_runs, end), figures in read_published().items():
+    for (algorithm, statistic, end), figures in read_published().items():
         verified = [row for row in figures if row["verifiable"] == "yes"]
-        points = study.ends(algorithm, FEWEST if end == "fewest" else SHORTEST, over_runs == "best")
+        end_index = FEWEST if end == "fewest" else SHORTEST
+        points = study.ends(algorithm, end_index, best=statistic == "best")
         our_sums = sum(points[row["name"]] for row in verified)
         paper_vehicles = sum(float(row["vehicles"] or "nan") for row in verified)
         paper_distance = sum(float(row["distance"] or "nan") for row in verified)
         cells = _comparison_cells(our_sums, (paper_vehicles, paper_distance))
-        rows.append([algorithm, over_runs, end, str(len(figures) - len(verified)), *cells])
-    for over_runs, paper_sums in BIEA_SUMS.items():
-        our_sums = sum(study.ends("biea", SHORTEST, over_runs == "best").values())
-        rows.append(["biea", over_runs, "shortest", "0", *_comparison_cells(our_sums, paper_sums)])
+        rows.append([algorithm, statistic, end, str(len(figures) - len(verified)), *cells])
+    for statistic, paper_sums in BIEA_SUMS.items():
+        our_sums = sum(study.ends("biea", SHORTEST, best=statistic == "best").values())
+        rows.append(["biea", statistic, "shortest", "0", *_comparison_cells(our_sums, paper_sums)])
     return rows
 
 
@@ -84,29 +96,33 @@ def biea_classes_table(study: Study) -> Table:
 
 
 def ablation_table(study: Study) -> Table:
-    """Compare the variants of an algorithm with the whole one, which is the study's first.
+    """Compare the variants of an algorithm with the full algorithm, which is the study's first.
 
     The figures are sums over the instances, of means over the seeds.
     """
-    _, _, quality, tests = study.tables().values()
-    whole = study.algorithms[0]
-    tests_against_whole = {second: cells for first, second, *cells in tests[1:] if first == whole}
+    _fewest, _shortest, quality_table, tests_table = study.tables().values()
+    full_algorithm = study.algorithms[0]
+    # After its headings, the table of tests has a row for each pair of algorithms.
+    tests_by_variant = {
+        second: cells for first, second, *cells in tests_table[1:] if first == full_algorithm
+    }
     headings = ["Variant", "Fewest vehicles", "Shortest", "Hypervolume"]
     rows = [[*headings, "Full algorithm wins / ties / loses", "p-value"]]
-    for name, quality_row in zip(study.algorithms, quality[1:], strict=True):
-        hypervolume = quality_row[3]
-        test = tests_against_whole.get(name, ["", ""])
-        rows.append([name, *_summed_end_cells(study, name), hypervolume, *test])
+    for name, quality_row in zip(study.algorithms, quality_table[1:], strict=True):
+        hypervolume = quality_row[HYPERVOLUME_COLUMN]
+        test_cells = tests_by_variant.get(name, ["", ""])
+        rows.append([name, *_summed_end_cells(study, name), hypervolume, *test_cells])
     return rows
 
 
 def equal_time_table(study: Study) -> Table:
     """Compare the five algorithms with each other, at the same time limit."""
-    _, _, quality, _ = study.tables().values()
+    _fewest, _shortest, quality_table, _tests = study.tables().values()
     headings = ["Algorithm", "Fewest vehicles", "Shortest", "Hypervolume", "Front gap"]
     rows = [[*headings, "Evaluations per run"]]
-    for name, quality_row in zip(study.algorithms, quality[1:], strict=True):
-        hypervolume, gap = quality_row[3:5]
+    for name, quality_row in zip(study.algorithms, quality_table[1:], strict=True):
+        hypervolume = quality_row[HYPERVOLUME_COLUMN]
+        gap = quality_row[FRONT_GAP_COLUMN]
         evaluations = np.mean([run.evaluations for run in study.runs if run.algorithm == name])
         rows.append(
             [name, *_summed_end_cells(study, name), hypervolume, gap, f"{evaluations:,.0f}"]
@@ -146,21 +162,25 @@ def run_study(
 
 
 def main(folder: Path) -> None:
-    study = run_study(folder / "papers", "solomon", PAPERS, seeds=SEEDS)
-    fewest, shortest, *_ = study.tables().values()
+    study = run_study(folder / "papers", "solomon", PAPER_ALGORITHMS, seeds=SEED_COUNT)
+    fewest_table, shortest_table, *_ = study.tables().values()
     tables = {
         "papers": papers_table(study),
         "biea-classes": biea_classes_table(study),
-        "fewest": fewest,
-        "shortest": shortest,
+        "fewest": fewest_table,
+        "shortest": shortest_table,
     }
     for name, variants in ABLATIONS.items():
         algorithms = [name, *(f"{name}:{variant}" for variant in variants)]
         instances = "solomon" if name == "hmpso" else TWO_OF_EACH_CLASS
-        study = run_study(folder / "papers", instances, algorithms, seeds=ABLATION_SEEDS)
+        study = run_study(folder / "papers", instances, algorithms, seeds=ABLATION_SEED_COUNT)
         tables[name] = ablation_table(study)
     study = run_study(
-        folder / "equal-time", TWO_OF_EACH_CLASS, PAPERS, seeds=1, time_limit=EQUAL_TIME_SECONDS
+        folder / "equal-time",
+        TWO_OF_EACH_CLASS,
+        PAPER_ALGORITHMS,
+        seeds=1,
+        time_limit=EQUAL_TIME_SECONDS,
     )
     tables["equal"] = equal_time_table(study)
     rewrite_tables("results.md", tables)

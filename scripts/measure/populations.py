@@ -8,19 +8,24 @@ from jaxvrp.device.settings import tune_process
 from scripts.helpers.tables import rewrite_tables
 
 CUSTOMERS = 100
-SMALL = 512
-LARGE = 8192
-SECONDS = 6
+SMALL_POPULATION = 512
+LARGE_POPULATION = 8192
+PROFILE_SECONDS = 6
 ALGORITHMS = "ladder", "moead", "hmoea", "hmpso", "biea", "biea:sample=256", "amosa"
 
 
 def main() -> None:
     tune_process()
-    rows = [["Algorithm", f"µs at population {SMALL}", f"µs at population {LARGE:,}", "Ratio"]]
+    populations = [SMALL_POPULATION, LARGE_POPULATION]
+    rows = [["Algorithm", *(f"µs at population {size:,}" for size in populations), "Ratio"]]
     for name in ALGORITHMS:
-        profile = jaxvrp.profile(CUSTOMERS, name, populations=[SMALL, LARGE], time_limit=SECONDS)
-        at_small, at_large = (1e6 / sample.evaluations_per_second for sample in profile.samples)
-        rows.append([name, f"{at_small:.2f}", f"{at_large:.2f}", f"{at_large / at_small:.2f}"])
+        profile = jaxvrp.profile(
+            CUSTOMERS, name, populations=populations, time_limit=PROFILE_SECONDS
+        )
+        # Each cost is the microseconds of one evaluation.
+        small_cost, large_cost = (1e6 / sample.evaluations_per_second for sample in profile.samples)
+        ratio = large_cost / small_cost
+        rows.append([name, f"{small_cost:.2f}", f"{large_cost:.2f}", f"{ratio:.2f}"])
     rewrite_tables("profiling.md", {"cost": rows})
 
 

@@ -1,7 +1,10 @@
 """Measure planning under delays, and rewrite those tables in docs/comparison.md and docs/speed.md.
 
     python -m scripts.measure.punctuality padding      the front, against plans with padded drives
-    python -m scripts.measure.punctuality simulation   visits a second on one core, and memory
+    python -m scripts.measure.punctuality simulation   visits per second on one core, and memory
+
+The front is the Pareto front of distance against the mean number of late stops. Padding is the
+usual alternative: planning as if every drive took longer by a fixed factor.
 
 The files are found through JAXVRP_DATA. Finished runs are kept in runs/punctuality.
 """
@@ -25,10 +28,11 @@ from scripts.helpers.standings import ORTEC, ORTEC_PREFIX
 from scripts.helpers.tables import Table
 
 SOLOMON = "C103", "C203", "R102", "R206", "RC102", "RC205"
-SECONDS = dict.fromkeys(SOLOMON, 9) | dict.fromkeys(ORTEC[:2], 24)
-PADDINGS = 1.1, 1.2, 1.35  # factors on the driving times
+SECONDS_BY_INSTANCE = dict.fromkeys(SOLOMON, 9) | dict.fromkeys(ORTEC[:2], 24)
+PADDING_FACTORS = 1.1, 1.2, 1.35  # factors on the driving times
 DELAYS = jaxvrp.Delays(drive=0.2, day=0.1)
 SEED = 11
+TIMING_REPEATS = 4  # the fastest counts
 # The calls whose peak memory is measured. `day` is an instance of 1,000 customers.
 MEMORY_CASES = {
     "simulating 1,000 days": "jaxvrp.simulate(day, [[n] for n in range(1, 1001)], days=1000)",
@@ -42,13 +46,24 @@ def pad_drives(instance: jaxvrp.Instance, factor: float) -> jaxvrp.Instance:
 
     Drives from and to the depot are padded only so far that every stop can still be served.
     """
+    depot = 0
+    departure_time = instance.ready[depot]
+    closing_time = instance.due[depot]
     duration = instance.duration * factor
-    duration[0] = np.minimum(duration[0], instance.due - instance.ready[0])
-    earliest_start = np.maximum(instance.ready[0] + duration[0], instance.ready)
-    time_to_return = instance.due[0] - earliest_start - instance.service
-    longest_return = np.maximum(time_to_return, instance.duration[:, 0])
-    duration[:, 0] = np.minimum(duration[:, 0], longest_return)
-    duration[0] = np.minimum(duration[0], instance.due[0] - instance.service - duration[:, 0])
+    # These two are views, so writing into them changes `duration`.
+    outward_drive = duration[depot]
+    return_drive = duration[:, depot]
+
+    # A vehicle that drives straight to a stop must arrive within the stop's window.
+    outward_drive[:] = np.minimum(outward_drive, instance.due - departure_time)
+    # It must then be back before the depot closes. No return gets faster than it really is.
+    earliest_start = np.maximum(departure_time + outward_drive, instance.ready)
+    time_to_return = closing_time - earliest_start - instance.service
+    longest_return = np.maximum(time_to_return, instance.duration[:, depot])
+    return_drive[:] = np.minimum(return_drive, longest_return)
+    # If the vehicle would still return too late, its outward drive loses more of its padding.
+    outward_drive[:] = np.minimum(outward_drive, closing_time - instance.service - return_drive)
+
     columns = {name: getattr(instance, name) for name in ("demand", "ready", "due", "service")}
     return jaxvrp.Instance(
         distance=instance.distance, duration=duration, capacity=instance.capacity, **columns
@@ -56,12 +71,12 @@ def pad_drives(instance: jaxvrp.Instance, factor: float) -> jaxvrp.Instance:
 
 
 def solve_with_padding(instance: jaxvrp.Instance, seconds: float) -> list[Point]:
-    """Return the point of the cheapest plan under each padding. They share the time equally."""
+    """Return the point of the cheapest plan for each padding. The runs split `seconds`."""
     # To be fair, these plans get the same early departures as the plans of the front.
-    leaving_early = instance.with_options(False, trade="punctuality")
-    time_limit = seconds / len(PADDINGS)
+    leaving_early = instance.with_options(partial=False, trade="punctuality")
+    time_limit = seconds / len(PADDING_FACTORS)
     points = []
-    for factor in PADDINGS:
+    for factor in PADDING_FACTORS:
         padded = pad_drives(instance, factor)
         (plan,) = jaxvrp.solve(padded, seed=SEED, time_limit=time_limit, only="cheapest").front
         late_stops = jaxvrp.simulate(leaving_early, plan.routes, DELAYS).late_stops
@@ -78,14 +93,16 @@ def solve_trade_off(instance: jaxvrp.Instance, seconds: float) -> list[Point]:
 
 
 def solve_without_delays(instance: jaxvrp.Instance, seconds: float) -> float:
-    """Return the shortest distance of an ordinary run."""
-    return jaxvrp.solve(instance, seed=SEED, time_limit=seconds).points[-1][1]
+    """Return the shortest distance of a run that ignores delays."""
+    _, distance = jaxvrp.solve(instance, seed=SEED, time_limit=seconds).points[-1]
+    return distance
 
 
 def distance_savings(front: list[Point], padded_points: list[Point]) -> list[float]:
     """Return how much shorter the front is than each padded plan, at that plan's late stops.
 
-    The front is interpolated between its plans. The saving is NaN if none of them is as punctual.
+    The front is interpolated between its plans. The saving is NaN if no plan of the front is as
+    punctual as the padded plan.
     """
     front_late_stops, front_distances = np.transpose(front)
     return [
@@ -97,32 +114,37 @@ def distance_savings(front: list[Point], padded_points: list[Point]) -> list[flo
 def padding_table() -> Table:
     """Compare the front of punctuality with the usual practice of padding the driving times."""
     headings = ["Instance", "Seconds", "Late stops along the front"]
-    headings += [f"Saving against padding {factor:g}" for factor in PADDINGS]
+    headings += [f"Saving against padding {factor:g}" for factor in PADDING_FACTORS]
     rows = [[*headings, "Extra distance of the cheapest plan"]]
-    all_shares = []
-    for name, seconds in SECONDS.items():
+    all_figures = []
+    for name, seconds in SECONDS_BY_INSTANCE.items():
         instance = jaxvrp.read(find_benchmark(name))
         stem = f"punctuality/{name}"
         padded = cached_run(f"{stem}.by_padding", partial(solve_with_padding, instance, seconds))
         front = cached_run(f"{stem}.by_the_trade", partial(solve_trade_off, instance, seconds))
         shortest = cached_run(f"{stem}.ordinary", partial(solve_without_delays, instance, seconds))
-        shares = [*distance_savings(front, padded), front[-1][1] / shortest - 1]
-        all_shares.append(shares)
-        late_stops = f"{front[0][0]:.2f} to {front[-1][0]:.2f}"
-        cells = ["not reached" if np.isnan(share) else f"{share:.2%}" for share in shares]
+        fewest_late_stops, _ = front[0]
+        most_late_stops, cheapest_distance = front[-1]
+        extra_distance = cheapest_distance / shortest - 1
+        figures = [*distance_savings(front, padded), extra_distance]  # all relative to a distance
+        all_figures.append(figures)
+        late_stops = f"{fewest_late_stops:.2f} to {most_late_stops:.2f}"
+        cells = ["not reached" if np.isnan(figure) else f"{figure:.2%}" for figure in figures]
         rows.append([name.removeprefix(ORTEC_PREFIX), f"{seconds}", late_stops, *cells])
-    means = [f"{share:.2%}" for share in np.nanmean(all_shares, axis=0)]
+    means = [f"{mean:.2%}" for mean in np.nanmean(all_figures, axis=0)]
     return [*rows, ["Mean", "", "", *means]]
 
 
 def simulate_in_numpy(routes: list[list[Event]], days: int) -> np.ndarray:
-    """Count each event's late days as the simulator does, as [events, routes].
+    """Return on how many simulated days each event is late, as an array [events, routes].
 
-    This is the baseline: NumPy in float32 with its own generator, on all routes and days at once.
+    An event is a point of a route's schedule, such as the start of a service. This function is the
+    baseline for the simulator's speed. It does the same work in NumPy, in float32, on all routes
+    and days at once.
     """
-    longest = max(map(len, routes))
-    padded_routes = [route + [Event()] * (longest - len(route)) for route in routes]
-    table = np.array(padded_routes, np.float32).transpose(1, 2, 0)  # [events, fields, routes]
+    max_events = max(map(len, routes))
+    filled_routes = [route + [Event()] * (max_events - len(route)) for route in routes]
+    table = np.array(filled_routes, np.float32).transpose(1, 2, 0)  # [events, fields, routes]
     rng = np.random.default_rng(0)
     log_day_factor = DELAYS.day * rng.standard_normal(days, np.float32)
     log_day_factor -= (DELAYS.day**2 + DELAYS.drive**2) / 2  # so that a factor's mean is 1
@@ -133,17 +155,19 @@ def simulate_in_numpy(routes: list[list[Event]], days: int) -> np.ndarray:
         factor = np.exp(
             DELAYS.drive * rng.standard_normal(delay.shape, np.float32) + log_day_factor
         )
+        # `delay` is how much later than planned the event starts. A planned wait absorbs some of
+        # it, and it is negative if the event starts early.
         delay = np.maximum(delay + event.drive * (factor - 1) - event.wait, -event.early)
         late_days.append(np.count_nonzero(delay > event.slack, axis=1))
     return np.array(late_days)
 
 
-def fastest_of_four(run: Callable[[], object]) -> float:
+def fastest_seconds(run: Callable[[], object]) -> float:
     seconds = []
-    for _ in range(4):
-        began = time.perf_counter()
+    for _ in range(TIMING_REPEATS):
+        start_time = time.perf_counter()
         run()
-        seconds.append(time.perf_counter() - began)
+        seconds.append(time.perf_counter() - start_time)
     return min(seconds)
 
 
@@ -153,7 +177,8 @@ def peak_gigabytes(call: str) -> float:
         "import jaxvrp, resource; day = jaxvrp.generate(1000)\n"
         f"{call}\nprint(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
     )
-    return int(subprocess.check_output([sys.executable, "-c", program])) / 1e6
+    kilobytes = int(subprocess.check_output([sys.executable, "-c", program]))
+    return kilobytes / 1e6
 
 
 def simulation_table() -> Table:
@@ -166,11 +191,11 @@ def simulation_table() -> Table:
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     instance = jaxvrp.generate(1000)
     days = 1024
-    copies = 10
+    copies = 10  # of the plan's routes, to make one call long enough to time
     plan = jaxvrp.solve(instance, max_evaluations=20_000).plan()
     schedules = zip(plan.duties, plan.timetable, plan.breaks, strict=True)
     routes = copies * [events_of(instance, *schedule) for schedule in schedules]
-    simulator = Simulator(instance, DELAYS, jax.devices(), range(days), 0)
+    simulator = Simulator(instance, DELAYS, jax.devices(), range(days), seed=0)
     simulations: dict[str, Callable[[], object]] = {
         "jaxvrp": partial(simulator.run, routes),
         "NumPy": partial(simulate_in_numpy, routes, days),
@@ -178,7 +203,7 @@ def simulation_table() -> Table:
     visits = copies * instance.customers * days
     rows = [["Measure", "Figure"]]
     for label, simulate in simulations.items():
-        rate = visits / fastest_of_four(simulate)
+        rate = visits / fastest_seconds(simulate)
         rows.append([f"Visits per second: {label}", f"{rate / 1e6:.0f} million"])
     return rows + memory_rows
 

@@ -4,16 +4,20 @@
     python -m scripts.measure.rules wholesaler   the day in data/wholesaler
 
 With `--beside COMMIT` that commit takes turns with this checkout, and its table is printed too.
-Each version compiles into an empty cache. Run it on an idle machine.
+The compilation cache starts empty. Run it on an idle machine.
 """
 
+# This module must not import jaxvrp at the top: each worker imports its own version of it.
 import argparse
+import importlib
 import os
+import pkgutil
 import tempfile
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,29 +30,36 @@ LUNCH_WINDOW = 240, 360
 CLASSIC = "None: the classic VRPTW"
 WHOLESALER = "wholesaler"
 WARM_UP_STEPS = 1000
+# The modules of `ladder` that call an annealing kernel for the classic VRPTW and for the rich VRP.
+# The last two are their names in the older commits that `--beside` may run.
+CHAIN_MODULES = "classic_chains", "rich_chains", "plain_chains", "fleet_chains"
 Table = list[list[str]]
 
 
 class SpeedSample(NamedTuple):
     """The figures of one solve."""
 
-    rate: float  # steps for each CPU second of the whole solve
-    chain_rate: float  # steps for each CPU second inside the annealing chains
+    rate: float  # steps per CPU second of the whole solve
+    chain_rate: float  # steps per CPU second inside the annealing chains
     cost: float  # of the cheapest plan
     compile_seconds: float
 
 
 def generated_days() -> dict[str, Callable[[], Any]]:
-    """Return a builder for one day of 200 stops and about ten hours, under each set of rules."""
+    """Return, for each set of rules, a function that builds the same day under those rules.
+
+    The day has 200 stops, and lasts about ten hours.
+    """
     import jaxvrp  # the worker's own version
 
     base = jaxvrp.generate(200, route_size=15, window=0.25)
     lunch = {"breaks": [jaxvrp.Break(30, LUNCH_WINDOW)]}
     hours = {"max_day": 480, "working_cost": 0.5}
-    sizes = {0.7: 60, 1.0: 80, 1.3: 110}  # capacity as a share of the usual, and fixed cost
-    mixed = [
-        {"count": 10, "capacity": share * base.capacity, "fixed_cost": cost} | lunch | hours
-        for share, cost in sizes.items()
+    fixed_cost_by_capacity_factor = {0.7: 60, 1.0: 80, 1.3: 110}
+    # The vehicle types of the typical day.
+    typical = [
+        {"count": 10, "capacity": factor * base.capacity, "fixed_cost": cost} | lunch | hours
+        for factor, cost in fixed_cost_by_capacity_factor.items()
     ]
 
     def day(*vehicles: dict[str, Any], **stop_rules: Any) -> Any:
@@ -63,39 +74,51 @@ def generated_days() -> dict[str, Callable[[], Any]]:
         "A duration limit and an hourly cost": lambda: day(hours),
         "A lunch break": lambda: day(lunch),
         "Reloads": lambda: day({"capacity": base.capacity / 2, "max_reloads": 2}),
-        "Typical: lunch, duration limit, hourly cost, three vehicle types": lambda: day(*mixed),
-        "Typical, with priced lateness": lambda: day(*mixed, late_cost=1.0, max_late=30),
+        "Typical: lunch, duration limit, hourly cost, three vehicle types": lambda: day(*typical),
+        "Typical, with priced lateness": lambda: day(*typical, late_cost=1.0, max_late=30),
     }
 
 
+def chain_modules() -> list[ModuleType]:
+    """Import those of `CHAIN_MODULES` that the worker's own version of jaxvrp has."""
+    ladder = importlib.import_module("jaxvrp.algorithms.ladder")
+    return [
+        importlib.import_module(f"{ladder.__name__}.{module.name}")
+        for module in pkgutil.iter_modules(ladder.__path__)
+        if module.name in CHAIN_MODULES
+    ]
+
+
 def solve_once(name: str, seed: int, steps: int | None) -> SpeedSample:
-    """Solve a day in a worker, with `steps` on one thread or, if None, the default budget."""
+    """Solve a day in a worker, for `steps` steps on one thread.
+
+    If `steps` is None, the run has the default budget and the default number of threads.
+    """
     from unittest import mock
 
     import jaxvrp
-    from jaxvrp.algorithms.ladder import classic_chains, rich_chains
     from scripts.helpers.wholesaler import read_day
 
     instance = read_day() if name == WHOLESALER else generated_days()[name]()
     chain_steps = []
     chain_seconds = []
 
-    def timed(kernel: Callable[..., int]) -> Callable[..., int]:
+    def with_timing(kernel: Callable[..., int]) -> Callable[..., int]:
         def call(*arguments: Any) -> int:
-            began = time.thread_time()
+            start_time = time.thread_time()
             chain_steps.append(kernel(*arguments))
-            chain_seconds.append(time.thread_time() - began)
+            chain_seconds.append(time.thread_time() - start_time)
             return chain_steps[-1]
 
         return call
 
     budget: dict[str, Any] = {"max_evaluations": steps, "threads": 1} if steps else {}
     with ExitStack() as patches:
-        for module in rich_chains, classic_chains:
-            patches.enter_context(mock.patch.object(module, "anneal", timed(module.anneal)))
-        began = time.process_time()
+        for module in chain_modules():
+            patches.enter_context(mock.patch.object(module, "anneal", with_timing(module.anneal)))
+        start_time = time.process_time()
         result = jaxvrp.solve(instance, seed=seed, progress=False, **budget)
-        seconds = time.process_time() - began
+        seconds = time.process_time() - start_time
     chain_rate = sum(chain_steps) / sum(chain_seconds)
     return SpeedSample(
         result.evaluations / seconds, chain_rate, result.front[-1].cost, result.compile_seconds
@@ -108,9 +131,9 @@ def rules_table(runs: dict[str, list[SpeedSample]]) -> Table:
         ["Rules", "Steps per CPU second", "Relative speed, whole run", "Relative speed, annealing"]
     ]
     _warm_up, *classic_runs = runs[CLASSIC]
-    for name, (_warm_up, *timed) in runs.items():
-        pairs = list(zip(timed, classic_runs, strict=True))
-        rate = np.median([run.rate for run in timed])
+    for name, (_warm_up, *timed_runs) in runs.items():
+        pairs = list(zip(timed_runs, classic_runs, strict=True))
+        rate = np.median([run.rate for run in timed_runs])
         ratio = np.median([run.rate / classic.rate for run, classic in pairs])
         chain_ratio = np.median([run.chain_rate / classic.chain_rate for run, classic in pairs])
         rows.append([name, f"{rate:,.0f}", f"{ratio:.2f}", f"{chain_ratio:.2f}"])
@@ -119,21 +142,21 @@ def rules_table(runs: dict[str, list[SpeedSample]]) -> Table:
 
 def wholesaler_table(runs: dict[str, list[SpeedSample]]) -> Table:
     """Return the speed, the cost and the first compilation on the wholesaler's day."""
-    first, *timed = runs[WHOLESALER]
-    costs = [run.cost for run in timed]
+    warm_up, *timed_runs = runs[WHOLESALER]
+    costs = [run.cost for run in timed_runs]
     return [
         ["Measure", "Figure"],
-        ["Steps per CPU second", f"{np.median([run.rate for run in timed]):,.0f}"],
+        ["Steps per CPU second", f"{np.median([run.rate for run in timed_runs]):,.0f}"],
         ["Cost of the cheapest plan, mean of five seeds", f"{np.mean(costs):,.1f}"],
         ["Range of that cost over the seeds", f"{min(costs):,.1f} to {max(costs):,.1f}"],
-        ["Compilation in the very first run", f"{first.compile_seconds:.0f} s"],
+        ["Compilation in the very first run", f"{warm_up.compile_seconds:.0f} s"],
     ]
 
 
-def measure(
+def measure_versions(
     sources: list[str], names: list[str], steps: int | None
 ) -> list[dict[str, list[SpeedSample]]]:
-    """Return each version's runs by day. The first run of each is short, and compiles."""
+    """Return each version's runs by day. Each day's first run is a short one that compiles."""
     runs: list[dict[str, list[SpeedSample]]] = [{name: [] for name in names} for _ in sources]
     schedule = [(0, WARM_UP_STEPS), *((seed, steps) for seed in SEEDS)]
     with ExitStack() as stack:
@@ -150,7 +173,6 @@ def measure(
 
 
 def main() -> None:
-    # Workers import this module too, and must find the package in their own version's folder.
     from jaxvrp.tabular import markdown
     from scripts.helpers.tables import rewrite_tables
 
@@ -164,12 +186,14 @@ def main() -> None:
     if arguments.beside:
         sources.append(arguments.beside)
     if arguments.table == WHOLESALER:
-        tables = [wholesaler_table(runs) for runs in measure(sources, [WHOLESALER], None)]
+        runs_by_version = measure_versions(sources, [WHOLESALER], steps=None)
+        tables = [wholesaler_table(runs) for runs in runs_by_version]
     else:
-        tables = [rules_table(runs) for runs in measure(sources, list(generated_days()), STEPS)]
-    rewrite_tables("speed.md", {arguments.table: tables[0]})
-    for source, table in zip(sources[1:], tables[1:], strict=True):
-        print(f"{source}:\n{markdown(table)}")
+        runs_by_version = measure_versions(sources, list(generated_days()), STEPS)
+        tables = [rules_table(runs) for runs in runs_by_version]
+    rewrite_tables("speed.md", {arguments.table: tables[0]})  # this checkout's
+    if arguments.beside:
+        print(f"{arguments.beside}:\n{markdown(tables[1])}")
 
 
 if __name__ == "__main__":

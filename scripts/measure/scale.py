@@ -15,7 +15,9 @@ from scripts.helpers.tables import Table
 
 
 def peak_gigabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    """Return the peak memory of this process so far."""
+    kilobytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return kilobytes / 2**20
 
 
 def size_table() -> Table:
@@ -42,7 +44,7 @@ def steps_per_second(name: str, threads: int) -> float:
 
 
 def threads_table() -> Table:
-    """Compare the steps a second on one thread and on two."""
+    """Compare the steps per second on one thread and on two."""
     rows = [["Instance", "Steps per second on one thread", "On two threads", "Speed-up"]]
     for name in "R109", "RC203", "RC1_10_8":
         on_one = steps_per_second(name, threads=1)
@@ -54,12 +56,13 @@ def threads_table() -> Table:
 def mixed_fleet(base: jaxvrp.Instance, vehicle_types: int, depots: int) -> list[jaxvrp.Vehicle]:
     """Return vehicle types that differ in capacity, depot, cost, skills and speed."""
     horizon = base.due[0]
+    load_dimensions = 2
     return [
         jaxvrp.Vehicle(
-            count=base.customers // (2 * vehicle_types),
-            capacity=[base.capacity * (0.8 + index / vehicle_types)] * 2,
+            count=base.customers // (2 * vehicle_types),  # one vehicle per two customers
+            capacity=[base.capacity * (0.8 + index / vehicle_types)] * load_dimensions,
             start=index % depots,
-            end=None if index == 1 else "start",
+            end=None if index == 1 else "start",  # one type has open routes
             due=horizon * 1.1,
             max_day=horizon * 0.9,
             max_driving=horizon * 0.8,
@@ -76,12 +79,14 @@ def mixed_fleet(base: jaxvrp.Instance, vehicle_types: int, depots: int) -> list[
 
 
 def rich_instance(customers: int, vehicle_types: int, depots: int) -> jaxvrp.Instance:
-    """Return a generated instance with several depots, loads and windows, and a mixed fleet.
+    """Return a generated instance with several depots and a mixed fleet.
 
-    Some customers have a pickup, need a skill, or are optional.
+    It has two load dimensions, and each customer has two time windows. Some customers have a
+    pickup, need a skill, or are optional.
     """
     base = jaxvrp.generate(customers, route_size=10)
     rng = np.random.default_rng(0)
+    # For each stop, its row in `base`. All depots begin as copies of the one in row 0.
     rows = np.array([0] * depots + list(range(1, customers + 1)))
     is_customer = rows > 0
     horizon = base.due[0]
@@ -89,8 +94,8 @@ def rich_instance(customers: int, vehicle_types: int, depots: int) -> jaxvrp.Ins
     # Each further depot lies halfway between the first and a random customer.
     coordinates = base.coordinates[rows]
     coordinates[1:depots] = (coordinates[0] + rng.choice(coordinates[depots:], depots - 1)) / 2
-    second_load = base.demand[rows] * rng.uniform(0, 2, len(rows))
-    loads = np.column_stack([base.demand[rows], second_load])
+    second_amounts = base.demand[rows] * rng.uniform(0, 2, len(rows))
+    amounts = np.column_stack([base.demand[rows], second_amounts])
     has_pickup = rng.random((len(rows), 1)) < 0.3
     needs_cooling = is_customer & (rng.random(len(rows)) < 0.2)
     is_optional = is_customer & (rng.random(len(rows)) < 0.1)
@@ -105,21 +110,23 @@ def rich_instance(customers: int, vehicle_types: int, depots: int) -> jaxvrp.Ins
         coordinates=coordinates,
         depots=depots,
         fleet=mixed_fleet(base, vehicle_types, depots),
-        demand=loads,
-        pickup=loads * has_pickup,
+        demand=amounts,
+        pickup=amounts * has_pickup,
         service=base.service[rows],
         windows=windows,
         skills=[["cold"] if is_cold else [] for is_cold in needs_cooling],
-        prize=30 * is_optional,
+        prize=30 * is_optional,  # a prize makes a customer optional
     )
 
 
 def large_fleet_table() -> Table:
     """Measure the speed, the time to a first plan and the memory on a large rich VRP."""
     result = jaxvrp.solve(rich_instance(5000, vehicle_types=10, depots=5), time_limit=30)
-    first_plan_at = next(moment.seconds for moment in result.history if moment.points)
+    seconds_to_first_plan = next(
+        milestone.seconds for milestone in result.history if milestone.points
+    )
     rate = result.evaluations / result.seconds
-    figures = f"{rate:,.0f}", f"{first_plan_at:.1f} s", f"{peak_gigabytes():.2f}"
+    figures = f"{rate:,.0f}", f"{seconds_to_first_plan:.1f} s", f"{peak_gigabytes():.2f}"
     return [
         ["Instance", "Steps per second", "Time to the first plan", "Peak memory (GB)"],
         ["5,000 stops, 10 vehicle types, 5 depots", *figures],

@@ -1,6 +1,7 @@
 """`ladder` against PyVRP on the benchmark sets from PyVRP/Instances, by the cheapest plan.
 
-Both solvers round distances as the set does. PyVRP also checks every plan of `ladder`'s.
+Both solvers round distances as the set does. PyVRP also checks each of `ladder`'s plans. A gap is
+the percentage by which a plan's cost exceeds the best-known cost.
 """
 
 import json
@@ -20,9 +21,11 @@ from scripts.helpers.runs import find_benchmark_set
 from scripts.helpers.tables import Table
 from scripts.helpers.turns import THREADS, answer_path, run_ladder, take_turns
 
-# PyVRP marks an arc that a vehicle may not take with a length of 2^44, on which it can hang. This
-# replaces it, and is still longer than any route in these sets.
-FORBIDDEN_ARC = 10**7
+# PyVRP marks an arc that a vehicle may not take with a length of 2^44, and can hang on such
+# arcs. They get this length instead, which is still more than any route's in these sets.
+FORBIDDEN_ARC_LENGTH = 10**7
+COST_TOLERANCE = 1e-4  # PyVRP confirms a plan if its cost differs from ours by less than this
+GAP_TOLERANCE = 1e-9  # gaps that differ by less than this count as a tie
 
 
 class SetRounding(NamedTuple):
@@ -66,15 +69,16 @@ def pyvrp_cost(path: Path, data: pyvrp.ProblemData, plan: pyvrp.Solution) -> flo
     """Return a plan's cost according to PyVRP, in the file's units, or None if it is infeasible."""
     if not plan.is_feasible():
         return None
-    cost = pyvrp.CostEvaluator([0] * data.num_load_dimensions, 0, 0).cost(plan)
+    without_penalties = pyvrp.CostEvaluator([0] * data.num_load_dimensions, 0, 0)
+    cost = without_penalties.cost(plan)
     return cost / ROUNDING[path.parent.name].scale
 
 
 def run_pyvrp(cpu_seconds: float, seed: int, path: Path, answer: Path) -> None:
     """Solve an instance with PyVRP, and save the cost of its best plan."""
     data = read_for_pyvrp(path)
-    if path.parent.name == "SDVRPTW":
-        matrices = [np.minimum(matrix, FORBIDDEN_ARC) for matrix in data.distance_matrices()]
+    if path.parent.name == "SDVRPTW":  # the only set in which some vehicles may not visit a stop
+        matrices = [np.minimum(matrix, FORBIDDEN_ARC_LENGTH) for matrix in data.distance_matrices()]
         data = data.replace(distance_matrices=matrices, duration_matrices=matrices)
     with warnings.catch_warnings(action="ignore"):
         best = pyvrp.solve(data, MaxRuntime(cpu_seconds), seed, collect_stats=False).best
@@ -98,18 +102,18 @@ def compare_on(path: Path, out: Path) -> tuple[float, float, int]:
     ladder_answer = answer_path(path, "ladder", out)
     result = jaxvrp.Result.load(ladder_answer)
     ladder_best = result.front[-1].cost if result.front else None
-    confirmed = _count_confirmed(path, result, scratch=ladder_answer.with_suffix(".sol"))
+    confirmed = _count_confirmed(path, result, scratch_file=ladder_answer.with_suffix(".sol"))
     return gap(pyvrp_best), gap(ladder_best), confirmed
 
 
-def _count_confirmed(path: Path, result: jaxvrp.Result, scratch: Path) -> int:
+def _count_confirmed(path: Path, result: jaxvrp.Result, scratch_file: Path) -> int:
     """Count the plans of a result that PyVRP finds feasible, and of the same cost."""
     data = read_for_pyvrp(path)
     confirmed = 0
     for plan in result.front:
-        jaxvrp.export(result, scratch, vehicles=plan.vehicles)
-        cost = pyvrp_cost(path, data, pyvrp.read_solution(scratch, data))
-        if cost is not None and abs(cost - plan.cost) < 1e-4:
+        jaxvrp.export(result, scratch_file, vehicles=plan.vehicles)
+        cost = pyvrp_cost(path, data, pyvrp.read_solution(scratch_file, data))
+        if cost is not None and abs(cost - plan.cost) < COST_TOLERANCE:
             confirmed += 1
     return confirmed
 
@@ -120,12 +124,12 @@ def fleets_table(table: str, seed: int, out: Path) -> Table:
     cpu_seconds = THREADS * seconds
     sets = {name: find_benchmark_set(name) for name in names}
 
-    def ladder(path: Path, answer: Path) -> None:
+    def solve_with_ladder(path: Path, answer: Path) -> None:
         run_ladder(read_for_jaxvrp(path), seconds, seed, answer, only="cheapest")
 
     all_paths = [path for paths in sets.values() for path in paths]
     peers = {"pyvrp": partial(run_pyvrp, cpu_seconds, seed)}
-    take_turns(all_paths, peers, ladder, out, timeout=2 * cpu_seconds)
+    take_turns(all_paths, peers, solve_with_ladder, out, timeout=2 * cpu_seconds)
 
     headings = ["Set", "Instances", "CPU seconds", "PyVRP's gap", "ladder's gap"]
     rows = [[*headings, "Instances that ladder wins", "Plans confirmed by PyVRP"]]
@@ -138,7 +142,7 @@ def fleets_table(table: str, seed: int, out: Path) -> Table:
                 str(cpu_seconds),
                 f"{pyvrp_gaps.mean():.2f}%",
                 f"{ladder_gaps.mean():.2f}%",
-                str(sum(ladder_gaps < pyvrp_gaps - 1e-9)),
+                str(sum(ladder_gaps < pyvrp_gaps - GAP_TOLERANCE)),
                 f"{confirmed.sum():g}",
             ]
         )

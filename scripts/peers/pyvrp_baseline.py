@@ -17,6 +17,12 @@ from jaxvrp.problem.proofs.bounds import load_bound
 
 SCALE = 10_000  # PyVRP counts in integers, so every figure is multiplied by this
 NEVER = 1e9  # the due time of a window that does not close
+# The shares of the time after which the first two phases end.
+DISTANCE_PHASE_END = 0.2
+REDUCTION_PHASE_END = 0.6
+MAX_FLEET_SIZES = 8  # in the third phase
+MIN_REDUCTION_SECONDS = 0.05  # with less time left in the second phase, no further fleet is tried
+MIN_SEARCH_SECONDS = 0.01
 Plan = list[list[int]]  # empty if no feasible plan was found
 
 
@@ -28,23 +34,31 @@ class PyvrpFrontSearch:
         self.seconds = seconds
         self.seed = seed
         self.data = problem_data(instance)
-        self.began = time.perf_counter()
+        self.start_time = time.perf_counter()
 
     def find_plans(self) -> list[Plan]:
         """Return every plan that the three phases find, including dominated ones."""
-        shortest = self._search(self.data.num_vehicles, [], self._seconds_until(0.2), self.seed)
+        seconds = self._seconds_until(DISTANCE_PHASE_END)
+        shortest = self._search(self.data.num_vehicles, [], seconds, self.seed)
         if not shortest:
             return []
         plans = [shortest, *self._reduce_fleet(shortest)]
         return plans + self._improve_fleet_sizes(plans[-1], largest_fleet=len(shortest) - 1)
 
     def _reduce_fleet(self, plan: Plan) -> list[Plan]:
-        """Return ever smaller plans, each repaired from the last with two routes merged."""
+        """Return plans with ever fewer vehicles.
+
+        Each search starts from the previous plan with its two smallest routes merged, and stops as
+        soon as it has made that plan feasible.
+        """
         plans = []
-        while len(plan) > load_bound(self.instance) and self._seconds_until(0.6) > 0.05:
+        while (
+            len(plan) > load_bound(self.instance)
+            and self._seconds_until(REDUCTION_PHASE_END) > MIN_REDUCTION_SECONDS
+        ):
             smallest_route, second_route, *other_routes = sorted(plan, key=len)
             start = [*other_routes, smallest_route + second_route]
-            seconds = self._seconds_until(0.6)
+            seconds = self._seconds_until(REDUCTION_PHASE_END)
             plan = self._search(len(start), start, seconds, self.seed, stop_when_feasible=True)
             if not plan:
                 break
@@ -53,23 +67,32 @@ class PyvrpFrontSearch:
 
     def _improve_fleet_sizes(self, plan: Plan, largest_fleet: int) -> list[Plan]:
         """Return a plan for each of several fleet sizes, from that of `plan` upwards."""
-        spaced = np.linspace(len(plan), max(largest_fleet, len(plan)), 8)
-        fleets = np.unique(spaced.round()).astype(int).tolist()
+        evenly_spaced = np.linspace(len(plan), max(largest_fleet, len(plan)), MAX_FLEET_SIZES)
+        fleet_sizes = np.unique(evenly_spaced.round()).astype(int).tolist()
         plans = []
-        for index, fleet in enumerate(fleets):
-            share = 2 / (len(fleets) + 1) if index == 0 else 1 / (len(fleets) - index)
-            plan = self._search(fleet, plan, share * self._seconds_until(1), self.seed + 1) or plan
+        for index, fleet_size in enumerate(fleet_sizes):
+            # The smallest fleet gets a double share of the time. The others split the rest equally.
+            sizes_left = len(fleet_sizes) - index
+            share_of_time_left = 2 / (sizes_left + 1) if index == 0 else 1 / sizes_left
+            seconds = share_of_time_left * self._seconds_until(1)
+            plan = self._search(fleet_size, plan, seconds, self.seed + 1) or plan
             plans.append(plan)
         return plans
 
     def _seconds_until(self, share: float) -> float:
-        """Return the time left until this share of the budget has passed, but at least 0.01."""
-        return max(share * self.seconds - (time.perf_counter() - self.began), 0.01)
+        """Return the time left until this share of the budget has passed. It is never zero."""
+        elapsed_seconds = time.perf_counter() - self.start_time
+        return max(share * self.seconds - elapsed_seconds, MIN_SEARCH_SECONDS)
 
     def _search(
-        self, fleet: int, start: Plan, seconds: float, seed: int, stop_when_feasible: bool = False
+        self,
+        fleet_size: int,
+        start: Plan,
+        seconds: float,
+        seed: int,
+        stop_when_feasible: bool = False,
     ) -> Plan:
-        vehicle_type = self.data.vehicle_type(0).replace(num_available=fleet)
+        vehicle_type = self.data.vehicle_type(0).replace(num_available=fleet_size)
         data = self.data.replace(vehicle_types=[vehicle_type])
         criteria = [MaxRuntime(seconds)]
         if stop_when_feasible:
@@ -116,7 +139,7 @@ def problem_data(instance: jaxvrp.Instance) -> pyvrp.ProblemData:
         instance.vehicles or instance.customers, [scaled(instance.capacity)], **depot_window
     )
     return pyvrp.ProblemData(
-        [pyvrp.Location(0, 0)] * len(instance.ids),
+        [pyvrp.Location(0, 0)] * len(instance.ids),  # the matrices make coordinates needless
         clients,
         [pyvrp.Depot(0, **depot_window)],
         [vehicle_type],

@@ -1,6 +1,7 @@
 """`ladder` against PyVRP and VROOM on pickup and delivery, ranked by fleet and then by distance.
 
-Neither peer knows such a ranking, so a vehicle costs them more than any plan's distance.
+The peers, PyVRP and VROOM, only minimise a cost. To make them follow this ranking, each vehicle
+gets a fixed cost that exceeds any plan's distance.
 """
 
 import json
@@ -23,11 +24,12 @@ from scripts.helpers.tables import Table
 from scripts.helpers.turns import THREADS, FileSolver, answer_path, run_ladder, take_turns
 
 SETS = "LiLim200", "SartoriBuriol"
-SECONDS = 30  # `ladder`'s wall time
+LADDER_SECONDS = 30  # of wall time
 SCALE = 1000  # both peers count in integers, so every figure is multiplied by this
 VEHICLE_COST = 10_000
-TOLERANCE = 0.01  # distances that differ by less count as equal
-SOLVERS = {"pyvrp": "PyVRP", "vroom": "VROOM", "ladder": "ladder"}
+VROOM_EXPLORATION_LEVEL = 5  # its deepest
+DISTANCE_TOLERANCE = 0.01  # distances that differ by less count as equal
+SOLVER_LABELS = {"pyvrp": "PyVRP", "vroom": "VROOM", "ladder": "ladder"}
 
 
 class CheckedAnswer(NamedTuple):
@@ -39,12 +41,14 @@ class CheckedAnswer(NamedTuple):
 
     def beats(self, rival: "CheckedAnswer") -> bool:
         """Return whether it has fewer vehicles, or as many and a clearly shorter distance."""
-        return (self.vehicles, self.distance) < (rival.vehicles, rival.distance - TOLERANCE)
+        distance_to_beat = rival.distance - DISTANCE_TOLERANCE
+        return (self.vehicles, self.distance) < (rival.vehicles, distance_to_beat)
 
 
-def scale_up(values: np.ndarray) -> list:
-    """Convert to the peers' integers. They round up, so that a peer's plan is really on time."""
-    return np.ceil(np.round(values * SCALE, 6)).astype(int).tolist()
+def to_peer_integers(values: np.ndarray) -> list:
+    """Scale the values and round them up, so that a peer's plan is really on time."""
+    scaled = np.round(values * SCALE, 6)  # else rounding noise could push a whole number up by 1
+    return np.ceil(scaled).astype(int).tolist()
 
 
 def run_pyvrp(seconds: float, seed: int, path: Path, answer: Path) -> None:
@@ -63,12 +67,12 @@ def run_pyvrp(seconds: float, seed: int, path: Path, answer: Path) -> None:
 
 
 def _pyvrp_data(instance: jaxvrp.Instance) -> pyvrp.ProblemData:
-    ready, due, service = map(scale_up, (instance.ready, instance.due, instance.service))
+    ready, due, service = map(to_peer_integers, (instance.ready, instance.due, instance.service))
     times = list(zip(ready, due, service, strict=True))
     depot_window = {"tw_early": ready[0], "tw_late": due[0]}
     shipments = [
         pyvrp.Shipment(
-            pickup, delivery, *times[pickup], *times[delivery], scale_up(np.array(amount))
+            pickup, delivery, *times[pickup], *times[delivery], to_peer_integers(np.array(amount))
         )
         for pickup, delivery, amount in instance.rules.shipments
     ]
@@ -78,7 +82,7 @@ def _pyvrp_data(instance: jaxvrp.Instance) -> pyvrp.ProblemData:
         fixed_cost=VEHICLE_COST * SCALE,
         **depot_window,
     )
-    distances = np.array(scale_up(instance.distance))
+    distances = np.array(to_peer_integers(instance.distance))
     return pyvrp.ProblemData(
         [pyvrp.Location(0, 0)] * len(times),
         [],
@@ -94,14 +98,17 @@ def run_vroom(path: Path, answer: Path) -> None:
     """Solve an instance with VROOM's deepest exploration, which ends well within the time."""
     problem_file = answer.with_suffix(".in")
     problem_file.write_text(json.dumps(_vroom_problem(jaxvrp.read(path))))
-    began = time.perf_counter()
-    solution = vroom.Input.from_json(problem_file).solve(5, 1).to_dict()  # level 5, on one thread
+    start_time = time.perf_counter()
+    threads = 1
+    solution = vroom.Input.from_json(problem_file).solve(VROOM_EXPLORATION_LEVEL, threads).to_dict()
+    # A route's first and last steps are its start and its end.
     routes = [[step["id"] for step in route["steps"][1:-1]] for route in solution["routes"]]
-    write_atomically(answer, json.dumps({"routes": routes, "seconds": time.perf_counter() - began}))
+    seconds = time.perf_counter() - start_time
+    write_atomically(answer, json.dumps({"routes": routes, "seconds": seconds}))
 
 
 def _vroom_problem(instance: jaxvrp.Instance) -> dict[str, Any]:
-    ready, due, service = map(scale_up, (instance.ready, instance.due, instance.service))
+    ready, due, service = map(to_peer_integers, (instance.ready, instance.due, instance.service))
 
     def task(row: int) -> dict[str, Any]:
         windows = [[ready[row], due[row]]]
@@ -122,7 +129,7 @@ def _vroom_problem(instance: jaxvrp.Instance) -> dict[str, Any]:
     return {
         "vehicles": [vehicle | {"id": number} for number in range(vehicles)],
         "shipments": shipments,
-        "matrices": {"car": {"durations": scale_up(instance.distance)}},
+        "matrices": {"car": {"durations": to_peer_integers(instance.distance)}},
     }
 
 
@@ -139,7 +146,7 @@ def check_answers(path: Path, out: Path) -> dict[str, CheckedAnswer]:
     (known,) = read_plans(next(path.parent.glob(f"{path.stem}.*sol")), instance)
     result = jaxvrp.Result.load(answer_path(path, "ladder", out))
     answers = {
-        "known": check(known.routes, 0),
+        "known": check(known.routes, seconds=0),
         "ladder": check(result.front[0].routes, THREADS * result.seconds),
     }
     for peer in "pyvrp", "vroom":
@@ -153,12 +160,12 @@ def solver_row(solver: str, by_instance: list[dict[str, CheckedAnswer]]) -> list
     vehicles, distances, cpu_seconds = np.transpose([answers[solver] for answers in by_instance])
     known_vehicles, known_distances, _ = np.transpose([answers["known"] for answers in by_instance])
     reaches_fleet = vehicles <= known_vehicles
-    matches_distance = reaches_fleet & (distances < known_distances + TOLERANCE)
+    matches_distance = reaches_fleet & (distances < known_distances + DISTANCE_TOLERANCE)
     gaps = 100 * (distances[reaches_fleet] / known_distances[reaches_fleet] - 1)
     ladder_wins = sum(answers["ladder"].beats(answers[solver]) for answers in by_instance)
     ladder_losses = sum(answers[solver].beats(answers["ladder"]) for answers in by_instance)
     return [
-        SOLVERS[solver],
+        SOLVER_LABELS[solver],
         f"{cpu_seconds.mean():.0f}",
         f"{np.isfinite(vehicles).sum()} of {len(by_instance)}",
         str(reaches_fleet.sum()),
@@ -172,14 +179,14 @@ def shipments_table(seed: int, out: Path) -> Table:
     """Run the three solvers on both sets, and return a row for each solver."""
     paths = [path for name in SETS for path in find_benchmark_set(name, ".txt")]
 
-    def ladder(path: Path, answer: Path) -> None:
-        run_ladder(jaxvrp.read(path), SECONDS, seed, answer)
+    def solve_with_ladder(path: Path, answer: Path) -> None:
+        run_ladder(jaxvrp.read(path), LADDER_SECONDS, seed, answer)
 
     peers: dict[str, FileSolver] = {
-        "pyvrp": partial(run_pyvrp, THREADS * SECONDS, seed),
+        "pyvrp": partial(run_pyvrp, THREADS * LADDER_SECONDS, seed),
         "vroom": run_vroom,
     }
-    take_turns(paths, peers, ladder, out, timeout=10 * SECONDS)
+    take_turns(paths, peers, solve_with_ladder, out, timeout=10 * LADDER_SECONDS)
 
     by_instance = [check_answers(path, out) for path in paths]
     headings = [
@@ -191,4 +198,4 @@ def shipments_table(seed: int, out: Path) -> Table:
         "Mean gap where the fleet is reached",
         "ladder's wins, losses against this solver",
     ]
-    return [headings, *(solver_row(solver, by_instance) for solver in SOLVERS)]
+    return [headings, *(solver_row(solver, by_instance) for solver in SOLVER_LABELS)]

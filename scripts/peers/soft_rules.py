@@ -1,4 +1,4 @@
-"""The peers for priced rules: overtime in PyVRP, and soft time windows in OR-Tools, on one core."""
+"""Solve with priced overtime in PyVRP, and with soft time windows in OR-Tools, on one core."""
 
 import warnings
 from typing import Any
@@ -53,7 +53,8 @@ def pyvrp_data(instance: jaxvrp.Instance) -> pyvrp.ProblemData:
 def pyvrp_cost(instance: jaxvrp.Instance, routes: Plan) -> float:
     """Return the cost of a plan according to PyVRP."""
     solution = to_pyvrp_solution(pyvrp_data(instance), routes)
-    return pyvrp.CostEvaluator([0], 0, 0).cost(solution)
+    without_penalties = pyvrp.CostEvaluator([0], 0, 0)
+    return without_penalties.cost(solution)
 
 
 def solve_with_pyvrp(instance: jaxvrp.Instance, seconds: float, seed: int) -> float:
@@ -68,7 +69,8 @@ def solve_with_or_tools(instance: jaxvrp.Instance, seconds: float) -> Plan:
 
     The costs of lateness must be integers. The result is empty if it finds no plan.
     """
-    manager = pywrapcp.RoutingIndexManager(len(instance.ids), instance.fleet_limit, 0)
+    depot = 0
+    manager = pywrapcp.RoutingIndexManager(len(instance.ids), instance.fleet_limit, depot)
     routing = _or_tools_model(instance, manager)
     options = pywrapcp.DefaultRoutingSearchParameters()
     options.first_solution_strategy = (
@@ -96,16 +98,18 @@ def solve_with_or_tools(instance: jaxvrp.Instance, seconds: float) -> Plan:
 def _or_tools_model(instance: jaxvrp.Instance, manager: Any) -> Any:
     routing = pywrapcp.RoutingModel(manager)
 
-    def register(matrix: np.ndarray) -> int:
+    def register_matrix(matrix: np.ndarray) -> int:
         return routing.RegisterTransitMatrix(np.ceil(SCALE * matrix).astype(int).tolist())
 
-    routing.SetArcCostEvaluatorOfAllVehicles(register(instance.distance))
-    demand = routing.RegisterUnaryTransitVector(instance.demand.astype(int).tolist())
-    routing.AddDimension(demand, 0, int(instance.capacity), True, "load")
+    routing.SetArcCostEvaluatorOfAllVehicles(register_matrix(instance.distance))
+    demand_callback = routing.RegisterUnaryTransitVector(instance.demand.astype(int).tolist())
+    # A dimension takes a callback, the most slack at a stop, an upper bound, whether it starts at
+    # zero, and a name. In the dimension of time, the slack is the wait.
+    routing.AddDimension(demand_callback, 0, int(instance.capacity), True, "load")
 
     horizon = int(SCALE * instance.due[0])
-    travel = register(instance.duration + instance.service[:, None])
-    routing.AddDimension(travel, horizon, horizon, True, "time")
+    travel_callback = register_matrix(instance.duration + instance.service[:, None])
+    routing.AddDimension(travel_callback, horizon, horizon, True, "time")
     times = routing.GetDimensionOrDie("time")
     for row in instance.customer_rows:
         index = manager.NodeToIndex(row)

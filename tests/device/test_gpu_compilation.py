@@ -19,39 +19,39 @@ CHAINS = 4096
 
 @pytest.fixture(scope="module")
 def kernels():
-    return kernel_calls(customers=100, size=CHAINS, replicas=64)
+    return kernel_calls(customers=100, population=CHAINS, replicas=64)
 
 
 @needs_cuda
 def test_the_chain_keeps_an_h100_busy_without_the_host(kernels):
     cost = cost_on(H100, *kernels["run_stage_of_tasks"])
-    assert cost.waits == 0 and 10 < cost.launches / STEPS_PER_STAGE <= 80
+    assert cost.host_waits == 0 and 10 < cost.launches / STEPS_PER_STAGE <= 80
     assert 5 < CHAINS * STEPS_PER_STAGE / cost.modelled_microseconds < 100  # million steps a second
 
 
 @needs_cuda
 def test_a_move_of_descent_takes_few_launches(kernels):
     cost = cost_on(H100, *kernels["descend"])
-    assert cost.waits == 0 and 10 < cost.launches / GPU_ROUNDS <= 80
+    assert cost.host_waits == 0 and 10 < cost.launches / GPU_ROUNDS <= 80
 
 
 @needs_cuda
 @pytest.mark.parametrize("name", ["tour_objectives", "anneal"])
 def test_it_compiles_for_an_a100_and_never_waits(kernels, name):
     cost = cost_on(A100, *kernels[name])
-    assert cost.waits == 0 and cost.launches > 0 and 0 < cost.megabytes < 1000
+    assert cost.host_waits == 0 and cost.launches > 0 and 0 < cost.megabytes < 1000
 
 
 @needs_cuda
 def test_simulated_days_need_no_host(kernels):
     cost = cost_on(H100, *kernels["simulate_block"])
-    assert cost.waits == 0 and 0 < cost.megabytes < 1000
+    assert cost.host_waits == 0 and 0 < cost.megabytes < 1000
 
 
 @needs_cuda
 def test_a_batch_of_searches_needs_no_host_and_shares_its_launches():
     few, many = (cost_on(H100, *batch_solve_call(count, 20, 600)) for count in (256, 1024))
-    assert few.waits == many.waits == 0
+    assert few.host_waits == many.host_waits == 0
     # Launches for each instance would make it four times as many. XLA fuses by size, so they vary.
     assert many.launches < 1.5 * few.launches
 

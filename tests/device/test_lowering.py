@@ -5,7 +5,7 @@ import pytest
 
 from scripts.helpers.kernels import KERNELS, kernel_calls
 
-CALLS = kernel_calls(customers=12, size=8, replicas=4)
+CALLS = kernel_calls(customers=12, population=8, replicas=4)
 
 
 @pytest.mark.parametrize("name", KERNELS)

@@ -306,4 +306,4 @@ def test_the_registry_feeds_read_the_headings_and_the_manual():
     assert NAMES.keys() <= set(fields.ROLES["stops"])
     assert FLEET_NAMES.keys() <= set(fields.ROLES["vehicles"])
     page = roles.PAGE.read_text("utf-8")
-    assert roles.updated(page) == page
+    assert roles.with_updated_tables(page) == page

@@ -10,7 +10,7 @@ import pytest
 
 import jaxvrp
 from jaxvrp import InputError
-from scripts.helpers.vroom_problems import made_up
+from scripts.helpers.vroom_problems import random_vroom_problem
 from tests.cli.conftest import run  # noqa: F401
 
 SHIPPED = Path(__file__).parents[2] / "data/vroom.json"
@@ -63,7 +63,7 @@ def test_each_key_means_what_it_does_to_vroom(read, tmp_path, vehicle, job, cost
 @pytest.mark.parametrize("seed", range(6))
 def test_vroom_finds_no_violation_and_we_accept_its_plans(seed, saved, tmp_path):
     vroom = pytest.importorskip("vroom")
-    stated = made_up(seed, 40, short_of_vehicles=seed % 2)
+    stated = random_vroom_problem(seed, 40, short_of_vehicles=seed % 2)
     instance = jaxvrp.read(path := saved(json.dumps(stated)))
     ours = output_of(instance, tmp_path, max_evaluations=2000)
     steps = {route["vehicle"]: route["steps"] for route in ours["routes"]}
@@ -147,7 +147,7 @@ def test_any_damage_gives_an_instance_or_a_clear_error(read):
     read_well = 0
     odd = [None, True, -1, 0, 1, 2**32, 0.5, "x", [], {}, [0], [[5, 1]], [None], {"id": 1}, 1e999]
     for seed in range(400):
-        stated = made_up(seed % 9, 6, short_of_vehicles=False)
+        stated = random_vroom_problem(seed % 9, 6, short_of_vehicles=False)
         places = list(places_in(stated))
         for holder, key in (places[at] for at in random.integers(len(places), size=2)):
             holder[key] = copy.deepcopy(odd[random.integers(len(odd))])

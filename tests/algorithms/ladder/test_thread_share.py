@@ -16,7 +16,7 @@ from jaxvrp.problem.tours import as_routes, as_tours
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 from jaxvrp.search.stopwatch import Stopwatch
-from scripts.helpers.replay import replayed
+from scripts.helpers.replay import replay_seconds
 
 IN_PARTS = Ladder(whole_up_to=0, part_size=20, scouts=0)
 
@@ -34,7 +34,7 @@ def test_balanced_jobs_keep_every_thread_busy_and_lose_none(steps, threads):
     assert {index for index, _ in balanced} == set(range(len(steps)))
     assert len({job.seed for _, job in balanced}) == max(len(steps), threads)
     tasks = [[0, job.steps, 0] for _, job in balanced]
-    assert sum(map(sum, tasks)) > 0.95 * threads * replayed(tasks, threads)
+    assert sum(map(sum, tasks)) > 0.95 * threads * replay_seconds(tasks, threads)
 
 
 def test_a_plan_without_routes_has_no_jobs_to_balance():
@@ -42,9 +42,9 @@ def test_a_plan_without_routes_has_no_jobs_to_balance():
 
 
 def test_the_replay_makes_threads_queue_for_the_lock():
-    assert replayed([[1]] * 4, 4) == 4
-    assert replayed([[0, 1, 0]] * 4, 4) == 1
-    assert replayed([[1, 5, 1], [2, 1, 1], [3]], 2) == 9
+    assert replay_seconds([[1]] * 4, 4) == 4
+    assert replay_seconds([[0, 1, 0]] * 4, 4) == 1
+    assert replay_seconds([[1, 5, 1], [2, 1, 1], [3]], 2) == 9
 
 
 @pytest.mark.parametrize("algorithm", [Ladder(), IN_PARTS])
