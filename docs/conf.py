@@ -30,6 +30,8 @@ autodoc_preserve_defaults = True
 napoleon_use_param = False
 html_title = project
 html_theme = "furo"
+html_static_path = ["static"]
+html_css_files = ["notebooks.css"]
 html_show_copyright = False
 html_show_sourcelink = False
 
