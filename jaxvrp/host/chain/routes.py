@@ -1,7 +1,12 @@
 """The plan that an annealing chain works on. Its routes may be late or overloaded, at a penalty.
 
-Each route is a doubly linked ring through its own depot node. Each field is a separate array, so
-that scans vectorise. All fields lie in one buffer, so that one copy undoes a rejected step.
+A *chain* is one run of simulated annealing, and each of its *steps* is one ruin and recreate. It
+works on a `Subproblem`, whose *nodes* are the depot (0), the customers (from 1), and then a copy of
+the depot for each route. A *giant tour* lists all routes in one array, with zeros between them.
+
+Each route is a doubly linked ring through its own depot node. Each field of the plan is a separate
+array, so that loops over all nodes vectorise. These arrays lie in one buffer, so that one copy
+undoes a rejected step.
 
 Lateness is time warp: a vehicle that arrives after the due time is charged the difference, and
 goes on as if it had arrived at the due time.
@@ -18,7 +23,8 @@ from jaxvrp.host.compiler import inline, routine, unsigned
 from jaxvrp.host.copying import copy
 
 ZERO = np.float32(0)  # a plain 0 would make Numba compute in float64
-# The `arc_distance` of a node that is on no route. Insertion after such a node costs infinity.
+# A node on no route has this as the distance to its successor. An insertion cost subtracts that
+# distance, so inserting after such a node costs infinity.
 UNROUTED = np.float32(-np.inf)
 # Marks a time that must be recomputed. It equals no real time, so no update stops early at it.
 UNKNOWN_TIME = np.float32(-1)
@@ -37,8 +43,9 @@ class ClassicChain(NamedTuple):
     arc_distance: np.ndarray  # [nodes] float32: the distance to the successor, or UNROUTED
     arc_duration: np.ndarray  # [nodes] float32: the service here plus the drive to the successor
     earliest_start: np.ndarray  # [nodes] float32: the earliest start of service here
-    latest_arrival: np.ndarray  # [nodes] float32: at the successor, without adding lateness
-    load_by_node: np.ndarray  # [nodes] float32: a copy of `route_load`, which saves scans a gather
+    latest_arrival: np.ndarray  # [nodes] float32: at the successor, so as to add no lateness
+    # [nodes] float32: the load of the node's whole route, so that a loop need not look up the route
+    load_by_node: np.ndarray
 
     route_size: np.ndarray  # [routes] int32: the number of customers
     route_lateness: np.ndarray  # [routes] float32: the total time warp
@@ -73,7 +80,7 @@ class ClassicTotals(NamedTuple):
 
 def empty_chain(subproblem: Subproblem, route_count: int, seed: int) -> ClassicChain:
     """Allocate a chain with `route_count` routes. It has no plan until `load_tour` sets one."""
-    node_count = len(subproblem.rows)
+    node_count = len(subproblem.rows)  # it lists each node's index in the instance
     buffer, plan_fields = _arrays_in_one_buffer(
         {
             "successor": (node_count, np.uint32),
@@ -190,8 +197,8 @@ def add_load(chain: ClassicChain, route: int, load: float) -> None:
     new_load = np.float32(chain.route_load[route])
     changed_route = unsigned(route)
     for node in range(len(chain.load_by_node)):
-        # Every node is written. An `if` would compile to a masked store, which is very slow on
-        # some processors.
+        # This is `if not is_elsewhere: load_by_node[node] = new_load`, but writes every node. The
+        # `if` would compile to a masked store, which is very slow on some processors.
         is_elsewhere = chain.route_of[node] != changed_route
         kept_load = chain.load_by_node[node] * np.float32(is_elsewhere)
         chain.load_by_node[node] = kept_load + (ZERO if is_elsewhere else new_load)
@@ -250,8 +257,9 @@ def recompute_times(subproblem: Subproblem, chain: ClassicChain, route: int) -> 
     """Recompute a route's earliest starts, latest arrivals and lateness."""
     forward_node = depot_node(subproblem, route)
     backward_node = chain.predecessor[forward_node]
-    start = ZERO
-    latest = subproblem.due[0]
+    depot_closing = subproblem.due[0]
+    start = ZERO  # times count from the depot's opening
+    latest = depot_closing
     lateness = ZERO
     # The two passes are independent. They share a loop so that the processor overlaps them.
     for _ in range(chain.route_size[route]):
@@ -266,7 +274,7 @@ def recompute_times(subproblem: Subproblem, chain: ClassicChain, route: int) -> 
         backward_node = chain.predecessor[backward_node]
     chain.latest_arrival[backward_node] = latest
     return_time = start + chain.arc_duration[forward_node]
-    chain.route_lateness[route] = lateness + max(return_time - subproblem.due[0], ZERO)
+    chain.route_lateness[route] = lateness + max(return_time - depot_closing, ZERO)
 
 
 @inline
@@ -297,19 +305,19 @@ def load_tour(subproblem: Subproblem, chain: ClassicChain, tour: np.ndarray) -> 
 
     Those customers are listed in `chain.unassigned`.
     """
-    for index in range(len(chain.arc_distance)):
-        chain.arc_distance[index] = UNROUTED
-    position = 0
+    for any_node in range(len(chain.arc_distance)):
+        chain.arc_distance[any_node] = UNROUTED
+    tour_index = 0
     for route in range(len(chain.route_size)):
         depot = depot_node(subproblem, route)
-        while position < len(tour) and tour[position] == 0:
-            position += 1
+        while tour_index < len(tour) and tour[tour_index] == 0:
+            tour_index += 1
         previous = depot
-        while position < len(tour) and tour[position] != 0:
-            node = unsigned(tour[position])
+        while tour_index < len(tour) and tour[tour_index] != 0:
+            node = unsigned(tour[tour_index])
             link(subproblem, chain, previous, node)
             previous = node
-            position += 1
+            tour_index += 1
         link(subproblem, chain, previous, depot)
         chain.route_of[depot] = route
         recompute_route(subproblem, chain, route)
@@ -326,17 +334,20 @@ def load_tour(subproblem: Subproblem, chain: ClassicChain, tour: np.ndarray) -> 
 def store_tour(
     subproblem: Subproblem, chain: ClassicChain, successor: np.ndarray, tour: np.ndarray
 ) -> None:
-    """Write the plan that `successor` describes into `tour`, numbering stops as in the instance."""
-    position = 1  # a giant tour starts with a zero
+    """Write the plan that `successor` describes into a giant tour.
+
+    The tour holds each customer's index in the whole instance, and not its node.
+    """
+    tour_index = 1  # a giant tour starts with a zero
     for route in range(len(chain.route_size)):
         node = successor[depot_node(subproblem, route)]
-        if not is_customer(subproblem, node):
+        if not is_customer(subproblem, node):  # the route is empty
             continue
         while is_customer(subproblem, node):
-            tour[position] = subproblem.rows[node]
-            position += 1
+            tour[tour_index] = subproblem.rows[node]
+            tour_index += 1
             node = successor[node]
-        tour[position] = 0
-        position += 1
-    for padding in range(position, len(tour)):
+        tour[tour_index] = 0
+        tour_index += 1
+    for padding in range(tour_index, len(tour)):
         tour[padding] = 0

@@ -1,8 +1,11 @@
-"""The 2-opt* and 2-opt moves at the gap that a ruin left.
+"""The 2-opt* and 2-opt moves that a step of ruin and recreate may make after its ruin.
 
 A *gap* is where the ruin removed consecutive customers, and is given by the node before it. These
 moves shift more customers at once than a ruin removes. The best move is made even if it is no gain,
 since the step is accepted or rejected as a whole.
+
+Two conventions of the arrays matter here. `distance_into[a, b]` and `duration_into[a, b]` are for
+the arc from b to a. `chain.latest_arrival[node]` is the latest arrival at the node's *successor*.
 """
 
 import numpy as np
@@ -29,17 +32,17 @@ def swap_tails(
     """Make the best 2-opt* move between the first gap and another ruined route or an empty one.
 
     The first route is cut at its gap, and the second after any node. Each route's head is then
-    joined to the tail of the other.
+    joined to the tail of the other. A tail is given by its first node.
     """
     gap = chain.gaps[0]
     tail = chain.successor[gap]
     head_load = _load_up_to(subproblem, chain, gap)
-    tail_load = chain.load_by_node[gap] - head_load
-    gap_count = _add_gap_of_empty_route(subproblem, chain, gap_count)
+    tail_load = chain.load_by_node[gap] - head_load  # `load_by_node` is the whole route's load
+    gap_count_with_empty_route = _add_gap_of_empty_route(subproblem, chain, gap_count)
 
     best_cost = np.float32(np.inf)
     best_cut = gap  # stands for no move
-    for index in range(1, gap_count):
+    for index in range(1, gap_count_with_empty_route):
         second_route = chain.route_of[chain.gaps[index]]
         if second_route == chain.route_of[gap]:
             continue
@@ -115,20 +118,20 @@ def _exchange_tails(
     """Exchange the customers that follow two nodes of different routes."""
     first_depot = depot_node(subproblem, chain.route_of[first_cut])
     second_depot = depot_node(subproblem, chain.route_of[second_cut])
-    first_tail = (chain.successor[first_cut], chain.predecessor[first_depot])
-    second_tail = (chain.successor[second_cut], chain.predecessor[second_depot])
-    _attach_tail(subproblem, chain, first_cut, second_tail, first_depot)
-    _attach_tail(subproblem, chain, second_cut, first_tail, second_depot)
+    first_tail_ends = (chain.successor[first_cut], chain.predecessor[first_depot])
+    second_tail_ends = (chain.successor[second_cut], chain.predecessor[second_depot])
+    _attach_tail(subproblem, chain, first_cut, second_tail_ends, first_depot)
+    _attach_tail(subproblem, chain, second_cut, first_tail_ends, second_depot)
     for depot in (first_depot, second_depot):
         recompute_route(subproblem, chain, chain.route_of[depot])
 
 
 @inline
 def _attach_tail(
-    subproblem: Subproblem, chain: ClassicChain, cut: int, tail: tuple[int, int], depot: int
+    subproblem: Subproblem, chain: ClassicChain, cut: int, tail_ends: tuple[int, int], depot: int
 ) -> None:
     """Link `cut` to `depot` through a tail, given by its first and last node. It may be empty."""
-    first, last = tail
+    first, last = tail_ends
     if is_customer(subproblem, first):
         link(subproblem, chain, cut, first)
         link(subproblem, chain, last, depot)
@@ -138,7 +141,10 @@ def _attach_tail(
 
 @inline
 def reverse_segment(subproblem: Subproblem, chain: ClassicChain, gap: int) -> None:
-    """Reverse the segment just after `gap` that adds the least distance and stays on time."""
+    """Make the best 2-opt move among those that reverse a segment which begins just after `gap`.
+
+    The best move adds the least distance, and keeps the route on time.
+    """
     first = chain.successor[gap]
     if not is_customer(subproblem, first):
         return

@@ -6,12 +6,13 @@ from subprocess import DEVNULL, Popen
 
 
 def start_python(*arguments: str, **variables: str) -> Popen[bytes] | None:
-    """Start a silent Python with these arguments and further environment variables.
+    """Start Python with these arguments and extra environment variables, and discard its output.
 
-    Return None if that is impossible.
+    Return None if no process can be started.
     """
     if hasattr(sys, "frozen"):
-        return None  # the executable of a frozen program is that program, and not Python
+        return None  # in a bundle such as PyInstaller's, `sys.executable` is not Python
+    # -P keeps the working directory off the import path, where it could shadow a package.
     command = [sys.executable, "-P", *arguments]
     import_path = os.pathsep.join(map(str, sys.path))
     environment = os.environ | variables | {"PYTHONPATH": import_path}

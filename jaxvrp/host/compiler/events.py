@@ -9,15 +9,15 @@ from numba.core import event
 class _CallbackListener(event.Listener):
     """Calls one function when an event starts, and another when it ends."""
 
-    def __init__(self, started: Callable[[], None], ended: Callable[[], None]) -> None:
-        self._started = started
-        self._ended = ended
+    def __init__(self, on_start: Callable[[], None], on_end: Callable[[], None]) -> None:
+        self._on_start = on_start
+        self._on_end = on_end
 
     def on_start(self, _: event.Event) -> None:
-        self._started()
+        self._on_start()
 
     def on_end(self, _: event.Event) -> None:
-        self._ended()
+        self._on_end()
 
 
 @contextmanager
@@ -31,8 +31,11 @@ def watch_compiler(
             stops. These calls can nest.
         on_cache_miss: Called whenever Numba starts to compile a function.
     """
-    lock_listener = _CallbackListener(lambda: set_busy(True), lambda: set_busy(False))
-    compile_listener = _CallbackListener(on_cache_miss, lambda: None)
+    # Numba holds its compiler lock both to compile and to load from its cache.
+    lock_listener = _CallbackListener(
+        on_start=lambda: set_busy(True), on_end=lambda: set_busy(False)
+    )
+    compile_listener = _CallbackListener(on_start=on_cache_miss, on_end=lambda: None)
     with (
         event.install_listener("numba:compiler_lock", lock_listener),
         event.install_listener("numba:compile", compile_listener),

@@ -1,4 +1,4 @@
-"""The base of this package's Numba types whose fields a kernel reads as attributes."""
+"""The base class of the custom Numba types that let compiled code write `value.field`."""
 
 from typing import Any
 
@@ -21,5 +21,5 @@ class FieldPointer(types.Type):
         raise NotImplementedError
 
     def load_field(self, context: Any, builder: Any, pointer: Any, name: str) -> Any:
-        """Emit the code that reads a field, and return its value."""
+        """Emit the LLVM code that reads a field through `pointer`, and return the LLVM value."""
         raise NotImplementedError

@@ -1,5 +1,7 @@
-"""Guided ejection search (Nagata and Bräysy 2009), which fits customers into too few routes.
+"""Guided ejection search (Nagata and Bräysy 2009), which fits a plan into fewer routes.
 
-`search` has the main loop. For a customer without a feasible position it first tries `squeezing`,
-and then `ejecting`. Squeezing and the perturbation after an ejection use the same `moves`.
+- `search` has the main loop, which inserts the unassigned customers one by one.
+- `squeezing` forces in a customer who has no feasible position, and then repairs the violations.
+- `ejecting` makes room by removing other customers, if squeezing fails.
+- `moves` has the moves for that repair, and for the random perturbation after an ejection.
 """

@@ -4,6 +4,9 @@ Each customer has a weight, which counts how often it has found no position. A d
 along the route looks for the set of ejected customers with the least total weight. At each node it
 can keep that node, eject it, or first insert the new customer. A *branch* is one sequence of such
 decisions, from the depot up to some node.
+
+A *node* is a customer, or one route's own copy of the depot. Its *site* is its index in the
+instance's arrays: the same number for a customer, and 0 for the depot.
 """
 
 from typing import Annotated
@@ -17,12 +20,12 @@ from jaxvrp.host.operators.plan import LinkedPlan, depot_node
 from jaxvrp.host.problem import HostProblem
 from jaxvrp.host.records import KernelRecord, Uint32
 
-MAX_EJECTED = 5  # customers that one insertion may eject
+MAX_EJECTED = 5  # the most customers that one insertion may eject
 
-# The entries of an array of branches.
+# Indices into `branches`, the array that holds the search's result and its work space.
 BEST_BRANCH = 0  # the best complete branch so far; its weight is infinite if there is none
 CURRENT_BRANCH = 1  # the branch that is being extended
-STACK_BOTTOM = 2  # from here on: the branches that wait to be extended
+STACK_BOTTOM = 2  # the stack of branches that wait to be extended begins here
 
 
 class EjectionBranch(KernelRecord):
@@ -58,7 +61,7 @@ def search_ejections(
     branch = branches[CURRENT_BRANCH]
     root = branches[STACK_BOTTOM]
     _start_at_depot(problem, plan, customer, route, root)
-    needs_capacity = root.excess_load > 0
+    is_overloaded = root.excess_load > 0
     new_site = problem.sites[customer]
     stack_top = STACK_BOTTOM
     tried_count = 0
@@ -69,6 +72,7 @@ def search_ejections(
         node = plan.nodes[branch.next_node]
         arrival = branch.departure + problem.duration[branch.last_site, node.site]
         is_inserted = branch.position != NO_POSITION
+        # Drop a branch that cannot beat the best, or that is already too late for the new customer.
         if branch.weight >= best.weight or (not is_inserted and branch.departure > new_site.due):
             continue
         if is_inserted and arrival <= node.latest_arrival and branch.excess_load <= 0:
@@ -81,9 +85,9 @@ def search_ejections(
 
         # Each child is written above the top of the stack, and is pushed only if it is viable:
         # adding the returned flag moves the top up by one.
-        if node.site != 0:
+        if node.site != 0:  # the depot ends the route, and can be neither kept nor ejected
             stack_top += _keep_next(
-                problem, plan, branch, arrival, needs_capacity, branches[stack_top + 1]
+                problem, plan, branch, arrival, is_overloaded, branches[stack_top + 1]
             )
             if may_eject:
                 _eject_next(problem, plan, branch, weights, branches[stack_top + 1])
@@ -116,7 +120,7 @@ def _keep_next(
     plan: LinkedPlan,
     branch: EjectionBranch,
     arrival: float,
-    needs_capacity: bool,
+    is_overloaded: bool,
     child: EjectionBranch,
 ) -> bool:
     """Write to `child` the branch that keeps the next node, and return whether it is viable.
@@ -131,9 +135,9 @@ def _keep_next(
     child.last_site = branch.next_node
     child.last_kept = branch.next_node
     child.departure = max(arrival, site.ready) + site.service
-    has_only_ejected = branch.ejected_count > 0 and branch.position == NO_POSITION
-    gains_no_time = has_only_ejected and child.departure >= node.departure
-    return arrival <= site.due and (needs_capacity or not gains_no_time)
+    has_ejected_before_inserting = branch.ejected_count > 0 and branch.position == NO_POSITION
+    gains_no_time = has_ejected_before_inserting and child.departure >= node.departure
+    return arrival <= site.due and (is_overloaded or not gains_no_time)
 
 
 @inline

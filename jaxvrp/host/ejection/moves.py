@@ -1,6 +1,10 @@
-"""Moves between two routes, which are priced by lateness and excess load alone.
+"""Moves between two routes, which are judged by lateness and excess load, and not by distance.
 
-A route's *violation* is its lateness plus `load_weight` times its excess load.
+A route's *violation* is its lateness plus `load_weight` times its excess load. Lateness is time
+warp: a late vehicle is charged the delay, and goes on as if it had arrived at the due time.
+
+A *node* is a customer, or one route's own copy of the depot. Its *site* is its index in the
+instance's arrays.
 """
 
 import numpy as np
@@ -16,7 +20,7 @@ MOVE_AFTER = 2  # the customer goes just after the neighbour
 MOVE_BEFORE = 3  # the customer goes just before the neighbour
 MOVE_COUNT = 4
 
-NO_CUSTOMER = unsigned(0)
+NO_CUSTOMER = unsigned(0)  # customers are numbered from 1
 
 
 @inline
@@ -45,17 +49,18 @@ def joined_violation(
     head = plan.nodes[head_end]
     tail = plan.nodes[tail_start]
     lateness = head.lateness_before + tail.lateness_after
+    # A node's `load` is the demand of its route up to and including that node.
     load = head.load + plan.routes[tail.route].load - plan.nodes[tail.predecessor].load
     departure = head.departure
-    previous = head.site
+    last_site = head.site
     if customer != NO_CUSTOMER:
         site = problem.sites[customer]
-        start = max(departure + problem.duration[previous, customer], site.ready)
+        start = max(departure + problem.duration[last_site, customer], site.ready)
         lateness += max(start - site.due, 0.0)
         load += site.demand
         departure = min(start, site.due) + site.service
-        previous = customer
-    arrival = departure + problem.duration[previous, tail.site]
+        last_site = customer
+    arrival = departure + problem.duration[last_site, tail.site]
     lateness += max(arrival - tail.latest_arrival, 0.0)
     return lateness + load_weight * max(load - problem.capacity, 0.0)
 
@@ -93,12 +98,14 @@ def violation_after_move(
 
     head_end, middle, tail_start = with_customer
     violation = joined_violation(problem, plan, head_end, middle, tail_start, load_weight)
-    head_end, middle, tail_start = without_customer
-    # The numbers of the depot nodes come after those of the customers.
-    joins_two_depots = middle == NO_CUSTOMER and min(head_end, tail_start) > problem.customers
-    if violation > cutoff or joins_two_depots:
+    other_head, other_middle, other_tail = without_customer
+    # Depot nodes have higher numbers than customers, so this tests that both ends are depots.
+    is_emptied = other_middle == NO_CUSTOMER and min(other_head, other_tail) > problem.customers
+    if violation > cutoff or is_emptied:
         return np.inf
-    return violation + joined_violation(problem, plan, head_end, middle, tail_start, load_weight)
+    return violation + joined_violation(
+        problem, plan, other_head, other_middle, other_tail, load_weight
+    )
 
 
 @routine
@@ -128,12 +135,12 @@ def _swap_tails(plan: LinkedPlan, customer: int, neighbour: int) -> None:
     depot_b = depot_node(plan, plan.nodes[neighbour].route)
     last_a = plan.nodes[depot_a].predecessor
     last_b = plan.nodes[depot_b].predecessor
-    tail_a = plan.nodes[customer].successor
-    head_b = plan.nodes[neighbour].predecessor
+    after_customer = plan.nodes[customer].successor
+    before_neighbour = plan.nodes[neighbour].predecessor
     link(plan, customer, neighbour)
     link(plan, last_b, depot_a)
-    if tail_a == depot_a:
-        link(plan, head_b, depot_b)
+    if after_customer == depot_a:  # route A has no tail to give
+        link(plan, before_neighbour, depot_b)
     else:
-        link(plan, head_b, tail_a)
+        link(plan, before_neighbour, after_customer)
         link(plan, last_a, depot_b)

@@ -4,10 +4,12 @@ The ruin removes customers near one customer, the centre, and queues them. The r
 queued customers one by one. Leaving a customer unassigned has a penalty, which for an optional
 customer is its prize.
 
-A gap is the leg of a ruined route where its customers were removed. A customer's lead is the pickup
-of its shipment, or else the customer itself. A customer's usual vehicle is one that it prefers, or
-the one that served it before a re-plan. An exhaustive search allows for detours that are shortcuts,
-which ordinary steps ignore.
+A *gap* is the leg of a ruined route where its customers were removed. A *slot* is a route's index
+in the plan. A customer's *usual vehicle* is one that it prefers, or the one that served it before a
+re-plan.
+
+Two kinds of step are slower and more thorough than the rest. A *careful* step tries every route for
+each customer. An *exhaustive* step is a careful one that does not assume the triangle inequality.
 """
 
 from typing import NamedTuple
@@ -28,29 +30,34 @@ from jaxvrp.host.fleet.usual_vehicles import remove_usual_customers, usual_type
 from jaxvrp.host.fleet.vehicle_types import change_type, choose_best_types
 from jaxvrp.host.random import draw_below, uniform
 
-MAX_OPTIONAL_QUEUED = 10  # unassigned customers near the centre that one step tries to insert
-QUEUE_OPTIONAL_PROBABILITY = 0.8  # for each of those, nearest first
-MAX_PRIZE_BONUS = 2  # the most that a bonus adds, as a multiple of the prize
-# The probabilities with which a step does each of these things.
+# A step also queues up to this many unassigned customers near the centre. It goes through them from
+# the nearest on, and takes each with this probability.
+MAX_OPTIONAL_QUEUED = 10
+QUEUE_OPTIONAL_PROBABILITY = 0.8
+# Some steps add a bonus to all prizes, because a customer who is not worth a detour alone may be
+# worth it once its neighbours follow. The bonus is at most this multiple of the prize.
+MAX_PRIZE_BONUS = 2
+# An exhaustive step inserts a customer at any cost with this probability.
+FORCED_INSERTION_PROBABILITY = 0.5
+# The probability that a step:
 FULL_SCAN_PROBABILITY = 0.03  # scans every route for every customer
 TYPE_CHANGE_PROBABILITY = 0.15  # gives a ruined route another vehicle type
 USUAL_VEHICLE_PROBABILITY = 0.2  # removes customers who share the centre's usual vehicle
 BEST_TYPES_PROBABILITY = 0.15  # ends by giving each changed route the best idle type
-PRIZE_BONUS_PROBABILITY = 0.4  # overpays for optional customers, whose neighbours may follow
+PRIZE_BONUS_PROBABILITY = 0.4  # adds the bonus to the prizes
 
 
 class Customers(NamedTuple):
     """The customers of one chain, and the settings for inserting them."""
 
-    members: np.ndarray  # a shipment is listed as its pickup, with the penalties of both ends
+    # The customers to serve. A shipment is listed as its pickup, with the penalties of both ends.
+    members: np.ndarray
     unassigned: np.ndarray  # scratch space that lists the required members who are unassigned
-    sort_keys: np.ndarray  # [orders, n + 1] sort keys for the queue; the lowest goes first
+    sort_keys: np.ndarray  # [orderings, n + 1] ways to sort the queue; the lowest key goes first
     optional: np.ndarray  # [n + 1] whether its penalty for being unassigned is a fixed prize
-    good_enough: np.ndarray  # [n + 1] an insertion cost at which distant routes are not scanned
+    good_enough: np.ndarray  # [n + 1] an insertion this cheap ends the scan before distant routes
     any_optional: bool
-    new_route_probability: (
-        float  # the probability that a step opens a route, whatever its first customer costs
-    )
+    new_route_probability: float  # how often a step opens a route, whatever that costs
     prize_per_temperature: float  # what is added to each prize per unit of temperature
 
 
@@ -87,6 +94,7 @@ def queue_optional(
     nearest = network.nearest[centre]
     total_penalty = 0.0
     for rank in range(len(nearest)):
+        # The lead is the customer itself, or the pickup if the customer is part of a shipment.
         lead = network.sites[nearest[rank]].lead
         if chain.slot_of[lead] == UNASSIGNED and uniform(chain.rng) < QUEUE_OPTIONAL_PROBABILITY:
             enqueue(network, chain, lead)
@@ -108,16 +116,17 @@ def recreate(
 ) -> float:
     """Insert each queued customer who costs less than its penalty. Leave the others unassigned.
 
-    `allowed_change` is the rise in the routes' penalised cost at which the step is rejected. Return
-    it less the penalties of the customers left out. The step can be accepted if
-    `Status.value_change` is below the result. Most steps give up the rest of the queue as soon as
-    that fails.
+    `status.value_change` is how much the routes' penalised cost has risen in this step. The step is
+    rejected unless that stays below `allowed_change`, which shrinks by the penalty of each customer
+    who is left out. Most steps give up the rest of the queue as soon as they reach this limit.
 
     The first customer opens a route if a vehicle of `type_to_open` is idle.
+
+    Return what is left of `allowed_change`.
     """
     status = chain.status
     rng = chain.rng
-    is_first_step = allowed_change == np.inf
+    is_first_step = allowed_change == np.inf  # only a chain's first step has no limit
     scans_all_routes = status.is_careful or uniform(rng) < FULL_SCAN_PROBABILITY
     chooses_best_types = len(network.types) > 1 and uniform(rng) < BEST_TYPES_PROBABILITY
     # In these steps a later move may still make up for an earlier one, so they are never cut short.
@@ -134,7 +143,7 @@ def recreate(
         cutoff = penalty_state.unassigned_penalty[customer] * (
             prize_factor if customers.optional[customer] else 1.0
         )
-        if status.is_exhaustive and uniform(rng) < 0.5:
+        if status.is_exhaustive and uniform(rng) < FORCED_INSERTION_PROBABILITY:
             cutoff = np.inf  # a later customer may mend what this one breaks
         if not may_recover:
             cutoff = min(cutoff, allowed_change - status.value_change)
@@ -156,8 +165,9 @@ def recreate(
             return allowed_change
 
     if status.is_exhaustive and network.has_reloads:
-        for index in range(status.touched_count):
-            merge_trips(network, chain, chain.touched_slots[index], True)
+        tries_all_reloads = True
+        for index in range(status.touched_count):  # the routes that this step has changed
+            merge_trips(network, chain, chain.touched_slots[index], tries_all_reloads)
             split_trips(network, chain, chain.touched_slots[index])
     if chooses_best_types:
         choose_best_types(network, chain)

@@ -1,4 +1,4 @@
-"""The one perturbation of AMOSA that runs on the host."""
+"""The only move of AMOSA, a multi-objective annealer, that runs in Numba and not in JAX."""
 
 import numpy as np
 
@@ -15,18 +15,20 @@ from jaxvrp.host.random import shuffle
 def relocate_route(
     problem: HostProblem, workspace: Workspace, batch: TourBatch, tours: np.ndarray
 ) -> None:
-    """Take the smaller of two random routes, and relocate each customer who fits elsewhere.
+    """Try to empty one route of each of these giant tours, and write the results to `batch.tours`.
 
-    All the relocations count as one move. Made singly, they would each add distance, and the chain
-    would have to accept them all before it saved the vehicle.
+    The route is the smaller of two random ones. Each of its customers who fits elsewhere is moved.
+    All the relocations count as one move. Made singly, they would each add distance, and the
+    annealing would have to accept them all before it saved the vehicle.
     """
     plan = workspace.plan
-    for row in batch.rows:
-        workspace.rng[0] = batch.seeds[row]
-        load_tour(problem, plan, tours[row])
+    for individual in batch.rows:
+        workspace.rng[0] = batch.seeds[individual]
+        load_tour(problem, plan, tours[individual])
         route = draw_small_route(plan, workspace.rng)
         size = list_route(plan, route, workspace.stops)
         customers = workspace.stops[:size]
         shuffle(workspace.rng, customers)
         relocate_all(problem, plan, customers)
-        store_child(problem, plan, tours[row], batch.tours[row])
+        # If the plan has become infeasible, this stores the original tour instead.
+        store_child(problem, plan, tours[individual], batch.tours[individual])

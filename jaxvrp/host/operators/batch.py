@@ -1,6 +1,10 @@
 """The arguments of an operator's kernel: a thread's workspace, and a batch of tours to fill.
 
-Every such kernel takes `(problem, workspace, batch, ...)`, and fills the tours in `batch.rows`.
+An operator, such as a crossover or a mutation, runs as a Numba kernel that takes
+`(problem, workspace, batch, ...)`. It fills `batch.tours[i]` for each individual i in `batch.rows`.
+
+A *giant tour* lists all routes in one array, with a zero before each route and zeros at the end.
+For n customers it has 2n + 2 entries: room for a route per customer, and two final zeros.
 """
 
 from typing import NamedTuple
@@ -28,15 +32,15 @@ class TourBatch(NamedTuple):
     """The giant tours that a kernel fills, one for each individual."""
 
     tours: np.ndarray  # [individuals, 2n + 2] int32: all zero at first
-    seeds: np.ndarray  # [individuals] uint64: each individual's first random state
-    rows: np.ndarray  # the individuals that this call fills
+    seeds: np.ndarray  # [individuals] uint64: the random seed for each individual
+    rows: np.ndarray  # the indices of the tours that this call fills; threads divide them up
 
 
 def new_workspace(customers: int) -> Workspace:
     """Allocate a thread's workspace for an instance with this many customers."""
     return Workspace(
         plan=empty_plan(customers),
-        # The padding keeps the states of different threads on different cache lines.
+        # Eight words fill a cache line, which keeps the generators of different threads apart.
         rng=np.zeros(8, np.uint64)[:1],
         unassigned=np.zeros(customers, np.uint32),
         stops=np.zeros(customers, np.uint32),
@@ -67,14 +71,19 @@ def confirm(
     tours: np.ndarray,
     fallbacks: np.ndarray,
 ) -> None:
-    """Check in float64 the tours that the device made, and replace infeasible ones by fallbacks.
+    """Copy each of `tours` into the batch if it is feasible, and otherwise copy its fallback.
 
+    The tours come from JAX kernels, which compute in float32, and are checked here in float64.
     Repeated zeros between routes are reduced to one.
     """
-    for row in batch.rows:
-        tour = tours[row] if tour_is_feasible(problem, tours[row]) else fallbacks[row]
-        last_written = 0
+    for individual in batch.rows:
+        tour = (
+            tours[individual]
+            if tour_is_feasible(problem, tours[individual])
+            else fallbacks[individual]
+        )
+        last_written = 0  # the batch's tour already begins with a zero
         for stop in tour:
-            if stop != 0 or batch.tours[row, last_written] != 0:
+            if stop != 0 or batch.tours[individual, last_written] != 0:
                 last_written += 1
-                batch.tours[row, last_written] = stop
+                batch.tours[individual, last_written] = stop

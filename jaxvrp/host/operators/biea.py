@@ -1,4 +1,8 @@
-"""The variation of BiEA: a crossover that preserves routes, and five mutations."""
+"""How the evolutionary algorithm BiEA breeds: a crossover that keeps routes, and five mutations.
+
+Parents and children are *giant tours*: arrays that list all routes, with a zero before each route
+and zeros at the end. An insertion *position* is given by the node that comes before it.
+"""
 
 from typing import NamedTuple
 
@@ -36,13 +40,13 @@ from jaxvrp.host.random import draw_below, uniform
 
 
 class BieaSettings(NamedTuple):
-    """The settings of BiEA's variation."""
+    """The settings of BiEA's crossover and mutation."""
 
     crossover_probability: float
     mutation_probability: float
     mutation_attempts: int  # a mutation is tried until it is feasible, or this many times
     keeps_half: bool  # whether each route of the first parent is kept with probability 1/2
-    inserts_at_cheapest: bool  # True moves a segment to its cheapest position, False at random
+    inserts_at_cheapest: bool  # whether a segment moves to its cheapest position, or a random one
 
 
 @kernel
@@ -54,11 +58,11 @@ def breed(
     pairs: np.ndarray,
     settings: BieaSettings,
 ) -> None:
-    """Breed one child from each row of `pairs`, which holds two indices into `parents`."""
-    for row in batch.rows:
-        workspace.rng[0] = batch.seeds[row]
-        parent = parents[pairs[row, 0]]
-        mate = parents[pairs[row, 1]]
+    """Write children to `batch.tours`. For each child, `pairs` has two indices into `parents`."""
+    for child in batch.rows:
+        workspace.rng[0] = batch.seeds[child]
+        parent = parents[pairs[child, 0]]
+        mate = parents[pairs[child, 1]]
         if uniform(workspace.rng) < settings.crossover_probability:
             inherit_routes(problem, workspace, parent, settings.keeps_half)
             complete_from_mate(problem, workspace.plan, mate)
@@ -66,7 +70,7 @@ def breed(
             load_tour(problem, workspace.plan, parent)
         if uniform(workspace.rng) < settings.mutation_probability:
             mutate(problem, workspace, settings)
-        store_child(problem, workspace.plan, parent, batch.tours[row])
+        store_child(problem, workspace.plan, parent, batch.tours[child])
 
 
 @routine
@@ -78,17 +82,18 @@ def inherit_routes(
     With `keeps_half`, each route is kept with probability 1/2. Otherwise the number of routes to
     keep is drawn uniformly.
     """
-    routes_left = 0  # a route starts at each customer that follows a zero
+    # Count the parent's routes. One starts at each customer that follows a zero.
+    routes_left = 0
     for index in range(1, len(parent)):
         routes_left += parent[index] != 0 and parent[index - 1] == 0
     routes_wanted = 1 + draw_below(workspace.rng, routes_left)
     clear_plan(workspace.plan)
     for index in range(1, len(parent)):
         if parent[index] != 0 and parent[index - 1] == 0:
-            # Selection sampling: wanted / left keeps exactly the wanted number of routes.
+            # The probability wanted / left ends up keeping exactly the wanted number of routes.
             probability = 0.5 if keeps_half else routes_wanted / routes_left
             if uniform(workspace.rng) < probability:
-                _copy_route(problem, workspace.plan, parent[index:])
+                _copy_route_if_unserved(problem, workspace.plan, parent[index:])
                 routes_wanted -= 1
             routes_left -= 1
 
@@ -101,7 +106,7 @@ def complete_from_mate(problem: HostProblem, plan: LinkedPlan, mate: np.ndarray)
     """
     for index in range(1, len(mate)):
         if mate[index] != 0 and mate[index - 1] == 0:
-            _copy_route(problem, plan, mate[index:])
+            _copy_route_if_unserved(problem, plan, mate[index:])
     for stop in mate:
         if stop != 0 and plan.nodes[stop].route == UNASSIGNED:
             customer = unsigned(stop)
@@ -109,8 +114,8 @@ def complete_from_mate(problem: HostProblem, plan: LinkedPlan, mate: np.ndarray)
 
 
 @routine
-def _copy_route(problem: HostProblem, plan: LinkedPlan, stops: np.ndarray) -> None:
-    """Add the route that `stops` begins with, unless one of its customers is already served."""
+def _copy_route_if_unserved(problem: HostProblem, plan: LinkedPlan, stops: np.ndarray) -> None:
+    """Add `stops` up to the first zero as a route, unless any of them is already in the plan."""
     size = 0
     while stops[size] != 0:
         if plan.nodes[stops[size]].route != UNASSIGNED:
@@ -132,6 +137,7 @@ def mutate(problem: HostProblem, workspace: Workspace, settings: BieaSettings) -
     rng = workspace.rng
     if uniform(rng) * count_vehicles(plan) < 1:
         route = draw_route(plan, rng)
+        # The route keeps at least one customer, and gives up at least one if it has several.
         kept_count = 1 + draw_below(rng, plan.routes[route].size - 1)
         split_route(problem, plan, route, kept_count)
     is_swap = uniform(rng) < 0.5
@@ -155,18 +161,20 @@ def mutate_between_routes(
     plan = workspace.plan
     rng = workspace.rng
     source, target = draw_two_routes(plan, rng)
-    before, length = draw_segment(plan, source, rng)
-    if source == target:
+    before_segment, length = draw_segment(plan, source, rng)
+    if source == target:  # the plan has only one route
         return False
-    swapped_length = 0
+    swapped_length = 0  # to move a segment is to swap it with an empty one
     if is_swap:
         position, swapped_length = draw_segment(plan, target, rng)
     elif at_cheapest:
-        position = cheapest_segment_position(problem, plan, before, length, target)
+        position = cheapest_segment_position(problem, plan, before_segment, length, target)
     else:
         index = draw_below(rng, plan.routes[target].size + 1)
         position = node_after(plan, depot_node(plan, target), index)
-    return swap_segments_if_feasible(problem, plan, before, length, position, swapped_length)
+    return swap_segments_if_feasible(
+        problem, plan, before_segment, length, position, swapped_length
+    )
 
 
 @routine
@@ -187,4 +195,5 @@ def mutate_within_route(problem: HostProblem, workspace: Workspace, is_inversion
         reverse_stops(stops, index_a, index_b)
     else:
         shift_stop(stops, index_a, index_b)
-    return reorder_route(problem, plan, route, stops, ANY_LENGTH)
+    allowed_increase = ANY_LENGTH  # the new order only has to be feasible
+    return reorder_route(problem, plan, route, stops, allowed_increase)

@@ -1,4 +1,4 @@
-"""Lambda interchange as the HMOEA and M-MOEA/D papers state it: moving customers between routes."""
+"""Moving single customers between routes, which HMOEA and M-MOEA/D call lambda interchange."""
 
 from jaxvrp.host.compiler import routine
 from jaxvrp.host.operators.batch import Workspace
@@ -19,11 +19,11 @@ def transfer_customers(
     A customer stays if it does not fit there, or if the move would add `cutoff` or more distance.
     """
     plan = workspace.plan
-    size = list_route(plan, source, workspace.stops)
+    size = list_route(plan, source, workspace.stops)  # writes the route's customers to `stops`
     for customer in workspace.stops[:size]:
-        cost, position = cheapest_in_route(problem, plan, customer, target)
+        insertion_cost, position = cheapest_in_route(problem, plan, customer, target)
         # The cost is infinite if the customer does not fit, which fails even an infinite cutoff.
-        if cost - removal_saving(problem, plan, customer) < cutoff:
+        if insertion_cost - removal_saving(problem, plan, customer) < cutoff:
             relocate(problem, plan, customer, position)
 
 
@@ -35,10 +35,12 @@ def drain_routes(problem: HostProblem, workspace: Workspace, attempts: int) -> N
     other routes in turn.
     """
     plan = workspace.plan
+    route_count = plan.route_count[0]  # it includes empty routes, and so does not change here
+    no_cutoff = ANY_LENGTH
     for _ in range(attempts):
         source = draw_small_route(plan, workspace.rng)
-        first_target = draw_below(workspace.rng, plan.route_count[0])
-        for offset in range(plan.route_count[0]):
-            target = (first_target + offset) % plan.route_count[0]
+        first_target = draw_below(workspace.rng, route_count)
+        for offset in range(route_count):
+            target = (first_target + offset) % route_count
             if target != source and plan.routes[target].size > 0:
-                transfer_customers(problem, workspace, source, target, ANY_LENGTH)
+                transfer_customers(problem, workspace, source, target, no_cutoff)
