@@ -55,10 +55,12 @@ __all__ = [
     "solve",
     "tchebycheff",
 ]
-TEMPERATURES = 3.0, 0.05  # the first and the last, as multiples of the distance to a near customer
+# Annealing cools from the first of these to the last. They are multiples of the typical distance to
+# a near customer.
+TEMPERATURES = 3.0, 0.05
 MAX_REPLICAS = 4096
 NO_ROUTE_LIMIT = 2**30  # more routes than any tour has, yet within an int32
-SERVICE_ROW = 2  # the row of `BatchProblem.hours` that holds the service times
+SERVICE_INDEX = 2  # the index of the service times in `BatchProblem.stop_times`
 
 
 def problem(instance: Instance | Sequence[Instance], *, size: int | None = None) -> BatchProblem:
@@ -76,7 +78,7 @@ def problem(instance: Instance | Sequence[Instance], *, size: int | None = None)
     if not instances or not all(isinstance(member, Instance) for member in instances):
         raise InputError("batch.problem takes an Instance, or a list of one or more")
     for member in instances:
-        member.require_plain("jaxvrp.batch", "use solve")
+        member.require_plain(who="jaxvrp.batch", way_out="use solve")  # refuses a rich VRP
         if not member.customers:
             raise InputError("the instance has no customers, so there is no tour to work on")
     largest = max(member.customers for member in instances)
@@ -112,7 +114,7 @@ def decode(tours: ArrayLike) -> list[Any]:
     array = np.asarray(tours)
     if array.ndim == 1:
         return as_routes(array)
-    return [decode(row) for row in array]
+    return [decode(tour) for tour in array]
 
 
 def evaluate(problem: BatchProblem, tours: ArrayLike) -> Scores:
@@ -148,14 +150,18 @@ def late_stops(
     if checked_delays(delays).durations is not None:
         raise InputError("jaxvrp.batch takes spreads, not recorded durations; use jaxvrp.simulate")
     day_numbers = jnp.arange(whole_number("days", days, 1, MAX_DAYS), dtype=jnp.uint32)
+    # A spread is the standard deviation of the logarithm of a random factor on a duration.
     service_spread = jnp.float32(delays.service) if delays.service else None
     spreads = Spreads(jnp.float32(delays.drive), service_spread, jnp.float32(delays.day))
 
     def mean_late_stops(tour: Array) -> Array:
         origins = tour[:-1]
         # An arc's travel time includes the service at its origin.
-        drives = problem.arrays.travel(origins, tour[1:]) - problem.hours[SERVICE_ROW, origins]
-        late_on_day = partial(late_in_tour, tour, drives, problem.hours, spreads, jnp.uint32(seed))
+        drives = problem.arrays.travel(origins, tour[1:])
+        drives -= problem.stop_times[SERVICE_INDEX, origins]
+        late_on_day = partial(
+            late_in_tour, tour, drives, problem.stop_times, spreads, jnp.uint32(seed)
+        )
         total = jax.vmap(late_on_day)(day_numbers).sum(dtype=jnp.int32)
         return total.astype(jnp.float32) / days
 
@@ -181,7 +187,7 @@ def tchebycheff(points: ArrayLike, weight: ArrayLike, ideal: ArrayLike, nadir: A
 
 
 def ranks(points: ArrayLike) -> Array:
-    """Return the non-dominated rank of each row of [individuals, 2]. The best front has rank 0."""
+    """Return the non-dominated rank of each of [individuals, 2] points. The best rank is 0."""
     points = jnp.asarray(points, jnp.float32)
     chex.assert_shape(points, (None, 2))
     return ranking.fronts(points)
@@ -200,16 +206,16 @@ def descend(
     """
     moves = whole_number("moves", moves, 0)
 
-    def descend_rows(rows: Array) -> Array:
+    def descend_all(flat_tours: Array) -> Array:
         max_moves = jnp.int32(moves)
         cost_per_vehicle = jnp.asarray(vehicle_cost, jnp.float32)
-        rows = jax.vmap(_compact)(rows)
+        compacted = jax.vmap(_compact)(flat_tours)
         # The kernel takes the number of moves twice: as an array, and as its loop's static length.
         return descent.descend(
-            problem.arrays, rows, max_moves, cost_per_vehicle, descent.Neighbourhoods(), moves
+            problem.arrays, compacted, max_moves, cost_per_vehicle, descent.Neighbourhoods(), moves
         )
 
-    return _map_tours(descend_rows, problem, tours)
+    return _map_tours(descend_all, problem, tours)
 
 
 def anneal(
@@ -243,31 +249,31 @@ def anneal(
     replicas = whole_number("replicas", replicas, 1, MAX_REPLICAS)
     scaled_temperatures = jnp.asarray(temperatures, jnp.float32) * problem.scale
 
-    def anneal_tour(tour: Array, max_routes: Array, seed: Array) -> Array:
+    def anneal_tour(tour: Array, max_routes: Array, key_data: Array) -> Array:
         task = annealing.AnnealingTask(
             tour=_compact(tour, max_routes),
             fleet_size=max_routes,
             steps=jnp.int32(steps),
             temperatures=scaled_temperatures,
-            base_penalties=problem.natural,
+            base_penalties=problem.base_penalties,
             penalties=_initial_penalties(),
-            key=seed,
+            key=key_data,
         )
         best = search.anneal_task(problem.arrays, task, steps, replicas)
         return jnp.where(best.any(), _compact(best), tour)  # all zeros means no feasible tour
 
-    def anneal_rows(rows: Array) -> Array:
+    def anneal_all(flat_tours: Array) -> Array:
         if vehicles is None:
-            wanted_routes = evaluator.evaluate(problem.arrays, rows).vehicles
+            wanted_routes = evaluator.evaluate(problem.arrays, flat_tours).vehicles
         else:
             wanted_routes = jnp.broadcast_to(vehicles, jnp.shape(tours)[:-1])
         # A tour holds the customers, a zero before each route, and a final zero.
-        routes_that_fit = rows.shape[1] - 1 - problem.arrays.customers
+        routes_that_fit = flat_tours.shape[1] - 1 - problem.arrays.customers
         max_routes = jnp.clip(wanted_routes.ravel().astype(jnp.int32), 1, routes_that_fit)
-        seeds = jax.random.bits(key, (len(rows), 2), jnp.uint32)  # a key's data is two words
-        return jax.vmap(anneal_tour)(rows, max_routes, seeds)
+        key_data = jax.random.bits(key, (len(flat_tours), 2), jnp.uint32)  # two words for each key
+        return jax.vmap(anneal_tour)(flat_tours, max_routes, key_data)
 
-    return _map_tours(anneal_rows, problem, tours)
+    return _map_tours(anneal_all, problem, tours)
 
 
 def solve(
@@ -300,14 +306,15 @@ def solve(
     is_stack = problem.fleet.ndim > 0  # the fleet limit of a single problem is a scalar
     if is_stack:
         raise InputError("batch.solve takes one problem; map it over a stack with jax.vmap")
-    size = problem.arrays.customers
+    size = problem.arrays.customers  # with any padding, unlike `problem.customers`
     max_routes = size if vehicles is None else min(whole_number("vehicles", vehicles, 1), size)
+    width = size + max_routes + 2  # the customers, a zero before each route, and two final zeros
     task = annealing.AnnealingTask(
-        tour=jnp.zeros(size + max_routes + 2, jnp.int32),
+        tour=jnp.zeros(width, jnp.int32),  # the greedy tour replaces it below
         fleet_size=jnp.minimum(problem.fleet, max_routes),
         steps=jnp.int32(steps),
         temperatures=jnp.asarray(TEMPERATURES, jnp.float32) * problem.scale,
-        base_penalties=problem.natural,
+        base_penalties=problem.base_penalties,
         penalties=_initial_penalties(),
         key=jax.random.bits(key, (2,), jnp.uint32),
     )
@@ -347,7 +354,7 @@ def _require_each_customer_once(routes: Routes, customers: int, plan_number: int
 def _map_tours(kernel: Callable[[Array], Any], problem: BatchProblem, tours: ArrayLike) -> Any:
     """Apply a kernel that takes [individuals, width] to tours with any leading shape."""
     tours = jnp.asarray(tours)
-    min_width = problem.arrays.customers + 2
+    min_width = problem.arrays.customers + 2  # a single route, with a zero at each end
     is_wide_enough = tours.ndim > 0 and tours.shape[-1] >= min_width
     if not (is_wide_enough and jnp.issubdtype(tours.dtype, jnp.integer)):
         raise InputError(

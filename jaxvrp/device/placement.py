@@ -1,4 +1,7 @@
-"""Which devices the kernels run on, and how a population is divided among them."""
+"""Which devices the JAX kernels run on, and how a population is divided among them.
+
+A *row* here is one individual's entry on the first axis of an array.
+"""
 
 import logging
 import warnings
@@ -19,7 +22,7 @@ from jaxvrp.problem.tours import pad_batch
 Device = Literal["auto", "cpu", "gpu"]
 Kernel = Callable[..., Any]
 
-AXIS = "individuals"
+AXIS = "individuals"  # the name of the one axis of the mesh of devices
 SHARDED = PartitionSpec(AXIS)  # each device holds some of the rows
 REPLICATED = PartitionSpec()  # each device holds a full copy
 
@@ -51,6 +54,7 @@ def find_devices(name: str) -> list[jax.Device]:
 
 
 def _explain_missing_device(name: str, failure: str, error: Exception) -> str:
+    """Return the message for a device that JAX cannot start. `failure` is from `gpu_failure`."""
     platforms = jax.config.jax_platforms  # type: ignore[attr-defined]
     if platforms and failure and "cpu" not in platforms:
         return (
@@ -89,7 +93,7 @@ def gpu_failure() -> str:
     try:
         jax.local_devices()
     except (RuntimeError, AssertionError) as error:  # AssertionError if it finds no platform at all
-        reason, _, _ = str(error).partition(" (you may need")
+        reason, _, _ = str(error).partition(" (you may need")  # without JAX's own advice
         reasons.append(reason or "it finds no such device")
         if not jax.config.jax_platforms:  # type: ignore[attr-defined]
             jax.config.update("jax_platforms", "cpu")
@@ -114,8 +118,9 @@ def is_accelerator(device: jax.Device) -> bool:
 def wants_gpu_forms(device: jax.Device) -> bool:
     """Return whether kernels should take their GPU forms on this device.
 
-    A GPU form makes a few parallel passes, where a CPU form loops over positions. This function
-    is separate from `is_accelerator`, so that tests can run either form on a CPU.
+    Some kernels have two implementations. The GPU form makes a few parallel passes over a tour,
+    and the CPU form loops over its stops. This function is separate from `is_accelerator`, so that
+    tests can replace it and run either form on a CPU.
     """
     return device.platform != "cpu"
 
@@ -124,13 +129,17 @@ class Placement:
     """An instance on one or more devices, with ways to run kernels on them.
 
     Every device holds the whole instance and takes a shard of the individuals. In the methods,
-    `rows` is an array, or a pytree of arrays, with one row for each individual.
+    `rows` is an array, or a pytree of arrays, with one row for each individual. The `shared`
+    arguments go to every device whole. The `static` ones are fixed when the kernel is compiled.
+
+    A *round trip* sends the arguments to the devices, runs a kernel, and fetches its results.
     """
 
     def __init__(self, numeric: NumericInstance, devices: list[jax.Device]) -> None:
         self.devices = devices
         self.accelerated = is_accelerator(devices[0])
         self.problem = device_problem(numeric, devices[0], wants_gpu_forms(devices[0]))
+        # A single device needs no mesh, and its kernels are called directly.
         self._mesh = Mesh(np.array(devices), (AXIS,)) if len(devices) > 1 else None
         if self._mesh is not None:
             everywhere = NamedSharding(self._mesh, REPLICATED)
@@ -148,7 +157,7 @@ class Placement:
         return _drop_padding(results, rows)
 
     def shard_rows(self, rows: Any) -> Any:
-        """Copy rows to the devices, for `by_rows_on_device`. The rows must divide evenly."""
+        """Copy rows to the devices, for `by_rows_on_device`. Each must get equally many."""
         if self._mesh is None:
             return jax.device_put(rows, self.devices[0])
         return jax.device_put(rows, NamedSharding(self._mesh, SHARDED))
@@ -158,7 +167,8 @@ class Placement:
         if self._mesh is None:
             return kernel(self.problem, rows, **static)
         sharded_kernel = _shard_kernel(kernel, self._mesh, SHARDED, **static)
-        return sharded_kernel(self._replicated_problem, rows, ())
+        no_shared_arguments = ()
+        return sharded_kernel(self._replicated_problem, rows, no_shared_arguments)
 
     def in_lockstep(self, kernel: Kernel, rows: Any, *shared: Any) -> tuple[Any, Any]:
         """Run a kernel as `by_rows` does, but let the devices exchange data.
@@ -198,8 +208,8 @@ class Placement:
 def _shard_kernel(kernel: Kernel, mesh: Mesh, result_specs: Any, **static: Any) -> Kernel:
     """Return a compiled function that runs the kernel on each device's shard of the rows.
 
-    The sharding is explicit, because the compiler would otherwise serve the kernels' flat gathers
-    by copying every device's rows to every other.
+    The sharding is explicit, because the kernels index into flattened arrays. XLA cannot tell that
+    those lookups stay within a row, and would copy every device's rows to every other device.
     """
 
     @partial(

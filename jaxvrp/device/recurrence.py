@@ -1,21 +1,24 @@
 """Running sums with bounds, which give the times and the loads along a giant tour.
 
-A start of service is the previous start plus the travel time, but no earlier than the ready time.
-A load is the previous load plus the demand. An upper bound of zero resets either at the depot.
+A giant tour lists all routes in one array, with the depot between them. A start of service is the
+previous start plus the travel time, but no earlier than the ready time. A load is the previous load
+plus the demand. At the depot the upper bound is zero, so both sums start again for the next route.
 """
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-COPIES_PER_PASS = 6  # shifted copies of the steps that the GPU form composes in one pass
-ClampedStep = tuple[Array, Array, Array]  # the increment, the lower bound and the upper bound
+# A step adds an increment to a value, and then clamps it. It is (increment, lower, upper bound).
+ClampedStep = tuple[Array, Array, Array]
+# On a GPU the sums are a parallel prefix scan. Each pass combines this many partial results.
+SCAN_RADIX = 6
 
 
 def clamped_sums(increment: Array, low: Array, high: Array, *, uses_gpu_form: bool) -> Array:
     """Return x with x[i] = min(max(x[i - 1] + increment[i], low[i]), high[i]), starting from zero.
 
-    All arrays are [positions, ...]. Two such steps compose into one step of the same kind, which
-    lets the GPU form finish in a logarithmic number of passes.
+    All arrays are [positions in the tour, ...]. Without `uses_gpu_form` this loops over positions.
+    With it, it takes a logarithmic number of parallel passes, since two steps compose into one.
     """
     steps = (increment, low, high)
     if uses_gpu_form:
@@ -48,23 +51,24 @@ def _compose(first: ClampedStep, second: ClampedStep) -> ClampedStep:
 def _compose_prefixes(steps: ClampedStep) -> ClampedStep:
     """Return, for each position, the composition of all steps up to and including it.
 
-    Each pass is one kernel launch, and multiplies the number of steps covered by `COPIES_PER_PASS`.
+    Each pass is one kernel launch, and multiplies the number of steps covered by `SCAN_RADIX`.
     """
     length = len(steps[0])
-    covered_length = 1
+    covered_length = 1  # each position holds the composition of this many steps, ending there
     while covered_length < length:
         composed = steps
-        next_covered_length = min(covered_length * COPIES_PER_PASS, length)
+        next_covered_length = min(covered_length * SCAN_RADIX, length)
         for shift in range(covered_length, next_covered_length, covered_length):
             composed = _compose(_shift_steps(steps, shift), composed)
-        steps = lax.optimization_barrier(composed)
-        covered_length *= COPIES_PER_PASS
+        steps = lax.optimization_barrier(composed)  # keeps XLA from fusing the passes
+        covered_length *= SCAN_RADIX
     return steps
 
 
 def _shift_steps(steps: ClampedStep, shift: int) -> ClampedStep:
     """Move the steps `shift` positions later, and fill the start with steps that do nothing."""
     increment, low, high = steps
+    # Each axis has (before, after, between). The negative padding cuts off the end.
     padding = [(shift, -shift, 0)] + [(0, 0, 0)] * (increment.ndim - 1)
     return (
         lax.pad(increment, jnp.float32(0), padding),

@@ -1,4 +1,7 @@
-"""Instances in the form that `jaxvrp.batch` uses: one, or many that are padded to one size."""
+"""Instances in the form that `jaxvrp.batch` uses: one, or a stack of many with the same size.
+
+A *row* is a stop's index in the instance. The depot is row 0, and the n customers follow.
+"""
 
 import dataclasses
 from collections.abc import Sequence
@@ -24,8 +27,9 @@ class BatchProblem(NamedTuple):
     arrays: DeviceProblem
     time_unit: Tensor  # [] one unit of the kernels' time, in the instance's units
     scale: Tensor  # [] the typical distance to a near customer
-    natural: Tensor  # [2] in distance, per unit of lateness and per unit of excess load
-    hours: Tensor  # [3, n + 1] ready, due and service time, in `time_unit` since the depot opens
+    base_penalties: Tensor  # [2] the cost in distance of a unit of lateness, and of excess load
+    # [3, n + 1] the ready, due and service times, in `time_unit`. The depot opens at time 0.
+    stop_times: Tensor
     customers: Tensor  # [] the number of real customers; any further rows are padding
     fleet: Tensor  # [] the most vehicles that a plan may use
 
@@ -39,7 +43,7 @@ def stack_problems(instances: Sequence[Instance], size: int, device: jax.Device)
 def pad_problem(instance: Instance, size: int, device: jax.Device) -> BatchProblem:
     """Return an instance in NumPy arrays, padded to `size` customers with copies of the depot.
 
-    Nothing is copied to `device`. It only decides between the kernels' CPU forms and GPU forms.
+    Nothing is copied to `device`. It only decides whether the kernels take their CPU or GPU form.
     """
     numeric = numeric_instance(instance)
     arrays = DeviceProblem(**host_arrays(numeric), uses_gpu_forms=wants_gpu_forms(device))
@@ -48,17 +52,19 @@ def pad_problem(instance: Instance, size: int, device: jax.Device) -> BatchProbl
     if size > instance.customers:
         arrays = _select_stops(arrays, rows)
 
+    # If travel time is proportional to distance, the kernels count time in units of distance.
     time_unit = instance.pace or 1
     windows = np.array([instance.ready, instance.due + TOLERANCE]) - instance.ready[0]
     ready, due = windows
-    hours = np.vstack([ready, due * limit_widening(numeric), instance.service])[:, rows] / time_unit
-    scale, natural = scales(numeric)
+    widened_due = due * limit_widening(numeric)  # so that float32 rounding makes no stop late
+    stop_times = np.vstack([ready, widened_due, instance.service])[:, rows] / time_unit
+    scale, base_penalties = scales(numeric)
     return BatchProblem(
         arrays=arrays,
         time_unit=np.float32(time_unit),
         scale=np.float32(scale),
-        natural=natural.astype(np.float32),
-        hours=hours.astype(np.float32),
+        base_penalties=base_penalties.astype(np.float32),
+        stop_times=stop_times.astype(np.float32),
         customers=np.int32(instance.customers),
         fleet=np.int32(instance.fleet_limit),
     )
@@ -67,10 +73,11 @@ def pad_problem(instance: Instance, size: int, device: jax.Device) -> BatchProbl
 def _select_stops(arrays: DeviceProblem, rows: np.ndarray) -> DeviceProblem:
     """Return the problem whose stop i is stop `rows[i]` of the given one."""
     customers = len(rows) - 1
-    # The padded problem may need more successors per stop than the given one has, so they repeat.
+    # `successors` lists the best customers to follow each stop. A larger problem needs longer
+    # lists, which are filled by repeating the given ones.
     successor_count = min(NEIGHBOURS, max(customers - 1, 1))
     successor_columns = np.arange(successor_count) % arrays.successors.shape[1]
-    arc_matrix = arrays.arcs.reshape(arrays.customers + 1, -1)
+    arc_matrix = arrays.arcs.reshape(arrays.customers + 1, -1)  # `arcs` is stored flattened
     return dataclasses.replace(
         arrays,
         arcs=arc_matrix[np.ix_(rows, rows)].ravel(),

@@ -1,12 +1,15 @@
 """Simulated annealing on many replicas of one chain.
 
-A GPU runs many short chains far faster than one long one. So a task's steps are spread over
-replicas, which are copies of the chain with their own random numbers. After each *stage* of
+A *chain* is one annealing run, in which each *step* is a ruin and recreate. A *task* is its input.
+
+A GPU runs many short chains far faster than one long one. So a chain's steps are divided among
+*replicas*, which are copies of it with their own random numbers. After each *stage* of
 `STEPS_PER_STAGE` steps the best replicas replace the worst. That turns the work of many short
 chains into the progress of a long one.
 
-*Ticks* are the integer units of a `TickInstance`. A *packed* tour holds a route and a stop in each
-entry. A tour's *totals* are its distance, lateness and excess load.
+A *tour* lists all routes in one array, with zeros between them. In a *packed* tour, each entry
+holds the number of its route as well as the stop. A tour's *totals* are its distance, lateness and
+excess load, at the indices DISTANCE, TIME and LOAD. They are in *ticks*, which are integer units.
 """
 
 from functools import partial
@@ -34,10 +37,14 @@ from jaxvrp.device.problem import DeviceProblem, Tensor, lookup
 from jaxvrp.device.ranking import order_by
 from jaxvrp.problem.scales import FEASIBLE_SHARE, MAX_PENALTY_WEIGHT, MIN_PENALTY_WEIGHT
 
-STEPS_PER_STAGE = 30  # steps of each replica between two resamplings
-STEPS_PER_ROUND = 3  # a round ends with a step that swaps tails, and an update of the penalties
-MAX_REMOVED = 10  # customers in one step, unless the caller says otherwise
-PENALTY_ADJUSTMENT_RATE = 0.03  # per step: how fast a penalty reacts to the feasible share
+STEPS_PER_STAGE = 30  # each replica makes this many steps before the best replace the worst
+# A stage consists of rounds of this many steps. A round's last step also makes a 2-opt* move, which
+# swaps the tails of two routes. The penalties are adjusted after each round.
+STEPS_PER_ROUND = 3
+MAX_REMOVED = 10  # the default for the most customers that one step removes
+# In each step, a penalty changes by this rate times the gap between the wanted and the actual share
+# of replicas that satisfy its constraint.
+PENALTY_ADJUSTMENT_RATE = 0.03
 NO_DISTANCE = 2**31 - 1  # the best distance of a replica that has met no feasible tour
 
 
@@ -46,9 +53,9 @@ class AnnealingTask(NamedTuple):
 
     tour: Tensor  # [width] giant tour of all customers, with room for all routes and a last zero
     fleet_size: Tensor  # [] the number of routes that may be used
-    steps: Tensor  # [] over all replicas together; any steps beyond these change nothing
+    steps: Tensor  # [] the steps of all replicas together; any further steps change nothing
     temperatures: Tensor  # [2] the first and the last, in units of distance
-    base_penalties: Tensor  # [2] in distance, per unit of lateness and per unit of excess load
+    base_penalties: Tensor  # [2] the cost in distance of a unit of lateness, and of excess load
     penalties: Tensor  # [2] the initial penalties, as multiples of `base_penalties`
     key: Tensor  # [2] uint32 data of a random key
 
@@ -68,7 +75,7 @@ class StageRandomness(NamedTuple):
     """All random numbers of one stage."""
 
     centres: Array  # [steps, replicas] the customers near which to ruin
-    draws: Array  # [steps, replicas, RUIN_DRAWS] non-negative int32
+    draws: Array  # [steps, replicas, RUIN_DRAWS] non-negative int32, for the other choices
     # [steps, replicas] a step is accepted if it adds less than this to the cost, in ticks. It is
     # -inf once the task has used up its steps.
     allowed_increase: Array
@@ -118,7 +125,8 @@ def ruin_and_recreate(
 ) -> tuple[Array, Array]:
     """Return a neighbour of one [width] packed tour, and its [3] totals.
 
-    `ruin` and `recreate` describe the arguments.
+    The ruin removes up to `max_removed` customers near the customer `centre`. With `swaps_tails`, a
+    2-opt* move follows. `draws` are the step's random numbers.
     """
     remaining, removed, gap = ruin(instance, tour, fleet_size, centre, draws, max_removed)
     if swaps_tails:
@@ -132,7 +140,7 @@ def run_stage(
     state: ReplicaStates,
     max_removed: int = MAX_REMOVED,
 ) -> ReplicaStates:
-    """Make one stage of steps with every replica. Then copy the best quarter over the worst."""
+    """Make one stage of steps with every replica. Then the best quarter replaces the worst."""
     replicas, width = state.tours.shape
     instance = instance_in_ticks(problem, width)
     base_penalties = instance.convert_penalties(task.base_penalties)
@@ -161,7 +169,8 @@ def run_stage(
         last_step = jax.tree.map(lambda by_step: by_step[-1], round_randomness)
         state, _ = lax.scan(partial(make_step, swaps_tails=False), state, first_steps)
         state, _ = make_step(state, last_step, swaps_tails=True)
-        is_finished = last_step.allowed_increase[0] < 0  # not even the first replica has steps left
+        # The first replica is the last to run out of steps, and its allowed increase is then -inf.
+        is_finished = last_step.allowed_increase[0] < 0
         return _adjust_penalties(state, is_finished), None
 
     by_round = jax.tree.map(
@@ -191,7 +200,7 @@ def _accept(
     """Move each replica to its proposed tour if that costs little enough, and record new bests."""
     increase = _penalised_cost(totals - state.totals, base_penalties * state.penalties)
     is_accepted = increase < allowed_increase
-    is_within_task = allowed_increase >= 0
+    is_within_task = allowed_increase >= 0  # it is -inf once the task has used up its steps
     is_feasible = totals[:, TIME] + totals[:, LOAD] == 0
     is_new_best = is_within_task & is_feasible & (totals[:, DISTANCE] < state.best_distances)
     return state._replace(
@@ -224,16 +233,18 @@ def _resample(state: ReplicaStates, base_penalties: Array) -> ReplicaStates:
 def _draw_stage(
     instance: TickInstance, task: AnnealingTask, steps_made: Array, replicas: int
 ) -> StageRandomness:
+    """Draw the random numbers of the stage that begins after `steps_made` steps of each replica."""
     # The generator is named, so that the user's default does not change the search.
     key = jax.random.wrap_key_data(task.key, impl="threefry2x32")
-    # One key each for the draws, the centres and the acceptance.
-    keys = jax.random.split(jax.random.fold_in(key, steps_made), 3)
+    draws_key, centres_key, acceptance_key = jax.random.split(
+        jax.random.fold_in(key, steps_made), 3
+    )
     shape = (STEPS_PER_STAGE, replicas)
-    draws = jax.random.bits(keys[0], (*shape, RUIN_DRAWS), jnp.uint32) >> 1  # no sign bit
+    draws = jax.random.bits(draws_key, (*shape, RUIN_DRAWS), jnp.uint32) >> 1  # no sign bit
 
     customers_then_zeros = jnp.sort(task.tour)[::-1]
     customer_count = (customers_then_zeros > 0).sum(dtype=jnp.int32)
-    centre_indices = jax.random.randint(keys[1], shape, 0, customer_count, jnp.int32)
+    centre_indices = jax.random.randint(centres_key, shape, 0, customer_count, jnp.int32)
 
     # The temperature falls geometrically with the steps of all replicas together.
     step_in_stage = jnp.arange(STEPS_PER_STAGE * replicas, dtype=jnp.int32).reshape(shape)
@@ -242,7 +253,7 @@ def _draw_stage(
     log_schedule = optax.linear_schedule(*jnp.log(task.temperatures), transition_steps=1)
     temperature = jnp.exp(log_schedule(progress)) * instance.ticks_per_unit[DISTANCE]
     # Comparing with an exponential draw is the Metropolis rule.
-    allowed_increase = temperature * jax.random.exponential(keys[2], shape, jnp.float32)
+    allowed_increase = temperature * jax.random.exponential(acceptance_key, shape, jnp.float32)
     return StageRandomness(
         centres=lookup(customers_then_zeros, centre_indices),
         draws=draws.astype(jnp.int32),
@@ -253,6 +264,7 @@ def _draw_stage(
 def collect_tours(state: ReplicaStates, kept: int) -> AnnealedTours:
     """Return the `kept` shortest of the replicas' best tours, with no two of the same distance."""
     distances = state.best_distances
+    # A tour is a duplicate if an earlier replica has a tour of the same distance.
     is_duplicate = jnp.tril(distances[:, None] == distances[None], -1).any(axis=1)
     distances = jnp.where(is_duplicate, NO_DISTANCE, distances)
     shortest = order_by(distances)[:kept]
