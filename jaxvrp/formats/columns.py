@@ -1,6 +1,7 @@
 """The meanings that a user gives to a table's columns, in options or in a mapping file.
 
-A column's role says what it holds, such as "demand" or "due". `fields.py` lists the roles.
+A column's *heading* is its title in the file. Its *role* says what it holds, such as "demand"
+or "due". `fields.py` lists the roles. A *table* is "stops", "vehicles", "depots" or "places".
 
 A mapping file is TOML. It has a section for each table, with an entry for each heading:
 
@@ -31,15 +32,18 @@ from jaxvrp.formats.units import Measure, unit_names, unit_of
 
 Translations = tuple[tuple[str, str | float], ...]  # pairs of a cell's text and what it stands for
 
-# The prefix in "pickup_due" or the number in "due 2". "end_empty" is a whole role, with no prefix.
-ROLE_PREFIX_OR_NUMBER = re.compile(r"^(pickup|depot|start|end)_(?!empty)| \d+$")
+ROLE_PREFIX_OR_NUMBER = re.compile(
+    r"^(pickup|depot|start|end)_"  # a prefix, as in "pickup_due",
+    r"(?!empty)"  # except in "end_empty", which is a role of its own,
+    r"| \d+$"  # or the number of a window, as in "due 2"
+)
 
 
 class Column(NamedTuple):
     """The meaning of one column."""
 
     role: str  # the role of a further time window has a number, as in "due 2"
-    unit: str = ""  # for a price, the unit that is priced: "km" for a price per km
+    unit: str = ""  # the unit of its values, such as "kg"; for a price per km, it is "km"
     load: str = ""  # the load dimension, which ties a demand, its pickups and its capacity together
     skill: str = ""  # the skill that a yes in this column stands for
     values: Translations = ()  # such as ("Express", 90) in a column of priorities
@@ -51,36 +55,40 @@ class Column(NamedTuple):
 
     @property
     def measures(self) -> tuple[Measure, ...]:
-        """What the column's values may measure, such as mass or volume."""
-        return QUANTITIES.get(self.base_role, NO_UNIT).measures
+        """What a unit of this role may measure: a demand, for example, is a mass or a volume."""
+        if self.base_role not in QUANTITIES:
+            return ()  # the role has no unit
+        return QUANTITIES[self.base_role].measures
 
     @property
     def units(self) -> list[str]:
         """The names of the units that a mapping may state for the role."""
-        quantity = QUANTITIES.get(self.base_role, NO_UNIT)
-        return [*unit_names(*quantity.measures), *quantity.other_units]
+        other_units = QUANTITIES.get(self.base_role, NO_UNIT).other_units  # such as "degrees"
+        return [*unit_names(*self.measures), *other_units]
 
 
 class UserMapping(NamedTuple):
     """The meanings that the user has given to columns.
 
     Attributes:
-        columns: The entries of a mapping file and the answers to questions, by table and heading.
-        roles: The heading for each role that `--column` names, or "" if no column has the role.
-            A key such as "vehicles.ready" names its table; "demand" belongs to the stops.
+        columns: The meaning of each column, by table and then by heading. It comes from a mapping
+            file, or from what the user answered at the terminal when a column was ambiguous.
+        roles: Headings by role, as `--column ROLE=HEADING` gives them. An empty heading says that
+            no column has the role. A role may begin with its table, as in "vehicles.ready".
+            Otherwise it belongs to the stops.
     """
 
     columns: Mapping[str, Mapping[str, Column]] = {}
     roles: Mapping[str, str] = {}
 
     def roles_in(self, table: str) -> dict[str, str]:
-        """Return the heading for each role that the user named in one table."""
-        headings = {}
-        for key, heading in self.roles.items():
-            named_table, role = _split_role_key(key)
+        """Return one table's part of `roles`: its headings by role, without the table's prefix."""
+        heading_by_role = {}
+        for qualified_role, heading in self.roles.items():
+            named_table, role = _split_table_and_role(qualified_role)
             if named_table == table:
-                headings[role] = str(heading or "")
-        return headings
+                heading_by_role[role] = str(heading or "")
+        return heading_by_role
 
     def headings(self, table: str) -> list[str]:
         """Return all the headings that the user mentioned for one table."""
@@ -88,19 +96,19 @@ class UserMapping(NamedTuple):
 
     def tables(self) -> set[str]:
         """Return the tables about which the user said anything."""
-        with_roles = {table for table, _ in map(_split_role_key, self.roles)}
+        with_roles = {table for table, _ in map(_split_table_and_role, self.roles)}
         with_columns = {table for table, columns in self.columns.items() if columns}
         return with_roles | with_columns
 
     def with_answer(self, table: str, heading: str, column: Column) -> "UserMapping":
-        """Return a copy in which the heading has this meaning."""
+        """Return a copy with the meaning that the user chose for an ambiguous column."""
         table_columns = {**self.columns.get(table, {}), heading: column}
         return self._replace(columns={**self.columns, table: table_columns})
 
 
-def _split_role_key(key: object) -> tuple[str, str]:
-    """Return the table and the role in a key such as "vehicles.ready" or "demand"."""
-    table, _, role = str(key).rpartition(".")
+def _split_table_and_role(qualified_role: object) -> tuple[str, str]:
+    """Return the table and the role in a name such as "vehicles.ready" or "demand"."""
+    table, _, role = str(qualified_role).rpartition(".")
     return table or "stops", role
 
 
@@ -123,14 +131,15 @@ def load_mapping(path: StrPath) -> dict[str, dict[str, Column]]:
         document = tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
-            f"{path} is no mapping of columns ({error}); inspect --save-columns writes one"
+            f"{path} is not a valid mapping file ({error}); create one with "
+            "jaxvrp inspect --save-columns"
         ) from None
     mapping: dict[str, dict[str, Column]] = {}
     for table, entries in document.items():
         if table not in ROLES or not isinstance(entries, dict):
-            raise InputError(
-                f"{path}: {unknown_name_error('table', table, ROLES)}, each in brackets"
-            )
+            # This reads "unknown table 'stop'; choose from stops, vehicles, ...".
+            unknown_table = unknown_name_error("table", table, ROLES)
+            raise InputError(f"{path}: {unknown_table}, each in brackets as in [stops]")
         for heading, entry in entries.items():
             try:
                 mapping.setdefault(table, {})[heading] = _parse_entry(table, entry)
@@ -173,24 +182,30 @@ def _validate_column(table: str, column: Column) -> None:
     if not is_role(table, column.role):
         raise unknown_name_error("role", column.role, [*ROLES[table], PASS_THROUGH])
     if column.load and column.role not in LOAD_ROLES:
-        raise InputError(f"only a {', a '.join(LOAD_ROLES)} has a load; drop it")
+        raise InputError("only a demand, a pickup or a capacity has a load; drop it")
     if column.skill and column.role != "skills":
         raise InputError("only a column of skills has a skill; drop it")
+    # `unit_of` also knows other spellings of the units.
     if not column.unit or column.unit in column.units or unit_of(column.unit, *column.measures):
         return
     if not column.units:
         raise InputError(f"{column.role} has no unit; drop {quoted(column.unit)}")
+    # This reads "unknown unit of demand, 'km'; choose from ...".
     raise unknown_name_error(f"unit of {column.role},", column.unit, column.units)
 
 
 def _parse_translations(role: str, values: Any) -> Translations:
+    """Return the `values` of an entry, such as { Express = 90 }, as pairs."""
     is_well_formed = isinstance(values, dict) and all(
         isinstance(value, str | int | float) for value in values.values()
     )
     if not is_well_formed:
         raise InputError("values must translate texts, as in { Express = 90, Standard = 10 }")
     if values and role == PASS_THROUGH:
-        raise InputError("a column that is only carried along has no values; drop them")
+        raise InputError(
+            f"a column with the role {PASS_THROUGH} is copied to the schedules unchanged, so it "
+            "has no values; drop them"
+        )
     translations = []
     for text, value in values.items():
         if role == "status" and value not in STATUSES:

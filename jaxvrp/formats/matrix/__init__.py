@@ -1,8 +1,11 @@
 """Read a matrix of distances or travel times, and put it in the order of the stops.
 
-A matrix may be a table (`square`), a list of arcs (`pairs`), a routing service's JSON (`services`)
-or the answers of an OSRM server (`roads`). `matching` finds each stop's row and column in it.
-Throughout the package, a `metric` is either "distance" or "duration".
+Each form of matrix has a module: `square` for a table, `pairs` for a list of arcs, `services` for a
+routing service's JSON, and `roads` for the answers of an OSRM server. The module `matching` then
+finds each stop's row and column.
+
+Throughout the package, a `metric` is either "distance" or "duration", and the `opening` is the
+first rows or lines of a file.
 """
 
 import os
@@ -24,9 +27,11 @@ from jaxvrp.formats.table.cells.layout import delimiter_of_figures
 from jaxvrp.formats.table.cells.workbook import ZIP, from_workbook
 from jaxvrp.formats.text import open_input, stream_lines
 
-OPENING_ROWS = 40  # the layout and the decimal mark are inferred from these
-WIDE_ROW_CELLS = 500  # rows this wide take much memory, so fewer of them are held at once
-WIDE_OPENING_ROWS = 3  # enough to reveal the layout of such a table
+OPENING_ROWS = 40  # the layout and the decimal mark are inferred from about this many rows
+# Rows with `WIDE_ROW_CELLS` cells or more take much memory, so their opening is shorter.
+WIDE_ROW_CELLS = 500
+WIDE_OPENING_ROWS = 3
+JSON_SAMPLE_LENGTH = 1000  # this many characters show whether a file is JSON
 
 
 def read_matrices(source: Any, metric: str, stops: StopMatcher, options: Options) -> Matrices:
@@ -49,6 +54,7 @@ def read_matrices(source: Any, metric: str, stops: StopMatcher, options: Options
 
 
 def _read_source(source: Any, metric: str, stops: StopMatcher, options: Options) -> Matrices:
+    """Pass the source to the reader for its type. Any unknown type is tried as an array."""
     if grid.is_frame(source):
         return _read_frame(source, metric, stops, options)
     if isinstance(source, dict):
@@ -60,6 +66,7 @@ def _read_source(source: Any, metric: str, stops: StopMatcher, options: Options)
 
 
 def _read_frame(frame: Any, metric: str, stops: StopMatcher, options: Options) -> Matrices:
+    # The column names become a row too, so the slice drops the one row too many.
     opening = grid.from_frame(frame.head(OPENING_ROWS))[:OPENING_ROWS]
     if not pairs.recognises(opening, stops):
         # The index holds the row labels, and `from_frame` keeps an index only if it has a name.
@@ -68,14 +75,15 @@ def _read_frame(frame: Any, metric: str, stops: StopMatcher, options: Options) -
 
 
 def _read_file(path: StrPath, metric: str, stops: StopMatcher, options: Options) -> Matrices:
+    """Read a workbook's first sheet that has cells, a service's JSON, or a delimited text."""
     with open_input(path) as file:
-        if file.peek(len(ZIP)).startswith(ZIP):
+        if file.peek(len(ZIP)).startswith(ZIP):  # a workbook is a zip archive
             filled_sheets = filter(None, from_workbook(file.read()).values())
             return _read_rows(iter(next(filled_sheets, [])), metric, stops, options)
         later_lines = stream_lines(file, options.encoding)
         opening = list(islice(later_lines, OPENING_ROWS))
         lines = chain(opening, later_lines)
-        if services.is_json("".join(opening)[:1000]):
+        if services.is_json("".join(opening)[:JSON_SAMPLE_LENGTH]):
             return services.parse(services.load_json("".join(lines)), metric, stops)
         delimiter = delimiter_of_figures(opening)
         return _read_rows(grid.from_text(lines, delimiter), metric, stops, options, delimiter)

@@ -15,7 +15,8 @@ from jaxvrp.formats.table.cells.values import Numbers, as_text
 class EntryParser:
     """A parser of one matrix's cells, with the decimal mark that its opening rows use.
 
-    A blank cell or a dash becomes NaN.
+    The `opening` is the matrix's first rows. A blank cell or a dash becomes NaN. The methods take
+    the number of the `line` in the file only for their error messages.
 
     Attributes:
         clock_unit: The unit to which a time such as 0:15 is converted.
@@ -25,7 +26,8 @@ class EntryParser:
     def __init__(self, opening: list[Row], options: Options, delimiter: str | None) -> None:
         cells = (cell for row in opening for cell in row.cells)
         self._numbers = Numbers(cells, options.decimal, delimiter)
-        # A file with semicolons may write 1.234 for 1234, unless its opening rows show otherwise.
+        # Semicolons often go with decimal commas, and then 1.234 means 1234. So a point in such a
+        # file is in doubt, unless the decimal mark is known to be the point.
         may_group_thousands = delimiter == ";" and self._numbers.mark != "."
         self._point_is_decimal = options.decimal != "," and not may_group_thousands
         self.clock_unit = options.instance_time_unit
@@ -48,9 +50,9 @@ class EntryParser:
             return seconds / self.clock_unit.in_base_units
         try:
             return self._numbers.read(cell)
-        except InputError as error:
+        except InputError as complaint:  # such as "is not a number; write one such as 1234.5"
             raise InputError(
-                f"line {line}: {quoted(as_text(cell))} {error} (inf forbids an arc)"
+                f"line {line}: {quoted(as_text(cell))} {complaint} (inf forbids an arc)"
             ) from None
 
     def _parse_simple_row(self, cells: list[Any]) -> np.ndarray | None:
@@ -65,7 +67,8 @@ class EntryParser:
         elif self._numbers.mark == ",":
             text = text.replace(",", ".")
         words = text.split()
-        if len(words) != len(cells) or UNUSUAL_CHARACTER.search(text):
+        has_one_word_per_cell = len(words) == len(cells)  # not so with a cell such as "1 234"
+        if not has_one_word_per_cell or UNUSUAL_CHARACTER.search(text):
             return None
         try:
             return np.array(words, float)

@@ -4,7 +4,8 @@ A matrix is matched by its labels, by its coordinates, or else by the order of t
 axes are matched in the same way, so "row" below also stands for a column.
 
 A routing service "snaps" each stop to the nearest road, so the coordinates in its matrix may differ
-from those of the stops.
+from those of the stops. A *position* is a longitude and a latitude. A *point* is the position that
+the matrix gives for a row, and a *gap* is the distance from a stop to its point.
 """
 
 from collections.abc import Sequence
@@ -17,11 +18,13 @@ from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.units import Unit
 from jaxvrp.problem.model.geometry import kilometres_between
 
-# Limits on the gap between a stop and the point that stands for it on a road or in a matrix.
-NEAR_KM = 0.1  # up to this gap, they are the same location
+NEAR_KM = 0.1  # up to this gap, a stop and a point are the same location
+# A matrix may not say how far its points were snapped. Positions then match up to this gap.
+UNKNOWN_SNAP_KM = 5 * NEAR_KM
 WARN_SNAP_KM = 1.0  # a larger gap causes a warning
 MAX_SNAP_KM = 10.0  # a larger gap is refused
-TIE_KM = NEAR_KM / 20  # the expected row is kept unless another fits the stop this much better
+# A stop keeps the row that its label or its order gives it, unless another fits this much better.
+TIE_KM = NEAR_KM / 20
 
 
 class MatrixAxis(NamedTuple):
@@ -64,7 +67,7 @@ class StopMatcher:
     Attributes:
         name_columns: The ids, followed by each other column that a matrix may use as labels.
         positions: The longitude and latitude of each stop, if they are known.
-        file_order: Each stop's position in its file.
+        file_order: Each stop's index in its file, where the depots need not come first.
         file_row_count: The number of stops in that file, including any that are not planned.
         warnings: The list to which warnings about the matrix are added.
     """
@@ -104,19 +107,24 @@ class StopMatcher:
     def rows_by_label(self, labels: Sequence[str]) -> np.ndarray | None:
         """Return each stop's row in a matrix with these labels, or None if a stop has none.
 
-        Labels that only count the rows are taken in the file's order, unless they are the ids.
+        Labels that only count the rows (0, 1, 2...) mean the file's order, unless they are the ids.
+        Otherwise the first column of names that all appear among the labels is used.
         """
         size = len(labels)
         if _are_row_numbers(labels) and self.fits_size(size) and not set(self.ids) <= set(labels):
             return self.rows_by_order(size)
         # A customer's second order, such as "Deli (2)", is at the same location as the first.
-        customers = [stop.rpartition(" (")[0] if stop.endswith(")") else stop for stop in self.ids]
+        customer_names = [
+            stop_id.rpartition(" (")[0] if stop_id.endswith(")") else stop_id
+            for stop_id in self.ids
+        ]
         for normalise in str, str.casefold:  # first exactly, then in any letter case
             row_by_label = {normalise(label): row for row, label in enumerate(labels)}
             if len(row_by_label) < size:
                 continue  # a label is repeated
-            for column in [*self.name_columns, customers]:
-                names = [name or stop for name, stop in zip(column, self.ids, strict=True)]
+            for column in [*self.name_columns, customer_names]:
+                names = [name or stop_id for name, stop_id in zip(column, self.ids, strict=True)]
+                # A column with the same text for all stops would give them all the same row.
                 tells_stops_apart = len(set(names)) > 1 or len(names) == 1
                 if tells_stops_apart and all(normalise(name) in row_by_label for name in names):
                     return np.array([row_by_label[normalise(name)] for name in names])
@@ -171,6 +179,7 @@ def in_stop_order(matrix: Matrix, stops: StopMatcher) -> Matrix:
     if stops.positions is None and has_positions:
         # The stops have no coordinates, but the columns can still be matched to the rows.
         assert origins.positions is not None
+        # Both axes hold snapped points, so the distance by which they were snapped plays no part.
         unsnapped = destinations._replace(snapped_km=None)
         columns = _match_positions(unsnapped, origins.positions[rows], columns, stops)
 
@@ -202,7 +211,7 @@ def _match_axis(axis: MatrixAxis, size: int, stops: StopMatcher) -> np.ndarray |
 def _match_positions(
     axis: MatrixAxis, positions: np.ndarray, expected_rows: np.ndarray | None, stops: StopMatcher
 ) -> np.ndarray:
-    """Return the index along the axis for each of the stops' positions.
+    """Return the row for each of the stops' `positions`. Warn or raise if the gaps are too large.
 
     `expected_rows` is the match by order or by label. It is kept wherever the positions confirm it.
     """
@@ -211,6 +220,7 @@ def _match_positions(
     if expected_rows is not None and not np.array_equal(rows, expected_rows):
         rows = _resolve_shared_rows(axis.positions, positions, rows, expected_rows)
         if axis.snapped_km is None:
+            # A stop may have lost its nearest row to another stop, which widens its gap.
             to_assigned_row = kilometres_between(positions.T, axis.positions[rows])
             gaps_km = np.maximum(gaps_km, to_assigned_row)
     if expected_rows is not None and np.array_equal(rows, expected_rows):
@@ -218,7 +228,7 @@ def _match_positions(
         return rows
 
     # Now only the positions tie the rows to the stops, so they must agree closely.
-    tolerance_km = 5 * NEAR_KM if axis.snapped_km is None else NEAR_KM
+    tolerance_km = UNKNOWN_SNAP_KM if axis.snapped_km is None else NEAR_KM
     if gaps_km.max() > tolerance_km:
         raise InputError(
             f"it has no place within {gaps_km.max():,.1f} km of "
@@ -244,7 +254,7 @@ def _nearest_rows(
         kilometres = kilometres_between(position, axis.positions)
         misfit = kilometres
         if axis.snapped_km is not None:
-            # A stop should be as far from its row's point as the service moved that point. This
+            # If the service snapped this stop to a point, their distance equals `snapped_km`. That
             # tells apart two stops on one street. The 1% term favours the nearer of two such rows.
             misfit_if_moved = np.abs(kilometres - axis.snapped_km) + kilometres / 100
             # A stop may also lie on the point itself. The small penalty makes that a second choice.
@@ -286,6 +296,7 @@ def check_snapping(snapped_km: np.ndarray, stops: StopMatcher) -> None:
 
 
 def _check_gaps(gaps_km: np.ndarray, counterpart: str, stops: StopMatcher) -> None:
+    """Warn of the largest gap, or raise if it is very large. `counterpart` names its other end."""
     largest_gap = gaps_km.max()
     finding = f"{quoted(stops.ids[gaps_km.argmax()])} is {largest_gap:,.1f} km from {counterpart}"
     far_count = (gaps_km > WARN_SNAP_KM).sum()

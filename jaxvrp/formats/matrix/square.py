@@ -2,6 +2,9 @@
 
 The table is read one row at a time, because its cells take far more memory than its numbers.
 The `opening` is its first rows, and a `metric` is "distance" or "duration".
+
+A *label* names the stop of a row or a column. The *corner* is the top left cell. A *title* is a
+line of text above the table.
 """
 
 from collections.abc import Iterator
@@ -20,6 +23,8 @@ from jaxvrp.formats.table.vocabulary import words_of
 from jaxvrp.formats.units import Measure, Unit, unit_of
 from jaxvrp.problem.model.sizes import MAX_CUSTOMERS
 
+MAX_SHORT_TITLE_WORDS = 3  # only in a title this short is a single letter, such as m, a unit
+
 
 class RawMatrix(NamedTuple):
     """A table whose first row and first column are still cells, because they may be labels.
@@ -31,7 +36,7 @@ class RawMatrix(NamedTuple):
     first_column: list[Any]
     values: np.ndarray  # [height, at least width]; NaN in the first row and column, and for blanks
     lines: list[int]  # each row's line number in the file
-    row_lengths: list[int]
+    row_lengths: list[int]  # the cells in each row, without any blanks at its end
 
     @property
     def height(self) -> int:
@@ -64,7 +69,9 @@ def parse(
 
     origins = destinations = MatrixAxis()
     if labels.in_first_row:
-        destinations = MatrixAxis(_texts(table.first_row[-(table.height - 1) :]))
+        # The labels are counted from the right, since there may or may not be a corner before them.
+        label_count = table.height - 1
+        destinations = MatrixAxis(_texts(table.first_row[-label_count:]))
     if labels.in_first_column:
         origins = MatrixAxis(_texts(table.first_column[_first_value_row(labels) :]))
     if labels.in_first_row and labels.in_first_column:
@@ -73,7 +80,7 @@ def parse(
     values = mirror_empty_half(values, stops.warnings)
     _require_no_blanks(values, table, labels)
 
-    if metric == "duration" and entries.has_clock_times:
+    if metric == "duration" and entries.has_clock_times:  # cells such as 0:15
         return Matrix(values, entries.clock_unit, origins, destinations)
     return Matrix(values, _unit_in_titles(titles, metric), origins, destinations)
 
@@ -105,7 +112,7 @@ def _lacks_lower_triangle(values: np.ndarray) -> bool:
     if size < 2:
         return False
     if size == 2 and not np.isnan(values[1, 0]):
-        return False  # in so small a matrix a lone zero may be meant
+        return False  # the lower triangle is a single cell, and a zero there may be a real value
     for row in range(size):
         lower = values[row, :row]
         if not (np.isnan(lower) | (lower == 0)).all():
@@ -119,12 +126,15 @@ def _split_titles(opening: list[Row], stops: StopMatcher) -> tuple[list[Any], li
     """Return the cells of the titles above the table, and the rows that follow them."""
     titles: list[Any] = []
     rows = list(opening)
-    while len(rows) > 1 and stops.count > 2 and _is_title(rows[0]):
+    # With one or two stops, a row of the table itself may have just one cell, as a title does.
+    may_have_titles = stops.count > 2
+    while may_have_titles and len(rows) > 1 and _is_title(rows[0]):
         titles += filled_cells(rows.pop(0).cells)
     return titles, rows
 
 
 def _is_title(row: Row) -> bool:
+    """Return whether the row has only one cell, which is not a number."""
     cells = filled_cells(row.cells)
     return len(cells) < 2 and not is_numeric(cells[0])
 
@@ -146,22 +156,25 @@ def _read_table(
     """Read all the rows, and stop as soon as the table proves to have the wrong size."""
     first_row = without_blank_end(opening[0].cells)
     opening_width = max(len(without_blank_end(row.cells)) for row in opening)
-    may_be_lower_triangle = len(first_row) < 3 and opening_width > len(first_row)
+    # A lower triangle begins with a single value, perhaps after a label, which shows no size.
+    may_be_lower_triangle = len(first_row) <= 2 and opening_width > len(first_row)
     if not may_be_lower_triangle:
         _check_first_row(first_row, len(opening), stops)
 
-    # The + 1 allows for a label, and the + 2 for a label and the depot.
-    max_width = min(max(opening_width, stops.file_row_count + 1), MAX_CUSTOMERS + 2)
-    values = np.empty((max_width + 1, max_width))
+    width_with_label = stops.file_row_count + 1
+    largest_width = MAX_CUSTOMERS + 2  # with the depot and a label
+    max_width = min(max(opening_width, width_with_label), largest_width)
+    max_height = max_width + 1  # there may be labels in the first row alone
+    values = np.empty((max_height, max_width))
     first_column = []
     lines = []
     row_lengths = []
     for index, row in enumerate(chain(opening, rest)):
         cells = without_blank_end(row.cells)
-        if index > max_width or len(cells) > max_width:
+        if index >= max_height or len(cells) > max_width:
             raise _size_error(index + 1, max(opening_width, len(cells)), stops)
         values[index] = np.nan
-        if index > 0:
+        if index > 0:  # the first row and the first column are parsed later, unless they are labels
             values[index, 1 : len(cells)] = entries.parse_row(cells[1:], row.line)
         first_column.append(cells[0])
         lines.append(row.line)
@@ -175,7 +188,7 @@ def _check_first_row(cells: list[Any], rows_seen: int, stops: StopMatcher) -> No
     if stops.fits_labels(texts) or stops.fits_labels(texts[1:]):
         return
     label_count = sum(map(_is_label, cells[1:]))
-    if label_count > 0 and len(cells) > 2:
+    if label_count > 0 and len(cells) > 2:  # a row of two cells is judged by its size alone
         if label_count > 1:
             raise stops.label_error(texts[1:] if cells[0] is None else texts)
         return  # a single label may be a mistyped value, which is reported later
@@ -201,21 +214,22 @@ def _size_error(height: int | None, width: int, stops: StopMatcher) -> InputErro
 def _find_labels(table: RawMatrix, stops: StopMatcher) -> LabelLayout:
     """Decide whether the first row holds labels, and whether the first column does."""
     corner, *top = table.first_row
-    left = table.first_column[1:]
+    left = table.first_column[1:]  # like `top`, it lacks the corner
     is_square = table.height == table.width
 
-    if table.height > 2 and sum(map(_is_label, left)) > table.height / 2:
-        # The first column is mostly text, so only the first row is in question.
-        has_top = (is_square or not _is_label(corner)) and _is_heading_row(top, left, stops)
+    is_left_mostly_text = table.height > 2 and sum(map(_is_label, left)) > table.height / 2
+    if is_left_mostly_text:
+        # The first column holds labels, so only the first row is in question.
+        has_top = (is_square or not _is_label(corner)) and _is_row_of_labels(top, left, stops)
         return LabelLayout(in_first_row=has_top, in_first_column=True)
     if is_square and not stops.fits_size(table.height):
         # Without labels the size would be wrong, so there are labels on both sides or an error.
-        has_both = _is_heading_row(top, left, stops)
-        return LabelLayout(has_both, has_both)
+        has_both = _is_row_of_labels(top, left, stops)
+        return LabelLayout(in_first_row=has_both, in_first_column=has_both)
     if is_square and table.height > 1 and (corner is None or _is_label(corner)):
         # The size is right without labels, but a corner that is no number suggests them.
         has_both = stops.fits_labels(_texts(top))
-        return LabelLayout(has_both, has_both)
+        return LabelLayout(in_first_row=has_both, in_first_column=has_both)
     # Labels on only one side make the table one row taller, or one column wider.
     has_extra_row = table.height == table.width + 1
     has_extra_column = table.width == table.height + 1
@@ -225,7 +239,7 @@ def _find_labels(table: RawMatrix, stops: StopMatcher) -> LabelLayout:
     )
 
 
-def _is_heading_row(top: list[Any], left: list[Any], stops: StopMatcher) -> bool:
+def _is_row_of_labels(top: list[Any], left: list[Any], stops: StopMatcher) -> bool:
     """Return whether the first row has text, or it and the first column both name the stops."""
     if any(map(_is_label, top)):
         return True
@@ -262,11 +276,11 @@ def _as_square(
     size = len(values)
     column_count = table.width - 1 if labels.in_first_column else table.width
     has_labels = labels.in_first_row or labels.in_first_column
-    if (
-        column_count > size
-        or (labels.in_first_row and column_count < size)
-        or (not has_labels and not stops.fits_size(size))
-    ):
+    # Rows may end in blanks, as in a triangle, but a row of labels must have the full width.
+    has_wrong_width = column_count > size or (labels.in_first_row and column_count < size)
+    # With labels, the stops can be picked out of a larger matrix.
+    has_wrong_size = not has_labels and not stops.fits_size(size)
+    if has_wrong_width or has_wrong_size:
         raise _size_error(table.height, table.width, stops)
     return values[:, :size]
 
@@ -320,7 +334,9 @@ def _align_columns_with_rows(
 def _require_no_blanks(values: np.ndarray, table: RawMatrix, labels: LabelLayout) -> None:
     has_blank = np.isnan(values).any(axis=1)
     if has_blank.any():
-        row = min(int(has_blank.argmax()) + _first_value_row(labels), table.height - 1)
+        blank_row = int(has_blank.argmax()) + _first_value_row(labels)
+        # A triangle without its diagonal has one row fewer than the matrix made from it.
+        row = min(blank_row, table.height - 1)
         raise InputError(
             f"line {table.lines[row]}: a cell is empty; fill it in (inf forbids an arc)"
         )
@@ -330,7 +346,7 @@ def _unit_in_titles(titles: list[Any], metric: str) -> Unit | None:
     """Return the first unit of this metric that the titles name."""
     measure: Measure = "time" if metric == "duration" else "distance"
     words = [word for title in titles if isinstance(title, str) for word in words_of(title)]
-    if len(words) > 3:
+    if len(words) > MAX_SHORT_TITLE_WORDS:
         # In a longer title a single letter is more likely a word, or the s of a possessive.
         words = [word for word in words if len(word) > 1]
     for word in words:

@@ -1,7 +1,8 @@
 """The meaning of the words in headings and cells, as listed in `headings.toml` and `fleet.toml`.
 
-A role, such as "demand" or "due", is what a column means, and its names are the headings that state
-it. A word list, such as "negations", is a named set of words or patterns in those files.
+A column's *heading* is its title, and its *role*, such as "demand" or "due", is what it means. A
+heading's *name* is its words run together, such as "servicetime". The two files list the names that
+suggest each role. They also have *word lists*, such as "negations": sets of words or glob patterns.
 """
 
 import fnmatch
@@ -38,10 +39,11 @@ _HEADINGS = _load_toml("headings.toml")
 _FLEET = _load_toml("fleet.toml")
 _WORD_LISTS = _HEADINGS["words"] | _FLEET["words"] | _HEADINGS["rules"]
 
-# The headings that name each role: in a table of stops, depots or places, and in one of vehicles.
+# The names of each role in a table of stops, depots or places. The file has several lists for each.
 NAMES = {role: " ".join(lists.values()).split() for role, lists in _HEADINGS["roles"].items()}
+# The names of each role in a table of vehicles.
 FLEET_NAMES = {role: set(names.split()) for role, names in _FLEET["roles"].items()}
-# The headings that decide a role whatever their column holds.
+# The names that decide a role whatever their column holds.
 CERTAIN_NAMES = {
     role: lists.get("certain", "").split() for role, lists in _HEADINGS["roles"].items()
 }
@@ -51,8 +53,8 @@ WORDS = {word_list: set(words.split()) for word_list, words in _WORD_LISTS.items
 WEEKDAYS = _index_word_groups(_HEADINGS["words"]["weekdays"])  # Monday is 0
 PRIORITY_LEVELS = _index_word_groups(_HEADINGS["words"]["levels"])  # "low" is 0
 
-MAX_TEXT_LENGTH = 200  # characters of a heading or a cell that are read as words
-# These are split off the end of a heading like units, but nothing is converted by them.
+MAX_TEXT_LENGTH = 200  # only this many characters of a heading or a cell are read as words
+# These are split off the end of a heading as units are, but values in them need no conversion.
 UNCONVERTED_UNITS = "deg", "degrees", "units", "pcs", "hhmm"
 CURRENCY_SIGN = re.compile("[$\u20ac\u00a3\u00a5]")  # dollar, euro, pound or yen
 CAMEL_CASE_BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])")
@@ -84,7 +86,7 @@ class Heading(NamedTuple):
 
     @property
     def is_informational(self) -> bool:
-        """Whether it heads something that states no rule, such as an address or a price."""
+        """Whether its column places no constraint on a plan, as with an address or a price."""
         return self.mentions("informational") or bool(CURRENCY_SIGN.search(self.text))
 
     @property
@@ -150,7 +152,7 @@ def parse_heading(text: str) -> Heading:
         words, unit = _split_off_unit(words)
     elif not bracketed and len(words) == 1:  # a column may be headed just "kg"
         unit = words[0]
-    elif bracketed and bracketed[0] in ("in", "en", "em"):  # as in "Weight (in kg)"
+    elif bracketed and bracketed[0] in ("in", "en", "em"):  # "Weight (in kg)", "Poids (en kg)"
         unit = "".join(bracketed[1:])
     else:
         unit = "".join(bracketed)
@@ -160,8 +162,8 @@ def parse_heading(text: str) -> Heading:
 def _split_off_unit(words: list[str]) -> tuple[list[str], str]:
     """Return the name's words and the unit, for a heading whose last word looks like a unit."""
     if roles := ROLES_BY_NAME.get("".join(words)):
-        # In tw_min and opening_hours, the last word belongs to the name and is no unit. Only the
-        # name of a service time may end in its own unit.
+        # The whole heading is a known name, so it keeps its last word. In tw_min and opening_hours
+        # that word is not a unit. It is one only in the name of a service time.
         return words, (words[-1] if roles == ["service"] else "")
     if len(words) > 2 and words[-2] == "in":  # as in "weight in kg"
         return words[:-2], words[-1]
@@ -205,7 +207,7 @@ def is_blank_or_no(cell: Any) -> bool:
 def is_pickup_type(cell: Any) -> bool:
     """Return whether a cell gives the type of a stop as a pickup.
 
-    Only one or two words count, since a shop may be called "Pick and Save".
+    A text of more than two words never does, since a shop may be called "Pick and Save".
     """
     phrase = parse_heading(as_text(cell))
     return len(phrase.words) <= 2 and phrase.mentions("pickups")
@@ -229,15 +231,16 @@ def translate_cells(cells: list[Any], value_map: Sequence[tuple[str, Any]]) -> l
 
 
 def split_names(cell: Any, yes_means: str = "", known: Container[str] = ()) -> list[str]:
-    """Return the skills or the vehicles that a cell lists.
+    """Return the skills or the vehicles that a cell lists, in lower case unless they are `known`.
 
     Args:
-        cell: A list of names, or a yes or no.
+        cell: A list such as "crane, tail lift", or a yes or no.
         yes_means: The skill that a yes stands for.
-        known: Names that are returned as they are written, even if they are `0` or `no`.
+        known: Skills or vehicles that are returned as written, even if they are `0` or `no`.
     """
     if known and not yes_means:
-        for separator in "\0", ";", ",", "|":  # the first leaves the cell whole
+        # No cell holds "\0", so the whole cell is tried first. A known name may contain a comma.
+        for separator in "\0", ";", ",", "|":
             names = [part.strip() for part in as_text(cell).split(separator)]
             if all(name and name in known for name in names):
                 return names

@@ -2,6 +2,9 @@
 
 VROOM silently ignores a key that is misspelt or misplaced, and so drops its constraint. Here such a
 key is an error. Any other unknown key causes a warning.
+
+A *schema* is one of: a function that parses a single value, a `ListOf`, a `MapOf`, or a dict with
+the schema of each of an object's keys. In messages, "it" is the file.
 """
 
 import difflib
@@ -24,10 +27,12 @@ from jaxvrp.formats.vroom.keys import (
 )
 from jaxvrp.problem.model.sizes import MAX_CUSTOMERS
 
+# A file with more objects and lists than this is refused before it is parsed.
 MAX_BRACKETS = 100 * MAX_CUSTOMERS
-MAX_ERRORS = 100
+MAX_ERRORS = 100  # validation stops once it has found more errors than this
 MAX_WARNINGS = 20
-MIN_SIMILARITY = 0.82  # between a misspelt key and the one that was meant
+MIN_SIMILARITY = 0.82  # a key is taken as a misspelling of one that difflib finds this similar
+MAX_KEY_LENGTH = 50  # only this many characters are compared, so that a huge key costs little time
 # These mean one of VROOM's keys, although they are not spelt much like it.
 SYNONYMS = {
     "capacities": "capacity",
@@ -39,6 +44,7 @@ SYNONYMS = {
     "deliveries": "delivery",
 }
 DESCRIPTIVE_KEYS = {"id", "description", "type", "location", "profile"}
+# These state a constraint or a cost, so finding one in the wrong object is an error.
 CONSTRAINT_KEYS = {*JOB, *VEHICLE, *COSTS, *BREAK} - DESCRIPTIVE_KEYS
 
 
@@ -64,7 +70,7 @@ def _load_json(text: str) -> Any:
         return json.loads(text, object_pairs_hook=_object_with_unique_keys)
     except RecursionError:
         raise InputError("it is nested too deep for a VROOM file; check its brackets") from None
-    except InputError:
+    except InputError:  # a repeated key, which must not be reported as invalid JSON below
         raise
     except ValueError as error:
         raise InputError(f"it is not valid JSON ({error}); mend it there") from None
@@ -113,22 +119,23 @@ class _SchemaValidator:
         for key in record:
             if key not in schema and key not in self._ignored_keys:
                 absent_keys = [name for name in schema if name not in record]
-                self._note_unknown_key(key, absent_keys, path)
+                self._report_unknown_key(key, absent_keys, path)
         return {
             key: self.validate(value, schema[key], f"{path}.{key}" if path else key)
             for key, value in record.items()
             if key in schema and key not in self._ignored_keys
         }
 
-    def _note_unknown_key(self, key: str, absent_keys: list[str], path: str) -> None:
-        """Record an error if the key seems misspelt or misplaced, and otherwise just note the key.
+    def _report_unknown_key(self, key: str, absent_keys: list[str], path: str) -> None:
+        """Record an error if the key seems misspelt or misplaced, and otherwise note it as unknown.
 
         `absent_keys` are the valid keys that the object lacks, one of which may have been meant.
         """
-        if key in self.unknown_keys and key not in CONSTRAINT_KEYS:
+        is_misplaced = key in CONSTRAINT_KEYS
+        if key in self.unknown_keys and not is_misplaced:
             return
         intended_key = _guess_intended_key(key, absent_keys)
-        if intended_key is None and key not in CONSTRAINT_KEYS:
+        if intended_key is None and not is_misplaced:
             self.unknown_keys[key] = f"first in {path}" if path else "at the top"
             return
         remedy = f"did you mean {intended_key!r}? Rename it" if intended_key else "move it"
@@ -149,8 +156,8 @@ def _require_container(value: Any, schema: Any) -> None:
 
 def _guess_intended_key(key: str, candidates: list[str]) -> str | None:
     """Return the candidate of which the key is a misspelling or a synonym, if there is one."""
-    simplified = key[:50].lower().replace("_", "")
+    simplified = key[:MAX_KEY_LENGTH].lower().replace("_", "")
     by_simplified = {candidate.replace("_", ""): candidate for candidate in candidates}
-    closest = difflib.get_close_matches(simplified, by_simplified, 1, MIN_SIMILARITY)
+    closest = difflib.get_close_matches(simplified, by_simplified, n=1, cutoff=MIN_SIMILARITY)
     guess = by_simplified[closest[0]] if closest else SYNONYMS.get(simplified)
     return guess if guess in candidates else None

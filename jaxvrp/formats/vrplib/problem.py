@@ -1,4 +1,8 @@
-"""Read a VRPLIB file into the draft of an instance."""
+"""Read a VRPLIB file into a draft, whose `fields` are the keyword arguments of `Instance`.
+
+The file has *keys*, such as the line "CAPACITY : 200", and *sections*, which are tables under a
+line such as "DEMAND_SECTION". A *node* is a depot or a customer.
+"""
 
 import re
 from typing import Any
@@ -14,8 +18,9 @@ from jaxvrp.formats.vrplib.nodes import NODE_SECTIONS, NodeSections
 from jaxvrp.formats.vrplib.syntax import VrplibFile, split_file
 from jaxvrp.problem.model.geometry import euclidean
 
-# A line that only this format has: "DIMENSION : 101", or a heading such as "DEMAND_SECTION".
+# A line that only this format has: "DIMENSION : 101", or a section's name such as "DEMAND_SECTION".
 SIGNATURE = re.compile(r"^[ \t]*(?:DIMENSION[ \t]*:|[A-Z_]{1,30}_SECTION[ \t:]*$)", re.I | re.M)
+SIGNATURE_SEARCH_LENGTH = 20_000  # such a line must be within this many characters of the start
 KEYS = (
     "NAME",
     "TYPE",
@@ -43,7 +48,7 @@ KNOWN_TYPES = TSP_TYPES + CLASSIC_TYPES + OPEN_TYPES + BACKHAUL_TYPES + RELOAD_T
 
 def recognises(text: str) -> bool:
     """Return whether the text looks like a VRPLIB instance."""
-    return SIGNATURE.search(text[:20_000]) is not None
+    return SIGNATURE.search(text[:SIGNATURE_SEARCH_LENGTH]) is not None
 
 
 def parse(text: str, options: Options) -> Draft:
@@ -59,7 +64,8 @@ def parse(text: str, options: Options) -> Draft:
     fields: dict[str, Any] = {"ids": nodes.ids}
     fields |= _demand_and_capacity(file, nodes)
     if "NAME" in file.keys:
-        _, fields["name"] = file.keys["NAME"]
+        _line, name = file.keys["NAME"]
+        fields["name"] = name
     fields |= _coordinates(file, nodes)
     fields |= _times(file, nodes)
     fields |= _distances(file, nodes, fields.get("coordinates"))
@@ -68,7 +74,8 @@ def parse(text: str, options: Options) -> Draft:
         fields["distance"] = _matrix_with_deliveries_first(fields)
 
     draft = Draft("VRPLIB", fields, file_order=nodes.file_order)
-    if any(fields.get("service", [])[: nodes.depot_count]):
+    depot_service_times = fields.get("service", [])[: nodes.depot_count]  # the depots come first
+    if any(depot_service_times):
         draft.warnings.append(
             "a depot has a service time, which is taken as loading before each route; PyVRP "
             "ignores it, so set it to 0 to compare the two"
@@ -91,6 +98,7 @@ def _problem_type(file: VrplibFile) -> str:
 
 
 def _implied_vehicle_keywords(problem_type: str) -> VehicleKeywords:
+    """Return the keywords of `Vehicle` that TYPE implies. An open route has no end."""
     if problem_type in OPEN_TYPES:
         return {"end": None}
     if problem_type in RELOAD_TYPES:
@@ -102,7 +110,7 @@ def _demand_and_capacity(file: VrplibFile, nodes: NodeSections) -> dict[str, Any
     """Return the demands, the capacity and the number of vehicles, as far as they are given."""
     fields: dict[str, Any]
     if "DEMAND" in file.sections:
-        demand = nodes.values("DEMAND")
+        demand = nodes.values("DEMAND")  # [nodes, load dimensions]
         fields = {"demand": demand if demand.shape[1] > 1 else demand[:, 0]}
     else:  # a TSP has one vehicle, which carries nothing
         fields = {"demand": np.zeros(len(nodes.ids)), "capacity": 1, "vehicles": 1}
@@ -135,8 +143,10 @@ def _times(file: VrplibFile, nodes: NodeSections) -> dict[str, Any]:
 def _distances(
     file: VrplibFile, nodes: NodeSections, coordinates: np.ndarray | None
 ) -> dict[str, Any]:
+    """Return the distance matrix, or no field if the instance can derive it from coordinates."""
     if "EDGE_WEIGHT" in file.sections:
         in_file_order = explicit_matrix(file, len(nodes.ids))
+        # The instance has the depots first, and `file_order` gives each node's index in the file.
         return {"distance": in_file_order[np.ix_(nodes.file_order, nodes.file_order)]}
     matrix = computed_matrix(file, coordinates)
     return {} if matrix is None else {"distance": matrix}

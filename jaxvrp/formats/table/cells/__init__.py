@@ -1,1 +1,1 @@
-"""The first stage, which finds the tables in files and reads a cell as a number or a time."""
+"""The first stage of reading tables: finding them in files, and parsing numbers and times."""

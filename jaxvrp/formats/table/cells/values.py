@@ -1,4 +1,4 @@
-"""Numbers in cells, written with either decimal mark.
+"""Numbers in cells, written with either decimal mark: a point or a comma.
 
 The message of an error raised here completes a sentence about the cell, as in "is negative".
 """
@@ -16,7 +16,7 @@ from jaxvrp.errors import InputError
 from jaxvrp.formats.units import Measure, Unit, unit_of
 
 MAX_SPREADSHEET_INTEGER = 1e15  # a spreadsheet keeps only 15 digits of a number
-MAX_NUMBER_LENGTH = 400  # characters that are tested, so that a huge cell costs little time
+MAX_NUMBER_LENGTH = 400  # only this many characters are tested, so that a huge cell is quick
 WHOLE_NUMBER_LIMIT = 10**9  # counts, as of vehicles or stops, must be below this
 
 
@@ -55,7 +55,7 @@ CURRENCIES = re.compile(
     re.VERBOSE,
 )
 # As in "2.5 t", "3m3" and "15 min."
-FIGURE_WITH_UNIT = re.compile(r"(?P<figure>[\d.,]+)\s*(?P<unit>[a-z]+3?)\.?", re.IGNORECASE)
+NUMBER_WITH_UNIT = re.compile(r"(?P<number>[\d.,]+)\s*(?P<unit>[a-z]+3?)\.?", re.IGNORECASE)
 
 
 class UncomputedFormula(str):
@@ -80,7 +80,7 @@ def numeric_readings(text: str) -> dict[str, float]:
     values = {}
     for mark, pattern in NUMBER_BY_MARK.items():
         match = pattern.fullmatch(text)
-        if match and LEADING_DIGIT.match(text):  # the pattern alone needs no digit
+        if match and LEADING_DIGIT.match(text):  # the pattern alone also matches "" and "-"
             separator = match["separator"]
             ungrouped = text.replace(separator, "") if separator else text
             values[mark] = float(ungrouped.replace(",", "."))
@@ -100,18 +100,22 @@ def strip_currency(cell: Any) -> Any:
 
 
 def split_unit(cell: Any, *measures: Measure) -> tuple[str, Unit] | None:
-    """Return the figure and the unit of a cell such as "2.5 t", or None for any other cell."""
-    match = FIGURE_WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
+    """Return the number's text and the unit of a cell such as "2.5 t", or else None.
+
+    The unit must be of one of the `measures`, such as "mass".
+    """
+    match = NUMBER_WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
     if match and (unit := unit_of(match["unit"], *measures)):
-        return match["figure"], unit
+        return match["number"], unit
     return None
 
 
 def find_unit_in_cells(cells: Iterable[Any], *measures: Measure) -> Unit | None:
     """Return the first unit of these measures that any of the cells states."""
     for cell in cells:
-        if figure_and_unit := split_unit(cell, *measures):
-            return figure_and_unit[1]
+        if number_and_unit := split_unit(cell, *measures):
+            _, unit = number_and_unit
+            return unit
     return None
 
 
@@ -128,9 +132,10 @@ class Numbers:
         self._chosen_mark = decimal
         texts = {cell for cell in cells if isinstance(cell, str) and not cell.isdigit()}
         # A text such as 1,5 is a number under only one mark, and so proves that mark.
-        self._proven_marks = {
-            mark for values in map(numeric_readings, texts) if len(values) == 1 for mark in values
-        }
+        self._proven_marks: set[str] = set()
+        for value_by_mark in map(numeric_readings, texts):
+            if len(value_by_mark) == 1:
+                self._proven_marks.update(value_by_mark.keys())
         self._is_point_usual = delimiter != ";"
 
     @property
@@ -153,7 +158,7 @@ class Numbers:
         If no rule applies, the cell is refused.
         """
         if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool):
-            with suppress(OverflowError):
+            with suppress(OverflowError):  # an integer too large for a float is read as text
                 return float(cell)
         if cell is None:
             raise InputError("is empty; fill it in")
@@ -195,8 +200,8 @@ class Numbers:
         if cell is None:
             return 0.0
         unit = column_unit
-        if target_unit and (figure_and_unit := split_unit(cell, target_unit.measure)):
-            cell, unit = figure_and_unit
+        if target_unit and (number_and_unit := split_unit(cell, target_unit.measure)):
+            cell, unit = number_and_unit
         value = self.read(cell)
         if unit and target_unit and unit != target_unit:
             value = value * unit.in_base_units / target_unit.in_base_units

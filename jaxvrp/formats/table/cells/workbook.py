@@ -14,11 +14,14 @@ from jaxvrp.formats.table.cells.values import UncomputedFormula
 from jaxvrp.formats.text import require_small
 
 ZIP = b"PK\x03\x04"  # the first bytes of a zip archive, and so of a workbook
+# These limits keep a huge workbook from using up the memory.
 MAX_UNPACKED_BYTES = 64 * 2**20
-MAX_CELLS = 10_000_000  # blank ones included
+MAX_CELLS = 10_000_000  # blank cells count too
 ROW_OVERHEAD = 4  # each row counts as this many further cells, so that empty rows count too
 DAY_ZERO = datetime(1899, 12, 31)  # the day before day 1 of a spreadsheet's usual calendar
-MAX_DURATION = timedelta(days=60)  # a date this soon after the calendar's start is a duration
+# A spreadsheet stores a duration such as 25:00 as a date just after the start of its calendar. So
+# any date within this time of that start is read as a duration.
+MAX_DURATION = timedelta(days=60)
 FIRST_PRINTABLE_CODE = 32  # the characters below the space are control characters
 ESCAPED_CHARACTER = re.compile("_x([0-9A-Fa-f]{4})_")  # as in _x000D_, for a carriage return
 
@@ -41,6 +44,7 @@ def from_workbook(content: bytes, hidden: str = "") -> dict[str, list[Row]]:
 
 
 def _refuse_other_archives(archive: zipfile.ZipFile) -> None:
+    """Raise an `InputError` if the archive is recognisably not an ordinary xlsx workbook."""
     names = archive.namelist()
     if "xl/workbook.xml" in names and b"purl.oclc.org/ooxml" in archive.read("xl/workbook.xml"):
         description = "a Strict Open XML workbook"
@@ -57,7 +61,9 @@ def _refuse_other_archives(archive: zipfile.ZipFile) -> None:
     )
 
 
-def _read_sheets(content: bytes, archive: zipfile.ZipFile, hidden: str) -> dict[str, list[Row]]:
+def _read_sheets(
+    content: bytes, archive: zipfile.ZipFile, hidden_title: str
+) -> dict[str, list[Row]]:
     import openpyxl  # slow to load
 
     # openpyxl gives either the formulas or their stored values, so the workbook is loaded twice.
@@ -67,7 +73,7 @@ def _read_sheets(content: bytes, archive: zipfile.ZipFile, hidden: str) -> dict[
     sheets = {}
     cells_left = MAX_CELLS
     for sheet in value_book.worksheets:
-        if sheet.sheet_state != "visible" and sheet.title != hidden:
+        if sheet.sheet_state != "visible" and sheet.title != hidden_title:
             continue
         values = _read_cells(sheet, cells_left)
         formulas = _read_cells(formula_book[sheet.title], cells_left)
@@ -79,6 +85,7 @@ def _read_sheets(content: bytes, archive: zipfile.ZipFile, hidden: str) -> dict[
 
 
 def _recalculates_on_load(archive: zipfile.ZipFile) -> bool:
+    """Return whether the workbook asks the program that opens it to compute all formulas."""
     if "xl/workbook.xml" not in archive.namelist():
         return False
     return bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
@@ -99,17 +106,18 @@ def _read_cells(sheet: Any, cells_left: int) -> CellsByLine:
 def _read_value(cell: Any) -> Any:
     """Return what a person sees in one of openpyxl's cells."""
     value = cell.value
-    if cell.data_type == "f":
+    if cell.data_type == "f":  # a formula, which only the workbook loaded for its formulas has
         text = getattr(value, "text", None)  # an array formula is an object
         return UncomputedFormula(text or value or "=")
     if value is None and cell.data_type == "str":  # a formula that gave ""
         return ""
     if isinstance(value, str) and "_x" in value:
-        return re.sub("\r\n?", "\n", ESCAPED_CHARACTER.sub(_unescape, value))
+        unescaped = ESCAPED_CHARACTER.sub(_unescape, value)
+        return re.sub("\r\n?", "\n", unescaped)  # every line break becomes \n
     if isinstance(value, datetime):
-        # A time of 24:00 or more arrives as a date just after the start of the workbook's
-        # calendar, which is in 1900 or in 1904.
-        calendar_start = max(cell.parent.parent.epoch, DAY_ZERO)
+        workbook = cell.parent.parent
+        # The calendar starts in 1900 or in 1904. openpyxl's epoch for 1900 is a day too early.
+        calendar_start = max(workbook.epoch, DAY_ZERO)
         if value < calendar_start + MAX_DURATION:
             return value - calendar_start
         if value.time() == time() and "h" not in cell.number_format.lower():  # no hours are shown
@@ -128,7 +136,8 @@ def _mark_uncomputed_formulas(
 ) -> None:
     """Put each formula that was never computed in the place of its value.
 
-    A program that cannot compute formulas stores nothing for them, or 0 for all of them.
+    A program that cannot compute formulas stores nothing for them. Or it stores 0 for all of them,
+    and asks for them to be computed on loading.
     """
     formula_cells = [
         (line, column)
@@ -136,7 +145,7 @@ def _mark_uncomputed_formulas(
         for column, cell in enumerate(row)
         if isinstance(cell, UncomputedFormula)
     ]
-    placeholders = None, 0, time()
+    placeholders = None, 0, time()  # in a cell that is formatted as a time, 0 is midnight
     are_all_placeholders = recalculates_on_load and all(
         values[line][column] in placeholders for line, column in formula_cells
     )
@@ -152,8 +161,8 @@ def _read_layout(archive: zipfile.ZipFile, sheet_path: str) -> tuple[set[int], l
     line = 0
     with archive.open(sheet_path) as file:
         for _, element in iterparse(file):
-            if element.tag.endswith("}row"):
-                line = int(float(element.get("r", line + 1)))
+            if element.tag.endswith("}row"):  # a tag is "{namespace}name"
+                line = int(float(element.get("r", line + 1)))  # "r" is the row's number, if stated
                 if element.get("hidden") in ("1", "true"):
                     hidden_lines.add(line)
                 element.clear()
@@ -172,7 +181,10 @@ def _build_rows(values: CellsByLine, hidden_lines: set[int], merged_ranges: list
 
 
 def _fill_merged_cells(rows: CellsByLine, merged_ranges: list[str]) -> dict[int, set[int]]:
-    """Copy a merged cell's value into each of its rows, and return the covered columns by line."""
+    """Copy each merged range's value down its first column, in place.
+
+    Return by line the columns that are *covered*: those in a range, except for its top left cell.
+    """
     from openpyxl.utils import range_boundaries
 
     covered_columns: dict[int, set[int]] = {}
@@ -181,7 +193,7 @@ def _fill_merged_cells(rows: CellsByLine, merged_ranges: list[str]) -> dict[int,
     for left, top, right, bottom in map(range_boundaries, merged_ranges):
         # These bounds count from 1 and are inclusive. Indices into a row count from 0.
         bottom = min(bottom, last_line)
-        cells_left -= (bottom - top + 1) * right
+        cells_left -= (bottom - top + 1) * right  # at most this many cells are added or covered
         if cells_left < 0:
             raise InputError(f"it has over {MAX_CELLS:,} merged cells; keep only the stops")
         value = rows[top][left - 1] if left <= len(rows.get(top, [])) else None
@@ -191,7 +203,6 @@ def _fill_merged_cells(rows: CellsByLine, merged_ranges: list[str]) -> dict[int,
             if line in rows:
                 rows[line] += [None] * (left - len(rows[line]))
                 rows[line][left - 1] = value
-                # The top left cell holds the value itself, so it does not count as covered.
                 first_covered = left if line == top else left - 1
                 covered_columns.setdefault(line, set()).update(range(first_covered, right))
     return covered_columns

@@ -1,6 +1,8 @@
 """Read breaks as a planner writes them, in a table of vehicles or in `--break`.
 
-The message of an error raised here completes a sentence about the cell.
+The message of an error raised here completes a sentence about the cell, as in "is not one break".
+A *role* says what a column means, such as "break" or "break_from". The *draft* is the instance as
+read so far. Its *clock* sets the unit and the zero of the stops' times.
 """
 
 import dataclasses
@@ -33,7 +35,7 @@ class BreakReader:
     def __init__(self, draft: Draft, numbers: Numbers, options: Options) -> None:
         self._draft = draft
         self._options = options
-        self._times = TimeReader([], numbers, options)
+        self._times = TimeReader(cells=[], numbers=numbers, options=options)
 
     def breaks(self, cell: Any, unit: Unit | None = None, windows: Any = None) -> list[Break]:
         """Return the breaks that a cell lists, with semicolons between them.
@@ -60,6 +62,7 @@ class BreakReader:
         if not ranges:
             start = read_time(cell)
             return [(start, start)]
+        # `share_suffix` turns the ends of "1-3pm" into "1pm" and "3pm".
         return [_make_window(*map(read_time, share_suffix(*ends))) for ends in ranges]
 
     def read_time(self, cell: Any, unit: Unit | None = None) -> float:
@@ -67,25 +70,31 @@ class BreakReader:
         return put_on_clock(self._times.moment(cell), self._draft, self._options, unit)
 
     def _read_break(self, part: Any, unit: Unit, windows: Any) -> Break:
+        """Return one break, in any of the forms that `breaks` lists."""
         if isinstance(part, str) and OPTIONAL_SUFFIX.search(part):
             required = self._read_break(OPTIONAL_SUFFIX.sub("", part), unit, windows)
             return dataclasses.replace(required, optional=True)
+        length_cell = part
         if isinstance(part, str) and "@" in part:
-            part, _, window_text = map(str.strip, part.partition("@"))
+            length_cell, _, window_text = map(str.strip, part.partition("@"))
             windows = self.read_windows(window_text)
         elif _is_clock_range(part):
             (start, end), *further_ranges = self.read_windows(part)
-            if further_ranges or (end - start) * self._draft.legend.clock.unit > DAY:
+            seconds = (end - start) * self._draft.legend.clock.unit
+            if further_ranges or seconds > DAY:
                 raise InputError("is not one break; put a semicolon between two")
-            return Break(end - start, (start, start))
-        length = require_amount(self._times.duration(part, self._options.instance_time_unit, unit))
-        return Break(length, windows)
+            return _fixed_break(start, end)
+        length = self._times.duration(length_cell, self._options.instance_time_unit, unit)
+        return Break(require_amount(length), windows)
 
 
 def read_breaks(
     fleet: RoleTable, draft: Draft, numbers: Numbers, options: Options, are_optional: list[bool]
 ) -> list[list[Break]]:
-    """Return each row's breaks, from the columns of a first break and of a second."""
+    """Return the breaks of each row of the table of vehicles, which has columns for two breaks.
+
+    `are_optional` says for each row whether all its breaks are optional.
+    """
     reader = BreakReader(draft, numbers, options)
     breaks: list[list[Break]] = [[] for _ in fleet.rows]
     for role in "break", "break_2":
@@ -97,7 +106,7 @@ def read_breaks(
             try:
                 breaks[row] += _read_row(reader, cell, unit, windows[row], starts[row], ends[row])
             except InputError as error:
-                fleet.reject_cell(row, _find_key_to_blame(fleet, role), str(error))
+                fleet.reject_cell(row, _find_column_to_blame(fleet, role), str(error))
     return [
         as_optional(row_breaks) if is_optional else row_breaks
         for row_breaks, is_optional in zip(breaks, are_optional, strict=True)
@@ -110,13 +119,14 @@ def as_optional(breaks: list[Break]) -> list[Break]:
 
 
 def _read_time_column(fleet: RoleTable, role: str, read_cell: Callable[..., Any]) -> list[Any]:
+    """Return a column's times or windows, with None where a row has none."""
     convert = partial(read_cell, unit=fleet.unit(role, "time"))
-    return fleet.read(role, make_optional(convert), None)
+    return fleet.read(role, make_optional(convert), default=None)
 
 
-def _find_key_to_blame(fleet: RoleTable, role: str) -> str:
-    """Return the column of the break's length, or else another of its columns."""
-    return role if role in fleet else next(key for key in fleet.series if key.startswith(role))
+def _find_column_to_blame(fleet: RoleTable, role: str) -> str:
+    """Return the role of the column with the break's length, or else of another of its columns."""
+    return role if role in fleet else next(name for name in fleet.series if name.startswith(role))
 
 
 def _read_row(
@@ -142,7 +152,12 @@ def _read_row(
     start, end = _make_window(start, start if end is None else end)
     if has_length:
         return reader.breaks(length_cell, unit, [(start, end)])
-    return [Break(end - start, (start, start))]
+    return [_fixed_break(start, end)]
+
+
+def _fixed_break(start: float, end: float) -> Break:
+    """Return the break that begins exactly at `start`, and lasts until `end`."""
+    return Break(length=end - start, windows=(start, start))
 
 
 def _make_window(start: float, end: float) -> Span:

@@ -1,4 +1,4 @@
-"""Errors in single cells. A wrong column gives one message, however many rows it affects."""
+"""Errors in single cells. The same error in many rows of one column is reported only once."""
 
 import re
 from collections.abc import Collection
@@ -12,7 +12,7 @@ class CellError(str):
     """The message about one cell, which also records where that cell is.
 
     Attributes:
-        column: The kind of table, and the heading.
+        column: The table's name and the column's heading, such as ("stops", "Weight").
         line: The line in the file.
         complaint: The end of the message, which says what is wrong.
     """
@@ -33,7 +33,8 @@ class CellError(str):
 def merge_errors(errors: list[str], ambiguous_columns: Collection[tuple[str, str]]) -> list[str]:
     """Return the errors with one message for each kind of error in a column.
 
-    Errors in a column that is already being asked about are dropped, since they follow from it.
+    Errors are of one kind if they differ only in their numbers. Errors in `ambiguous_columns` are
+    dropped: the user is asked what those columns mean, and a wrong guess may be the only cause.
     """
     groups: dict[object, list[str]] = {}
     for error in errors:

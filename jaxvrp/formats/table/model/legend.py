@@ -1,6 +1,8 @@
 """Fill in the legend, which lets reports describe the stops in the table's own terms.
 
-A carried column is one that reports copy as it is written. A load is a load dimension.
+A *schedule* is the exported list of each route's stops. A *carried* column is a user's column that
+it copies as written. A *load* is a load dimension, such as weight. A column's *role* says what it
+means, such as "due". Its *key* is that role, followed by the load if it has one: "demand weight".
 """
 
 import dataclasses
@@ -18,14 +20,16 @@ from jaxvrp.formats.table.model.vehicles import read_former_names
 def complete_legend(
     draft: Draft, stops: RoleTable, fleet: RoleTable | None, loads: list[Load]
 ) -> None:
-    """Enter the carried columns, the words for the loads and the done orders into the legend."""
+    """Add to the draft's legend what reports need to know about the tables."""
     carried = _select_carried_columns(stops, loads)
+    # Some carried columns also state a rule, such as a priority. The rest are PASS_THROUGH.
     with_roles = [series for series in carried if series.meaning.role != PASS_THROUGH]
     ids_and_flags = zip(draft.fields["ids"], read_done_flags(stops), strict=True)
     draft.legend = dataclasses.replace(
         draft.legend,
         columns=_collect_texts(carried),
         roles={series.heading: series.meaning.role for series in with_roles},
+        # A single load needs no name to tell it from others.
         loads=[load.heading for load in loads] if len(loads) > 1 else [],
         load_words=[load.word for load in loads],
         done=[str(stop_id) for stop_id, is_done in ids_and_flags if is_done],
@@ -38,10 +42,13 @@ def complete_legend(
 def _select_carried_columns(stops: RoleTable, loads: list[Load]) -> list[Series]:
     """Return the user's columns, except those that a schedule shows in another form."""
     shown_keys = {*ID_ROLES, *POSITION_ROLES, "service", "vehicles", "ready", "due"}
-    shown_keys |= {f"demand {loads[0].name}", f"capacity {loads[0].name}"}
+    main_load = loads[0]  # a schedule has its own columns for this one
+    shown_keys |= {f"demand {main_load.name}", f"capacity {main_load.name}"}
     window_keys = find_window_keys(stops)
-    if len(window_keys) <= 2:  # a schedule's ready and due times show one window in full
+    # A schedule shows one window in full, and one window takes at most two columns.
+    if len(window_keys) <= 2:
         shown_keys.update(window_keys)
+    # A column without a heading was added by the reader.
     return [
         series for key, series in stops.series.items() if series.heading and key not in shown_keys
     ]

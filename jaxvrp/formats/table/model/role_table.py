@@ -1,6 +1,11 @@
 """A table whose columns are found by their roles.
 
-A role, such as "demand" or "due", is what a column means.
+A column's *heading* is its title in the file, and its *role*, such as "demand" or "due", is what it
+means. Its *key* identifies it in the table. The key is usually just the role. If several columns
+may have the role, a load dimension or the heading follows: "demand weight", "skills Tail Lift".
+
+A `row: int` is an index into the table, while a `Row` is a line as it stands in the file.
+
 Errors in the cells are collected instead of raised, so that the user sees all of them at once.
 """
 
@@ -20,20 +25,20 @@ from jaxvrp.formats.table.model.cell_errors import CellError
 from jaxvrp.formats.table.vocabulary import translate_cells
 from jaxvrp.formats.units import Measure, Unit, unit_of
 
-NO_ROW = -1  # an index that selects an empty cell
-ID_ROLES = "id", "customer", "order"
+NO_ROW = -1  # `Series.select_rows` gives an empty cell for this index
+ID_ROLES = "id", "customer", "order"  # the roles that can identify a stop
 # The keys of two columns that the reader adds to the stops.
 ADDED_DEPOT = "added"  # the name of a depot that is not a row of the stops' file
-FILE_POSITION = "place in the file"  # the row's index in a matrix that has no labels
+FILE_POSITION = "place in the file"  # the stop's index in its file, for an unlabelled matrix
 
 
 class Origin(NamedTuple):
-    """Where a cell was written: the kind of table, the heading, the row and the column's index."""
+    """Where a cell was written."""
 
-    table: str
+    table: str  # "stops", "vehicles", "depots" or "places"
     heading: str
     row: Row
-    column: int
+    column: int  # the cell's index in that row
 
 
 class Series(NamedTuple):
@@ -42,7 +47,7 @@ class Series(NamedTuple):
     Attributes:
         heading: The heading in the file, or an empty text if the reader added the column.
         meaning: The role, with its unit, load or skill.
-        cells: One cell for each row, after any map of values.
+        cells: One cell for each row, after any translation by the user, such as "Express" to 90.
         origins: Where each cell was written. After a join, that may be in another table.
     """
 
@@ -52,7 +57,7 @@ class Series(NamedTuple):
     origins: list[Origin | None]
 
     def written_cells(self) -> list[Any]:
-        """Return the cells as they were before a map of values translated them."""
+        """Return the cells as the file has them, before any translation."""
         if not self.meaning.values:
             return self.cells
         return list(map(_look_up_cell, self.origins))
@@ -90,9 +95,6 @@ class Diagnostics(NamedTuple):
 class RoleTable:
     """A table of stops, vehicles, depots or places, with its columns by key.
 
-    A key is usually a role, such as "due". If several columns may have the role, it is followed
-    by a load dimension or by the heading, as in "demand weight" and "skills Tail Lift".
-
     Attributes:
         series: The columns by key.
         rows: The rows of the file, for their line numbers.
@@ -128,7 +130,7 @@ class RoleTable:
         return self.series[key].cells if key in self else [None] * len(self)
 
     def unit(self, key: str, *measures: Measure) -> Unit | None:
-        """Return the unit of one of these measures that the column states, if any."""
+        """Return the column's unit, if it states one that measures one of these, such as "time"."""
         return unit_of(self.series[key].meaning.unit, *measures) if key in self else None
 
     def read(self, key: str, convert: Callable[[Any], Any], default: Any) -> list[Any]:
@@ -148,8 +150,9 @@ class RoleTable:
                         "is a formula that was never computed; open the workbook in a spreadsheet "
                         "program and save it"
                     )
-                # A demand that is merged across rows could be each row's demand, or their total.
                 is_merged = origin and origin.column in origin.row.merged
+                # A cell that is merged across columns has its value only in the first of them. A
+                # demand that is merged across rows could be each row's demand, or their total.
                 if is_merged and (cell is None or is_demand):
                     raise InputError("is merged with another; give it a value of its own")
                 values[row] = convert(cell)
@@ -168,7 +171,9 @@ class RoleTable:
 
     def with_cells(self, key: str, cells: list[Any]) -> "RoleTable":
         """Return the table with new cells in a column, which is added if it is missing."""
-        series = self.series.get(key) or Series("", Column(key), cells, [None] * len(self))
+        series = self.series.get(key) or Series(
+            heading="", meaning=Column(role=key), cells=cells, origins=[None] * len(self)
+        )
         return self.with_series({key: series._replace(cells=cells)})
 
     def without(self, keys: Iterable[str]) -> "RoleTable":
@@ -193,8 +198,8 @@ class RoleTable:
         """Record an error in one cell. The complaint completes a sentence about the cell."""
         origin = self._find_origin(row, key)
         message = self.describe_cell(row, key, complaint)
-        column = origin.table, origin.heading
-        self.add_error(CellError(message, column, origin.row.line, complaint))
+        table_and_heading = origin.table, origin.heading
+        self.add_error(CellError(message, table_and_heading, origin.row.line, complaint))
 
     def describe_cell(self, row: int, key: str, complaint: str) -> str:
         """Return a message such as "line 3, column 'kg': 'x' is not a number"."""
@@ -217,12 +222,16 @@ class RoleTable:
         return format_ignore_option(self.series[key].heading)
 
     def _find_origin(self, row: int, key: str) -> Origin:
+        """Return where a cell was written. One that the reader added is blamed on the stops."""
         series = self.series[key]
-        return series.origins[row] or Origin("stops", series.heading, self.rows[row], 0)
+        return series.origins[row] or Origin("stops", series.heading, self.rows[row], column=0)
 
 
 def apply_mapping(table: Table, meanings: dict[str, Column], diagnostics: Diagnostics) -> RoleTable:
-    """Return a table's columns by role. `meanings` has one for each heading, in order."""
+    """Return a table's columns by key, and record an error if two have the same key.
+
+    `meanings` has one for each heading, in the order of the columns.
+    """
     series: dict[str, Series] = {}
     headings_by_key: dict[str, list[str]] = {}
     for column, (heading, meaning) in enumerate(meanings.items()):
