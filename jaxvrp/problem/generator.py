@@ -13,10 +13,10 @@ CustomerLayout = Literal["clustered", "random", "mixed"]
 SERVICE_TIME = 10
 TYPICAL_DRIVE = 20  # the time that the working day allows between two customers
 MEAN_DEMAND = 15
-CAPACITY_MARGIN = 1.3  # the capacity, as a multiple of the mean demand of `route_size` customers
-MIN_CAPACITY = 2  # in mean demands, so that a vehicle can carry the largest demand
-CUSTOMER_SPACING = 8  # the side of the square is this times the root of the number of customers
-CLUSTER_SIZE = 10  # customers, on average
+CAPACITY_MARGIN = 1.3  # a vehicle holds this many times the demand of a route of the wanted size
+MIN_CAPACITY = 2  # a vehicle holds at least this many mean demands, and so any single demand
+CUSTOMER_SPACING = 8  # n customers lie in a square whose side is this times sqrt(n)
+CLUSTER_SIZE = 10  # a cluster has about this many customers
 CLUSTER_SPREAD = 3  # the standard deviation of a customer's coordinates about its cluster's centre
 
 
@@ -54,6 +54,7 @@ def generate(
 
     coordinates = _random_coordinates(rng, customers, layout)
     ready, due = _random_windows(rng, coordinates, route_size, window)
+    # In every array, the depot is at index 0.
     demand = rng.integers(1, 2 * MEAN_DEMAND, customers + 1)
     demand[0] = 0
     service = np.full(customers + 1, SERVICE_TIME)
@@ -83,15 +84,16 @@ def _random_coordinates(rng: np.random.Generator, customers: int, layout: str) -
 
 
 def _random_windows(
-    rng: np.random.Generator, coordinates: np.ndarray, route_size: int, width: float
+    rng: np.random.Generator, coordinates: np.ndarray, route_size: int, relative_width: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return ready and due times under which a direct trip can serve any one customer."""
     from_depot = np.ceil(np.hypot(*(coordinates - coordinates[0]).T))
-    horizon = 2 * from_depot.max() + route_size * (SERVICE_TIME + TYPICAL_DRIVE)
+    longest_round_trip = 2 * from_depot.max()
+    horizon = longest_round_trip + route_size * (SERVICE_TIME + TYPICAL_DRIVE)  # the working day
     latest_start = horizon - from_depot - SERVICE_TIME
     middle = rng.uniform(from_depot, latest_start)
     # A window is from half to one and a half times the mean width.
-    half_width = width * horizon * rng.uniform(0.25, 0.75, len(coordinates))
+    half_width = relative_width * horizon * rng.uniform(0.25, 0.75, len(coordinates))
     ready = np.maximum(np.floor(middle - half_width), 0)
     due = np.minimum(np.ceil(middle + half_width), latest_start)
     ready[0] = 0

@@ -2,6 +2,9 @@
 
 Every time is stated relative to the plan. So a simulated day without delays is exactly the plan,
 even in float32.
+
+A *row* is a stop's index in the instance, where the depots come first. A route is *open* at its
+start or its end if it has no depot there.
 """
 
 import math
@@ -16,9 +19,9 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.problem.tours import trips_of
 
-# The indices of a route's last two events.
-RETURN_EVENT = -2  # is late if the vehicle returns after its shift
-WORKING_DAY_EVENT = -1  # is late if the working day exceeds its limit
+# The indices of a route's last two events, which stand for two limits.
+RETURN_EVENT = -2  # this event is late if the vehicle returns after its shift
+WORKING_DAY_EVENT = -1  # this event is late if the working day exceeds its limit
 
 
 class Event(NamedTuple):
@@ -46,65 +49,71 @@ class Event(NamedTuple):
 
 
 def events_of(
-    instance: Instance, duty: Duty, visits: Sequence[Visit], pauses: Sequence[Pause]
+    instance: Instance, duty: Duty, visits: Sequence[Visit], breaks: Sequence[Pause]
 ) -> list[Event]:
-    """Return a route's events.
+    """Return the events of a route, from its totals (`duty`), its visits and the breaks it takes.
 
     The first event is an infinite wait. It absorbs the delay of the previous route, so that routes
-    can follow each other in one array. `pauses` are the breaks that the route takes.
+    can follow each other in one array.
     """
-    vehicle = instance.model.fleet[duty.kind]
+    vehicle_type = duty.kind
+    vehicle = instance.model.fleet[vehicle_type]
     has_open_start = visits[0].stop >= instance.depots
     release_times = _release_times(instance, [visit.stop for visit in visits[1:]])
     events = [Event(wait=math.inf, early=0.0)]
     origin = visits[0].stop
     stay = 0.0
-    # When the previous event ended.
-    previous_end = duty.begin if has_open_start else visits[0].departure
+    previous_end = duty.begin if has_open_start else visits[0].departure  # of the previous event
 
-    first_position = 0 if has_open_start else 1
-    # The extra position is for the breaks after the last stop of a route with an open end.
-    for position in range(first_position, len(visits) + 1):
-        visit = visits[position] if position < len(visits) else None
+    first_index = 0 if has_open_start else 1  # leaving the start depot is not an event
+    # One index past the last visit is for the breaks at the end of a route with an open end.
+    for index in range(first_index, len(visits) + 1):
+        visit = visits[index] if index < len(visits) else None
         target = visit.stop if visit else origin
-        for pause in pauses:
-            if pause.after == position:
-                wait = pause.start - previous_end - pause.driven
-                early = pause.start - _earliest_start(vehicle, pause)
-                events.append(Event(origin, target, stay, pause.driven, wait, early))
-                previous_end = pause.end
-                stay = 0.0
+        # A break's `after` is the number of visits that precede it.
+        breaks_before_visit = [taken for taken in breaks if taken.after == index]
+        for taken in breaks_before_visit:
+            wait = taken.start - previous_end - taken.driven
+            early = taken.start - _earliest_start(vehicle, taken)
+            events.append(Event(origin, target, stay, taken.driven, wait, early))
+            previous_end = taken.end
+            stay = 0.0
         if visit is None:
             break
 
         ready, due = nearest_window(instance.model.windows[target], visit.start)
-        drive = max(visit.arrival - previous_end, 0.0) if position else 0.0
-        if target < instance.depots:
+        drive = max(visit.arrival - previous_end, 0.0) if index > 0 else 0.0
+        if target < instance.depots:  # a reload, or the end of the route
             early = visit.start - max(ready, next(release_times))
             events.append(Event(origin, target, stay, drive, visit.wait, early))
             stay = 0.0
         else:
             early = visit.start - ready
             slack = due - visit.start + TOLERANCE
-            events.append(Event(origin, target, stay, drive, visit.wait, early, slack, target))
+            events.append(Event(origin, target, stay, drive, visit.wait, early, slack, stop=target))
             stay = visit.departure - visit.start
         origin = target
         previous_end = visit.departure
 
     return_slack = working_hours(instance, vehicle).end - duty.end + TOLERANCE
-    day_slack = vehicle.most("day") - duty.working_day + TOLERANCE
+    max_working_day = vehicle.most("day")
+    day_slack = max_working_day - duty.working_day + TOLERANCE
     return [*events, Event(origin, origin, stay, slack=return_slack), Event(slack=day_slack)]
 
 
-def _earliest_start(vehicle: Vehicle, pause: Pause) -> float:
+def _earliest_start(vehicle: Vehicle, taken: Pause) -> float:
     """Return the opening of the window in which a break is taken."""
     windows = [
-        window for rule in vehicle.breaks if rule.name == pause.name for window in rule.windows
+        window for rule in vehicle.breaks if rule.name == taken.name for window in rule.windows
     ]
-    return nearest_window(windows, pause.start)[0] if windows else pause.start
+    if not windows:
+        return taken.start
+    opens, _ = nearest_window(windows, taken.start)
+    return opens
 
 
 def _release_times(instance: Instance, rows: list[int]) -> Iterator[float]:
     """Yield for each depot among `rows` the latest release time on the trip that follows it."""
-    for trip in trips_of(rows, instance.depots)[1:]:
+    _first_trip, *later_trips = trips_of(rows, instance.depots)  # the first follows no such depot
+    for trip in later_trips:
         yield float(instance.model.release[trip].max()) if trip else -math.inf

@@ -1,6 +1,7 @@
 """A route with its timetable, its totals and its cost.
 
-A *call* is one position of a route: its start, a stop, a reload or its end.
+A *call* is one visit on a route: its start, a stop, a reload or its end. A *row* is a stop's index
+in the instance, where the depots come first. A depot's row within a route is a reload.
 """
 
 from dataclasses import dataclass, field
@@ -16,10 +17,10 @@ class RouteTotals(NamedTuple):
     """The totals of a route on which a vehicle can have a limit."""
 
     day: float  # the working day, from the start of loading to the return
-    driving: float
+    driving: float  # the travel time
     distance: float
-    stops: int
-    reloads: int
+    stops: int  # the number of customers served
+    reloads: int  # the number of reloads
 
 
 @dataclass(slots=True)
@@ -32,7 +33,7 @@ class DrivenRoute:
         times: The timetable: the arrival and the start of each call. Time counts from the first
             depot's opening.
         totals: The route's totals on that timetable.
-        charges: What the rules charge for the route.
+        charges: The parts of its cost, each a term such as distance or overtime with an amount.
     """
 
     vehicle_type: int
@@ -64,10 +65,8 @@ class DrivenRoute:
     @property
     def is_on_time(self) -> bool:
         """Whether the timetable meets all the constraints of `problem`."""
-        return (
-            not self.times[-1].violation_count
-            and self.totals.day <= self.problem.max_day + TOLERANCE
-        )
+        violation_count = self.times[-1].violation_count  # each call's count includes earlier ones
+        return not violation_count and self.totals.day <= self.problem.max_day + TOLERANCE
 
     @property
     def takes_forbidden_arc(self) -> bool:

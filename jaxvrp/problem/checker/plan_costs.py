@@ -2,6 +2,9 @@
 
 A saved result has no matrices, so its routes cannot be evaluated again. The terms come from the
 distances and times that the plan itself holds.
+
+A route's *duty* holds its vehicle and its totals. Its *entries* are its timed events, such as
+serving a stop. A plan from a re-plan stores those in *logbooks*; for any other they are derived.
 """
 
 import math
@@ -16,11 +19,12 @@ from jaxvrp.problem.model.base_instance import BaseInstance
 def cost_terms_of(instance: BaseInstance, plan: Solution) -> dict[CostTerm, float]:
     """Return the terms of a plan's cost, without those that are 0."""
     model = instance.model
-    if not model.priced:
+    has_costs_besides_distance = model.priced
+    if not has_costs_besides_distance:
         return sum_by_term([(CostTerm.DISTANCE, plan.distance)])
-    charges = [(CostTerm.PRIZES, model.prize.item(row)) for row in plan.unserved]
-    for route in range(len(plan.duties)):
-        charges += _route_charges(instance, plan, route)
+    charges = [(CostTerm.PRIZES, model.prize.item(stop)) for stop in plan.unserved]
+    for route_index in range(len(plan.duties)):
+        charges += _route_charges(instance, plan, route_index)
     if model.tolled and not plan.tolls and not plan.logbooks:
         # Result files before format 4 store no tolls, so the tolls are the rest of the cost.
         tolls = plan.cost - math.fsum(amount for _, amount in charges)
@@ -28,9 +32,10 @@ def cost_terms_of(instance: BaseInstance, plan: Solution) -> dict[CostTerm, floa
     return sum_by_term(charges)
 
 
-def _route_charges(instance: BaseInstance, plan: Solution, route: int) -> Iterator[Charge]:
-    duty = plan.duties[route]
-    vehicle = instance.model.fleet[duty.kind]
+def _route_charges(instance: BaseInstance, plan: Solution, route_index: int) -> Iterator[Charge]:
+    duty = plan.duties[route_index]
+    vehicle_type = duty.kind
+    vehicle = instance.model.fleet[vehicle_type]
     yield CostTerm.VEHICLES, vehicle.fixed_cost
     yield CostTerm.DISTANCE, vehicle.distance_cost * duty.distance
     yield CostTerm.DRIVING, vehicle.driving_cost * duty.driving
@@ -38,11 +43,10 @@ def _route_charges(instance: BaseInstance, plan: Solution, route: int) -> Iterat
     yield CostTerm.OVERTIME, vehicle.overtime_cost * vehicle.overtime(duty.working_day)
 
     if plan.logbooks:
-        entries = plan.logbooks[route].entries
+        entries = plan.logbooks[route_index].entries
     else:
-        entries = Recorder(instance).priced_entries(
-            timetable_entries(instance, plan, route), duty.vehicle
-        )
+        entries_without_costs = timetable_entries(instance, plan, route_index)
+        entries = Recorder(instance).priced_entries(entries_without_costs, type_name=duty.vehicle)
     for entry in entries:
         yield CostTerm.TOLLS, entry.drive.toll
         if entry.action == "serve":

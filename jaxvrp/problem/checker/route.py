@@ -1,7 +1,8 @@
 """Evaluating one route: its timetable, its totals, its cost and its violations.
 
-A *call* is one position of a route: its start, a stop, a reload or its end. The *day* is the time
-from the start of the first call to the start of the last.
+A *row* is a stop's index in the instance, where the depots come first. A *call* is one visit on a
+route: its start, a stop, a reload or its end. The *day* is the route's duration, from the start of
+the first call to the start of the last. To *drive* a route is to choose its timetable and cost it.
 """
 
 import math
@@ -80,15 +81,15 @@ class RouteEvaluator:
         self._windows = [
             relative_windows(windows, self.opening) for windows in self.model.hard_windows
         ]
-        # For each vehicle type: the type as stated, and then a variant for each shorter shift that
-        # skips optional breaks.
+        # A short shift may skip optional breaks. So each vehicle type has variants: first the type
+        # as stated, and then one for each shorter shift, without the breaks that it skips.
         self._shift_variants = [
             shift_variants(instance, vehicle_type) for vehicle_type in range(len(self.model.fleet))
         ]
         self._rules_by_type: dict[int, ActiveRules] = {}
-        trade_off = trade_off_of(instance)
+        trade_off = trade_off_of(instance)  # what the Pareto front trades against cost
         self._prefers_short_days = trade_off.counts_duration
-        self._leaves_early = trade_off.leaves_early
+        self._leaves_early = trade_off.leaves_early  # to have time in hand for delays
 
     def drive(self, vehicle_type: int, route: list[int]) -> DrivenRoute:
         """Return the route on its cheapest timetable.
@@ -103,7 +104,8 @@ class RouteEvaluator:
         if len(variants) == 1:
             return variants[0]
         on_time = (driven for driven in variants if driven.is_on_time)
-        return min(on_time, key=self._ranking_key, default=variants[0])
+        whole_shift = variants[0]
+        return min(on_time, key=self._ranking_key, default=whole_shift)
 
     def drive_and_unload(self, vehicle_type: int, route: list[int]) -> DrivenRoute:
         """Like `drive`, but add the best depot to the route if the vehicle must unload at one.
@@ -159,7 +161,7 @@ class RouteEvaluator:
         for row in route:
             leg = self._leg(matrices, calls[-1].row, row)
             calls.append(Call(row, self._windows[row], service_times.item(row), *leg))
-        end = vehicle.end if isinstance(vehicle.end, int) else None
+        end = vehicle.end if isinstance(vehicle.end, int) else None  # None for an open route
         leg = self._leg(matrices, calls[-1].row, end)
         end_service = 0.0
         calls.append(Call(end, [(shift.earliest_end, shift.end)], end_service, *leg))
@@ -169,30 +171,31 @@ class RouteEvaluator:
         self, matrices: TravelMatrices, origin: int | None, target: int | None
     ) -> tuple[float, float, bool]:
         """Return a leg's distance, its travel time, and whether it is a forbidden arc."""
-        if origin is None or target is None:
+        if origin is None or target is None:  # the open start or end of a route
             return 0.0, 0.0, False
         distance = matrices.distance.item(origin, target)
         drive = matrices.duration.item(origin, target) * matrices.pace
         if distance + drive < math.inf:
             return distance, drive, False
         # The time stays finite, so that the arc is reported once and not at every later stop.
-        if self.instance.conventions.counts_forbidden_arcs:
+        if self.instance.conventions.counts_forbidden_arcs:  # the classic VRPTW keeps finite values
             return distance, drive if drive < math.inf else 0.0, True
         return math.inf, 0.0, True
 
     def _choose_timetable(self, problem: TimetableProblem) -> list[TimeLabel]:
+        """Return the best timetable. If none is feasible, return one that shows the violations."""
         if not self._minimises_cost:
             return timetable(problem.calls, problem.breaks, problem.max_day)
         times = []
         if problem.prices_lateness:
             times = cheapest_timetable(problem, self._prefers_short_days)
-        if not times:
-            # No day is as short as 0, so that limit asks for the shortest day.
+        if not times:  # lateness has no cost, or no timetable is feasible
+            # If no day is acceptable, `timetable` returns the shortest. So 0 asks for the shortest.
             acceptable_day = 0.0 if self._prefers_short_days else problem.max_day_at_no_cost
             times = timetable(problem.calls, problem.breaks, acceptable_day)
-            if times[-1].violation_count and day_length(times) > problem.max_day_at_no_cost:
+            if _has_violations(times) and day_length(times) > problem.max_day_at_no_cost:
                 return without_needless_waiting(problem, times)
-        if self._leaves_early and not times[-1].violation_count:
+        if self._leaves_early and not _has_violations(times):
             return with_earlier_departure(problem, times)
         return times
 
@@ -224,9 +227,14 @@ class RouteEvaluator:
         )
 
 
+def _has_violations(times: list[TimeLabel]) -> bool:
+    return times[-1].violation_count > 0  # each call's count includes the earlier ones
+
+
 def _is_within_limits(driven: DrivenRoute) -> bool:
     """Return whether a route is on time, takes no forbidden arc, and has no total too large."""
     if not driven.is_on_time or driven.takes_forbidden_arc:
         return False
     totals = driven.totals._asdict()
-    return all(total <= driven.vehicle.most(name) + TOLERANCE for name, total in totals.items())
+    limit_on = driven.vehicle.most
+    return all(total <= limit_on(name) + TOLERANCE for name, total in totals.items())

@@ -7,41 +7,41 @@ from typing import Any, Self
 class Cause(StrEnum):
     """The rule that a violation breaks. A member equals its string, which is what files store."""
 
-    # Of one route.
-    LOAD = "load"
-    LATE = "late"
-    FORBIDDEN_ARC = "forbidden_arc"
-    SKILLS = "skills"
-    RELOAD = "reload"
-    EMPTY_TRIP = "empty_trip"
-    SHIPMENT = "shipment"
-    END_EMPTY = "end_empty"
-    BREAK_LATE = "break_late"
-    BREAK_LOAD = "break_load"
+    # One route breaks these.
+    LOAD = "load"  # the load exceeds the capacity
+    LATE = "late"  # a stop, a depot or the route's end is reached too late
+    FORBIDDEN_ARC = "forbidden_arc"  # a leg has an infinite distance or travel time
+    SKILLS = "skills"  # the vehicle lacks a skill for a stop, or is not allowed there
+    RELOAD = "reload"  # the vehicle reloads at a depot where it may not
+    EMPTY_TRIP = "empty_trip"  # a trip from a depot serves no stop
+    SHIPMENT = "shipment"  # a shipment is not picked up and then delivered on one trip
+    END_EMPTY = "end_empty"  # a vehicle that must end empty still has pickups on board
+    BREAK_LATE = "break_late"  # a break starts outside its window
+    BREAK_LOAD = "break_load"  # more is on board during a break than the break allows
 
-    # Of a vehicle's limits. Each value is the name of a field of `Vehicle`.
-    MAX_DAY = "max_day"
+    # A route exceeds a vehicle's limit. Each value is the name of that field of `Vehicle`.
+    MAX_DAY = "max_day"  # the route's duration
     MAX_DRIVING = "max_driving"
     MAX_DISTANCE = "max_distance"
     MAX_STOPS = "max_stops"
     MAX_RELOADS = "max_reloads"
 
-    # Of a whole plan.
+    # A whole plan breaks these.
     COUNT = "count"  # too many vehicles of one type
     FLEET = "fleet"  # too many vehicles in all
-    UNKNOWN_STOP = "unknown_stop"
-    UNSERVED = "unserved"
-    REPEATED = "repeated"
+    UNKNOWN_STOP = "unknown_stop"  # a route has a stop that the instance lacks
+    UNSERVED = "unserved"  # a required stop is on no route
+    REPEATED = "repeated"  # a stop is served more than once
 
-    # Only of a day that was re-planned.
-    GOODS = "goods"
-    BREAK_MISSING = "break_missing"
-    CLOSED = "closed"
-    RELEASE = "release"
-    SHIFT = "shift"
-    TRAVEL = "travel"
-    OVERLAP = "overlap"
-    OUT_OF_SERVICE = "out_of_service"
+    # Only a re-planned day can break these, since it states its own times and goods.
+    GOODS = "goods"  # the vehicle does not have a stop's goods, or has the wrong amount
+    BREAK_MISSING = "break_missing"  # a required break is skipped or cut short
+    CLOSED = "closed"  # service starts while the stop is closed
+    RELEASE = "release"  # goods are loaded before their release time
+    SHIFT = "shift"  # the route does not begin or end as the vehicle's shift requires
+    TRAVEL = "travel"  # a leg's distance or travel time differs from the instance's
+    OVERLAP = "overlap"  # the times leave no room for a drive or a service
+    OUT_OF_SERVICE = "out_of_service"  # a vehicle that is out of service still serves or reloads
 
     def __repr__(self) -> str:
         return repr(self.value)  # a cause prints as the string that it equals
@@ -54,7 +54,8 @@ class Violation(str):
         cause: The rule that is broken.
         route: The number of the route, from 1 as in the sentence. None if no single route is
             to blame.
-        stop: The row at which the rule is broken, or None if there is no such row.
+        stop: The stop at which the rule is broken, as its index in the instance (depots first).
+            None if no single stop is to blame.
         amount: By how much a limit is exceeded, in that limit's unit. It is 1 where nothing is
             measured.
 
@@ -84,6 +85,7 @@ class Violation(str):
         return violation
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Let `pickle` and `copy` pass all the facts to `__new__`, and not just the text."""
         return type(self), (str(self), self.cause, self.route, self.stop, self.amount)
 
     def of_route(self, number: int) -> "Violation":

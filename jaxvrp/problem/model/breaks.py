@@ -23,7 +23,7 @@ class Break:
         max_load: The most that may be on board during the break: one number, or one for each load
             dimension. By default there is no limit.
         name: The name that timetables show.
-        optional: Whether a short route may skip the break. A route is short enough if it ends
+        optional: Whether some routes may skip the break. A route may then skip it if the route ends
             before the break's last window closes, or begins after its first window opens.
 
     >>> Break(30, (720, 810))
@@ -38,7 +38,8 @@ class Break:
 
     def __post_init__(self) -> None:
         windows = _checked_windows(self.windows)
-        vars(self).update(  # the class is frozen
+        # The class is frozen, so the checked values are stored through vars().
+        vars(self).update(
             length=number_between("a break's length", self.length, 0, LARGEST),
             windows=windows,
             max_load=None if self.max_load is None else amounts("max_load", self.max_load),
@@ -50,11 +51,14 @@ class Break:
 def _checked_windows(windows: Any) -> tuple[Span, ...]:
     """Return a break's windows in order, with overlapping ones merged."""
     times = float_array("a break's windows", ALWAYS if windows is None else windows)
-    if not times.size or times.shape[-1:] != (2,):
+    are_pairs = times.size > 0 and times.shape[-1:] == (2,)
+    if not are_pairs:
         raise InputError("a break's windows must be pairs (ready, due)")
     pairs = times.reshape(-1, 2).tolist()
     for ready, due in pairs:
-        if not ready <= due or ready > LARGEST or due == -math.inf:
+        is_ordered = ready <= due  # false if either is NaN
+        is_never_open = ready > LARGEST or due == -math.inf
+        if not is_ordered or is_never_open:
             raise InputError(
                 f"a break has a window from {ready:g} to {due:g}; it cannot close before it opens"
             )

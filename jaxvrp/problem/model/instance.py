@@ -25,8 +25,10 @@ from jaxvrp.problem.model.statement import build_model, default_model
 from jaxvrp.problem.model.validation import checked_ids, require_valid_stops
 from jaxvrp.problem.model.vehicle import MATRICES, SERVICE_TIMES, Vehicle
 
+# A Pareto front trades cost against the fleet size, the longest working day, or late stops.
 TRADE_OFFS = "fleet", "day", "punctuality"
-# Outside this range, travel times get a matrix of their own instead of being derived on demand.
+# A pace is the travel time per unit of distance. Within this range, travel times are derived from
+# the distances on demand. Outside it, they get a matrix of their own.
 MIN_PACE = 1e-6
 MAX_PACE = 1e6
 
@@ -161,10 +163,10 @@ class Instance(BaseInstance):
         demand = float_array("demand", demand)
         if demand.ndim not in (1, 2) or not demand.size:
             raise InputError("demand must list one number for each stop, the depot's 0 first")
-        rows = len(demand)
-        delivery = demand.reshape(rows, -1)
-        depots = whole_number("depots", depots, 1, rows)
-        require_size(rows - depots)
+        row_count = len(demand)
+        delivery = demand.reshape(row_count, -1)  # [rows, load dimensions]
+        depots = whole_number("depots", depots, 1, row_count)
+        require_size(row_count - depots)
         require_few("depots", depots)
         if capacity is None and fleet is None:
             raise InputError("an instance needs a capacity, or a fleet")
@@ -187,7 +189,8 @@ class Instance(BaseInstance):
         }
         has_rules = any(value is not None for value in rules.values())
         has_load_dimensions = isinstance(capacity, list | tuple | np.ndarray) or demand.ndim > 1
-        # Whether it really is a rich VRP is known only once the model is built.
+        # The `model` holds the fleet and all rules. Only once it is built is it known whether this
+        # really is a rich VRP. If it is not, the field `plain` is true.
         may_be_rich = has_rules or has_load_dimensions or depots > 1
 
         legend = legend or Legend()
@@ -195,12 +198,12 @@ class Instance(BaseInstance):
             legend = dataclasses.replace(legend, has_ids=False)
         super().__init__(
             name=str(name),
-            ids=checked_ids(ids, rows),
-            demand=delivery[:, 0].copy(),
-            ready=number_per_stop("ready", ready, 0.0, rows),
-            due=number_per_stop("due", due, np.inf, rows),
-            service=number_per_stop("service", service, 0.0, rows),
-            coordinates=_coordinate_array(coordinates, rows),
+            ids=checked_ids(ids, row_count),
+            demand=delivery[:, 0].copy(),  # the model has the other load dimensions
+            ready=number_per_stop("ready", ready, 0.0, row_count),
+            due=number_per_stop("due", due, np.inf, row_count),
+            service=number_per_stop("service", service, 0.0, row_count),
+            coordinates=_coordinate_array(coordinates, row_count),
             # LARGEST is a placeholder, until `_set_model` knows the largest vehicle's capacity.
             capacity=LARGEST if may_be_rich else positive_number("capacity", capacity),
             vehicles=None if vehicles is None else whole_number("vehicles", vehicles, 1),
@@ -237,15 +240,16 @@ class Instance(BaseInstance):
     def stops(self) -> BaseInstance:
         """Return everything except the matrices, which is what a result keeps of its instance."""
         names = [field.name for field in dataclasses.fields(BaseInstance) if field.init]
-        stops = BaseInstance(**{name: getattr(self, name) for name in names})
-        return stops.with_model(self.model.without_matrices())
+        base_instance = BaseInstance(**{name: getattr(self, name) for name in names})
+        return base_instance.with_model(self.model.without_matrices())
 
     def with_options(
         self, partial: bool, fewer: int | None = None, trade: str = "fleet"
     ) -> "Instance":
         """Return the instance with these options of `solve` applied. Matrices are shared.
 
-        An option that has its default leaves the instance's own setting as it is.
+        An option that has its default leaves the instance's own setting as it is. Any other value
+        makes the instance a rich VRP.
         """
         changes: dict[str, Any] = {}
         if true_or_false("partial", partial):
@@ -306,7 +310,8 @@ class Instance(BaseInstance):
             who: The algorithm or function that supports only the classic VRPTW.
             way_out: The advice with which the message ends.
         """
-        if not self.plain:
+        is_classic = self.plain
+        if not is_classic:
             rules = ", ".join(self.model.rich_rules(self.depots))
             raise InputError(
                 f"{who} solves only the classic VRPTW, but this instance has {rules}; {way_out}"
@@ -323,7 +328,8 @@ class Instance(BaseInstance):
             digest.update(array.data)
         for row in range(len(self.ids)):
             digest.update(self.durations(row).data)
-        if not self.plain:  # the model of a classic VRPTW adds nothing that changes a search
+        is_classic = self.plain
+        if not is_classic:  # the model of a classic VRPTW adds nothing that changes a search
             rules = [self.depots, self.model.without_drivers().as_json()]
             digest.update(json.dumps(rules).encode())
             for vehicle in self.model.fleet:
@@ -343,7 +349,7 @@ class Instance(BaseInstance):
             duration = Pace(1.0)
         pace = None  # it stays None if the travel times need their own matrix
         if isinstance(duration, Pace):
-            if _is_proportional(duration, self.rounding):
+            if _can_derive_times(duration, self.rounding):
                 pace = duration.time
             else:
                 duration = unrounded * duration.time
@@ -368,20 +374,20 @@ class Instance(BaseInstance):
             capacity=min(largest_capacity, LARGEST),
         )
         require_workable_shifts(self)
-        if self.conventions.soft_fleet_limit:
+        if self.conventions.soft_fleet_limit:  # true only for a classic VRPTW
             # A classic VRPTW has its fleet limit only in `vehicles`, so the count of its one
             # vehicle type is merged into that.
             limits = [limit for limit in (model.fleet[0].count, self.vehicles) if limit]
             self._set_fields(vehicles=min(limits, default=None))
 
 
-def _coordinate_array(coordinates: ArrayLike | None, rows: int) -> np.ndarray | None:
+def _coordinate_array(coordinates: ArrayLike | None, row_count: int) -> np.ndarray | None:
     if coordinates is None:
         return None
-    return array_of_shape("coordinates", coordinates, rows, 2)
+    return array_of_shape("coordinates", coordinates, row_count, 2)
 
 
-def _is_proportional(pace: Pace, rounding: str) -> bool:
+def _can_derive_times(pace: Pace, rounding: str) -> bool:
     """Return whether travel times can be derived from the stored distances at this pace.
 
     They cannot if distances and times are each rounded, since that breaks their proportion, or if

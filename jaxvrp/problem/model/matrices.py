@@ -1,4 +1,7 @@
-"""Checking the matrices of an instance, and the arrays that its vehicle types have of their own."""
+"""Checking the matrices of an instance, and the arrays that its vehicle types have of their own.
+
+Each array has one row for each stop, and the depots come first.
+"""
 
 import dataclasses
 from collections.abc import Sequence
@@ -26,14 +29,18 @@ def distance_matrix(instance: BaseInstance, given: ArrayLike | None) -> np.ndarr
 
 
 def checked_matrix(instance: BaseInstance, name: str, values: ArrayLike) -> np.ndarray:
-    """Return a float64 matrix of [rows, rows] with a zero diagonal, or raise `InputError`."""
-    rows = len(instance.ids)
-    if _can_be_shared(values, rows):
+    """Return a float64 matrix of [stops, stops] with a zero diagonal, or raise `InputError`.
+
+    `name` is what the error calls the matrix, such as "distance".
+    """
+    stop_count = len(instance.ids)
+    if _can_be_shared(values, stop_count):
         matrix = np.asarray(values)
     else:
-        matrix = array_of_shape(name, values, rows, rows)
+        matrix = array_of_shape(name, values, stop_count, stop_count)
         np.fill_diagonal(matrix, 0)
 
+    # An entry must not be negative, NaN or huge. It may be infinite, which forbids the arc.
     is_invalid = ~(matrix >= 0) | ((matrix > LARGEST) & (matrix < np.inf))
     if is_invalid.any():
         origin, target = np.unravel_index(is_invalid.argmax(), is_invalid.shape)
@@ -60,9 +67,10 @@ def with_checked_arrays(instance: BaseInstance, fleet: Sequence[Vehicle]) -> tup
             values = getattr(vehicle, name)
             if values is None:
                 continue
-            # The same array needs a separate conversion as tolls, which are not rounded, and as
-            # setup times, which are zero at the depots.
-            key = id(values), name in ("tolls", "setup")
+            # One array may be given for two purposes. Tolls are not rounded as other matrices are,
+            # and setup times differ from service times at the depots, so they need their own copy.
+            needs_own_copy = name in ("tolls", "setup")
+            key = id(values), needs_own_copy
             if key not in converted:
                 converted[key] = _checked_vehicle_array(instance, vehicle, name)
             arrays[name] = converted[key]
@@ -71,9 +79,10 @@ def with_checked_arrays(instance: BaseInstance, fleet: Sequence[Vehicle]) -> tup
 
 
 def _checked_vehicle_array(instance: BaseInstance, vehicle: Vehicle, name: str) -> np.ndarray:
+    """Return the checked and converted array in the field `name` of a vehicle type."""
     values = getattr(vehicle, name)
     description = f"{name} of {vehicle.label}"
-    if name in SERVICE_TIMES:
+    if name in SERVICE_TIMES:  # "service" or "setup"
         times = _checked_times(instance, description, values)
         # Loading at a depot takes every vehicle the same time, and needs no setup.
         times[: instance.depots] = instance.service[: instance.depots] if name == "service" else 0
@@ -98,11 +107,14 @@ def _checked_times(instance: BaseInstance, description: str, values: ArrayLike) 
     return times
 
 
-def _can_be_shared(matrix: Any, rows: int) -> bool:
-    """Return whether a matrix is read-only and usable as it is. A copy could take 800 MB."""
+def _can_be_shared(matrix: Any, stop_count: int) -> bool:
+    """Return whether a matrix is read-only and usable as it is.
+
+    It then needs no copy, which would take 800 MB for 10,000 stops.
+    """
     return (
         type(matrix) is np.ndarray
-        and matrix.shape == (rows, rows)
+        and matrix.shape == (stop_count, stop_count)
         and matrix.dtype == np.float64
         and matrix.flags.owndata
         and matrix.flags.c_contiguous

@@ -1,4 +1,8 @@
-"""Building a `Model` from the keywords of `Instance`. Errors name the stop that causes them."""
+"""Building a `Model`, which holds an instance's fleet and rules, from the keywords of `Instance`.
+
+A *row* is a stop's index in the instance, where the depots come first. A parameter called `given`
+is what the user passed, and has not been checked yet. Errors name the stop that causes them.
+"""
 
 import dataclasses
 import math
@@ -47,20 +51,20 @@ def build_model(
 
     `delivery` is the demand, with the shape [rows, load dimensions].
     """
-    rows, dimensions = delivery.shape
-    require_few("kinds of load", dimensions)
+    row_count, dimensions = delivery.shape
+    require_few("kinds of load", dimensions)  # raises if there are more than the solver supports
     model = Model(
         fleet=build_fleet(fleet, capacity, instance, dimensions),
         delivery=delivery,
         pickup=_pickup_amounts(pickup, delivery),
         windows=_time_windows(instance, windows),
-        skills=_names_per_stop("skills", skills, rows),
-        allowed=_names_per_stop("allowed", allowed, rows),
-        prize=number_per_stop("prize", prize, 0, rows),
-        priority=number_per_stop("priority", priority, 0, rows),
+        skills=_names_per_stop("skills", skills, row_count),
+        allowed=_names_per_stop("allowed", allowed, row_count),
+        prize=number_per_stop("prize", prize, 0, row_count),
+        priority=number_per_stop("priority", priority, 0, row_count),
         release=_release_times(instance, release),
         places=_location_numbers(instance, places),
-        lateness=build_lateness(late_cost, max_late, rows, instance.depots),
+        lateness=build_lateness(late_cost, max_late, row_count, instance.depots),
         shipments=build_shipments(shipments, instance.customer_rows, dimensions, instance.label),
     )
     vehicle_skills = (vehicle.skills for vehicle in model.fleet)
@@ -89,30 +93,32 @@ def _pickup_amounts(given: Any, delivery: np.ndarray) -> np.ndarray:
     """Return the pickups in the shape of the deliveries."""
     if given is None:
         return np.zeros_like(delivery)
-    rows, dimensions = delivery.shape
+    row_count, dimensions = delivery.shape
     pickup = float_array("pickup", given)
-    if dimensions == 1 and pickup.shape == (rows,):
+    if dimensions == 1 and pickup.shape == (row_count,):
         return pickup.reshape(delivery.shape)
     if pickup.shape != delivery.shape:
         raise InputError(
-            f"pickup has shape {pickup.shape}, but {rows} stops with {dimensions} kinds of load "
-            "need the shape of demand"
+            f"pickup has shape {pickup.shape}, but {row_count} stops with {dimensions} kinds of "
+            "load need the shape of demand"
         )
     return pickup
 
 
 def _release_times(instance: BaseInstance, given: Any) -> np.ndarray:
     """Return each row's release time, or -inf where it has none or it can have no effect."""
-    rows = len(instance.ids)
-    times = [-math.inf if time is None else time for time in item_per_stop("release", given, rows)]
-    release = number_per_stop("release", times, 0, rows)
+    row_count = len(instance.ids)
+    times = [
+        -math.inf if time is None else time for time in item_per_stop("release", given, row_count)
+    ]
+    release = number_per_stop("release", times, 0, row_count)
     is_invalid = ~(release <= LARGEST)  # too large or NaN
     if is_invalid.any():
         row = int(is_invalid.argmax())
         raise InputError(
             f"{instance.label(row)} has release {release[row]:g}; give a time, or None"
         )
-    release[: instance.depots] = -math.inf
+    release[: instance.depots] = -math.inf  # only customers have goods to release
     # No trip is loaded before any depot is open, so an earlier release has no effect.
     first_opening = instance.ready[: instance.depots].min()
     return np.where(release > first_opening, release, -math.inf)
@@ -124,44 +130,45 @@ def _location_numbers(instance: BaseInstance, labels: Any) -> tuple[int, ...]:
     Stops are at the same location if their labels are equal. Without labels, their coordinates are
     compared.
     """
-    rows = len(instance.ids)
+    row_count = len(instance.ids)
     if labels is None:
-        labels = range(rows) if instance.coordinates is None else instance.coordinates.tolist()
+        labels = range(row_count) if instance.coordinates is None else instance.coordinates.tolist()
     first_rows: dict[str, int] = {}
     return tuple(
         first_rows.setdefault(str(label), row)
-        for row, label in enumerate(item_per_stop("places", labels, rows))
+        for row, label in enumerate(item_per_stop("places", labels, row_count))
     )
 
 
-def _names_per_stop(keyword: str, given: Any, rows: int) -> tuple[Names, ...]:
+def _names_per_stop(keyword: str, given: Any, row_count: int) -> tuple[Names, ...]:
     if given is None:
-        return ((),) * rows
-    return tuple(names_in(keyword, names) for names in item_per_stop(keyword, given, rows))
+        return ((),) * row_count
+    return tuple(names_in(keyword, names) for names in item_per_stop(keyword, given, row_count))
 
 
 def _time_windows(instance: BaseInstance, given: Any) -> tuple[tuple[Span, ...], ...]:
     """Return each row's windows, merged and cut to the span from its ready to its due time."""
-    bounds = list(zip(instance.ready.tolist(), instance.due.tolist(), strict=True))
+    ready_and_due = list(zip(instance.ready.tolist(), instance.due.tolist(), strict=True))
     if given is None:
-        return tuple((window,) for window in bounds)
+        return tuple((window,) for window in ready_and_due)
 
-    show = instance.legend.clock.show
+    show_time = instance.legend.clock.show
     windows_by_row = []
     errors = []
-    for row, given_windows in enumerate(item_per_stop("windows", given, len(bounds))):
+    for row, given_windows in enumerate(item_per_stop("windows", given, len(ready_and_due))):
         label = instance.label(row)
-        ready, due = bounds[row]
+        ready, due = ready_and_due[row]
         pairs = _window_pairs(given_windows, label) or [[ready, due]]
         for opens, closes in pairs:
             if not opens <= closes or opens > LARGEST:
                 errors.append(
-                    f"{label} has a window from {show(opens)} to {show(closes)}; "
+                    f"{label} has a window from {show_time(opens)} to {show_time(closes)}; "
                     "it cannot close before it opens"
                 )
         # A ready time of 0 is the default, so it does not cut a window that opens before 0.
         windows = intersection(union(pairs), [(ready or -math.inf, due)])
-        if not windows and not errors:  # a reversed window would be the likelier cause
+        # A reversed window also leaves nothing, so this is reported only as the first error.
+        if not windows and not errors:
             errors.append(
                 f"{label} has no window between its ready and due times; drop those or widen them"
             )

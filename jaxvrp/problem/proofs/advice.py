@@ -16,7 +16,6 @@ def has_hard_windows(instance: Instance) -> bool:
 
 def suggest_remedies(instance: Instance) -> str:
     """Return advice that can end a sentence, such as "add vehicles, or raise the capacity"."""
-    fleet = instance.model.fleet
     remedies = []
     if _may_lack_vehicles(instance):
         remedies.append("add vehicles")
@@ -28,7 +27,7 @@ def suggest_remedies(instance: Instance) -> str:
         remedies.append("end the day later")
     if limits := _limits_in_use(instance):
         remedies.append(f"raise {' or '.join(limits)}")
-    if any(not rest.optional for vehicle in fleet for rest in vehicle.breaks):
+    if _has_required_breaks(instance):
         remedies.append(SKIP_BREAKS)
     if has_hard_windows(instance):
         remedies.append(ALLOW_LATENESS)
@@ -46,14 +45,16 @@ def _may_lack_vehicles(instance: Instance) -> bool:
 
 
 def _may_lack_capacity(instance: Instance) -> bool:
+    """Return whether some vehicle type could not carry all the goods of the instance at once."""
     model = instance.model
-    shipment_pickups = model.shipped.clip(0)
+    shipment_pickups = model.shipped.clip(0)  # a shipment's delivery has a negative amount
     total_load = (model.delivery + model.pickup + shipment_pickups).sum(axis=0)
     return any((total_load > vehicle.capacity).any() for vehicle in model.fleet)
 
 
 def _has_due_times(instance: Instance) -> bool:
-    return bool(np.isfinite(instance.due[instance.depots :]).any())
+    customer_due_times = instance.due[instance.depots :]  # the depots come first
+    return bool(np.isfinite(customer_due_times).any())
 
 
 def _has_end_of_day(instance: Instance) -> bool:
@@ -68,9 +69,14 @@ def _limits_in_use(instance: Instance) -> list[str]:
     return [name for name in LIMITS if any(getattr(vehicle, name) is not None for vehicle in fleet)]
 
 
+def _has_required_breaks(instance: Instance) -> bool:
+    fleet = instance.model.fleet
+    return any(not driver_break.optional for vehicle in fleet for driver_break in vehicle.breaks)
+
+
 def _has_forbidden_arcs(instance: Instance) -> bool:
     matrices = [instance.distance]
-    if not instance.pace:
+    if not instance.pace:  # the travel times are not just a multiple of the distances
         matrices.append(instance.duration)
     for vehicle in instance.model.fleet:
         matrices += [vehicle.distance, vehicle.duration]

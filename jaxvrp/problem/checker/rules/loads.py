@@ -1,4 +1,9 @@
-"""Rules on what a vehicle carries. A *trip* is the part of a route between two calls at depots."""
+"""Rules on what a vehicle carries.
+
+A route lists *rows*, which are indices of the instance's stops, with the depots first. A depot's
+row within a route is a reload, and the reloads split the route into *trips*. The text of each
+violation completes a sentence that begins "route 1 ...".
+"""
 
 from collections.abc import Iterator
 
@@ -22,7 +27,8 @@ def loads_on_board(instance: Instance, vehicle_type: int, route: list[int]) -> n
     """
     model = instance.model
     loads = model.on_board(route, instance.depots)
-    # A vehicle that is under way at a re-plan may carry goods that are for no stop of this route.
+    # In a re-plan, `handover` says what each vehicle already carries. Some of that may be for no
+    # stop of this route, and stays on board until the first reload.
     extra_load = model.handover.on_board[vehicle_type] if model.handover else None
     if extra_load:
         first_trip = trips_of(route, instance.depots)[0]
@@ -47,9 +53,14 @@ class CapacityRule(Rule):
 
     def _overload(self, dimension: int, peak: float, capacity: float) -> Violation:
         instance = self.instance
-        vehicle = self.vehicle.label if self.vehicle.name else instance.conventions.unnamed_vehicle
-        dimension_text = f" of {instance.load_name(dimension)}" if self.model.loads > 1 else ""
-        text = f"carries {peak:.12g}{dimension_text}, but {vehicle} holds {capacity:.12g}"
+        vehicle_name = (
+            self.vehicle.label if self.vehicle.name else instance.conventions.unnamed_vehicle
+        )
+        has_several_dimensions = self.model.loads > 1
+        load = f"{peak:.12g}"
+        if has_several_dimensions:
+            load += f" of {instance.load_name(dimension)}"
+        text = f"carries {load}, but {vehicle_name} holds {capacity:.12g}"
         return Violation(text, Cause.LOAD, amount=peak - capacity)
 
 
@@ -59,7 +70,8 @@ class EmptyTripRule(Rule):
     def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
         trips = trips_of(driven.route, self.instance.depots)
         if len(trips) > 1 and self.vehicle.unloads:
-            trips = trips[:-1]  # the drive to the end after the last unloading may be empty
+            # The vehicle must unload before it ends, and may drive from there straight to its end.
+            trips = trips[:-1]
         if self.model.is_under_way(self.vehicle_type):
             trips = trips[1:]  # at a re-plan, a loaded vehicle may drive straight to a depot
         empty_trips = trips.count([])
@@ -72,7 +84,7 @@ class EndEmptyRule(Rule):
 
     @staticmethod
     def applies_to(model: Model, vehicle: Vehicle) -> bool:
-        return vehicle.unloads
+        return vehicle.unloads  # it has `end_empty`, and cannot unload at its end
 
     def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
         if ends_loaded(self.instance, self.vehicle_type, driven.route):
@@ -110,6 +122,7 @@ class ShipmentRule(Rule):
         return bool(model.shipments)
 
     def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
+        # For each end of a shipment, `partners` has the other end and `leading_rows` the pickup.
         model = self.model
         for trip in trips_of(driven.route, self.instance.depots):
             for row in misplaced_shipment_stops(model.partners, model.leading_rows, trip):
