@@ -1,4 +1,8 @@
-"""Short searches whose only purpose is to put compiled kernels into the cache."""
+"""Short searches whose only purpose is to put compiled kernels into the cache.
+
+The classic VRPTW and the rich VRP have separate kernels. A *rule* is a feature of the rich VRP,
+such as breaks or reloads. `ladder` is the default algorithm, and the others are baselines.
+"""
 
 import warnings
 from collections.abc import Callable
@@ -8,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxvrp.algorithms.base import Algorithm
-from jaxvrp.algorithms.registry import DEFAULT
+from jaxvrp.algorithms.ladder import Ladder
 from jaxvrp.device.placement import Device
 from jaxvrp.errors import InputError
 from jaxvrp.host.ejection.search import insert_unassigned, new_search
@@ -18,11 +22,12 @@ from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.problem.numeric import numeric_instance
+from jaxvrp.problem.tours import as_tours
 from jaxvrp.solve import solve
 
-CUSTOMERS = 100
-LADDER_EVALUATIONS = 20_000
-# The published algorithms run their local search only every 20 or 50 generations, so a warm-up
+CLASSIC_CUSTOMERS = 100  # the size of the instance that warms up the classic VRPTW
+LADDER_EVALUATIONS = 20_000  # the budget of a warm-up of `ladder`
+# The baselines run their local search only every 20 or 50 generations, so a warm-up
 # needs a few more than 50 to reach it.
 BASELINE_GENERATIONS = 52
 # The evaluations per generation that are assumed for an algorithm without a `population`.
@@ -37,22 +42,26 @@ class WarmUp(NamedTuple):
 
 
 def warm_ups_for(instance: Instance, algorithm: Algorithm, label: str) -> list[WarmUp]:
-    """Return the steps that compile an algorithm for instances like this one, called `label`."""
+    """Return the steps that compile an algorithm for instances like this one.
+
+    `label` names the instance in the steps' descriptions.
+    """
     algorithm.require_fit(instance)
     description = f"{algorithm.name} for {label}"
     warm_ups = [WarmUp(description, partial(_search_briefly, instance, algorithm))]
-    if algorithm.name == DEFAULT and instance.plain:
-        warm_ups.append(WarmUp("the search for smaller fleets", _compile_late_kernels))
+    is_classic = instance.plain
+    if algorithm.name == Ladder.name and is_classic:
+        warm_ups.append(WarmUp("the search for smaller fleets", _compile_fleet_reduction))
     return warm_ups
 
 
 def classic_warm_ups(algorithm: Algorithm) -> list[WarmUp]:
     """Return the steps that compile an algorithm for the classic VRPTW."""
-    return warm_ups_for(generate(CUSTOMERS), algorithm, "the classic VRPTW")
+    return warm_ups_for(generate(CLASSIC_CUSTOMERS), algorithm, "the classic VRPTW")
 
 
 def rich_warm_ups(algorithm: Algorithm) -> list[WarmUp]:
-    """Return the steps that compile an algorithm for fleet rules, if it supports them.
+    """Return the steps that compile an algorithm for the rich VRP, if it supports that.
 
     A kernel is compiled for a set of rules. It can solve any instance that needs no other rules,
     but each unused rule slows it a little. So kernels for three growing sets are compiled, and a
@@ -74,7 +83,7 @@ def rich_warm_ups(algorithm: Algorithm) -> list[WarmUp]:
 
 def _search_briefly(instance: Instance, algorithm: Algorithm, device: Device) -> None:
     """Run a search that is just long enough to call each of the algorithm's kernels."""
-    if algorithm.name == DEFAULT:
+    if algorithm.name == Ladder.name:
         evaluations = LADDER_EVALUATIONS
     else:
         evaluations = BASELINE_GENERATIONS * getattr(algorithm, "population", FALLBACK_POPULATION)
@@ -90,22 +99,32 @@ def _search_briefly(instance: Instance, algorithm: Algorithm, device: Device) ->
         )
 
 
-def _compile_late_kernels(_: Device) -> None:
-    """Call the ejection search and the float64 check, which a short search does not reach."""
+def _compile_fleet_reduction(_: Device) -> None:
+    """Call two kernels that a short search does not reach, on dummy data.
+
+    They are the ejection search, which fits a plan into fewer routes, and the test of whether tours
+    are feasible.
+    """
     instance = generate(10)
     problem = host_problem(numeric_instance(instance))
-    search = new_search(np.ones(instance.customers + 1), seed=0)
-    empty_tour = np.zeros(2 * instance.customers + 2, np.int32)
-    steps = 1
+    ejection_weights = np.ones(instance.customers + 1)  # no customer has proved hard to insert yet
+    search = new_search(ejection_weights, seed=0)
+    plan_without_routes: list[list[int]] = []
+    tours = as_tours([plan_without_routes], instance.customers)
+    max_steps = 1
     load_weight = 1.0
-    insert_unassigned(problem, search, empty_tour, steps, load_weight)
-    mark_feasible(problem, np.zeros((1, len(empty_tour)), np.int32), np.zeros(1, bool))
+    insert_unassigned(problem, search, tours[0].copy(), max_steps, load_weight)
+    is_feasible = np.zeros(len(tours), bool)
+    mark_feasible(problem, tours, is_feasible)
 
 
 def _rich_instance(with_common_rules: bool = False, with_rare_rules: bool = False) -> Instance:
-    """Return a small instance with the families of rules for which kernels are specialised."""
+    """Return a small rich VRP with a mixed fleet, and perhaps with further rules.
+
+    Only the presence of a rule matters to the compiler, so the numbers are arbitrary.
+    """
     customers = 30
-    rows = customers + 1
+    stop_count = customers + 1  # with the depot, which comes first in each list
     rng = np.random.default_rng(0)
     demand = np.array([0] + [1] * customers)
     vehicle_rules: dict[str, Any] = {}
@@ -115,7 +134,7 @@ def _rich_instance(with_common_rules: bool = False, with_rare_rules: bool = Fals
         stop_rules |= {"late_cost": 1.0, "windows": [None] + [(0, 400)] * customers}
     if with_rare_rules:
         demand[1:3] = 0  # stops 1 and 2 are the ends of the shipment, which has its own amount
-        vehicle_rules |= {"setup": np.ones(rows), "driver": "driver"}
+        vehicle_rules |= {"setup": np.ones(stop_count), "driver": "driver"}
         stop_rules |= {
             "windows": [None] + [[(0, 100), (150, 400)]] * customers,
             "shipments": [(1, 2, 1)],
@@ -128,5 +147,5 @@ def _rich_instance(with_common_rules: bool = False, with_rare_rules: bool = Fals
         Vehicle("small", count=1, capacity=5, max_stops=8, **vehicle_rules),
         Vehicle("large", count=2, capacity=10, max_stops=8),
     ]
-    coordinates = rng.uniform(0, 50, (rows, 2))
+    coordinates = rng.uniform(0, 50, (stop_count, 2))
     return Instance(coordinates=coordinates, demand=demand, fleet=fleet, partial=True, **stop_rules)

@@ -10,12 +10,13 @@ Only = Literal["cheapest", "fewest"]
 
 @dataclass(frozen=True)
 class Budget:
-    """How long a search may run, and which part of the front it works on.
+    """How long a search may run, and which part of the Pareto front it works on.
 
     Attributes:
         time_limit: The most seconds to search, not counting compilation and set-up.
         max_evaluations: The most plans to score.
-        only: The one end of the front to spend the budget on, or None for the whole front.
+        only: "cheapest" spends the budget on the cheapest plan alone, and "fewest" on the plan with
+            the fewest vehicles. None spends it on the whole front.
     """
 
     time_limit: float | None = None
@@ -47,7 +48,8 @@ class Budget:
     def share_spent(self, evaluations: int, seconds: float) -> float:
         """Return the share of the budget that is spent, from 0 to 1.
 
-        If the evaluations are limited, the time is ignored, so that the run is reproducible.
+        If the evaluations are limited, the time is ignored, so that the run is reproducible. With
+        no limit at all, the share stays 0.
         """
         if self.max_evaluations is not None:
             return min(evaluations / self.max_evaluations, 1.0)

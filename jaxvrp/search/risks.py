@@ -1,6 +1,8 @@
 """Which simulated days a search uses, and the risks that a result reports.
 
-A search fits its plans to the days that it sees, so a result is simulated on other days.
+A *day* is one scenario of travel and service times, which is either random or recorded. A plan's
+*risk* says how late it runs over many days. A search that trades punctuality against cost fits its
+plans to the days that it sees, so its result is simulated on other days.
 """
 
 import dataclasses
@@ -14,8 +16,8 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.search.result import Result
 from jaxvrp.search.simulator import Simulator
 
-DEFAULT_DAYS = 2000
-MAX_DAYS = 100_000
+DEFAULT_DAYS = 2000  # a simulation draws this many random days, unless the user asks otherwise
+MAX_DAYS = 100_000  # the most days in any simulation
 SEARCH_DAYS = 1024  # the most days on which a search scores a route
 SEARCH_SEED = 2**32 - 1  # reserved, so that no user's simulation repeats the search's days
 
@@ -43,11 +45,12 @@ def add_risks(
 ) -> Result:
     """Return the result with a `risk` on each plan, from days that the search has not seen.
 
-    On a front of punctuality, plans that prove to be dominated on those days are dropped.
+    If the search traded punctuality against cost, plans dominated on those days are dropped.
     """
-    trades_punctuality = instance.delays is not None
+    trades_punctuality = instance.delays is not None  # those are the delays that the search used
     days = range(default_day_count(delays))
-    if trades_punctuality and delays.durations is not None and len(days) > 1:
+    has_several_recorded_days = delays.durations is not None and len(days) > 1
+    if trades_punctuality and has_several_recorded_days:
         days = days[1::2]  # the search had the even days
     simulator = Simulator(instance, delays, devices, days, seed=0)
     front = [dataclasses.replace(plan, risk=simulator.risk(plan)) for plan in result.front]
@@ -60,7 +63,7 @@ def _drop_dominated(front: list[Solution]) -> list[Solution]:
     """Return the plans that have fewer late stops than every cheaper plan, the dearest first."""
     kept = []
     fewest_late_stops = math.inf
-    for plan in reversed(front):  # the cheapest first
+    for plan in reversed(front):  # a front ends with its cheapest plan
         if plan.late_stops < fewest_late_stops:
             kept.append(plan)
             fewest_late_stops = plan.late_stops

@@ -1,7 +1,9 @@
-"""What `ladder` carries from one generation to the next.
+"""What the default algorithm, `ladder`, carries from one generation to the next.
 
 A *walker* is one long annealing run, and a *rung* is the population of one fleet size. The search
-of a large instance begins with walkers, and then turns to the rungs.
+of a large instance begins with walkers, and then turns to the rungs. A *chain* is one thread's
+short spell of annealing. A *tour* is a plan in one array, with zeros between the routes, and n is
+the number of customers.
 
 The field names are the keys of checkpoints, so they must not change. Wherever a state has
 `penalties`, the two columns are an annealing chain's penalties for lateness and for excess load.
@@ -17,24 +19,28 @@ from jaxvrp.problem.scales import INITIAL_PENALTY_WEIGHT
 
 
 class LadderState(NamedTuple):
-    """The state of the search for a front of fleet sizes."""
+    """The state of the search for the Pareto front of fleet size against cost."""
 
     tours: np.ndarray  # [plans, 2n + 2] the members of all rungs, or one plan for each walker
     objectives: np.ndarray  # [plans, 2] the vehicles and the cost of each
     penalties: np.ndarray  # [n + 2, 2] by fleet size, or by walker
     pool: np.ndarray  # [stops] recent routes for recombination, as one giant tour
     stale: np.ndarray  # [n + 2] by fleet size, the chains run since its best plan improved
-    began: np.ndarray  # [] the share of the budget at which the bottom walker last began to cool
+    # [] the share of the budget that was spent when the walker with the smallest fleet that serves
+    # the most stops last began to cool
+    began: np.ndarray
     walking: np.ndarray  # [] whether the walkers are at work, and the rungs are yet to come
     exact: np.ndarray  # [] whether the front is known to be exact
-    # The remaining fields are those of the `Reduction` that is under way, in the same order.
+    # A fleet reduction is an attempt to fit the customers into fewer vehicles. The remaining fields
+    # hold the one that is under way. They are the fields of `Reduction`, in the same order.
     attempt_tour: np.ndarray
     attempt_region: np.ndarray
     attempt_surcharges: np.ndarray
     attempt_penalties: np.ndarray
     attempt_fleet: np.ndarray
     attempt_steps: np.ndarray
-    attempt_outside: np.ndarray = np.array(np.inf)  # `mean_unassigned`; early checkpoints lack it
+    # This is `Reduction.mean_unassigned`. It has a default because old checkpoints lack it.
+    attempt_outside: np.ndarray = np.array(np.inf)
 
     @property
     def reduction(self) -> Reduction:
@@ -51,7 +57,8 @@ _REDUCTION_FIELDS = [name for name in LadderState._fields if name.startswith("at
 
 def initial_state(tours: np.ndarray, customers: int, walking: bool, exact: bool) -> LadderState:
     """Return the state that holds only these tours, which are yet to be scored."""
-    fleet_size_count = customers + 2  # from 0 to n + 1, the size at which infeasible plans score
+    # Fleet sizes run from 0 to n + 1, since an infeasible plan is scored as n + 1 vehicles.
+    fleet_size_count = customers + 2
     return LadderState(
         tours=tours,
         objectives=np.zeros(0),
@@ -75,17 +82,18 @@ def empty_pool() -> np.ndarray:
 
 
 class LongestDayState(NamedTuple):
-    """The state of the search for a front of the longest day."""
+    """The state of the search for the front of the longest working day against cost."""
 
     tours: np.ndarray  # [walkers, 2n + 2]
     penalties: np.ndarray  # [walkers, 2]
     pool: np.ndarray  # [stops] recent routes for recombination, as one giant tour
-    undercut: np.ndarray  # [] the share by which the first walker tries to beat the shortest day
+    # [] the fraction by which the first walker tries to shorten the best longest day so far
+    undercut: np.ndarray
     exact: np.ndarray  # [] whether the front is known to be exact
 
 
 class PunctualityState(NamedTuple):
-    """The state of the search for a front of punctuality."""
+    """The state of the search for the front of expected late stops against cost."""
 
     tours: np.ndarray  # [walkers, 2n + 2]
     penalties: np.ndarray  # [walkers, 2]

@@ -1,7 +1,12 @@
-"""The back end for the rich VRP. It prices routes with the annealing chain's own kernels.
+"""How the search evaluates routes and plans of the rich VRP, with the annealing's own kernels.
 
-A stop's *worth* is what leaving it unassigned adds to a plan's score. The *score* is the cost of
-the routes plus the worth of the unassigned stops.
+A plan's *score* is the cost of its routes plus the *worth* of each stop that it leaves unassigned.
+A *partial* plan may leave out any stop, but serves as many as it can. Otherwise only a stop with a
+*prize* may be left out, at the cost of that prize.
+
+There are two numberings. A *row* is a stop's index in the instance, where the depots come first.
+Routes and tours here hold *customer numbers* instead, from 1 to n, and negative numbers for
+reloads. A *tour* is a whole plan in one array, with zeros between the routes.
 """
 
 import copy
@@ -32,31 +37,32 @@ from jaxvrp.search.fleet.checker import CachedChecker
 from jaxvrp.search.fleet.optional_stops import RichOptionalStops
 from jaxvrp.search.fleet.punctuality import CachedSimulator
 
-# The penalty for an unassigned stop in a partial plan, in multiples of the dearest one-stop route.
+# In a partial plan, an unassigned stop costs this many times the dearest route to a single stop.
 STOP_WORTH_IN_ROUTES = 20
 # A prize counts as high if it exceeds the cost of `HIGH_PRIZE_ROUTES` routes to its stop alone,
 # plus `HIGH_PRIZE_DRIVES` drives to a near customer. Dropping such a stop hardly ever pays.
 HIGH_PRIZE_ROUTES = 2
 HIGH_PRIZE_DRIVES = 20
-# When vehicle types are chosen for unfinished routes, violations cost this many base penalties.
+# A route that is still being changed may get a vehicle type with which it breaks a rule. Its
+# violations then cost this many times the usual penalties.
 UNFINISHED_PENALTY_FACTOR = 10
 # A tour that stays in the population is scored again and again, so scores are cached. The cached
 # tours have at most this many stops in all.
 CACHED_STOPS = 2**21
 
-# With no more customers than this, the smallest fleet always gets the full effort.
+# The search divides its effort among the fleet sizes on the Pareto front. The cheapest plan gets an
+# effort of 1. So does the smallest fleet, unless vehicles differ, have costs or reload, and there
+# are more than `SMALL_INSTANCE` customers. Then it gets `MIXED_FLEET_EFFORT`.
 SMALL_INSTANCE = 40
-# An effort is a multiple of the search effort on the cheapest plan. This one is for the smallest
-# fleet, if vehicles differ, have costs or reload.
 MIXED_FLEET_EFFORT = 0.2
-# The lower fleets are those that are too small to serve every stop. They share this total effort,
+# The lower fleets are those that are too small to serve every stop. They share this total effort.
 LOWER_FLEETS_EFFORT = 1.2
-# or this one if some prizes are so low that their stops may not be worth serving.
+# They share this one instead if some prizes are so low that their stops may not be worth serving.
 LOWER_FLEETS_EFFORT_WITH_PRIZES = 0.12
 # The total is split into at least this many parts, even if there are not so many lower fleets.
 MIN_EFFORT_PARTS = 3
 
-COST_DECIMALS = 8  # the kernel's cost of a route is rounded to these before the archive ranks it
+COST_DECIMALS = 8  # a route's cost is rounded for ranking, so that rounding errors are ties
 
 
 class RichBackend:
@@ -79,6 +85,10 @@ class RichBackend:
         unassigned_penalty: [n + 1] What a partial plan's score adds, beyond the lost prize, for
             leaving the customer unassigned. It is not part of the reported cost.
         worth: [n + 1] The prize plus that penalty.
+        prizes: [n + 1] The prizes that are weighed against cost. They are 0 for partial plans.
+        vehicle_counts: The number of vehicles of each type.
+        fleet_bound: A lower bound on the number of vehicles.
+        effort: How the search is divided among the fleet sizes.
         punctuality: The simulator of routes, if punctuality is traded against cost.
         annealing_totals: [2] The steps that the annealing chains have made so far, and the CPU
             seconds that those steps took. Their ratio is the kernel's speed.
@@ -97,13 +107,15 @@ class RichBackend:
             devices = devices or jax.devices()
             self.punctuality = CachedSimulator(self._evaluator, instance.delays, devices)
         self.network, self.layout = lay_out_network(self._evaluator)
-        self.base_penalties = self.layout.scale / np.array([self.network.short_drive, 1])
+        typical_violations = np.array([self.network.short_drive, 1])  # of time, and of load
+        self.base_penalties = self.layout.scale / typical_violations
         self.vehicle_counts = instance.stock
         self.obstacles = obstacles(self._evaluator)
         self._classify_customers()
         # A stop with a prize may be dropped to save a vehicle, so the bound cannot count on it.
         is_needed = self.servable & (self.prizes == 0)
-        self.fleet_bound = fleet_bound(instance, np.array(instance.customer_rows)[is_needed[1:]])
+        needed_rows = np.array(instance.customer_rows)[is_needed[1:]]
+        self.fleet_bound = fleet_bound(instance, needed_rows)
         self.effort = self._divide_effort()
         self.annealing_totals = np.zeros(2)
         self._cached_tour_score = lru_cache(CACHED_STOPS // instance.customers)(self._score_tour)
@@ -112,12 +124,13 @@ class RichBackend:
         """Work out which customers may be left unassigned, and what that adds to a score."""
         model = self.instance.model
         layout = self.layout
+        near_drive_cost = layout.scale  # the typical cost of the drive to a near customer
         rows = [0, *self.instance.customer_rows]  # the row of each customer number
         self.servable = np.array([False, *(row not in self.obstacles for row in rows[1:])])
         self.optional = model.optional[rows]
         if model.partial:
             # One stop outweighs all costs, and one point of priority outweighs all stops.
-            dearest_route = layout.lone_route_cost[self.servable].max(initial=0) + layout.scale
+            dearest_route = layout.lone_route_cost[self.servable].max(initial=0) + near_drive_cost
             stop_worth = STOP_WORTH_IN_ROUTES * dearest_route + model.prize.max()
             weights = (1 + len(rows) * model.priority[rows]) * self.servable
             self.unassigned_penalty = stop_worth * weights
@@ -126,7 +139,9 @@ class RichBackend:
             self.unassigned_penalty = np.zeros(len(rows))
             self.prizes = model.prize[rows]
         self.worth = model.prize[rows] + self.unassigned_penalty
-        high_prize = HIGH_PRIZE_ROUTES * layout.lone_route_cost + HIGH_PRIZE_DRIVES * layout.scale
+        high_prize = (
+            HIGH_PRIZE_ROUTES * layout.lone_route_cost + HIGH_PRIZE_DRIVES * near_drive_cost
+        )
         has_high_worth = model.partial | (self.worth > high_prize)
         self.serve_if_possible = self.optional & self.servable & has_high_worth
         self.serve_if_profitable = self.optional & self.servable & ~has_high_worth
@@ -134,11 +149,13 @@ class RichBackend:
     def _divide_effort(self) -> Effort:
         """Decide how much of the search each fleet size on the front gets."""
         model = self.instance.model
-        is_mixed = model.priced or len(model.fleet) > 1 or model.reloading
+        has_costs_besides_distance = model.priced
+        is_mixed = has_costs_besides_distance or len(model.fleet) > 1 or model.reloading
         is_large = self.instance.customers > SMALL_INSTANCE
         smallest_fleet_effort = MIXED_FLEET_EFFORT if is_mixed and is_large else 1.0
         if not self.optional.any():
             return Effort(smallest_fleet_effort)
+        # `fewer` is how many lower fleets the user wants to see. Each needs at least one vehicle.
         lower_fleet_count = min(model.fewer, self.instance.fleet_limit - 1)
         total = (
             LOWER_FLEETS_EFFORT_WITH_PRIZES
@@ -146,9 +163,9 @@ class RichBackend:
             else LOWER_FLEETS_EFFORT
         )
         return Effort(
-            smallest_fleet_effort,
-            lower_fleet_count,
-            total / max(lower_fleet_count, MIN_EFFORT_PARTS),
+            smallest_fleet_weight=smallest_fleet_effort,
+            lower_fleet_count=lower_fleet_count,
+            lower_fleet_weight=total / max(lower_fleet_count, MIN_EFFORT_PARTS),
         )
 
     @property
@@ -193,7 +210,10 @@ class RichBackend:
     # Routes
 
     def costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        """Return each route's cost with each vehicle type, or inf where that is infeasible."""
+        """Return each route's cost with each vehicle type, or inf where that is infeasible.
+
+        `stops` holds the routes as one tour, and `sizes` has each route's length with its zero.
+        """
         costs = self._operating_costs(stops, sizes)
         if self._late_stop_cost:
             costs += self._late_stop_cost * self.late_stops(as_routes(stops))[:, None]
@@ -235,9 +255,12 @@ class RichBackend:
         """
         # The kernel fills the last axis with the cost, the time violation and the load violation.
         figures = np.zeros((len(sizes), len(self.vehicle_counts), 3))
-        route_limit = 1  # the kernel looks at one route at a time
+        # An annealing chain serves as the kernel's work space. It holds one route at a time.
         chain = empty_chain(
-            self.network, route_limit, self.vehicle_counts, int(sizes.max(initial=0))
+            self.network,
+            slot_count=1,
+            vehicle_counts=self.vehicle_counts,
+            max_visits=int(sizes.max(initial=0)),
         )
         routes = RoutePrices(
             stops.astype(np.int32), sizes.astype(np.int64), skips_ineligible, figures
@@ -275,11 +298,8 @@ class RichBackend:
     def score(self, routes: TourRoutes) -> float:
         """Return the plan's cost plus the worth of its unassigned stops, or inf if infeasible."""
         unassigned = self.unassigned_customers(routes)
-        if (
-            not routes
-            or not self.optional[unassigned].all()
-            or len(routes) > self.vehicle_counts.sum()
-        ):
+        misses_required_stop = not self.optional[unassigned].all()
+        if not routes or misses_required_stop or len(routes) > self.vehicle_counts.sum():
             return np.inf
         costs = self.costs(*concatenate_routes(routes))
         vehicle_types = cheapest_vehicle_types(replace_infinite_costs(costs), self.vehicle_counts)
@@ -291,7 +311,7 @@ class RichBackend:
 
     def are_feasible(self, tours: np.ndarray) -> np.ndarray:
         """Return whether each tour is feasible."""
-        _, scores = self.score_tours(tours).T
+        _vehicles, scores = self.score_tours(tours).T
         return scores < WORST
 
     def check_plan(self, routes: TourRoutes, max_day: float = np.inf) -> ArchivedPlan | None:
