@@ -1,7 +1,8 @@
 """Reading the plan that has been driven so far, from whatever form it is given in.
 
-The plan becomes one itinerary per vehicle. An itinerary lists halts, which are the lines of a
-route, with the stops named by id. A sheet is a plan that was exported as CSV or as a workbook.
+The plan becomes one *itinerary* per vehicle, which lists its *halts*: the start, the stops, the
+reloads and the end. A halt names its stop by id, because the stop's *row*, its index in the
+instance, may have changed. A *sheet* is a plan that was exported as CSV or as a workbook.
 """
 
 import json
@@ -25,11 +26,12 @@ Earlier = Result | Solution | StrPath  # the forms in which a user may give the 
 
 
 def read_earlier(instance: Instance, plan: Any, notes: list[str]) -> EarlierPlan:
-    """Return the plan's itineraries. Remarks on the edits of a sheet are appended to `notes`."""
+    """Return the plan's itineraries. Remarks on a user's edits to a sheet are added to `notes`."""
     if isinstance(plan, Result):
-        return _from_solution(plan.stops, plan.plan())
+        return _from_result(plan)
     if isinstance(plan, Solution):
-        # A solution lists rows, so it must be read with the instance that it was solved for.
+        # A solution lists rows, so it must be read with the instance that it was solved for. A
+        # solution that came from a result carries that instance.
         solved_instance = vars(plan).get(STOPS_ATTRIBUTE, instance)
         if any(row >= len(solved_instance.ids) for route in plan.routes for row in route):
             raise InputError("the solution has rows that the day lacks; give its result instead")
@@ -48,8 +50,7 @@ def _from_file(instance: Instance, path: StrPath, notes: list[str]) -> EarlierPl
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     if _is_saved_result(content):
-        result = Result.load(path)
-        return _from_solution(result.stops, result.plan())
+        return _from_result(Result.load(path))
     plans = read_plans(path, instance)
     if not plans:
         raise InputError(f"{path} holds no plan")
@@ -63,11 +64,20 @@ def _is_saved_result(content: bytes) -> bool:
         return False
 
 
+def _from_result(result: Result) -> EarlierPlan:
+    solved_instance = result.stops
+    return _from_solution(solved_instance, result.plan())
+
+
 def _from_solution(instance: BaseInstance, plan: Solution) -> EarlierPlan:
+    """Return the plan's itineraries. Each halt gets its stop's cells from the user's own columns.
+
+    Those cells let `replan` match stops by a column such as "Account".
+    """
     columns = {heading.lower(): cells for heading, cells in instance.legend.columns.items()}
 
-    def cells_of(stop: str) -> dict[str, str]:
-        row = instance.row_by_id.get(stop)
+    def cells_of(stop_id: str) -> dict[str, str]:
+        row = instance.row_by_id.get(stop_id)
         if row is None:
             return {}
         return {heading: cells[row] for heading, cells in columns.items()}

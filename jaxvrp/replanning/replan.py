@@ -31,8 +31,8 @@ from jaxvrp.replanning.rest_of_day import RestOfDaySearch, merge_results
 from jaxvrp.replanning.situation import DispatcherInput, assess_situation
 from jaxvrp.search.result import Result, result_without_search
 
-DEFAULT_TIME_SHARE = 0.1  # of the time that a first plan takes by default
-UNMARKED_CHOICES = "behind", "on time"
+DEFAULT_TIME_SHARE = 0.1  # by default a re-plan gets this share of the default time of `solve`
+UNMARKED_CHOICES = "behind", "on time"  # the values of the argument `unmarked`
 
 
 def replan(
@@ -59,7 +59,7 @@ def replan(
     thing that had to be assumed.
 
     Args:
-        instance: The day as it now stands, with the new stops and without the cancelled ones. Stops
+        instance: The whole day's instance, with the new stops and without the cancelled ones. Stops
             that have been served may be left out too.
         plan: The plan that is being driven: a `Result`, a `Solution`, or any file that `check`
             reads. Its stops are matched to the instance by id.
@@ -100,17 +100,22 @@ def replan(
     if not isinstance(instance, Instance):
         instance = read_with(instance, Options(keeps_done=now is not None))
     move_cost = number_between("move_cost", move_cost, 0, LARGEST)
-    unmarked_are_on_time = one_of("choice of unmarked,", unmarked, UNMARKED_CHOICES) == "on time"
+    one_of("choice of unmarked,", unmarked, UNMARKED_CHOICES)
     now = _parse_now(instance, now)
 
     # Find out where each vehicle stands.
-    notes: list[str] = []  # on what had to be assumed or ignored
+    notes: list[str] = []  # the calls below add a sentence for whatever they assume or ignore
     earlier = _read_and_match(instance, plan, now, match, notes)
     notes += _notes_on_going_back(instance, earlier, now)
     dispatcher_input = DispatcherInput(
-        now, done, names_in("gone", gone), names_in("lock", lock), unmarked_are_on_time
+        now=now,
+        done=done,
+        gone=names_in("gone", gone),
+        lock=names_in("lock", lock),
+        unmarked_are_on_time=unmarked == "on time",
     )
-    instance, states, locks, newly_gone = assess_situation(
+    # The instance comes back with any vehicle types added that only the old plan still has.
+    instance, vehicle_states, locks, newly_gone = assess_situation(
         instance, earlier, dispatcher_input, notes
     )
     for note in dict.fromkeys(notes):
@@ -120,14 +125,15 @@ def replan(
     if time_limit is None and max_evaluations is None:
         first_plan_seconds = Ladder().default_budget(instance.customers).time_limit or 1
         time_limit = DEFAULT_TIME_SHARE * first_plan_seconds
-    orders = open_orders(instance, states)
+    orders = open_orders(instance, vehicle_states)
     require_goods_on_locked_vehicles(instance, locks, orders)
     options = ReplanOptions(now, move_cost, locks.stops)
-    search = RestOfDaySearch(instance, states, orders, options)
+    search = RestOfDaySearch(instance, vehicle_states, orders, options)
     locked_vehicles = {itinerary.name for itinerary in locks.vehicles}
-    for state in states:
+    for state in vehicle_states:
         if state.name in locked_vehicles:
             search.fix_route(state)
+    # A logbook is one vehicle's timetable for the whole day, including its past.
     logbooks = search.run(
         {
             "time_limit": time_limit,
@@ -139,9 +145,12 @@ def replan(
     )
 
     # Audit the whole day, and compare it with the old plan.
-    new_plan = final_plan(instance, states, orders, logbooks, search.reasons, newly_gone, options)
+    new_plan = final_plan(
+        instance, vehicle_states, orders, logbooks, search.reasons, newly_gone, options
+    )
+    # The old plan may be a spreadsheet that the user has edited.
     notes_on_edits = notes_on_edits_not_kept(
-        instance, states, orders, new_plan.logbooks, locked_vehicles
+        instance, vehicle_states, orders, new_plan.logbooks, locked_vehicles
     )
     for note in notes_on_edits:
         warnings.warn(note, stacklevel=2)
@@ -155,15 +164,16 @@ def _parse_now(instance: Instance, now: Any) -> float:
     try:
         time = parse_time_cell(now, instance)
     except InputError as error:
+        # This reads, for example, "now, 'soon', is not a time".
         raise InputError(f"now, {quoted(now)}, {error}") from None
     shifts = [working_hours(instance, vehicle) for vehicle in instance.model.fleet]
     begin = min(shift.begin for shift in shifts)
     end = max(shift.end for shift in shifts)
     if not begin <= time <= min(end, LARGEST):
         show = instance.legend.clock.show
-        until = f"to {show(end)}" if end < math.inf else "on"
+        hours = f"from {show(begin)} to {show(end)}" if end < math.inf else f"from {show(begin)} on"
         raise InputError(
-            f"now is {show(time)}, but the day runs from {show(begin)} {until}; give a time "
+            f"now is {show(time)}, but the day runs {hours}; give a time "
             "within it, or none to plan all of it again"
         )
     return time
@@ -173,7 +183,8 @@ def _read_and_match(
     instance: Instance, plan: Earlier, now: float, match: str | None, notes: list[str]
 ) -> EarlierPlan:
     """Return the old plan, with the ids that its stops have in the instance."""
-    if match is not None and now > -math.inf:
+    has_day_begun = now > -math.inf
+    if match is not None and has_day_begun:
         raise InputError(
             "match carries a plan over to another day, and now plans the same day again; drop one"
         )
@@ -198,15 +209,16 @@ def _notes_on_going_back(instance: Instance, earlier: EarlierPlan, now: float) -
 def _as_result(instance: Instance, plan: Solution, search_results: Sequence[Result]) -> Result:
     """Return a result that holds the plan, and the effort of the searches that led to it."""
     message = _summary(instance, plan)
-    is_partial = any(not instance.model.optional[row] for row in plan.unserved)
-    base_instance = instance.with_options(partial=is_partial).stops()
+    misses_required_stops = any(not instance.model.optional[row] for row in plan.unserved)
+    without_matrices = instance.with_options(partial=misses_required_stops).stops()
     if not search_results:
-        return result_without_search(base_instance, plan, message)
+        return result_without_search(without_matrices, plan, message)
     return dataclasses.replace(
         merge_results(search_results),
         front=[plan],
-        stops=base_instance,
+        stops=without_matrices,
         message=message,
+        # The searches covered only the rest of the day, so their bound and history do not apply.
         fleet_bound=0,
         history=[],
         history_generations=[],
@@ -218,8 +230,9 @@ def _summary(instance: Instance, plan: Solution) -> str:
         sentences = ["Planned again."]
     else:
         time = instance.legend.clock.show(plan.now)
-        if instance.legend.clock.kind == "time":
-            time = time.removesuffix(":00")  # the seconds
+        shows_time_of_day = instance.legend.clock.kind == "time"
+        if shows_time_of_day:
+            time = time.removesuffix(":00")  # 11:30:00 becomes 11:30
         sentences = [f"Planned again from {time}."]
 
     if not plan.changes:

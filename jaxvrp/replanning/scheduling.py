@@ -1,8 +1,11 @@
 """Timetabling a vehicle's remaining route, and joining it to the vehicle's history.
 
-An entry is one timed event of a vehicle's day, and the history is the entries that can no longer
-change. A pass is an entry at which the vehicle serves nobody. The remainder is the instance of the
-rest of the day, which has its own rows and vehicle types.
+An *entry* is one timed event of a vehicle's day, and the *history* is the entries that can no
+longer change. A *pass* is an entry that serves nobody. *Home* is where a route ends.
+
+A *row* is a stop's index in an instance, where the depots come first. A depot's row within a route
+is a reload. There are two instances, each with its own rows and vehicle types: the *whole day*, and
+the *remainder*, which holds only what is still to be done.
 """
 
 import dataclasses
@@ -19,7 +22,7 @@ from jaxvrp.replanning.state import VehicleState
 from jaxvrp.replanning.timekeeping import Timekeeper
 from jaxvrp.replanning.travel import VehicleTravel
 
-COST_TOLERANCE = 1e-9  # two costs that differ by less than this share are equal
+COST_TOLERANCE = 1e-9  # two costs that differ by less than this fraction are equal
 
 
 class RouteScheduler:
@@ -37,13 +40,14 @@ class RouteScheduler:
 
     def entries(self, remainder_type: int, route: Sequence[int]) -> list[LogEntry]:
         """Return the whole day of a vehicle that drives this route after its history."""
-        vehicle_type, state, _ = self.remainder.vehicles[remainder_type]
+        vehicles = self.remainder.vehicles[remainder_type]
+        state = vehicles.state  # None for vehicles that the old plan left idle
         if state:
             travel = state.travel
             history = state.history
             must_get_home = bool(history) and not state.is_home
         else:
-            travel = VehicleTravel(self._whole_day, self._recorder, vehicle_type)
+            travel = VehicleTravel(self._whole_day, self._recorder, vehicles.vehicle_type)
             history = []
             must_get_home = False
         driven = self._drive(remainder_type, route)
@@ -51,21 +55,22 @@ class RouteScheduler:
             return history
 
         entries = travel.entries_of(driven, self._evaluator.opening, self.remainder.original_rows)
-        first_new_index = 0
+        first_new_index = 0  # the goods of earlier entries can no longer change
         if state and history:
             entries = _join_to_history(state, entries)
             first_new_index = len(history)
             is_last_entry_replaced = entries[len(history) - 1] is not history[-1]
             if is_last_entry_replaced:
                 first_new_index -= 1
-        # No depot has the goods of a shipment, unless a vehicle has left them there.
+        # Work out what is loaded at each depot. No depot has the goods of a shipment, unless a
+        # vehicle has left them there.
         not_in_stock = self._recorder.shipment_deliveries - self._ids_loaded_at_depots(driven)
         return with_depot_goods(entries, not_in_stock, first_new_index)
 
     def repair(self, remainder_type: int, route: Sequence[int]) -> DrivenRoute | None:
         """Return the route without the stops that now break a rule, or None if no stop is left."""
         remainder = self.remainder
-        partners = self._whole_day.model.partners
+        partners = self._whole_day.model.partners  # for each end of a shipment, the other end
         rows = [row for row in route if row in remainder.remainder_rows]
         while any(row >= self._whole_day.depots for row in rows):
             driven = self._drive(remainder_type, rows)
@@ -73,6 +78,7 @@ class RouteScheduler:
             if not violations:
                 return driven
             # Remove the stop of the first violation. If it names no stop, remove the last stop.
+            # The violations and `driven` have rows of the remainder.
             stops = [row for row in driven.route if row >= remainder.depots]
             stop = violations[0].stop if violations[0].stop in stops else stops[-1]
             culprit = remainder.original_rows[stop]
@@ -86,8 +92,9 @@ class RouteScheduler:
         state = self.remainder.vehicles[remainder_type].state
         if state is None:
             return route
-        # The order of an edited sheet is tried first, and then the order that the driver has.
-        for old_route in state.route, route_of(self._whole_day, state.ahead):
+        requested_route = state.route  # with any edits that the user made to the exported plan
+        drivers_route = route_of(self._whole_day, state.ahead)
+        for old_route in requested_route, drivers_route:
             reordered = self._reorder_like(route, old_route)
             if reordered == route:
                 return reordered
@@ -104,9 +111,10 @@ class RouteScheduler:
         """
         instance = self.remainder.instance
         fleet = list(instance.model.fleet)
-        for remainder_type, (_, state, _) in enumerate(self.remainder.vehicles):
+        for remainder_type, vehicles in enumerate(self.remainder.vehicles):
+            state = vehicles.state
             if state and state.history:
-                fixed_cost = self._cost_of_going_on(remainder_type, state)
+                fixed_cost = self._fixed_cost_for_search(remainder_type, state)
                 fleet[remainder_type] = fleet[remainder_type].changed(fixed_cost=fixed_cost)
         return instance.with_model(dataclasses.replace(instance.model, fleet=tuple(fleet)))
 
@@ -127,10 +135,12 @@ class RouteScheduler:
         cutoff = cost + COST_TOLERANCE * abs(cost) + allowed_increase
         return driven.cost <= cutoff and is_feasible(self._evaluator, driven)
 
-    def _cost_of_going_on(self, remainder_type: int, state: VehicleState) -> float:
+    def _fixed_cost_for_search(self, remainder_type: int, state: VehicleState) -> float:
         """Return the cost of a vehicle's day so far, less that of its day if it goes home now."""
+        # The history is cut off at the time from which the vehicle can take on new work.
         until_free = [*state.history[:-1], state.history[-1]._replace(departure=state.free_from)]
-        cost_if_it_goes_home = cost_of_entries(state.vehicle, self.entries(remainder_type, []))
+        day_if_it_goes_home = self.entries(remainder_type, route=[])
+        cost_if_it_goes_home = cost_of_entries(state.vehicle, day_if_it_goes_home)
         cost = cost_of_entries(state.vehicle, until_free) - cost_if_it_goes_home
         if not state.is_home and not self._can_go_straight_home(remainder_type):
             # Driving straight home breaks a rule, so reward any feasible route through a stop. The
@@ -139,13 +149,15 @@ class RouteScheduler:
         return cost
 
     def _can_go_straight_home(self, remainder_type: int) -> bool:
-        violations = violations_in_report_order(self._evaluator, self._drive(remainder_type, []))
+        """Return whether a route without stops breaks no rule, apart from being empty."""
+        straight_home = self._drive(remainder_type, route=[])
+        violations = violations_in_report_order(self._evaluator, straight_home)
         return all(violation.cause == "empty_trip" for violation in violations)
 
     def _drive(self, remainder_type: int, route: Sequence[int]) -> DrivenRoute:
-        """Timetable a route without its empty trips. A loaded vehicle may begin with a reload."""
+        """Return the route's timetable in rows of the remainder, without any empty trips."""
         depots = self.remainder.depots
-        # A reload is dropped if the trip before it is empty.
+        # A reload is kept only after a customer, or at the start of a vehicle that is on a trip.
         may_reload = self._evaluator.model.is_under_way(remainder_type)
         rows: list[int] = []
         for original_row in route:
@@ -168,23 +180,24 @@ class RouteScheduler:
 def _join_to_history(state: VehicleState, future: list[LogEntry]) -> list[LogEntry]:
     """Return a history followed by a timetable that starts where and when the history ends."""
     *past, last = state.history
-    start, next_call, *later = future
-    if state.may_load and next_call.action == "end" and next_call.stop == last.stop:
+    start, next_entry, *later = future
+    # `may_load` means that the history ends at a depot, where loading has not begun yet.
+    if state.may_load and next_entry.action == "end" and next_entry.stop == last.stop:
         # The vehicle is at its end depot with nothing to load, so it ends its day there.
         last = last.as_pass(last.arrival, max(last.arrival, state.now))
-        next_call = Timekeeper(state.travel, [*past, last], []).append(next_call)
+        next_entry = Timekeeper(state.travel, [*past, last], []).append(next_entry)
     elif state.may_load:  # the start of the new timetable is really a reload
         last = last._replace(action="reload", start=start.start, departure=start.departure)
 
-    has_row = row_of(state.travel.instance, last) is not None
-    passes_its_next_call = last.action == "pass" and has_row and next_call.stop == last.stop
-    if not passes_its_next_call:
-        return [*past, last, next_call._replace(origin=last.stop), *later]
-    # The vehicle makes a call where it was only passing, so the two entries become one.
-    merged = next_call._replace(
-        arrival=next_call.arrival if next_call.breaks else last.arrival,
+    is_in_instance = row_of(state.travel.instance, last) is not None  # it may have been cancelled
+    passes_next_stop = last.action == "pass" and is_in_instance and next_entry.stop == last.stop
+    if not passes_next_stop:
+        return [*past, last, next_entry._replace(origin=last.stop), *later]
+    # The vehicle now stops where it was only passing, so the two entries become one.
+    merged = next_entry._replace(
+        arrival=next_entry.arrival if next_entry.breaks else last.arrival,
         origin=last.origin,
         drive=last.drive,
-        breaks=last.breaks + next_call.breaks,
+        breaks=last.breaks + next_entry.breaks,
     )
     return [*past, merged, *later]
