@@ -19,12 +19,12 @@ from jaxvrp.errors import printable
 LINE_WIDTH = 80
 MAX_CELL_WIDTH = 34
 CELL_PADDING = 3  # a space on each side of a cell, and the divider after it
-UNLIMITED_WIDTH = 10_000
+UNLIMITED_WIDTH = 10_000  # wider than any table
 
 # Exit statuses.
 EXIT_FAILURE = 1  # no plan was found, a plan failed its check, or a run failed
 EXIT_BAD_INPUT = 2
-EXIT_INTERRUPTED = 130
+EXIT_INTERRUPTED = 130  # the shell's convention for Ctrl-C
 
 
 def print_to_stderr(message: str) -> None:
@@ -49,13 +49,14 @@ def print_wrapped(text: str, indent: str = "") -> None:
 def print_table(rows: list[list[str]], title: str = "", justify: JustifyMethod = "right") -> None:
     """Print a table whose first row holds the headings."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
-    for heading in rows[0]:
+    header_row, *body = rows
+    for heading in header_row:
         table.add_column(Text(printable(heading)), justify=justify)
-    for row in rows[1:]:
+    for row in body:
         table.add_row(*(Text(printable(cell)) for cell in row))
     if title:
         print_to_stdout(title)
-    # With the terminal's real width, rich would truncate figures to make the table fit.
+    # With the terminal's real width, the library would truncate numbers to make the table fit.
     Console(width=UNLIMITED_WIDTH).print(table)
 
 
@@ -71,9 +72,11 @@ def print_narrow_table(rows: list[list[str]]) -> None:
         table_width = sum(widths[index] for index in columns) - 1  # no divider ends the line
         return table_width <= LINE_WIDTH
 
+    repeated_column = 0
     remaining = list(range(1, len(widths)))
     while remaining:
-        columns = [0, remaining.pop(0)]
+        # Each table takes at least one new column, even if that does not fit.
+        columns = [repeated_column, remaining.pop(0)]
         while remaining and fit_on_a_line([*columns, remaining[0]]):
             columns.append(remaining.pop(0))
         print()

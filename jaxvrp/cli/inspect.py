@@ -1,7 +1,8 @@
 """The `jaxvrp inspect` command, which shows how a file is read.
 
 A *draft* holds what was read from the file, before it is validated as an instance. Its *questions*
-are messages about what the user still has to supply.
+are messages about what the user still has to supply. A column's *role* is what it was read as, such
+as "demand" or "due".
 """
 
 from pathlib import Path
@@ -41,7 +42,8 @@ def inspect(
 ) -> None:
     """Show how a file is read, without solving it."""
     options = Options(**read_options)
-    require_separate_outputs([file, *input_files(read_options)], [save_columns])
+    inputs = [file, *input_files(read_options)]
+    require_separate_outputs(inputs, [save_columns])  # so that no input is overwritten
     draft = draft_of(file, options)
     if save_columns:
         _save_mapping(draft, save_columns)
@@ -60,13 +62,13 @@ def inspect(
     try:
         with prefix_errors_with_files(file, options):
             instance = complete_draft(draft, options)
-            if NEEDS_SPEED not in missing_options:
+            if NEEDS_SPEED not in missing_options:  # feasibility depends on the travel times
                 require_possible(instance)
     finally:
         # Show what was read even if the instance is refused. Restore the open questions first, so
         # that the summary does not report a capacity or a speed that was never given.
         draft.questions += missing_options
-        _print_roles(draft, options)
+        _print_summary_and_roles(draft, options)
         if instance:
             print_narrow_table(first_stops(instance))
         if instance and draft.vehicle_types:
@@ -84,11 +86,12 @@ def _save_mapping(draft: Draft, path: Path) -> None:
     print_to_stderr(f"Wrote {path}. Correct it if necessary, and pass it with --columns.")
 
 
-def _print_roles(draft: Draft, options: Options) -> None:
+def _print_summary_and_roles(draft: Draft, options: Options) -> None:
     """Print the reader's summary, and the role and unit of each column of each table."""
     for line in summarise_reading(draft, options).split("\n"):
         print_to_stdout(line)
     for table in dict.fromkeys(use.table for use in draft.sources):
+        # A value that comes from no table, such as a section of a VRPLIB file, has the table "".
         heading = f"Column of the {table}" if table else "From"
         rows = ([use.source, use.role, use.unit] for use in draft.sources if use.table == table)
         print_narrow_table([[heading, "Role", "Unit"], *rows])

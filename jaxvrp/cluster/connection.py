@@ -32,7 +32,7 @@ class SchedulerLost(ClusterError):
 class FinishedTask(NamedTuple):
     """A task that has ended, whether it succeeded or not."""
 
-    tag: int  # as given to `Cluster.start`
+    tag: int  # the caller's own number for the task, as given to `Cluster.start`
     fetch_result: Callable[[], Any]  # returns the task's result, or raises its error
 
 
@@ -71,11 +71,12 @@ class Cluster:
         return {address: details[address]["nthreads"] for address in available}
 
     def prepare(self, task: Callable[..., Any]) -> None:
-        """Load a task's code on the workers.
+        """Check the workers' versions of jaxvrp, and make them import the code of a task.
 
-        Raise an `InputError` if a worker has another version of jaxvrp, whose results could differ.
+        Raise an `InputError` if a worker has another version, whose results could differ.
         """
         with self._talking_to_scheduler():
+            # Each worker answers with its version, or with the exception that it met.
             answers = self._client.run(version, "jaxvrp", on_error="return")
             for address, answer in answers.items():
                 is_unreachable = isinstance(answer, OSError)
@@ -88,7 +89,10 @@ class Cluster:
             self._client.run(_import_task, task, on_error="ignore")
 
     def share(self, make_value: Callable[[], Any]) -> Any:
-        """Return the future of a value for tasks to share. Each worker fetches it only once."""
+        """Run `make_value` on the cluster, and return its future, to pass to `start` as `shared`.
+
+        Each worker fetches the value only once, however many tasks use it.
+        """
         return self._submit(make_value)
 
     def start(
@@ -126,6 +130,7 @@ class Cluster:
         with self._talking_to_scheduler(), warnings.catch_warnings():
             # Dask advises scattering large data instead, but scattered data dies with its worker.
             warnings.filterwarnings("ignore", "Sending large graph")
+            # With pure=False, Dask does not merge two tasks that have the same arguments.
             return self._client.submit(task, *shared, pure=False, **options)
 
     def _fetch_result(self, future: Any) -> Any:
@@ -154,12 +159,12 @@ def _import_task(task: Callable[..., Any]) -> None:
     """Do nothing: by unpickling the task, the worker has imported all that it needs."""
 
 
-def _run_if_same_version(driver_version: str, task: Callable[..., Any], *shared: Any) -> Any:
-    """Check the version again, since the worker may have joined after `Cluster.prepare`."""
+def _run_if_same_version(client_version: str, task: Callable[..., Any], *shared: Any) -> Any:
+    """Run a task on a worker. Check its version, since it may have joined after `prepare`."""
     worker_version = version("jaxvrp")
-    if worker_version != driver_version:
+    if worker_version != client_version:
         raise ClusterError(
-            f"a Dask worker has jaxvrp {worker_version}; install {driver_version} there"
+            f"a Dask worker has jaxvrp {worker_version}; install {client_version} there"
         )
     return task(*shared)
 
@@ -174,7 +179,8 @@ def connect_to_cluster(client: Any, display: Display) -> Iterator[Cluster]:
         from distributed import Client
     except ImportError:
         raise InputError("a cluster needs Dask; run pip install 'dask[distributed]'") from None
-    if isinstance(client, str) and client.strip():
+    is_address = isinstance(client, str) and bool(client.strip())
+    if is_address:
         with _open_client(client) as new_client, connect_to_cluster(new_client, display) as cluster:
             yield cluster
     elif isinstance(client, Client) and not client.asynchronous:
@@ -216,7 +222,7 @@ def _silence_dask_log() -> Iterator[None]:
     """Keep Dask from printing tracebacks of the failures that jaxvrp reports in words."""
     log = logging.getLogger("distributed")
     former_level = log.level
-    log.setLevel(logging.CRITICAL + 1)
+    log.setLevel(logging.CRITICAL + 1)  # above every level, so nothing is logged
     try:
         yield
     finally:

@@ -4,7 +4,8 @@ This module prepares all the texts and figures as JSON. The page's script only l
 inserts them as text, never as HTML.
 
 A *step* is a route's start, a stop, a reload, a break or the route's end. A *card* holds the name,
-the address and the contact details of a location.
+the address and the contact details of a location. A *briefing* is what one driver needs to know
+about a route. A *row* is a stop's index in the instance, where the depots come first.
 """
 
 import base64
@@ -34,26 +35,33 @@ from jaxvrp.report.unserved import unserved_stops
 from jaxvrp.report.wording import Wording, fixed_point_text
 from jaxvrp.search.result import Result
 
-DEFAULT_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
+DEFAULT_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"  # the map's background
 SCRIPTS = "elements.js", "map.js", "front.js", "routes.js", "main.js"
 
 
 def report_page(result: Result, first_plan: Solution, costs: Costs | None, osrm: str | None) -> str:
-    """Return the report of a whole Pareto front. It opens on `first_plan`."""
+    """Return the report of a whole Pareto front. It opens on `first_plan`.
+
+    `costs` prices the plans in the table of trade-offs. `osrm` is the URL of a routing server, from
+    which the map takes the shapes of the roads.
+    """
     tiles = os.environ.get("JAXVRP_TILES") or DEFAULT_TILES
-    tile_host = re.fullmatch(r"(https?://[\w.:-]+)/.*\{z\}.*", tiles)
-    if not tile_host:
+    tile_url = re.fullmatch(r"(?P<host>https?://[\w.:-]+)/.*\{z\}.*", tiles)
+    if not tile_url:
         raise InputError(f"JAXVRP_TILES is {quoted(tiles)}; give a URL such as {DEFAULT_TILES}")
+    instance = result.stops
     script = "".join(map(_read_part, SCRIPTS))
-    data = _page_data(result, costs, fetch_roads(result.stops, result.front, osrm))
+    data = _page_data(result, costs, fetch_roads(instance, result.front, osrm))
     data |= {"shown": result.front.index(first_plan), "tiles": tiles}
-    title = (result.stops.name or "Plan").encode(errors="replace").decode()
+    # A name that comes from a path may have characters that UTF-8 cannot encode.
+    title = (instance.name or "Plan").encode(errors="replace").decode()
     return Template(_read_part("page.html")).substitute(
         title=html.escape(title),
         style=_read_part("page.css"),
         script=script,
+        # The page's content security policy allows only this script, and only this host's tiles.
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        tile_host=tile_host[1],
+        tile_host=tile_url["host"],
         # With "<" escaped, no id can close the script element that holds the data.
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
     )
@@ -65,32 +73,36 @@ def _read_part(name: str) -> str:
 
 def _page_data(result: Result, costs: Costs | None, roads: RoadsByPath) -> dict[str, Any]:
     """Return what the script knows as `data`."""
-    stops = result.stops
-    points = stops.coordinates
-    table = trade_off_table(result.front, stops, costs)
-    cards = cards_of(stops)
+    instance = result.stops
+    coordinates = instance.coordinates
+    table = trade_off_table(result.front, instance, costs)
+    cards = cards_of(instance)
     road_indices = {path: index for index, path in enumerate(roads)}
     solved_by = f", solved by {result.algorithm}" if result.algorithm else ""
-    saving = trade_off_of(stops).headings.saving
+    saving = trade_off_of(instance).headings.saving  # what the front trades against cost, in words
     max_route_count = max(plan.vehicles for plan in result.front)
     rows_without_position = []
-    if points is not None:
-        rows_without_position = [row for row in stops.customer_rows if not stops.has_position(row)]
+    if coordinates is not None:
+        rows_without_position = [
+            row for row in instance.customer_rows if not instance.has_position(row)
+        ]
     return {
-        "about": f"{stops.customers} stops{solved_by}. {result.message}",
+        "about": f"{instance.customers} stops{solved_by}. {result.message}",
         "question": f"What does a {saving} cost?" if len(result.front) > 1 else "The plan",
         "tradeOff": table,
         "chart": _chart_data(result, table),
         "cards": [card._asdict() for card in cards],
         # By row: the position on the map, and the longitude and latitude for links.
-        "places": None if points is None else map_positions(stops, points),
-        "degrees": points.tolist() if points is not None and stops.legend.geographic else None,
+        "places": None if coordinates is None else map_positions(instance, coordinates),
+        "degrees": coordinates.tolist()
+        if coordinates is not None and instance.legend.geographic
+        else None,
         "offMap": rows_without_position,
-        "roads": [map_positions(stops, np.array(line)) for line in roads.values()],
+        "roads": [map_positions(instance, np.array(line)) for line in roads.values()],
         "colours": [colour(route) for route in range(max_route_count)],
         "activities": ACTIVITIES,
-        "depots": stops.depots,
-        "plans": [_plan_data(stops, plan, road_indices, cards) for plan in result.front],
+        "depots": instance.depots,
+        "plans": [_plan_data(instance, plan, road_indices, cards) for plan in result.front],
     }
 
 
@@ -99,9 +111,9 @@ def _chart_data(result: Result, table: list[list[str]]) -> dict[str, Any]:
 
     The y axis shows the cost, or the number of stops served if the plans differ in that.
     """
-    stops = result.stops
+    instance = result.stops
     x_values = [x for x, _ in result.points]
-    served_counts = count_served_stops(result.front, stops)
+    served_counts = count_served_stops(result.front, instance)
     if served_counts:
         labels = list(map(str, served_counts))
         return {
@@ -110,11 +122,11 @@ def _chart_data(result: Result, table: list[list[str]]) -> dict[str, Any]:
             "up": served_counts,
             "labels": labels,
         }
-    measure = "Cost" if stops.model.priced else Wording(stops).distance_heading
-    heading, *rows = table
-    labels = [row[heading.index(measure)] for row in rows]
+    y_title = "Cost" if instance.model.priced else Wording(instance).distance_heading
+    header_row, *lines = table
+    labels = [cells[header_row.index(y_title)] for cells in lines]
     y_values = [y for _, y in result.points]
-    return {"measure": measure, "across": x_values, "up": y_values, "labels": labels}
+    return {"measure": y_title, "across": x_values, "up": y_values, "labels": labels}
 
 
 def _plan_data(
@@ -123,8 +135,10 @@ def _plan_data(
     road_indices: dict[tuple[int, ...], int],
     cards: list[Card],
 ) -> dict[str, Any]:
+    """Return what the script shows of one plan. `road_indices` points into the data's "roads"."""
     wording = Wording(instance)
     timeline_begin = min((duty.begin for duty in plan.duties), default=0)
+    # The length is never 0, because times are divided by it.
     timeline_length = max((duty.end - timeline_begin for duty in plan.duties), default=0) or 1
 
     def timeline_percent(time: float) -> float:
@@ -143,6 +157,7 @@ def _plan_data(
             "alerts": briefing.alerts,
             "totals": briefing.totals,
             "steps": [_step_data(wording, briefing, step) for step in briefing.listed_steps],
+            # The bars of the route's timeline.
             "spells": [
                 [activity, timeline_percent(begin), timeline_percent(end)]
                 for activity, begin, end in spans
@@ -167,8 +182,9 @@ def _plan_data(
 
 def _route_summary(wording: Wording, briefing: Briefing) -> dict[str, str]:
     """Return a route's line in the table of routes, by heading."""
-    duty = briefing.duty
+    duty = briefing.duty  # the route's times and totals
     return {
+        # An unnamed vehicle is called after its route, which the table already shows.
         "Vehicle": "" if briefing.name == f"Route {briefing.number}" else briefing.name,
         "Driver": briefing.vehicle.driver,
         "Stops": str(briefing.stop_count),

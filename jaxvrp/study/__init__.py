@@ -1,1 +1,1 @@
-"""Many runs at once: comparative studies, sets of instances, and profiles of population sizes."""
+"""Many runs at once: comparing algorithms, solving sets of instances, and profiling speed."""

@@ -13,8 +13,8 @@ from jaxvrp.formats.versions import STUDY_FORMAT, require_format
 from jaxvrp.search.checkpoint import describe_differences
 from jaxvrp.search.result import Result
 
-MAX_NAME_LENGTH = 80  # of the part of a file's name that comes from the user
-HASH_LENGTH = 8  # the hexadecimal digits that keep a changed name unique
+MAX_NAME_LENGTH = 80  # a file's name takes at most this many characters from the user's name for it
+HASH_LENGTH = 8  # a name that must be shortened or cleaned gets a hash of this many digits
 
 SettingsByName = dict[str, dict[str, Any]]
 
@@ -22,8 +22,8 @@ SettingsByName = dict[str, dict[str, Any]]
 class StudyFolder:
     """The folder of a study.
 
-    Its manifest, `study.json`, records what each algorithm's label and each instance's name stand
-    for, so that runs with different settings are never mixed.
+    Algorithms and instances are known by name. The manifest, `study.json`, records the settings
+    behind each name, so that runs with different settings are never mixed.
     """
 
     def __init__(self, path: StrPath) -> None:
@@ -35,15 +35,19 @@ class StudyFolder:
         return self.path / _safe_file_name(algorithm) / f"{_safe_file_name(instance)}.{seed}.json"
 
     def stored_settings(self, algorithm: str) -> dict[str, Any]:
-        """Return the settings that are recorded for an algorithm's label. They may be empty."""
+        """Return the settings recorded for an algorithm's name, or {} if there are none."""
         return self._read_manifest()["algorithms"].get(algorithm, {})
 
     def stored_fingerprint(self, instance: str) -> str | None:
         """Return the fingerprint that is recorded for an instance's name, if there is one."""
-        return self._read_manifest()["instances"].get(instance, {}).get("instance")
+        settings = self._read_manifest()["instances"].get(instance, {})
+        return settings.get("instance")  # the manifest's key for the fingerprint
 
     def register(self, algorithms: SettingsByName, instances: SettingsByName) -> None:
-        """Record what each name stands for, or raise if it stood for something else before."""
+        """Record each name's settings in the manifest, and create each algorithm's folder.
+
+        Raise an `InputError` if a name is already recorded with other settings.
+        """
         manifest = self._read_manifest()
         self._add_to_manifest(manifest, "algorithms", algorithms)
         self._add_to_manifest(manifest, "instances", instances)
@@ -117,6 +121,7 @@ def _safe_file_name(name: str) -> str:
     A colon becomes a plus. If anything else has to change, a hash of the name is appended.
     """
     cleaned = re.sub(r"[^\w=,:-]", "_", name, flags=re.ASCII)[:MAX_NAME_LENGTH]
+    # Windows forbids colons. No plus survives the cleaning, so this cannot make two names equal.
     safe = cleaned.replace(":", "+")
     if name and cleaned == name:
         return safe

@@ -1,4 +1,4 @@
-"""Reading the lists of instances and seeds that studies and profiles are given."""
+"""Reading the lists of instances and seeds that a user passes for a set of runs."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -10,7 +10,8 @@ from jaxvrp.formats.reader import find_instance_file, read
 from jaxvrp.problem.model.instance import Instance
 
 MAX_SEEDS = 10**6
-DEFAULT_NAME_LENGTH = 8  # an instance without a name is called by the start of its fingerprint
+# An instance without a name is called by this many characters of the hash of its data.
+DEFAULT_NAME_LENGTH = 8
 
 
 def as_list(items: Any) -> list[Any]:
@@ -27,23 +28,23 @@ def as_seed_list(seeds: Iterable[int] | int) -> list[int]:
 
 
 def load_instances(sources: Iterable[Any]) -> dict[str, Instance]:
-    """Return the instances by name, given as objects, paths or benchmark names."""
+    """Return the instances by name. A source is an `Instance`, a path or a benchmark's name."""
     instances: dict[str, Instance] = {}
     for source in sources:
         for name, instance in _load_source(source):
-            known = instances.setdefault(name, instance)
-            if known is not instance and known.fingerprint() != instance.fingerprint():
+            namesake = instances.setdefault(name, instance)
+            if namesake is not instance and namesake.fingerprint() != instance.fingerprint():
                 raise InputError(f"two instances are called {quoted(name)}; give each its own name")
     return instances
 
 
 def _load_source(source: Any) -> Iterator[tuple[str, Instance]]:
-    """Yield the name and the instance of a source. "solomon" stands for all 56 of Solomon's."""
+    """Yield each instance of a source with its name. "solomon" is all 56 Solomon benchmarks."""
     if isinstance(source, Instance):
         yield source.name or source.fingerprint()[:DEFAULT_NAME_LENGTH], source
         return
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected an Instance, a path or a name, not {quoted(source)}")
-    names = solomon_names() if source == "solomon" else [source]
-    for path in map(find_instance_file, names):
+    names_or_paths = solomon_names() if source == "solomon" else [source]
+    for path in map(find_instance_file, names_or_paths):
         yield path.stem, read(path)

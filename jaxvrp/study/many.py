@@ -20,6 +20,7 @@ from jaxvrp.formats.reader import as_instance
 from jaxvrp.formats.sets import StackedSet, read_set
 from jaxvrp.formats.versions import ARRAYS_FORMAT
 from jaxvrp.host.threads import available_cores
+from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.former_names import known_fingerprints
 from jaxvrp.problem.model.instance import Instance
@@ -39,8 +40,9 @@ from jaxvrp.study.workers import (
     run_on_cluster,
 )
 
-FOLDER_LABEL = "solve-many"  # stands in for an algorithm's label in the folder of results
-DIGEST_LENGTH = 16  # the hexadecimal digits that identify an instance in a file's name
+# Results are saved as a study is, with a subfolder for each algorithm. This names the only one.
+FOLDER_LABEL = "solve-many"
+DIGEST_LENGTH = 16  # a result's file name identifies its instance by a hash of this many digits
 
 # Each instance is loaded only when it is needed, since all together may not fit in memory.
 InstanceLoader = Callable[[], Instance]
@@ -52,18 +54,19 @@ class Results(list[Result]):
     @property
     def costs(self) -> np.ndarray:
         """The cost of each result's cheapest plan, or nan where there is no plan."""
-        return np.array([result.front[-1].cost if result.front else np.nan for result in self])
+        return np.array([plan.cost if plan else np.nan for plan in map(_cheapest_plan, self)])
 
     @property
     def tours(self) -> np.ndarray:
         """Each result's cheapest plan as a giant tour, in an array of shape [instances, width].
 
-        A tour lists the rows of the stops. Each route comes after a zero, and zeros pad the end.
+        A tour lists each stop's index in the instance, where the depots come first. Each route
+        comes after a zero, and zeros pad the end.
         """
         sequences = []
-        for result in self:
-            routes = result.front[-1].routes if result.front else []
-            sequences.append([row for route in routes for row in (0, *route)])
+        for plan in map(_cheapest_plan, self):
+            routes = plan.routes if plan else []
+            sequences.append([stop for route in routes for stop in (0, *route)])
         width = max(map(len, sequences), default=0) + 1  # every tour ends with a zero
         tours = np.zeros((len(self), width), np.int32)
         for tour, sequence in zip(tours, sequences, strict=True):
@@ -75,6 +78,10 @@ class Results(list[Result]):
         content = io.BytesIO()
         np.savez_compressed(content, format=ARRAYS_FORMAT, costs=self.costs, tours=self.tours)
         write_atomically(path, content.getvalue())
+
+
+def _cheapest_plan(result: Result) -> Solution | None:
+    return result.front[-1] if result.front else None  # a front ends with its cheapest plan
 
 
 def solve_many(
@@ -98,7 +105,8 @@ def solve_many(
     Args:
         instances: `Instance` objects, paths, and .npz files that hold sets of instances. It may
             also be a mapping from names to arrays, with the instances stacked on the first axis.
-        only: "cheapest" or "fewest" seeks only that end of each front, as in `solve`.
+        only: "cheapest" seeks only the cheapest plan, and "fewest" only the plan with the fewest
+            vehicles. By default the whole Pareto front between them is sought, as in `solve`.
         time_limit: The most seconds for each instance.
         max_evaluations: The most evaluations for each instance.
         seed: The random seed, which is the same for every instance.
@@ -124,7 +132,7 @@ def solve_many(
         >>> solve_many(arrays, threads=1).costs.tolist()
         [10.0, nan]
     """
-    exit_if_terminated()
+    exit_if_terminated()  # if an earlier search received SIGTERM
     budget = Budget(time_limit, max_evaluations, only)
     seed = whole_number("seed", seed, 0)
     if threads is None:
@@ -136,11 +144,13 @@ def solve_many(
     is_batched = only == "cheapest" and any(map(is_accelerator, devices))
 
     loaders = _make_loaders(instances)
+    # The options of `solve` for each instance that is not solved in a batch on a GPU.
     options = {**vars(budget), "threads": 1, "device": "cpu"}
     store = _ResultStore(loaders, out, seed, options | {"batched": is_batched})
     with Display(progress).showing() as display:
         if is_batched:
             _record_all(solve_in_batches(store.unsolved(), budget, seed, devices), store, display)
+        # Whatever the batches have left is solved one instance at a time.
         jobs = (
             (index, SolveJob(instance, Ladder(), options | {"seed": seed}))
             for index, instance in store.unsolved()
@@ -180,9 +190,10 @@ class _ResultStore:
         self._files_to_write: dict[int, Path] = {}  # by index, for the instances being solved
         self._files_by_digest: dict[str, Path] = {}  # the results of earlier calls
         if self._folder:
-            self._folder.register({FOLDER_LABEL: settings_of(Ladder()) | settings}, {})
+            all_settings = settings_of(Ladder()) | settings
+            self._folder.register(algorithms={FOLDER_LABEL: all_settings}, instances={})
             for file in sorted((self._folder.path / FOLDER_LABEL).glob(f"*.{seed}.json")):
-                stem = file.name.split(".")[0]  # NAME-DIGEST
+                stem = file.name.split(".")[0]  # the file is NAME-DIGEST.SEED.json
                 digest = stem.rpartition("-")[2]
                 self._files_by_digest[digest] = file
 
@@ -207,7 +218,8 @@ class _ResultStore:
         """Keep a result, or the reason why there is none. A failure is not saved to the folder."""
         file = self._files_to_write.pop(index, None)
         if isinstance(outcome, str):
-            self.results[index] = result_without_search(self._stops_of(index), None, outcome)
+            instance = self._instance_for_failure(index)
+            self.results[index] = result_without_search(instance, plan=None, message=outcome)
             return
         if file:
             outcome.save(file)
@@ -230,7 +242,9 @@ class _ResultStore:
         if result is None:
             self._files_to_write[index] = file
             return False
-        vars(result.stops)["name"] = instance.name  # it may have been stored under another name
+        # It may have been stored under another name. An instance is frozen, hence vars().
+        stored_instance = result.stops
+        vars(stored_instance)["name"] = instance.name
         self.results[index] = result
         return True
 
@@ -239,12 +253,12 @@ class _ResultStore:
         identity = repr((fingerprint, instance.ids)).encode(errors="replace")
         digest = hashlib.sha256(identity).hexdigest()[:DIGEST_LENGTH]
         file = folder.run_file(FOLDER_LABEL, f"{instance.name}-{digest}".lstrip("-"), self._seed)
-        # The instances of a set are named by their positions, which may have changed. So a stored
+        # The instances of a set are named by their indices, which may have changed. So a stored
         # file with the same digest is taken, whatever the name in front of the digest.
         return file if file.exists() else self._files_by_digest.get(digest, file)
 
-    def _stops_of(self, index: int) -> BaseInstance:
-        """Return an instance's stops, or a lone depot if the instance cannot be loaded."""
+    def _instance_for_failure(self, index: int) -> BaseInstance:
+        """Return an instance without its matrices, or a lone depot if it cannot be loaded."""
         try:
             return self._loaders[index]().stops()
         except InputError:
