@@ -1,7 +1,8 @@
 """An earlier plan with its stops named by id, so that it can be applied to a changed instance.
 
 A "sheet" is an exported workbook or CSV, whose visible timetable a dispatcher may have edited. Its
-"record" is an exact copy of the exported plan. A logbook lists the timed events of one route.
+"record" is an exact copy of the exported plan, stored in the same file. A logbook lists the timed
+entries of one route.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,11 +16,10 @@ class Halt(NamedTuple):
 
     Attributes:
         id: The id of the stop or depot.
-        entry: The visit as the plan recorded it. The visit may have been moved to another route
-            since.
+        entry: The visit as it was exported, possibly on another route, or None if it has no record.
         is_done: Whether it is marked as served.
-        actual: When its service really began, if that is known.
-        cells: The texts in its row of a sheet, by their headings in lower case.
+        actual: The time at which its service really began, if that is known.
+        cells: The texts on its line of a sheet, by their headings in lower case.
         line: The number of its line in the file.
     """
 
@@ -38,10 +38,10 @@ class Itinerary(NamedTuple):
         vehicle_type: The name of its vehicle type, if that is stated.
         halts: Its visits as they now stand, perhaps including its start and its end.
         name: The name of its vehicle.
-        recorded: The route as it was exported, as far as that is known.
+        recorded: The entries of the route as it was exported. Some or all may be missing.
         is_exact: Whether `recorded` comes from a logbook, and not from a sheet's rounded cells.
         is_out_of_service: Whether the vehicle has been taken out of service.
-        has_new_type: Whether the route was exported for another vehicle type.
+        has_new_type: Whether its vehicle type has been changed since the export.
     """
 
     vehicle_type: str | None
@@ -83,7 +83,8 @@ class EarlierPlan(NamedTuple):
         itineraries: Its routes as they now stand.
         now: When the plan was made, if that was during the day.
         exported: Its routes before any edits, if a sheet records them.
-        lost_routes: The numbers of the routes whose record was deleted with their rows.
+        lost_routes: The numbers of the routes whose record is incomplete, because lines of the
+            sheet were deleted.
     """
 
     itineraries: list[Itinerary]

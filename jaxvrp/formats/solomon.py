@@ -15,36 +15,45 @@ SplitLines = list[tuple[int, list[str]]]  # each line's number in the file, and 
 
 COLUMN_COUNT = 7
 VALUE_COLUMNS = "x", "y", "the demand", "the ready time", "the due date", "the service time"
-# "CUST NO.  XCOORD.  YCOORD.  DEMAND  READY TIME  DUE DATE  SERVICE TIME", or a variant of it.
-STOPS_HEADING = re.compile(
+# The header row of the stops, or a variant of it:
+# "CUST NO.  XCOORD.  YCOORD.  DEMAND  READY TIME  DUE DATE  SERVICE TIME".
+STOPS_HEADER = re.compile(
     r"cust\D{0,12}x\D{0,12}y\D{0,12}demand\s+ready\D{0,9}due\D{0,9}serv", re.I
 )
-FLEET_HEADING = re.compile(r"^[ \t]*number[ \t]+capacity\b", re.I | re.M)  # "NUMBER  CAPACITY"
-# "VEHICLE NUMBER 25" or "Capacity: 200", with the label and the value as groups.
-LABELLED_VALUE = re.compile(r"(vehicles?(?: number)?|number|capacity)[ :=]+(\S+)", re.I)
-# The start of a standard heading, which must not be taken for the instance's name.
-ANY_HEADING = re.compile(r"vehicles?$|number\b|cust", re.I)
-OPENING_LINES = 30  # the format must show within these
-MAX_LINES = 10 * MAX_CUSTOMERS  # with room for comments
+FLEET_HEADER = re.compile(r"^[ \t]*number[ \t]+capacity\b", re.I | re.M)  # "NUMBER  CAPACITY"
+# A line such as "VEHICLE NUMBER 25" or "Capacity: 200".
+LABELLED_VALUE = re.compile(
+    r"(?P<label>vehicles?(?: number)?|number|capacity)[ :=]+(?P<value>\S+)", re.I
+)
+# The start of any standard line of titles, which must not be taken for the instance's name.
+ANY_HEADER = re.compile(r"vehicles?$|number\b|cust", re.I)
+# The format is recognised from this many characters and lines at the start of a text.
+OPENING_CHARACTERS = 20_000
+OPENING_LINES = 30
+MAX_LINES = 10 * MAX_CUSTOMERS  # this leaves room for comments
+MAX_SPLITS = 99  # an overlong line is split no further than this, since it is wrong anyway
+MIN_WORDS_LIKE_STOP = 4  # a line needs most of seven words to pass for a stop or for its header
+MIN_WORDS_IN_STOPS_HEADER = COLUMN_COUNT - 1  # a shorter line with "demand" may be a title
+MAX_LISTED_LINES = 8  # a warning lists at most this many line numbers
 
 
 def recognises(text: str) -> bool:
     """Return whether the text looks like Solomon's format.
 
-    It must have the heading "NUMBER CAPACITY", or rows of seven values. If such rows have column
-    headings that are not Solomon's, the text is an ordinary table.
+    It must have the line "NUMBER CAPACITY", or rows of seven values. If such rows have column
+    headings that are not Solomon's, or need tabs to be split, the text is an ordinary table.
     """
-    opening = text[:20_000]
+    opening = text[:OPENING_CHARACTERS]
     lines = filter(None, map(str.split, opening.split("\n")))
     column_headings: list[str] = []  # the last line that is long enough to head the columns
     for words in islice(lines, OPENING_LINES):
-        if FLEET_HEADING.match(" ".join(words)):
+        if FLEET_HEADER.match(" ".join(words)):
             return True
         if _is_stop(words):
-            if column_headings and not STOPS_HEADING.search(" ".join(column_headings)):
+            if column_headings and not STOPS_HEADER.search(" ".join(column_headings)):
                 return False
-            return bool(FLEET_HEADING.search(opening)) or not _is_tab_separated_table(text)
-        if len(words) >= 4:
+            return bool(FLEET_HEADER.search(opening)) or not _is_tab_separated_table(text)
+        if len(words) >= MIN_WORDS_LIKE_STOP:
             column_headings = words
     return False
 
@@ -62,10 +71,10 @@ def parse(text: str, options: Options) -> Draft:
     customer_count = len(stop_lines) - 1
     require_size(customer_count)
 
-    header = _parse_header(lines[:depot_index], customer_count)
+    preamble_fields = _parse_preamble(lines[:depot_index], customer_count)
     stops = [_parse_stop(line, words) for line, words in stop_lines]
     x, y, demand, ready, due, service = zip(*stops, strict=True)
-    fields = header | {
+    fields = preamble_fields | {
         "ids": [plain_id(words[0]) for _, words in stop_lines],
         "coordinates": list(zip(x, y, strict=True)),
         "demand": demand,
@@ -91,9 +100,9 @@ def write(instance: Instance) -> str:
         "CUSTOMER",
         "CUST NO.    XCOORD.    YCOORD.     DEMAND READY TIME   DUE DATE SERVICE TIME",
     ]
-    for row, stop in enumerate(instance.ids):
-        values = "".join(f" {column[row]:10.15g}" for column in columns)
-        lines.append(f"{stop:>8}{values}")
+    for index, stop_id in enumerate(instance.ids):
+        values = "".join(f" {column[index]:10.15g}" for column in columns)
+        lines.append(f"{stop_id:>8}{values}")
     return "\n".join(lines) + "\n"
 
 
@@ -107,7 +116,9 @@ def _is_tab_separated_table(text: str) -> bool:
     if not rows:
         return False
     headings = rows[0]
-    if is_number(headings[1].strip() or "0") or headings[2].strip().isdigit():
+    x_heading = headings[1].strip()
+    y_heading = headings[2].strip()
+    if not x_heading or is_number(x_heading) or y_heading.isdigit():
         return False  # the first row holds values, not headings
     return any(len(cells) == len(headings) and _needs_tabs(cells) for cells in rows[1:])
 
@@ -127,7 +138,7 @@ def _resembles_stop(words: list[str]) -> bool:
 
     The test is looser than `_is_stop`, so that a damaged depot is reported, not taken for a title.
     """
-    return sum(map(is_number, words)) >= 4
+    return sum(map(is_number, words)) >= MIN_WORDS_LIKE_STOP
 
 
 def _lines_without_comments(text: str) -> tuple[SplitLines, list[str]]:
@@ -135,7 +146,7 @@ def _lines_without_comments(text: str) -> tuple[SplitLines, list[str]]:
     lines = []
     commented_stops = []
     for line, content in numbered_lines(text, MAX_LINES):
-        words = content.split(maxsplit=99)  # an overlong line need not be split to its end
+        words = content.split(maxsplit=MAX_SPLITS)
         if content.startswith("#"):
             if _resembles_stop(words):
                 commented_stops.append(str(line))
@@ -143,7 +154,8 @@ def _lines_without_comments(text: str) -> tuple[SplitLines, list[str]]:
             lines.append((line, words))
     if not commented_stops:
         return lines, []
-    return lines, [f"left out line {', '.join(commented_stops[:8])} (it begins with #)"]
+    line_numbers = ", ".join(commented_stops[:MAX_LISTED_LINES])
+    return lines, [f"left out line {line_numbers} (it begins with #)"]
 
 
 def _parse_stop(line: int, words: list[str]) -> list[float]:
@@ -157,33 +169,33 @@ def _parse_stop(line: int, words: list[str]) -> list[float]:
     return [parse_number(word, line, column) for word, column in named_words]
 
 
-def _parse_header(lines: SplitLines, customer_count: int) -> dict[str, object]:
-    """Return the name, the capacity and the fleet size, as far as the header gives them."""
+def _parse_preamble(lines: SplitLines, customer_count: int) -> dict[str, object]:
+    """Return the name, the capacity and the fleet size, as far as the lines above the stops say."""
     fields: dict[str, object] = {}
     fleet_lines: SplitLines = []
-    follows_fleet_heading = False
+    follows_fleet_header = False
     for index, (line, words) in enumerate(lines):
         text = " ".join(words)
         labelled = LABELLED_VALUE.fullmatch(text)
-        heads_the_columns = len(words) >= 6 and "demand" in text.lower()
-        if follows_fleet_heading or all(map(is_number, words)):
+        heads_the_columns = len(words) >= MIN_WORDS_IN_STOPS_HEADER and "demand" in text.lower()
+        if follows_fleet_header or all(map(is_number, words)):
             fleet_lines.append((line, words))
-        elif labelled and is_number(labelled[2]):
-            name = "capacity" if labelled[1].lower() == "capacity" else "vehicles"
-            fields[name] = parse_number(labelled[2], line, name)
-        elif heads_the_columns and not STOPS_HEADING.search(text):
+        elif labelled and is_number(labelled["value"]):
+            name = "capacity" if labelled["label"].lower() == "capacity" else "vehicles"
+            fields[name] = parse_number(labelled["value"], line, name)
+        elif heads_the_columns and not STOPS_HEADER.search(text):
             raise InputError(
                 f"line {line}: the columns are not in Solomon's order (id, x, y, demand, ready "
                 "time, due date, service time); reorder them, or save the table as CSV"
             )
-        elif index == 0 and not ANY_HEADING.match(text):
+        elif index == 0 and not ANY_HEADER.match(text):
             fields["name"] = text
-        follows_fleet_heading = bool(FLEET_HEADING.match(text))
+        follows_fleet_header = bool(FLEET_HEADER.match(text))
     return fields | _parse_fleet(fleet_lines, customer_count)
 
 
 def _parse_fleet(lines: SplitLines, customer_count: int) -> dict[str, object]:
-    """Return the capacity, and perhaps the fleet size, from the header's lines of bare numbers.
+    """Return the capacity, and perhaps the fleet size, from the preamble's lines of bare numbers.
 
     Either one line has the fleet size and the capacity, or one line has the capacity and the next
     has the number of customers.

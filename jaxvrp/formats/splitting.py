@@ -1,7 +1,8 @@
 """Divide each order that fits no vehicle into the fewest parts that do.
 
-Each part becomes a stop with a row of its own. A load dimension "counts pieces" if its unit is a
-thing such as pallets, and not a weight or a volume. Pieces are kept whole where possible.
+Each part becomes a stop of its own. A row is a stop's index in the instance, or in the draft, which
+holds the keywords of `Instance`. A load dimension "counts pieces" if its unit is a thing such as
+pallets, and not a weight or a volume. Pieces are kept whole where possible.
 """
 
 import dataclasses
@@ -18,7 +19,8 @@ from jaxvrp.problem.model.sizes import require_size
 from jaxvrp.problem.model.vehicle import Vehicle, most_trips
 
 MAX_PARTS = 100  # an order that needs more is probably in the wrong unit
-PART_COLUMN = "part of order"
+PART_COLUMN = "part of order"  # the heading of the schedule's column that labels the parts
+PIECE_DECIMALS = 6  # a sum of pieces is rounded to this many decimals, to see whether it is whole
 MATRICES = "distance", "duration"
 # The keywords of `Instance` that have a value for each row.
 FIELDS_BY_ROW = (
@@ -59,7 +61,7 @@ def split_orders(draft: Draft, unsplit: Instance) -> bool:
         done=[str(draft.fields["ids"][part]) for part in done_parts],
     )
 
-    # A shipment has two rows, and is reported only under its pickup.
+    # A shipment has two rows, and is reported only under its leading row, which is its pickup.
     order_rows = [row for row in split_rows if unsplit.model.leading_rows[row] == row]
     descriptions = [f"{quoted(unsplit.ids[row])} into {part_counts[row]}" for row in order_rows]
     draft.notes.append(
@@ -74,13 +76,14 @@ def _fewest_parts(instance: Instance, row: int) -> int:
     More and smaller parts are made if the largest vehicles have too few trips for larger ones.
     """
     model = instance.model
-    # One row each for the delivery, the pickup and the shipment; one column per load dimension.
+    # The delivery, the pickup and the shipment, as [3, load dimensions].
     amounts = np.array([model.delivery[row], model.pickup[row], np.abs(model.shipped[row])])
     carriers = _possible_carriers(instance, row, has_load=np.count_nonzero(amounts, axis=0) > 0)
     if not carriers or any(_can_carry(vehicle, amounts) for vehicle in carriers):
         return 1
     fewest_that_fit = None  # the fallback, if no count leaves a trip for every part
     for count in range(2, MAX_PARTS + 1):
+        # This is [3, parts, load dimensions].
         shares = [_divide_amounts(instance, amount, count) for amount in amounts]
         largest_part = np.max(shares, axis=(0, 1))  # in each load dimension
         trips = sum(
@@ -174,7 +177,7 @@ def _divide_shipments(unsplit: Instance, part_rows: list[range]) -> list[tuple[i
 
 
 def _divide_order(draft: Draft, unsplit: Instance, row: int, parts: range) -> None:
-    """Divide the order's amounts and its prize among the rows of its parts."""
+    """Divide the order's amounts and its prize among its parts. Warn if that cuts a piece."""
     model = unsplit.model
     shares = {
         "demand": _divide_amounts(unsplit, model.delivery[row], len(parts)),
@@ -182,7 +185,8 @@ def _divide_order(draft: Draft, unsplit: Instance, row: int, parts: range) -> No
     }
     for name in shares.keys() & draft.fields.keys():
         amounts = draft.fields[name]
-        amounts[parts] = shares[name] if amounts.ndim > 1 else shares[name][:, 0]
+        has_several_dimensions = amounts.ndim > 1
+        amounts[parts] = shares[name] if has_several_dimensions else shares[name][:, 0]
     if "prize" in draft.fields:
         for part in parts:
             draft.fields["prize"][part] /= len(parts)
@@ -190,7 +194,7 @@ def _divide_order(draft: Draft, unsplit: Instance, row: int, parts: range) -> No
     shipped = _divide_amounts(unsplit, np.abs(model.shipped[row]), len(parts))
     pieces = (shares["demand"] + shares["pickup"] + shipped)[:, _counts_pieces(unsplit)]
     has_fractions = (pieces % 1 > 0).any(axis=0)
-    was_whole = pieces.sum(axis=0).round(6) % 1 == 0
+    was_whole = pieces.sum(axis=0).round(PIECE_DECIMALS) % 1 == 0
     if (has_fractions & was_whole).any():
         draft.warnings.append(
             f"{unsplit.label(row)} has more parts than pieces, so a piece must be repacked"
@@ -205,17 +209,21 @@ def _divide_load_cells(
     shares: dict[str, np.ndarray],
     shipped: np.ndarray,
 ) -> None:
-    """Write each part's share into the load columns that the schedule copies from the table."""
+    """Write each part's share into the load columns that the schedule copies from the user's table.
+
+    `shares` has the parts' "demand" and "pickup". Like `shipped`, each is [parts, load dimensions].
+    """
     for heading, dimension in draft.dimension_by_heading.items():
         cells = draft.legend.columns.get(heading)
-        if not cells or not cells[parts[0]]:
+        if not cells or not cells[parts[0]]:  # each part has a copy of the order's cell
             continue
-        amounts = shares[draft.legend.roles[heading]] + shipped
+        demand_or_pickup = draft.legend.roles[heading]
+        amounts = shares[demand_or_pickup] + shipped
         if not amounts[:, dimension].any():  # a pickup's amount may be in the column of demands
             amounts = shares["demand"] + shares["pickup"]
         # The unit is written out, since the column's unit may differ from the load dimension's.
         unit = "" if _counts_pieces(unsplit)[dimension] else unsplit.legend.load_words[dimension]
         for part, amount in zip(parts, amounts[:, dimension], strict=True):
-            is_zero = not cells[part].strip("0.,")
+            is_zero = not cells[part].strip("0.,")  # as in "0", "0.0" and "0,00"
             if not is_zero:
                 cells[part] = f"{amount:.6g} {unit}".strip()

@@ -7,10 +7,10 @@ from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath
 
 RESULT_FORMAT = 4
-RECORD_FORMAT = 1  # the exact copy of a plan inside its workbook or CSV
+RECORD_FORMAT = 1  # of the exact copy of a plan that its workbook or CSV contains
 CHECKPOINT_FORMAT = 1
 STUDY_FORMAT = 1
-ARRAYS_FORMAT = 1  # the costs and tours of many instances
+ARRAYS_FORMAT = 1  # of the .npz file with the costs and tours of many instances
 
 
 def require_format(path: StrPath, version: object, newest: int) -> None:
@@ -42,4 +42,5 @@ def reraise_as_input_error(message: str) -> Iterator[None]:
     ) as error:
         detail = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         # `str.format` would trip over the other braces that a message may have.
-        raise InputError(detail.join(message.rsplit("{}", 1))) from None
+        before_and_after = message.rsplit("{}", maxsplit=1)
+        raise InputError(detail.join(before_and_after)) from None

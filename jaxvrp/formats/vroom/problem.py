@@ -1,7 +1,9 @@
 """Read a VROOM problem into the draft of an instance.
 
 The locations at which the vehicles start and end become the depots. Each task becomes a customer:
-a job, or the pickup or the delivery of a shipment.
+a job, or the pickup or the delivery of a shipment. The stops are the depots and then the tasks, and
+a row is an index into that list. A draft holds the keywords of `Instance`, and its legend holds
+what is needed to show the instance to the user.
 """
 
 import re
@@ -24,8 +26,9 @@ from jaxvrp.problem.model.base_instance import Legend
 from jaxvrp.problem.model.clock import Clock
 from jaxvrp.problem.model.sizes import require_few, require_size
 
-JSON_OBJECT = re.compile(r'\s*\{\s*"')  # {"
-LIST_OF_TASKS = re.compile(r'"(?:jobs|shipments)"\s*:\s*\[')  # "jobs": [
+JSON_OBJECT = re.compile(r'\s*\{\s*"')  # matches the opening {"
+LIST_OF_TASKS = re.compile(r'"(?:jobs|shipments)"\s*:\s*\[')  # matches "jobs": [
+MAX_LONGITUDE_AND_LATITUDE = 180, 90
 # The legend keeps these keys of each stop, in order to write a plan as VROOM's output.
 OUTPUT_KEYS = (
     "type",
@@ -46,7 +49,9 @@ def recognises(text: str) -> bool:
 def parse(text: str, options: Options) -> Draft:
     """Return the draft of the instance in a VROOM problem."""
     _refuse_conflicting_options(options)
-    draft = Draft("VROOM's JSON", {}, fixed_options={"time_unit": "seconds", "partial": True})
+    draft = Draft(
+        "VROOM's JSON", fields={}, fixed_options={"time_unit": "seconds", "partial": True}
+    )
     problem = load_problem(text, options.ignore, draft.warnings)
     vehicles = problem.get("vehicles", [])
     tasks = _list_tasks(problem)
@@ -83,6 +88,7 @@ def parse(text: str, options: Options) -> Draft:
 def _refuse_conflicting_options(options: Options) -> None:
     if options.breaks or options.reloads is not None:
         raise InputError("a VROOM file states its own breaks and has no reloads; drop the options")
+    # With a separate matrix file, --duration-unit describes that file.
     if options.time_unit or (options.duration_unit and not options.matrices):
         raise InputError("VROOM's times are seconds, so drop --time-unit and --duration-unit")
 
@@ -171,8 +177,9 @@ def _stop_fields(
     """Return the keywords of `Instance` for the stops, apart from their loads."""
     tasks = stops[depot_count:]
     depot_ids = [f"D{number}" for number in range(1, depot_count + 1)]
-    first_shift_start = min(vehicle.get("time_window", [0])[0] for vehicle in vehicles)
-    depot_windows = [[[first_shift_start, np.inf]]] * depot_count
+    shift_starts = [vehicle.get("time_window", [0])[0] for vehicle in vehicles]
+    always_open = [min(shift_starts), np.inf]
+    depot_windows = [[always_open]] * depot_count  # a list of windows for each depot
     fields = {
         "ids": [*depot_ids, *map(_stop_id, tasks)],
         "depots": depot_count,
@@ -194,7 +201,7 @@ def _stop_id(task: JsonObject) -> str | int:
 
 def _load_fields(stops: list[JsonObject], dimension_count: int) -> dict[str, Any]:
     """Return the keywords of `Instance` for deliveries, pickups and shipments."""
-    no_load = [0] * max(dimension_count, 1)
+    no_load = [0] * max(dimension_count, 1)  # an instance has at least one load dimension
     return {
         "demand": [stop.get("delivery") or no_load for stop in stops],
         "pickup": [stop.get("pickup") or no_load for stop in stops],
@@ -214,12 +221,16 @@ def _is_geographic(fields: dict[str, Any]) -> bool:
     """
     if "coordinates" not in fields:
         return False
-    return "duration" not in fields or bool((np.abs(fields["coordinates"]) <= [180, 90]).all())
+    has_matrices = "duration" in fields
+    if not has_matrices:
+        return True
+    return bool((np.abs(fields["coordinates"]) <= MAX_LONGITUDE_AND_LATITUDE).all())
 
 
 def _clock_for(windows_by_stop: list[Any]) -> Clock:
-    """Return a clock in seconds: since 1970 if a window opens that late, or else since midnight."""
-    latest_opening = max(windows[0][0] for windows in windows_by_stop if windows)
+    """Return a clock in seconds: since 1970 if the times are Unix times, or else since midnight."""
+    first_windows = [windows[0] for windows in windows_by_stop if windows]
+    latest_opening = max(window[0] for window in first_windows)
     if latest_opening > EPOCH_THRESHOLD:
         return Clock("timestamp", unit=1, utc_offset=0)
     return Clock("time", unit=1)
@@ -238,7 +249,7 @@ def _subset(record: JsonObject, keys: Sequence[str]) -> JsonObject:
 def _initial_routes(
     vehicles: list[JsonObject], stops: list[JsonObject], draft: Draft
 ) -> list[list[int]]:
-    """Return the routes in the vehicles' steps, from which the search starts."""
+    """Return the routes in the vehicles' "steps" as a warm start, and say so in the draft."""
     steps = [step for vehicle in vehicles for step in vehicle.get("steps", [])]
     plan_mode_keys = [key for key in PLAN_MODE_KEYS if any(key in step for step in steps)]
     if plan_mode_keys:

@@ -2,6 +2,7 @@
 
 A flag is a column of yes and no. Its heading names the skill, as "Tail Lift" does.
 A need is a skill that a stop asks for, and is unmet if no vehicle has that skill.
+A `Guess` holds what each column of a table seems to mean, and the questions for the user about it.
 """
 
 from jaxvrp.errors import quoted
@@ -12,7 +13,7 @@ from jaxvrp.formats.table.vocabulary import WORDS, Heading, normalise_text, spli
 
 
 def guess_vehicle_skills(fleet: Guess, stops: Guess | None) -> None:
-    """Take as skills the vehicles' flags, and the columns of words that stops ask for."""
+    """Map as skills the vehicles' flags, and their columns that list skills which stops need."""
     needed_skills: set[str] = set()
     stop_types: set[str] = set()
     unmet_needs: list[str] = []
@@ -26,17 +27,20 @@ def guess_vehicle_skills(fleet: Guess, stops: Guess | None) -> None:
         heading = fleet.headings[column]
         cells = fleet.cells[column]
         words = {normalise_text(name) for cell in cells for name in split_names(cell)}
-        other_words = words - WORDS["yes"] - fleet.normalised_values("name", "type")
+        possible_skills = words - WORDS["yes"] - fleet.normalised_values("name", "type")
         # A label, such as a plate or a driver, identifies a vehicle and is no skill.
         is_label = heading.mentions("labels") or heading.mentions("people")
+        # Under a negated heading, such as "No Tail Lift", a yes would mean the lack of a skill.
         if content.are_flags(cells) and not (is_label or heading.is_negated):
             fleet.assign(column, "skills")
             if normalise_text(fleet.meanings[column].skill) not in needed_skills:
                 _ask_about_unneeded_skill(fleet, column, unmet_needs)
-        elif other_words & needed_skills:
+        elif possible_skills & needed_skills:
+            # Stops may also ask for a label. As a type, it then selects the vehicle.
             fleet.assign(column, "type" if is_label else "skills")
-        elif len(words & stop_types) > 1:
-            fleet.ask(column, "names types of stop", "skills")
+        elif len(words & stop_types) > 1:  # a single word in common may be chance
+            suggested_role = "skills"
+            fleet.ask(column, "names types of stop", suggested_role)
 
 
 def collect_offered_skills(fleet: Guess) -> set[str]:
@@ -63,9 +67,12 @@ def _ask_about_unneeded_skill(fleet: Guess, column: int, unmet_needs: list[str])
             "this column says so, map it in a file for --columns: "
             + toml_entry(fleet.table.column_names[column], renamed_skills[0])
         )
-        fleet.ask(column, complaint, *renamed_skills, "skills", stops_the_run=False, advice=advice)
+        choices: list[str | Column] = [*renamed_skills, "skills"]
+        fleet.ask(column, complaint, *choices, stops_the_run=False, advice=advice)
     elif not (heading.mentions("vehicle_features") or heading.mentions("needs")):
-        fleet.ask(column, complaint, "available", "unavailable", "skills", stops_the_run=False)
+        # Nothing in the heading suggests a skill, so the flag may say which vehicles are in use.
+        choices = ["available", "unavailable", "skills"]
+        fleet.ask(column, complaint, *choices, stops_the_run=False)
 
 
 def _shorten_needs(stops: Guess, fleet: Guess) -> None:
@@ -99,7 +106,7 @@ def _collect_skills(guess: Guess) -> set[str]:
     """Return the normalised skills and vehicle names that a table's mapped columns list."""
     skills: set[str] = set()
     for column in guess.columns_with("skills", "allowed", "excluded"):
-        yes_means = guess.meanings[column].skill
+        yes_means = guess.meanings[column].skill  # the skill of a flag, or "" for a list of names
         for cell in guess.cells[column]:
             skills.update(map(normalise_text, split_names(cell, yes_means)))
     return skills

@@ -1,6 +1,8 @@
 """Decide which rows of the stops are depots.
 
-An added depot is a row that came from a table of depots or from a position, not the stops' file.
+A row is an index into the table of stops. An added depot is a row that came from a table of depots
+or from a position, and not from the stops' file. The column `ADDED_DEPOT` has its name. A row has a
+load if it delivers or collects anything.
 """
 
 import re
@@ -25,11 +27,12 @@ COORDINATE_PAIR = re.compile(
     re.VERBOSE,
 )
 ROW_NUMBER = re.compile(r"[0-9]{1,6}")
+# Advice with which messages end.
 SET_DEPOT = "set --depot to a row's id, or to a position such as 52.52,13.40"
 GIVE_POSITION = "write 0 there, or keep the order and give --depot a position such as 52.52,13.40"
 
 RowNames = list[str]  # what one row is called: its id, its name, and then any types
-# Positions within `RowNames`.
+# Indices into `RowNames`.
 ID = 0
 ID_AND_NAME = slice(0, 2)
 TYPES = slice(2, None)
@@ -38,6 +41,8 @@ TYPES = slice(2, None)
 def add_given_depot(stops: RoleTable, option: object) -> tuple[RoleTable, str | None]:
     """Add a depot that `--depot` or a column such as `depot_x` gives as a position.
 
+    `option` is the value of `--depot`: an id, a name, a position, or None.
+
     Returns:
         The table, and the id or name of the depot that `--depot` chooses, if it is set.
     """
@@ -45,9 +50,9 @@ def add_given_depot(stops: RoleTable, option: object) -> tuple[RoleTable, str | 
         return _add_depot_from_columns(stops), None
     text = ",".join(map(str, option)) if isinstance(option, tuple | list) else str(option).strip()
     match = COORDINATE_PAIR.fullmatch(text)
-    if not match or text in map(as_text, stops.cells("id")):
+    if not match or text in map(as_text, stops.cells("id")):  # then it names an existing row
         return stops, text
-    position = {}
+    position = {}  # it stays empty if the stops have no coordinates
     if has_coordinates(stops):
         roles = ("x", "y") if "x" in stops else ("latitude", "longitude")
         position = dict(zip(roles, map(float, match.groups()), strict=True))
@@ -63,7 +68,7 @@ def list_row_names(stops: RoleTable, ids: Sequence[str | int]) -> list[RowNames]
 
 
 def match_depots(cell: object, depots: list[RowNames]) -> list[int]:
-    """Return the depots that a cell names. An exact id or name is preferred to a similar one."""
+    """Return the rows of the depots that a cell names. An exact match beats a similar name."""
     if not normalise_text(cell):
         return []
     exact = [row for row, names in enumerate(depots) if as_text(cell).strip() in names]
@@ -87,8 +92,9 @@ def find_depots(
     names it as its depot. The first of these cases that applies decides:
 
     1. `--depot` chooses a row. The declared rows are depots too.
-    2. Some rows are declared. Flagged rows, and unloaded rows called "depot", are depots too.
-    3. Some rows are flagged in a column `is_depot`.
+    2. Some rows are declared. Flagged rows are depots too, as are those called "depot" that have
+       no load.
+    3. Some rows are flagged, by a yes in the column `is_depot`.
     4. Some rows have a name such as "warehouse".
     5. The first row is the depot.
 
@@ -99,12 +105,12 @@ def find_depots(
         chosen_name: The id or name that `--depot` gives.
         vehicle_depots: The normalised names of the depots at which vehicles start or end.
     """
-    unloaded = [row for row in range(len(stops)) if not has_load[row]]
+    rows_without_load = [row for row in range(len(stops)) if not has_load[row]]
     referenced_names = (vehicle_depots | set(map(normalise_text, stops.cells("depot")))) - {""}
     declared = {row for row, name in enumerate(stops.cells(ADDED_DEPOT)) if name}
     declared |= {
         row
-        for row in unloaded
+        for row in rows_without_load
         if referenced_names.intersection(map(normalise_text, names[row][ID_AND_NAME]))
     }
     flagged = _find_flagged_rows(stops)
@@ -113,27 +119,32 @@ def find_depots(
         chosen = _find_chosen_row(chosen_name, names)
         depots = [chosen, *sorted(declared - {chosen})]
     elif declared:
-        called_depot = {row for row in unloaded if "depot" in map(normalise_text, names[row])}
+        called_depot = {
+            row for row in rows_without_load if "depot" in map(normalise_text, names[row])
+        }
         depots = sorted(declared | flagged | called_depot)
     elif flagged:
         depots = sorted(flagged)
-    elif depots := _find_rows_called_depot(stops, names, unloaded):
+    elif depots := _find_rows_called_depot(stops, names, rows_without_load):
         _reject_rival_depots(stops, depots, names)
     else:
-        _report_first_row_as_depot(stops, names[0][ID], has_load)
+        _report_first_row_as_depot(stops, first_id=names[0][ID], has_load=has_load)
         return [0]
 
     advice = f"write 0, or {SET_DEPOT}" if chosen_name is None else GIVE_POSITION
     for row in depots:
         if has_load[row]:
-            key = stops.keys("demand", "pickup", "shipment", "order")[0]
-            stops.reject_cell(row, key, f"is a demand, but this row is the depot; {advice}")
+            load_column = stops.keys("demand", "pickup", "shipment", "order")[0]
+            stops.reject_cell(row, load_column, f"is a demand, but this row is the depot; {advice}")
     return depots
 
 
 def _add_depot_from_columns(stops: RoleTable) -> RoleTable:
-    """Add the depot whose position the rows repeat, unless the table has a depot already."""
-    positions = list(filter(None, read_prefixed_positions(stops, "depot_", stops)))
+    """Add the depot from columns such as `depot_x`, unless the table has a depot already.
+
+    Every row repeats the depot's position in those columns, so the first one is taken.
+    """
+    positions = list(filter(None, read_prefixed_positions(stops, prefix="depot_", stops=stops)))
     if not positions:
         return stops
     if _has_depot_word(stops.rows[0].cells) or "is_depot" in stops or ADDED_DEPOT in stops:
@@ -156,31 +167,32 @@ def _find_flagged_rows(stops: RoleTable) -> set[int]:
 
 
 def _find_rows_called_depot(
-    stops: RoleTable, names: list[RowNames], unloaded: list[int]
+    stops: RoleTable, names: list[RowNames], rows_without_load: list[int]
 ) -> list[int]:
     """Return the rows that a word such as "depot" or "hub" marks.
 
     Rows without a load go first, since one that orders something is a customer even if it is
     called Hub or Home Depot.
     """
-    if rows := [row for row in unloaded if _has_depot_word(names[row])]:
+    if rows := [row for row in rows_without_load if _has_depot_word(names[row])]:
         return rows
     # The word may be part of a name, as in "North Hub" and "depot1".
-    texts = {row: re.sub(r"\d", " ", " ".join(names[row])) for row in unloaded}
-    if rows := [row for row in unloaded if _has_depot_word(words_of(texts[row]))]:
+    texts = {row: re.sub(r"\d", " ", " ".join(names[row])) for row in rows_without_load}
+    if rows := [row for row in rows_without_load if _has_depot_word(words_of(texts[row]))]:
         return rows
-    rows = [row for row in unloaded if _has_depot_word(stops.rows[row].cells)]  # in any column
+    # The word may be in any other column, if only one row has it.
+    rows = [row for row in rows_without_load if _has_depot_word(stops.rows[row].cells)]
     if len(rows) == 1:
         return rows
     rows = [row for row, row_names in enumerate(names) if _has_depot_word(row_names)]
     # A first row without a load is probably the depot. Only a row called "depot" outweighs it.
-    if 0 in unloaded:
+    if 0 in rows_without_load:
         return [row for row in rows if "depot" in map(normalise_text, names[row])]
     return rows
 
 
 def _reject_rival_depots(stops: RoleTable, depots: list[int], names: list[RowNames]) -> None:
-    """Refuse several rows that are depots only by their names, and not by a column of types."""
+    """Record an error if several rows seem to be depots, unless a column of types says they are."""
     are_typed = all(_has_depot_word(names[row][TYPES]) for row in depots)
     if len(depots) > 1 and not are_typed:
         stops.add_error(
@@ -195,12 +207,13 @@ def _report_first_row_as_depot(stops: RoleTable, first_id: str, has_load: Sequen
     There is no warning if the row has the id 0, or is the only row without a load.
     """
     has_id_zero = stops.keys("id", "customer") and first_id == "0"
+    do_all_others_have_loads = all(has_load[1:])
     if has_load[0]:
         stops.add_error(
             f"no row is called depot, and the first has a demand; {SET_DEPOT}, or --depots to a "
             "table"
         )
-    elif not (has_id_zero or all(has_load[1:])):
+    elif not (has_id_zero or do_all_others_have_loads):
         stops.add_warning(
             f"no row is called depot, so the first, {quoted(first_id)} on "
             f"{stops.describe_rows([0])}, is taken as the depot; if it is a customer, {SET_DEPOT}"

@@ -1,7 +1,8 @@
 """Read a table's demands, pickups and capacities, each in the unit of its load.
 
-A load here is a load dimension, such as weight or pallets. A column's key is its role followed by
-the name of its load, as in "demand weight".
+A load here is a load dimension, such as weight or pallets. A column's role is what it means:
+"demand", "pickup" or "capacity". Its key is its role followed by the name of its load, as in
+"demand weight".
 """
 
 import math
@@ -39,8 +40,8 @@ class Load(NamedTuple):
             return self.unit.name
         heading = parse_heading(self.heading)
         # Without a unit, use the heading's first word for pieces, such as "boxes".
-        other_words = heading.without("pieces").words
-        return next((word for word in heading.words if word not in other_words), "")
+        words_not_for_pieces = heading.without("pieces").words
+        return next((word for word in heading.words if word not in words_not_for_pieces), "")
 
 
 def list_loads(stops: RoleTable) -> list[Load]:
@@ -52,7 +53,7 @@ def list_loads(stops: RoleTable) -> list[Load]:
         if name not in loads:
             loads[name] = Load(name, series.heading, find_load_unit(stops, key))
     if not loads:
-        return [Load("", "", None)]
+        return [Load(name="", heading="", unit=None)]
     return sorted(loads.values(), key=lambda load: load.name != MAIN_LOAD)
 
 
@@ -95,7 +96,9 @@ def reject_capacities_without_load(table: RoleTable, loads: list[Load]) -> None:
 
 def read_pickup_flags(stops: RoleTable) -> list[bool]:
     """Return for each row whether its type or a flag marks it as a pickup."""
-    flags = stops.read("is_pickup", lambda cell: normalise_text(cell) in WORDS["yes"], False)
+    flags = stops.read(
+        "is_pickup", lambda cell: normalise_text(cell) in WORDS["yes"], default=False
+    )
     for key in stops.keys("type"):
         cells = stops.cells(key)
         types = set(cells)
@@ -110,6 +113,7 @@ def read_pickup_flags(stops: RoleTable) -> list[bool]:
 def _read_each_load(
     table: RoleTable, role: str, loads: list[Load], read_cell: Callable[..., float], default: float
 ) -> np.ndarray:
+    """Return one role's columns as [rows, loads], each converted to the unit of its load."""
     columns = []
     for load in loads:
         key = f"{role} {load.name}"
@@ -122,7 +126,7 @@ def _read_each_load(
 
 
 def _check_conversion(table: RoleTable, key: str, column_unit: Unit, load_unit: Unit) -> None:
-    """Refuse units of different measures, and warn of a unit that has two common sizes."""
+    """Refuse to convert between mass and volume, and warn of a unit with two common sizes."""
     names = {column_unit.name, load_unit.name}
     if column_unit.measure != load_unit.measure:
         table.add_error(

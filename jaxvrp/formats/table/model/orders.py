@@ -1,4 +1,8 @@
-"""Read what each row delivers or collects, and use that to decide which rows are depots."""
+"""Read what each row delivers or collects, and use that to decide which rows are depots.
+
+A row is an index into the table of stops, and a key identifies one of its columns. The draft holds
+the keywords of `Instance`.
+"""
 
 from typing import NamedTuple
 
@@ -19,7 +23,7 @@ from jaxvrp.formats.table.model.shipments import (
     strip_minus_signs,
 )
 
-MAX_EXAMPLE_TYPES = 5  # in the mapping that a warning suggests
+MAX_EXAMPLE_TYPES = 5  # a warning's example of a column mapping has at most this many types of stop
 
 
 class _RowLoads(NamedTuple):
@@ -52,6 +56,7 @@ def read_orders(
     Returns:
         The table with the depots as its first rows, and each depot's id and name.
     """
+    # A shipment may be written as two rows such as pickup_1 and delivery_1, with demands 7 and -7.
     stops, negative_rows = strip_minus_signs(label_pairs_by_number(stops))
     is_pickup = loads.read_pickup_flags(stops)
     ids = read_ids(stops, is_pickup)
@@ -63,12 +68,14 @@ def read_orders(
     customers = sorted(set(range(len(stops))) - set(depots))
     _reject_empty_demands(stops, customers, has_load)
     _warn_of_types_without_loads(stops, customers, has_load)
+    # A row with a load only stands in for a missing depot, and an error has been recorded for it.
     draft.lacks_depot = all(has_load[row] for row in depots)
 
     row_order = depots_first(len(stops), depots)
     draft.fields["ids"] = [ids[row] for row in row_order]
     draft.fields["depots"] = len(depots)
-    draft.fields["demand"] = demand[row_order] if demand.shape[1] > 1 else demand[row_order, 0]
+    has_several_dimensions = demand.shape[1] > 1
+    draft.fields["demand"] = demand[row_order] if has_several_dimensions else demand[row_order, 0]
     if pickup.any():
         draft.fields["pickup"] = pickup[row_order]
     if shipments:
@@ -87,11 +94,12 @@ def _read_row_loads(
     is_pickup: np.ndarray,
     negative_rows: list[int],
 ) -> _RowLoads:
-    stop_loads = loads.list_loads(stops)
-    demand = loads.read_amounts(stops, numbers, "demand", stop_loads)
-    pickup = loads.read_amounts(stops, numbers, "pickup", stop_loads)
-    # The demand on a pickup's row is collected, not delivered. The exception is a table with no
-    # column `is_pickup`, whose types call every row with a demand a pickup. Its demands stay.
+    """Read the amounts of each row. `negative_rows` are those whose demand had a minus sign."""
+    dimensions = loads.list_loads(stops)
+    demand = loads.read_amounts(stops, numbers, "demand", dimensions)
+    pickup = loads.read_amounts(stops, numbers, "pickup", dimensions)
+    # The demand on a pickup's row is collected, not delivered. But if only a column of types says
+    # so, and says it of every row with a demand, then the demands stay deliveries.
     are_all_pickups = is_pickup[demand.any(axis=1)].all()
     if "is_pickup" in stops or not are_all_pickups:
         pickup[is_pickup] += demand[is_pickup]
@@ -114,16 +122,17 @@ def _reject_empty_demands(stops: RoleTable, customers: list[int], has_load: list
     keys = stops.keys("demand")
     if not keys:
         return
-    cells = stops.cells(keys[0])
+    first_demand_key = keys[0]
+    cells = stops.cells(first_demand_key)
     for row in customers:
         if not has_load[row] and cells[row] is None:
-            stops.reject_cell(row, keys[0], "is empty; give the demand, or 0")
+            stops.reject_cell(row, first_demand_key, "is empty; give the demand, or 0")
 
 
 def _warn_of_types_without_loads(
     stops: RoleTable, customers: list[int], has_load: list[bool]
 ) -> None:
-    """Warn of each type of stop that never has a load, since its rows may be no customers."""
+    """Warn of each type of stop that never has a load, since its rows may not be customers."""
     if not any(has_load):
         return
     for key in stops.keys("type"):

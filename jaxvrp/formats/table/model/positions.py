@@ -1,4 +1,8 @@
-"""Read the coordinates of a table's rows."""
+"""Read the coordinates of a table's rows.
+
+They are in two columns, one for each axis, or in one column "position" with cells such as
+"52.52, 13.40". A column is found by its key, which here is its role, such as "latitude".
+"""
 
 from functools import partial
 from typing import Any
@@ -30,17 +34,21 @@ def read_coordinates(
     if not keys:
         _reject_lone_axes(stops)
         return None, False
-    unit = stops.series[keys[0]].meaning.unit
+    unit = stops.series[keys[0]].meaning.unit  # for "position", the order of the two numbers
     if keys == ("position",):
-        positions = stops.read("position", partial(_parse_position, order=unit), (0.0, 0.0))
+        positions = stops.read("position", partial(_parse_position, order=unit), default=(0.0, 0.0))
         return np.array(positions), True
     is_geographic = keys == GEOGRAPHIC_AXES or options.degrees or unit == "degrees"
     read_coordinate = partial(_read_coordinate, numbers, is_geographic)
-    return np.transpose([stops.read(key, read_coordinate, 0.0) for key in keys]), is_geographic
+    axes = [stops.read(key, read_coordinate, default=0.0) for key in keys]
+    return np.transpose(axes), is_geographic
 
 
 def fill_missing_positions(stops: RoleTable, depot_count: int) -> tuple[RoleTable, list[int]]:
-    """Give each customer without coordinates those of the first depot, and return those rows."""
+    """Give each customer without coordinates those of the first depot, which is row 0.
+
+    Return the new table, and the rows of those customers.
+    """
     keys = _find_position_keys(stops)
     unlocated_rows = [
         row
@@ -50,7 +58,7 @@ def fill_missing_positions(stops: RoleTable, depot_count: int) -> tuple[RoleTabl
     # If no customer has coordinates, the cells stay empty and are reported when they are read.
     if not unlocated_rows or len(unlocated_rows) == len(stops) - depot_count:
         return stops, []
-    # The cells keep their origin, so that an error in the depot's position is blamed on the depot.
+    # The cells are copied with their place in the file, so that any error is blamed on the depot.
     source_rows = list(range(len(stops)))
     for row in unlocated_rows:
         source_rows[row] = 0
@@ -64,7 +72,8 @@ def fill_missing_positions(stops: RoleTable, depot_count: int) -> tuple[RoleTabl
 def read_prefixed_positions(table: RoleTable, prefix: str, stops: RoleTable) -> list[PositionCells]:
     """Return each row's position from columns such as `start_x`, by role without the prefix.
 
-    A row without a position gets an empty dict. `stops` must use the same kind of coordinates.
+    A row without a position gets an empty dict. An error is recorded unless both `table` and
+    `stops` have plane coordinates, or both have geographic ones.
     """
     roles = [key.removeprefix(prefix) for key in table.series if key.startswith(prefix)]
     roles = [role for role in roles if role in POSITION_ROLES]
@@ -78,7 +87,7 @@ def read_prefixed_positions(table: RoleTable, prefix: str, stops: RoleTable) -> 
     if "position" in roles:
         key = f"{prefix}position"
         order = table.series[key].meaning.unit
-        pairs = table.read(key, lambda cell: cell and _parse_position(cell, order), None)
+        pairs = table.read(key, lambda cell: cell and _parse_position(cell, order), default=None)
         return [dict(zip(GEOGRAPHIC_AXES, pair, strict=True)) if pair else {} for pair in pairs]
     positions: list[PositionCells] = [{} for _ in table.rows]
     for role in roles:
@@ -101,6 +110,7 @@ def _find_position_keys(stops: RoleTable) -> tuple[str, ...]:
 
 
 def _reject_lone_axes(stops: RoleTable) -> None:
+    """Record an error for each axis that the table has. It must have no complete pair of axes."""
     other_axis_by_axis = {"longitude": "latitude", "x": "y", "latitude": "longitude", "y": "x"}
     for axis, other_axis in other_axis_by_axis.items():
         if axis in stops:
@@ -115,6 +125,7 @@ def _read_coordinate(numbers: Numbers, is_in_degrees: bool, cell: Any) -> float:
         raise InputError(
             "is empty; fill it in, or set --partial to list such customers as unserved"
         )
+    # Degrees are below 1,000, so the mark in "52,520" must be a decimal one.
     return numbers.read(cell, is_below_thousand=is_in_degrees)
 
 
@@ -123,7 +134,7 @@ def _parse_position(cell: Any, order: str) -> tuple[float, float]:
     match = POSITION.fullmatch(as_text(cell))
     if not match:
         raise InputError("is not a position; write the latitude and the longitude, as 52.52, 13.40")
-    is_well_known_text = match["point"]  # POINT (13.40 52.52) always has the longitude first
+    is_wkt_point = match["point"]  # POINT (13.40 52.52) always has the longitude first
     first = float(match["first"])
     second = float(match["second"])
-    return (first, second) if order == "lon,lat" or is_well_known_text else (second, first)
+    return (first, second) if order == "lon,lat" or is_wkt_point else (second, first)

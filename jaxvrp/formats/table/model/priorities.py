@@ -15,8 +15,11 @@ from jaxvrp.problem.model.statement import HIGHEST_PRIORITY
 def read_prizes_and_lateness(
     stops: RoleTable, numbers: Numbers, options: Options
 ) -> dict[str, list[Any]]:
-    """Return each row's `prize`, `late_cost`, `max_late` and `priority`, where it has a column."""
-    times = TimeReader([], numbers, options)
+    """Return the keywords `prize`, `late_cost`, `max_late` and `priority` of `Instance`.
+
+    Each has a value for every row, and is left out if the table has no column for it.
+    """
+    times = TimeReader([], numbers, options)  # it reads only durations, so it needs no sample cells
 
     def read_max_late(cell: Any) -> float:
         column_unit = stops.unit("max_late", "time") or options.instance_time_unit
@@ -24,13 +27,13 @@ def read_prizes_and_lateness(
 
     values = {}
     if "prize" in stops:
-        values["prize"] = stops.read("prize", numbers.read_money, 0.0)
+        values["prize"] = stops.read("prize", numbers.read_money, default=0.0)
     if "late_cost" in stops:
         values["late_cost"] = read_time_prices(
             stops, "late_cost", numbers, options, options.instance_time_unit
         )
     if "max_late" in stops:
-        values["max_late"] = stops.read("max_late", make_optional(read_max_late), None)
+        values["max_late"] = stops.read("max_late", make_optional(read_max_late), default=None)
     if "priority" in stops and (priorities := _read_priorities(stops, numbers, options)):
         values["priority"] = priorities
     return values
@@ -41,6 +44,7 @@ def _read_priorities(stops: RoleTable, numbers: Numbers, options: Options) -> li
 
     Priorities count only where stops may be left out, so only then is a bad cell an error.
     """
+    # A higher priority is served first, but so is a lower rank.
     are_ranks = stops.series["priority"].meaning.unit == "rank"
     level_by_word = {} if are_ranks else PRIORITY_LEVELS
 
@@ -52,13 +56,14 @@ def _read_priorities(stops: RoleTable, numbers: Numbers, options: Options) -> li
             raise InputError(
                 f"is no priority; write 0 to {HIGHEST_PRIORITY}, or low, normal, high or urgent"
             )
-        return level or 0
+        return level or 0  # it is never None here, but the type checker cannot tell
 
     errors = stops.diagnostics.errors
     earlier_error_count = len(errors)
-    priorities = stops.read("priority", read_priority, 0)
+    priorities = stops.read("priority", read_priority, default=0)
     cells = stops.cells("priority")
-    if len(errors) > earlier_error_count and not options.partial:
+    has_bad_cells = len(errors) > earlier_error_count  # `stops.read` records an error for each
+    if has_bad_cells and not options.partial:
         # Withdraw the column's errors. Warn only of bad numbers, since the user has already been
         # asked about unknown words.
         if all(is_numeric(cell) or not normalise_text(cell) for cell in cells):

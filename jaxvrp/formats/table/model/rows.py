@@ -1,7 +1,8 @@
 """Decide which rows are planned. No row is left out without a note or a warning.
 
 A role, such as "demand" or "date", is what a column means. `PASS_THROUGH` is the role of an unused
-column.
+column. A key identifies one column of a `RoleTable`, and is usually its role. A table's `kind` says
+what its rows are, such as "stops" or "vehicles".
 """
 
 import math
@@ -35,16 +36,21 @@ OMISSIBLE_ROLES = {
     "release",
     "excluded",
 }
+# The roles of columns whose cells may be free text.
 LABEL_ROLES = "id", "customer", "order", "place", "name", "type", PASS_THROUGH
 DONE_STATUSES = WORDS["done"] | WORDS["yes"]
+MIN_NUMBERED_ROWS = 3  # fewer rows do not show that a column holds only plain numbers
 
 
 def prepare_table(table: Table, meanings: dict[str, Column], diagnostics: Diagnostics) -> RoleTable:
-    """Check a table's rows, drop those that are commented out, and return it by role."""
+    """Check a table's rows, drop those that are commented out, and return it as a `RoleTable`.
+
+    `meanings` has the meaning of each column, in the order of the columns.
+    """
     diagnostics.notes.extend(table.notes)
     diagnostics.warnings.extend(table.warnings)
     roles = [meaning.role for meaning in meanings.values()]
-    table = _drop_commented_rows(table, roles[0], diagnostics)
+    table = _drop_commented_rows(table, first_role=roles[0], diagnostics=diagnostics)
     if not table.rows:
         raise InputError(table.prefix_message(f"no {table.kind} follow the heading; add them"))
     _require_full_rows(table, roles)
@@ -68,10 +74,10 @@ def select_day(stops: RoleTable, options: Options) -> RoleTable:
         keys = [_find_timestamp_key(stops)]
     if not keys:
         return stops
-    columns = {key: DateColumn(stops.cells(key), options) for key in keys}
+    dates_by_key = {key: DateColumn(stops.cells(key), options) for key in keys}
     # The first column that has several days decides, or else the first column.
-    key = max(columns, key=lambda key: columns[key].has_several_days)
-    dates = columns[key]
+    key = next((key for key, dates in dates_by_key.items() if dates.has_several_days), keys[0])
+    dates = dates_by_key[key]
     if options.date is not None:
         kept = dates.select_rows(stops.rows)
         stops.add_note(f"left out {len(stops) - len(kept)} of the rows, for other days")
@@ -87,15 +93,16 @@ def select_day(stops: RoleTable, options: Options) -> RoleTable:
 
 def read_done_flags(stops: RoleTable) -> list[bool]:
     """Return for each row whether its status says that the order is done."""
-    return stops.read("status", lambda cell: normalise_text(cell) in DONE_STATUSES, False)
+    return stops.read("status", lambda cell: normalise_text(cell) in DONE_STATUSES, default=False)
 
 
 def drop_closed_orders(stops: RoleTable, keeps_done: bool) -> RoleTable:
     """Return the table without its cancelled orders, and its done ones unless `keeps_done`."""
-    is_closed = stops.read("status", lambda cell: normalise_text(cell) in WORDS["cancelled"], False)
-    if not keeps_done:
-        is_done = read_done_flags(stops)
-        is_closed = [cancelled or done for cancelled, done in zip(is_closed, is_done, strict=True)]
+    is_cancelled = stops.read(
+        "status", lambda cell: normalise_text(cell) in WORDS["cancelled"], default=False
+    )
+    is_done = [False] * len(stops) if keeps_done else read_done_flags(stops)
+    is_closed = [cancelled or done for cancelled, done in zip(is_cancelled, is_done, strict=True)]
     closed_rows = [row for row in range(len(stops)) if is_closed[row]]
     if not closed_rows:
         return stops
@@ -133,16 +140,19 @@ def _find_commented_rows(table: Table, first_role: str) -> list[Row]:
     `first_role` is the role of the first column.
     """
     marked_rows = [row for row in table.rows if as_text(row.cells[0]).startswith("# ")]
-    is_usual_for_ids = first_role == "id" and 2 * len(marked_rows) >= len(table.rows)
-    may_be_text = first_role in (PASS_THROUGH, "name") or is_usual_for_ids
-    if may_be_text and table.kind != "vehicles":  # only a short row is then a comment
-        return [row for row in marked_rows if len(row.cells) < len(table.headings) - 1]
+    are_half_of_ids_marked = first_role == "id" and 2 * len(marked_rows) >= len(table.rows)
+    may_be_data = first_role in (PASS_THROUGH, "name") or are_half_of_ids_marked
+    if may_be_data and table.kind != "vehicles":
+        # Only a row that is too short for data is then a comment. Data may lack its last cell.
+        min_data_cells = len(table.headings) - 1
+        return [row for row in marked_rows if len(row.cells) < min_data_cells]
 
     # In "# 1 Pizza" the sign means "number". Among plain numbers, though, "# 7" is a comment.
     first_cells = [as_text(row.cells[0]) for row in table.rows]
     unmarked_cells = [text for text in first_cells if not text.startswith("# ")]
     # The first row is skipped, since it may be a depot with a name.
-    is_numbered = len(unmarked_cells) > 2 and all(text.isdecimal() for text in unmarked_cells[1:])
+    are_numbers = all(text.isdecimal() for text in unmarked_cells[1:])
+    is_numbered = are_numbers and len(unmarked_cells) >= MIN_NUMBERED_ROWS
     if first_role in LABEL_ROLES and not is_numbered:
         return [row for row in marked_rows if not _has_digit_after_mark(as_text(row.cells[0]))]
     return marked_rows
@@ -154,7 +164,7 @@ def _has_digit_after_mark(text: str) -> bool:
 
 def _require_full_rows(table: Table, roles: list[str]) -> None:
     """Refuse a row with a stray or a lost delimiter, which shifts values into other columns."""
-    if not table.delimiter:
+    if not table.delimiter:  # as in a workbook, whose cells cannot shift
         return
     if table.kind == "vehicles":
         last_needed_column = len(roles) - 1
@@ -162,7 +172,9 @@ def _require_full_rows(table: Table, roles: list[str]) -> None:
         needed = [column for column, role in enumerate(roles) if role not in OMISSIBLE_ROLES]
         last_needed_column = max(needed, default=0)
     for row in table.rows:
-        if len(without_blank_end(row.cells)) > len(roles) or len(row.cells) <= last_needed_column:
+        is_too_long = len(without_blank_end(row.cells)) > len(roles)
+        is_too_short = len(row.cells) <= last_needed_column
+        if is_too_long or is_too_short:
             message = (
                 f"line {row.line} has {len(row.cells)} cells, but the heading has {len(roles)}; "
                 f"keep a {table.delimiter!r} for each empty cell, and quote text that holds one"
@@ -173,7 +185,8 @@ def _require_full_rows(table: Table, roles: list[str]) -> None:
 def _ends_with_totals(table: RoleTable) -> bool:
     """Return whether the last row sums up the others.
 
-    The word is not enough: a petrol station may be called Total, but it has a position.
+    A word such as "total" is not enough, since a petrol station may be called Total. The row's
+    coordinates, or else its demands, must also be blank or be the sums of their columns.
     """
     if WORDS["totals"].isdisjoint(map(normalise_text, table.rows[-1].cells)):
         return False
@@ -191,5 +204,5 @@ def _is_last_blank_or_sum(cells: list[Any]) -> bool:
 def _read_number_or_zero(cell: Any) -> float:
     if not is_numeric(cell):
         return 0
-    # Of the two readings of a text such as 1.234, take the smaller.
+    # In a text such as 1.234 the point may be decimal or group thousands. Take the smaller value.
     return min(numeric_readings(as_text(cell)).values(), key=abs, default=0)
