@@ -1,4 +1,7 @@
-"""Neighbour lists, and how far the triangle inequality fails among neighbours."""
+"""Neighbour lists, and how far the triangle inequality fails among neighbours.
+
+A row is a stop's index in the matrices. Row 0 is the depot, and all others are customers.
+"""
 
 from typing import Protocol
 
@@ -32,11 +35,11 @@ def neighbours(
     Nearness is the distance there and back. Successors are ranked by travel time and unavoidable
     waiting, and those that cannot be reached in time come last.
     """
-    rows = len(ready)
-    other_customers = rows - 2  # all rows but the depot and the customer itself
-    count = max(min(MAX_NEIGHBOURS, other_customers), 1)
-    nearest, successors = np.zeros((2, rows, count), np.uint32)
-    for row in range(rows):
+    row_count = len(ready)
+    other_customers = row_count - 2  # all rows but the depot and the customer itself
+    count = max(min(MAX_NEIGHBOURS, other_customers), 1)  # kernels draw from a list, so never 0
+    nearest, successors = np.zeros((2, row_count, count), np.uint32)
+    for row in range(row_count):
         round_trip = distance[row] + distance[:, row]
         nearest[row] = _cheapest_customers(round_trip, row, count)
 
@@ -62,7 +65,7 @@ def shortcuts(
     distance_savings = np.zeros(len(service))
     time_savings = np.zeros(len(service))
     for row in range(1, len(service)):
-        endpoints = np.append(0, nearest[row])
+        endpoints = np.append(0, nearest[row])  # the depot and the neighbours
         distance_savings[row] = _largest_saving(distance, row, endpoints)
         if duration is distance:
             time_savings[row] = distance_savings[row]
@@ -80,7 +83,7 @@ def _largest_saving(matrix: np.ndarray, row: int, endpoints: np.ndarray) -> floa
 
 
 def _cheapest_customers(cost: np.ndarray, row: int, count: int) -> np.ndarray:
-    """Return the `count` customers of least cost, cheapest first. `cost` is overwritten."""
+    """Return the `count` customers of least cost from `row`, cheapest first. It changes `cost`."""
     # The depot ranks last and the row itself second to last. So the row is listed only if there is
     # no other customer.
     cost[row] = np.finfo(float).max

@@ -1,7 +1,8 @@
 """Checking a whole plan: its cost, and every rule that it breaks.
 
 A plan that was re-planned during the day is checked from its *logbooks*, which record each
-vehicle's past and planned events.
+vehicle's past and planned events. A *row* is a location's index in the instance, with the depots
+first.
 """
 
 import math
@@ -75,17 +76,20 @@ def check(
     ('route 1 carries 12, but a vehicle holds 10', 'load', 2.0)
     """
     instance = instance.with_options(partial)
+    given_types = kinds
     if isinstance(routes, Solution):
-        if not kinds and _has_valid_logbooks(routes):
-            return audit_replanned_day(instance, routes, fleet_limit)
-        if not kinds and routes.duties and len(instance.model.fleet) > 1:
-            kinds = [duty.vehicle for duty in routes.duties]
-        routes = routes.routes
+        plan = routes
+        if not given_types and _has_valid_logbooks(plan):
+            return audit_replanned_day(instance, plan, fleet_limit)
+        has_several_types = len(instance.model.fleet) > 1
+        if not given_types and plan.duties and has_several_types:
+            given_types = [duty.vehicle for duty in plan.duties]
+        routes = plan.routes
 
     evaluator = RouteEvaluator(instance)
     all_routes = _as_list_of_routes(routes)
     used_routes, violations = drop_unknown_stops(instance, all_routes)
-    vehicle_types = choose_vehicle_types(evaluator, used_routes, kinds, len(all_routes))
+    vehicle_types = choose_vehicle_types(evaluator, used_routes, given_types, len(all_routes))
     evaluation = evaluate_plan(evaluator, used_routes, vehicle_types)
     violations += evaluation.violations
     # Sort by route number, with the violations of the whole plan last.
@@ -108,7 +112,8 @@ def audit_replanned_day(instance: Instance, plan: Solution, fleet_limit: bool = 
     logbooks = [recorder.priced_logbook(logbook) for logbook in plan.logbooks]
     replayed = logged_solution(instance, logbooks, reasons=defaultdict(str))
 
-    violations = audit(instance, logbooks, -math.inf if plan.now is None else plan.now)
+    now = -math.inf if plan.now is None else plan.now  # -inf means before the day began
+    violations = audit(instance, logbooks, now)
     if not fleet_limit:
         violations = [violation for violation in violations if violation.cause != Cause.FLEET]
     for violation in _coverage_violations(instance, replayed.routes):
@@ -192,7 +197,7 @@ def choose_vehicle_types(
         else:
             types_by_route[number] = index
     cheapest_types = vehicle_types_for(
-        evaluator, list(undecided_routes.values()), list(types_by_route.values())
+        evaluator, list(undecided_routes.values()), types_in_use=list(types_by_route.values())
     )
     types_by_route.update(zip(undecided_routes, cheapest_types, strict=True))
     return [types_by_route[number] for number in used_routes]
@@ -202,7 +207,7 @@ def _fleet_indices(
     instance: Instance, given_types: Sequence[int | str | None], route_count: int
 ) -> Sequence[int | None]:
     """Return the index in the fleet of each type that is given by name or by index."""
-    # Only instances with identical vehicles have a soft fleet limit, so the names do not matter.
+    # A soft fleet limit implies identical vehicles, so the given types do not matter.
     if instance.conventions.soft_fleet_limit:
         return [0] * route_count
     if len(given_types) != route_count:
@@ -215,6 +220,7 @@ def _fleet_indices(
     indices: list[int | None] = []
     for given in given_types:
         if isinstance(given, str):
+            # A stored plan may use the name that an earlier release gave the vehicle.
             given = current_name(instance, given)
         if given is None:
             indices.append(None)

@@ -2,7 +2,8 @@
 
 A *logbook* records one vehicle's day, with an *entry* for each location that it visits. The goods
 in an entry are keyed by *order*: the id of their stop, or for a shipment the id of its delivery.
-A *trip* is the part of a route between two depot visits.
+A *trip* is the part of a route between two depot visits, and a *leg* is the drive to an entry. A
+*row* is a location's index in the instance, with the depots first.
 """
 
 import math
@@ -27,66 +28,71 @@ from jaxvrp.problem.checker.roster import unique_vehicle_names
 from jaxvrp.problem.checker.solution import Pause, Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.cards import customer_names
+from jaxvrp.problem.model.spans import last_closing
 
 
 def timetable_entries(instance: BaseInstance, plan: Solution, route: int) -> list[LogEntry]:
     """Return the entries that a route's timetable implies, with only their times and legs.
 
-    `Recorder.logbooks` adds the goods, the positions, the names and the prices.
+    `Recorder.logbooks` adds the goods, the coordinates, the names and the prices.
     """
     duty = plan.duties[route]
     visits = plan.timetable[route]
     tolls = plan.tolls[route] if plan.tolls else [0.0] * len(visits)
-    pauses_before = defaultdict(list)
-    for pause in plan.breaks[route]:
-        pauses_before[pause.after].append(pause)
+    breaks_before_visit = defaultdict(list)
+    for taken in plan.breaks[route]:
+        next_visit = taken.after  # the number of visits before a break is the index of the next
+        breaks_before_visit[next_visit].append(taken)
 
     entries = []
     has_open_start = visits[0].stop >= instance.depots
     if has_open_start:
         entries.append(LogEntry.open_end("start", duty.begin))
-    for position, visit in enumerate(visits):
-        action = _action_at(instance, visit.stop, position, len(visits))
+    for index, visit in enumerate(visits):
+        action = _action_at(instance, visit.stop, index, len(visits))
         stop_id = str(instance.ids[visit.stop])
         entry = LogEntry(action, stop_id, visit.arrival, visit.start, visit.departure)
         if not entries:
             entries.append(entry)  # no leg leads to the start
             continue
         previous = entries[-1]
-        pauses = pauses_before.get(position, [])
-        # After an open start, the vehicle is at its first stop already.
-        driving = _driving_time(previous.departure, pauses, visit.arrival) if position else 0.0
-        drive = Drive(visit.distance, driving, tolls[position])
-        breaks = _as_taken_breaks(pauses)
-        entries.append(entry._replace(origin=previous.stop, drive=drive, breaks=breaks))
+        breaks = breaks_before_visit[index]
+        # Visit 0 gets here only after an open start, when the vehicle is at that stop already.
+        driving = 0.0 if index == 0 else _driving_time(previous.departure, breaks, visit.arrival)
+        drive = Drive(visit.distance, driving, tolls[index])
+        entries.append(
+            entry._replace(origin=previous.stop, drive=drive, breaks=_as_logged_breaks(breaks))
+        )
     has_open_end = entries[-1].action != "end"
     if has_open_end:
-        last_breaks = _as_taken_breaks(pauses_before[len(visits)])
+        last_breaks = _as_logged_breaks(breaks_before_visit[len(visits)])
         end = LogEntry.open_end("end", duty.end)
         entries.append(end._replace(origin=entries[-1].stop, breaks=last_breaks))
     return entries
 
 
-def _action_at(instance: BaseInstance, row: int, position: int, visit_count: int) -> Action:
+def _action_at(instance: BaseInstance, row: int, visit_index: int, visit_count: int) -> Action:
     if row >= instance.depots:
         return "serve"
-    if position == 0:
+    if visit_index == 0:
         return "start"
-    return "end" if position == visit_count - 1 else "reload"
+    return "end" if visit_index == visit_count - 1 else "reload"
 
 
-def _driving_time(departure: float, pauses: list[Pause], arrival: float) -> float:
-    if not pauses:
+def _driving_time(departure: float, breaks: list[Pause], arrival: float) -> float:
+    """Return a leg's driving time: that before each of its breaks, and that after the last."""
+    if not breaks:
         return max(arrival - departure, 0.0)
-    return sum(pause.driven for pause in pauses) + max(arrival - pauses[-1].end, 0.0)
+    return sum(taken.driven for taken in breaks) + max(arrival - breaks[-1].end, 0.0)
 
 
-def _as_taken_breaks(pauses: list[Pause]) -> tuple[TakenBreak, ...]:
-    return tuple([TakenBreak(pause.name, pause.start, pause.end) for pause in pauses])
+def _as_logged_breaks(breaks: list[Pause]) -> tuple[TakenBreak, ...]:
+    """Convert breaks from a solution's type for them to a logbook's."""
+    return tuple([TakenBreak(taken.name, taken.start, taken.end) for taken in breaks])
 
 
 class Recorder:
-    """Makes logbook entries with the goods, positions, names and prices of one instance."""
+    """Makes logbook entries with the goods, coordinates, names and prices of one instance."""
 
     def __init__(self, instance: BaseInstance) -> None:
         self.instance = instance
@@ -117,7 +123,9 @@ class Recorder:
             stranded_rows = [row for row, carrier in plan.stranded.items() if carrier == name]
             entries = self._with_stranded_goods(entries, stranded_rows, plan.now or 0.0)
             entries = self.priced_entries(entries, duty.vehicle)
-            logbooks.append(Logbook(name, duty.vehicle, entries, name in out_of_service))
+            logbooks.append(
+                Logbook(name, duty.vehicle, entries, is_out_of_service=name in out_of_service)
+            )
         for name in out_of_service:
             if name not in names:
                 logbooks.append(Logbook(name, vehicle_type="", entries=[], is_out_of_service=True))
@@ -133,11 +141,12 @@ class Recorder:
         """Return the goods that a vehicle unloads at a stop, and those that it loads."""
         model = self.instance.model
         stop = str(self.instance.ids[row])
-        if row in model.partners:
+        if row in model.partners:  # it is one end of a shipment, and its partner is the other
             amounts = tuple(abs(model.shipped[row]).tolist())
-            is_pickup = model.leading_rows[row] == row
-            if is_pickup:
-                return {}, {str(self.instance.ids[model.partners[row]]): amounts}
+            pickup_row = model.leading_rows[row]
+            if row == pickup_row:
+                delivery_id = str(self.instance.ids[model.partners[row]])
+                return {}, {delivery_id: amounts}
             return {stop: amounts}, {}
         delivery = tuple(model.delivery[row].tolist())
         pickup = tuple(model.pickup[row].tolist())
@@ -161,7 +170,7 @@ class Recorder:
         return customer_names(self.instance)
 
     def _with_details(self, entry: LogEntry) -> LogEntry:
-        """Return the entry with the goods, the position and the name of its stop."""
+        """Return the entry with the goods, the coordinates and the name of its stop."""
         row = row_of(self.instance, entry)
         if row is None:
             return entry
@@ -179,7 +188,7 @@ class Recorder:
         row = row_of(self.instance, entry)
         if row is None or entry.action != "serve":
             return entry
-        due = model.windows[row][-1][1]
+        due = last_closing(model.windows[row])
         late_cost = model.lateness.cost[row] if model.lateness and due < math.inf else 0.0
         preference_cost = model.preferences.cost_of(row, type_name) if model.preferences else 0.0
         return entry._replace(
@@ -202,7 +211,7 @@ class Recorder:
                     goods[order] = amounts
         past_loadings = [
             index
-            for index, entry in enumerate(entries[:-1])
+            for index, entry in enumerate(entries[:-1])  # nothing is loaded at the route's end
             if entry.action in DEPOT_ACTIONS and entry.start < now
         ]
         if not (goods and past_loadings):
@@ -211,7 +220,9 @@ class Recorder:
         entries[last_loading] = entries[last_loading]._replace(
             loaded={**entries[last_loading].loaded, **goods}
         )
-        return with_depot_goods(entries, self.shipment_deliveries, last_loading + 1)
+        return with_depot_goods(
+            entries, self.shipment_deliveries, first_changeable=last_loading + 1
+        )
 
 
 def with_depot_goods(
@@ -222,13 +233,15 @@ def with_depot_goods(
 ) -> list[LogEntry]:
     """Return the entries with the goods that are loaded and unloaded at each depot.
 
-    At a depot, a vehicle unloads all that it has, and loads what its next trip delivers.
+    At a depot, a vehicle unloads all that it has, and loads what its next trip delivers. What it
+    unloads at a customer is then capped at what it has on board.
 
     Args:
         entries: A vehicle's day.
         not_in_stock: The orders that can only be collected from a customer.
         first_changeable: The index of the first entry that may be changed.
-        keeps_loading: Whether a depot's entry also keeps the goods that it already lists as loaded.
+        keeps_loading: Whether the goods that a depot's entry already lists as loaded stay loaded,
+            even if the trip no longer delivers them.
     """
     completed = []
     on_board: Goods = {}
@@ -237,8 +250,8 @@ def with_depot_goods(
             loaded = _goods_for_trip(entries[index + 1 :], not_in_stock)
             if keeps_loading:
                 loaded |= entry.loaded
-            is_at_depot = entry.stop is not None
-            entry = entry._replace(unloaded=on_board if is_at_depot else {}, loaded=loaded)
+            is_open_start_or_end = entry.stop is None  # there is no depot to unload at
+            entry = entry._replace(unloaded={} if is_open_start_or_end else on_board, loaded=loaded)
         elif index >= first_changeable:
             # An order may have grown since its goods were loaded.
             entry = entry._replace(unloaded=_limited_to(on_board, entry.unloaded))

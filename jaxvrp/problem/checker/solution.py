@@ -1,4 +1,8 @@
-"""A plan as users get it: its routes, its timetable and its totals."""
+"""A plan as users get it: its routes, its timetable and its totals.
+
+A row is a location's index in the instance, with the depots first. A re-plan is a plan that
+`replan` has made from an earlier one, possibly during the day.
+"""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +20,7 @@ class Visit(NamedTuple):
     """One line of a timetable, in the instance's units.
 
     Attributes:
-        stop: The row of the stop or depot. Row 0 is the first depot.
+        stop: The row of the stop or depot.
         arrival: When the vehicle arrives, after any break on the way.
         wait: The time from the arrival to the start of service.
         start: When the service starts.
@@ -59,7 +63,7 @@ class Duty(NamedTuple):
 
 
 class Pause(NamedTuple):
-    """A break as it is taken.
+    """A driver's break, at the time at which the plan takes it.
 
     Attributes:
         name: The name of the break.
@@ -82,8 +86,9 @@ class Risk(NamedTuple):
     Attributes:
         late_stops: The expected number of late stops in a day.
         standard_error: The standard error of that estimate.
-        late: For each row, the chance that its service starts after its window.
-        arrivals: For each row, the times by which the vehicle arrives on 5%, 50% and 95% of days.
+        late: By a stop's row, the chance that its service starts after its window.
+        arrivals: By a stop's row, the times by which the vehicle has arrived on 5%, 50% and 95% of
+            the days.
         late_returns: For each route, the chance of returning after the shift or the depot's hours.
         long_days: For each route, the chance of exceeding `max_day` and any overtime allowed.
         days: The number of simulated days.
@@ -140,20 +145,22 @@ class Solution:
         distance: The total distance.
         routes: The rows that each route calls at, without its start and end. A depot's row within
             a route is a reload.
-        schedule: Each route's visits, from its start to its end.
+        schedule: Each route's visits, from its start to its end. `timetable` has the same visits
+            without needless waiting.
         cost: The cost of the routes, plus the prizes of the stops that are left out. Without costs
             and prizes it is the distance.
         duties: Each route's vehicle type and working day.
-        unserved: The reason for each row that is left out.
+        unserved: By row, the reason why a stop is left out.
         breaks: The breaks that each route takes.
         details: For a row in `unserved` that is proven impossible to serve, the figures that
             show it.
         names: The name of each route's vehicle, if the names were taken over from an earlier plan.
         risk: How the plan fares on simulated days, if delays were given.
-        faults: The violations of a plan that was edited, or whose past breaks a rule.
+        faults: The rules that the plan violates, because it was edited or because of what had
+            happened before a re-plan.
         changes: After a re-plan, what has changed for each driver.
         now: The time of that re-plan.
-        stranded: The rows of `unserved` whose goods are on board, each with that vehicle's name.
+        stranded: For a row in `unserved` whose goods are on board a vehicle, that vehicle's name.
         logbooks: After a re-plan, the record of each route's events, followed by an empty record
             for each idle vehicle that is out of service. Unlike `routes`, the records include
             stops that were removed from the instance.
@@ -200,10 +207,10 @@ class Solution:
     @cached_property
     def timetable(self) -> list[list[Visit]]:
         """The `schedule`, with each vehicle leaving as late as it can without returning later."""
-        if self.logbooks:
+        if self.logbooks:  # the schedule of a re-plan already has its final times
             return self.schedule
         return [
-            _with_later_start(visits, duty.begin - visits[0].start)
+            _with_later_start(visits, delay=duty.begin - visits[0].start)
             for duty, visits in zip(self.duties, self.schedule, strict=True)
         ]
 

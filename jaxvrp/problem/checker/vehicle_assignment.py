@@ -15,6 +15,8 @@ def cheapest_vehicle_types(costs: np.ndarray, vehicle_counts: np.ndarray) -> lis
     >>> cheapest_vehicle_types(np.array([[1, 5], [1, 2]]), np.array([1, 1]))
     [0, 1]
     """
+    # Each route takes its cheapest type. If that needs more vehicles than there are, the routes
+    # are matched to single vehicles instead. A route that gets none keeps its cheapest type.
     vehicle_types = costs.argmin(axis=1)
     needed_counts = np.bincount(vehicle_types, minlength=len(vehicle_counts))
     if (needed_counts > vehicle_counts).any():
@@ -31,4 +33,5 @@ def replace_infinite_costs(costs: np.ndarray) -> np.ndarray:
     """Return `costs` with inf replaced by a number that exceeds any assignment of finite costs."""
     is_finite = np.isfinite(costs)
     max_finite_total = costs.max(axis=1, where=is_finite, initial=0).sum()
+    # Doubling survives the rounding of a large total, and adding 1 covers a total of 0.
     return np.where(is_finite, costs, 2 * max_finite_total + 1)

@@ -1,4 +1,8 @@
-"""The random delays under which plans are simulated."""
+"""The random delays under which plans are simulated.
+
+A spread is the standard deviation of the logarithm of a random factor on a planned time. A row is a
+location's index in the instance, with the depots first.
+"""
 
 import hashlib
 import math
@@ -11,8 +15,7 @@ import numpy as np
 from jaxvrp.errors import InputError, number_between, quoted
 from jaxvrp.problem.model.arrays import LARGEST, float_array
 
-# A spread is the standard deviation of the logarithm of a random factor on a planned time.
-SPREADS = {"drive": 0.2, "service": 0.0, "day": 0.1}  # the defaults
+SPREADS = {"drive": 0.2, "service": 0.0, "day": 0.1}  # the default of each spread
 MAX_SPREAD = 2.0  # at this spread, one factor in six is already below a fiftieth
 # Delays add up until a wait for a window absorbs them, typically after this many drives.
 DRIVES_BETWEEN_WAITS = 4
@@ -62,7 +65,7 @@ class Delays:
             vars(self)["durations"] = _checked_durations(self.durations)
 
     def require_rows(self, rows: int) -> None:
-        """Raise `InputError` if the recorded durations are not for this number of stops."""
+        """Raise `InputError` if the recorded durations are not for this number of locations."""
         if self.durations is not None and self.durations.shape[1] != rows:
             raise InputError(
                 f"the recorded durations have shape {list(self.durations.shape)}, but there are "
@@ -70,7 +73,7 @@ class Delays:
             )
 
     def drift(self, planned: Callable[[Any], np.ndarray]) -> float:
-        """Return the standard deviation of a few successive drives, relative to their planned time.
+        """Return the standard deviation of the total time of a few drives, over its planned value.
 
         For recorded durations it is estimated from the delays of the drives from the first depot.
 
@@ -86,6 +89,7 @@ class Delays:
         relative_delays = self.durations[:, 0, is_comparable] / from_depot[is_comparable] - 1
         if not relative_delays.size:
             return 0.0
+        # Early arrivals count as no delay, and the cap keeps outliers from dominating.
         mean_square = np.square(relative_delays.clip(0, MAX_SPREAD)).mean()
         return math.sqrt(float(mean_square))
 

@@ -37,7 +37,7 @@ def working_hours(instance: BaseInstance, vehicle: Vehicle, since: float = 0.0) 
 
     earliest_end = begin
     end = vehicle.limit("due")
-    if isinstance(vehicle.end, int):
+    if isinstance(vehicle.end, int):  # the route ends at a depot
         earliest_end = instance.ready.item(vehicle.end)
         end = min(end, instance.due.item(vehicle.end))
     return Hours(begin - since, latest_begin - since, loading, earliest_end - since, end - since)
@@ -61,7 +61,9 @@ def shift_variants(instance: BaseInstance, vehicle_type: int) -> list[Vehicle]:
         return [vehicle]
 
     shift = working_hours(instance, vehicle)
+    # In a re-plan, the vehicle's day may already have begun.
     may_begin_later = not instance.model.has_begun(vehicle_type)
+    # Only these times change which breaks may be skipped.
     begin_times = {shift.begin}
     if may_begin_later:
         begin_times.update(first_opening(rest.windows) for rest in optional_breaks)
@@ -77,7 +79,8 @@ def shift_variants(instance: BaseInstance, vehicle_type: int) -> list[Vehicle]:
             if (may_begin_later and ready >= first_opening(rest.windows))
             or due <= last_closing(rest.windows)
         ]
-        if not skipped or ready > min(due, shift.latest_begin):
+        is_impossible = ready > min(due, shift.latest_begin)
+        if not skipped or is_impossible:
             continue
         taken = tuple(rest for rest in vehicle.breaks if rest not in skipped)
         variant = vehicle.changed(ready=ready, due=None if due == math.inf else due, breaks=taken)

@@ -1,4 +1,8 @@
-"""`Vehicle`: a vehicle type, with its capacity, shift, limits and costs."""
+"""`Vehicle`: a vehicle type, with its capacity, shift, limits and costs.
+
+A row is a location's index in the instance, with the depots first. A day, or working day, is the
+duration of a route.
+"""
 
 import copy
 import math
@@ -24,7 +28,7 @@ class Limit(NamedTuple):
 
     Attributes:
         total: The name of that total in the checker's `RouteTotals`.
-        rule: What an error message calls the limit.
+        rule: What the limit is called in the error of an algorithm that cannot handle it.
         violation_text: How a violation states a total that is too large. {} stands for the total.
         minimum: The smallest value that the field may have.
         is_count: Whether the value is a whole number.
@@ -46,7 +50,7 @@ LIMITS = {
 }
 _FIELD_BY_TOTAL = {limit.total: name for name, limit in LIMITS.items()}
 
-# The other groups of `Vehicle`'s fields.
+# The names of `Vehicle`'s fields that are costs, matrices and times at the stops.
 COSTS = (
     "fixed_cost",
     "distance_cost",
@@ -84,7 +88,8 @@ class Vehicle:
             then 1.
         capacity: One number, or one for each load dimension. The default is the instance's.
         start: The row of the depot at which a route starts. With None it starts at its first stop.
-        end: The row of the depot at which a route ends. With None it ends at its last stop.
+        end: The row of the depot at which a route ends. With "start" it returns to its start, and
+            with None it ends at its last stop.
         ready: The earliest start of the shift.
         due: The latest end of the shift.
         max_day: The longest working day, from the start of loading to the return, with all waits.
@@ -166,7 +171,7 @@ class Vehicle:
 
     @property
     def free_day(self) -> float:
-        """The length up to which a working day is feasible, and its time costs nothing."""
+        """The longest working day that is feasible and has no cost for working time or overtime."""
         if self.working_cost:
             return 0.0
         return self.limit("max_day") if self.overtime_cost else self.most("day")
@@ -233,14 +238,15 @@ class Vehicle:
         exempt.add("skills")  # they bind only where a stop needs them
         # Only an open start or end is a rule here. The model reports several depots itself.
         exempt.update(name for name in ("start", "end") if getattr(self, name) is not None)
-        if not self.reloads:
+        if not self.reloads:  # then `max_reloads` can only be 0 or None
             exempt.add("max_reloads")
-        arrays = [
+        # The arrays are exactly the fields that are declared with `compare=False`.
+        given_arrays = [
             declared.name
             for declared in fields(self)
             if not declared.compare and getattr(self, declared.name) is not None
         ]
-        stated = [*self.stated(), *arrays]
+        stated = [*self.stated(), *given_arrays]
         return [RULE_NAMES.get(name, name) for name in stated if name not in exempt]
 
     beyond_plain = rich_rules  # programs written for earlier releases use this name
@@ -252,7 +258,10 @@ def most_trips(vehicle: Vehicle) -> float:
 
 
 def names_in(what: str, names: Any) -> tuple[str, ...]:
-    """Return one name, several or None as a sorted tuple. `what` names the argument in an error."""
+    """Return `names`, which may be one name, several or None, as a sorted tuple.
+
+    `what` is the name of the argument, for an error message.
+    """
     if names is None:
         return ()
     if isinstance(names, str | numbers.Number):
@@ -312,7 +321,7 @@ def _validated_count_and_depots(vehicle: Vehicle, driver: str) -> dict[str, int]
 
 
 def _validated_limits(vehicle: Vehicle) -> dict[str, float | None]:
-    """Return the limits and the ends of the shift that are given."""
+    """Return those of the limits, `ready` and `due` that are not None, by field name."""
     values: dict[str, float | None] = {}
     for name, limit in LIMITS.items():
         value = getattr(vehicle, name)
@@ -356,7 +365,7 @@ def _reload_depots(vehicle: Vehicle) -> tuple[int, ...]:
 
 
 def _sorted_breaks(breaks: Any) -> tuple[Break, ...]:
-    """Return one break or several in the order of their first windows."""
+    """Return `breaks`, which may be one break or several, in the order of their first windows."""
     listed = list(breaks) if isinstance(breaks, Iterable) else [breaks]
     if not all(isinstance(rest, Break) for rest in listed):
         raise InputError(f"breaks must list jaxvrp.Break, not {quoted(breaks)}")

@@ -1,8 +1,10 @@
 """A lower bound on the fleet of a classic VRPTW, from customers who cannot share a vehicle.
 
 Two customers conflict if their demands exceed the capacity, or if neither can be served after the
-other. Every customer of a clique in this graph needs its own vehicle. The bound relies on the
-triangle inequality only where that is known to hold.
+other. In a clique of customers who all conflict, each needs its own vehicle. The bound relies on
+the triangle inequality only where that is known to hold.
+
+A row is a stop's index in the instance. Row 0 is the depot.
 """
 
 import numpy as np
@@ -10,8 +12,8 @@ import numpy as np
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.instance import Instance
 
-MAX_COMPARED = 400  # the graph has only this many customers, those with the narrowest windows
-CLIQUE_STARTS = 30  # a clique is grown from each of this many customers with the most conflicts
+MAX_COMPARED = 400  # only this many customers are compared, those with the narrowest windows
+CLIQUE_STARTS = 30  # this many cliques are grown, each from one of the most conflicting customers
 MARGIN = 2 * TOLERANCE  # a limit must be exceeded by this much, so that rounding proves nothing
 
 
@@ -33,6 +35,7 @@ def _conflict_matrix(instance: Instance, rows: np.ndarray, exit_times: np.ndarra
     opening = instance.ready[0]  # times count from the depot's opening, to keep their precision
     earliest_departure = instance.ready[rows] - opening + instance.service[rows]
     arrival = earliest_departure[:, None] + _travel_time_bounds(instance, rows, exit_times)
+    # `is_late[a, b]` says that b cannot be served after a.
     is_late = (arrival > instance.due[rows] - opening + MARGIN) | np.isinf(arrival)
     demand = instance.demand[rows]
     is_overloaded = demand[:, None] + demand > instance.capacity + MARGIN
@@ -56,14 +59,15 @@ def _greedy_clique_size(conflicts: np.ndarray, start: int) -> int:
 def _travel_time_bounds(instance: Instance, rows: np.ndarray, exit_times: np.ndarray) -> np.ndarray:
     """Return a lower bound on the time from leaving one of these customers to reaching another."""
     times = instance.durations(np.ix_(rows, rows))
-    if instance.metric:
+    if instance.metric:  # the triangle inequality holds, so no path beats the direct arc
         return times
     if len(rows) < instance.customers:
         # A quicker path may lead through a customer that is not compared. Such a path takes at
         # least the quickest arc out of its origin, and the shortest service of any customer.
         quickest_detour = exit_times[rows - 1, None] + instance.service[1:].min()
         return np.minimum(times, quickest_detour)
-    # This is the Floyd-Warshall algorithm, with the service time of each customer on the way.
+    # All customers are compared, so the Floyd-Warshall algorithm can find the quickest paths. A
+    # path includes the service time of each customer on the way.
     for via, service in enumerate(instance.service[rows]):
         np.minimum(times, times[:, via, None] + service + times[via], out=times)
     return times

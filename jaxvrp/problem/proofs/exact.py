@@ -1,7 +1,10 @@
 """The exact Pareto front of a tiny rich VRP.
 
 Every possible route is evaluated with every vehicle type. A dynamic programme over sets of
-customers then combines the cheapest routes into plans. A set of rows is held as a bit mask.
+customers then combines the cheapest routes into plans.
+
+A row is a location's index in the instance, with the depots first. A set of customers is a bit
+mask, in which bit r stands for row r. A day is the duration of a route.
 """
 
 import math
@@ -15,15 +18,16 @@ from jaxvrp.problem.trade_offs import just_below, trade_off_of
 
 MAX_EVALUATIONS = 30_000  # an instance is tiny if it needs at most this many route evaluations
 LATENESS_FACTOR = 4  # a route with priced lateness takes this many times as long to evaluate
-MAX_CUSTOMERS_COUNTED = 12  # with more, the count of routes is far above the limit anyway
+# Routes are counted for at most this many customers, who already need far too many evaluations.
+MAX_CUSTOMERS_COUNTED = 12
 
 
 class CandidateRoute(NamedTuple):
     """A feasible route of one vehicle type. The order of the fields is the sort order."""
 
     cost: float
-    duration: float  # the working day
-    rows: list[int]
+    day: float
+    rows: list[int]  # its customers and reloads, in order
     served: int  # the bit mask of its customers
 
 
@@ -53,6 +57,7 @@ def is_tiny(evaluator: RouteEvaluator) -> bool:
     evaluations = 0
     for vehicle in evaluator.model.fleet:
         for size in range(1, customers + 1):
+            # Between two customers there is no reload, or one at any of the reload depots.
             reload_choices = (1 + len(vehicle.reloads)) ** (size - 1)
             evaluations += math.perm(customers, size) * reload_choices * (1 + len(vehicle.breaks))
     if evaluator.model.lateness:
@@ -67,14 +72,12 @@ def exact_front(evaluator: RouteEvaluator) -> list[list[list[int]]]:
     longest day, they are the best plan, then the best with a shorter longest day, and so on.
     """
     vehicle_types = range(len(evaluator.model.fleet))
-    # The most expensive routes come first. `_cheapest_combinations` puts them in a dict by their
-    # set of customers, in which the last, and so the cheapest, route of each set remains.
     routes_by_type = [
-        sorted(_feasible_routes(evaluator, vehicle_type), reverse=True)
-        for vehicle_type in vehicle_types
+        list(_feasible_routes(evaluator, vehicle_type)) for vehicle_type in vehicle_types
     ]
-    plans = _best_plan_per_fleet_size(evaluator, routes_by_type, math.inf)
-    if not trade_off_of(evaluator.instance).counts_duration:
+    plans = _best_plan_per_fleet_size(evaluator, routes_by_type, max_day=math.inf)
+    trades_longest_day = trade_off_of(evaluator.instance).counts_duration
+    if not trades_longest_day:
         return [plan.routes for plan in plans]
 
     front = []
@@ -98,7 +101,8 @@ def _best_plan_per_fleet_size(
         unserved = [row for row in instance.customer_rows if not served & (1 << row)]
         if 0 < vehicles <= instance.fleet_limit and model.optional[unserved].all():
             cost = combination.cost + model.prize[unserved].sum()
-            rank = *trade_off.shortfall(unserved), cost
+            priority_missed, stops_missed = trade_off.shortfall(unserved)
+            rank = priority_missed, stops_missed, cost
             plan = RankedPlan(rank, combination.routes, combination.longest_day)
             best[vehicles] = min(best.get(vehicles, plan), plan)
     return list(best.values())
@@ -112,12 +116,20 @@ def _cheapest_combinations(
     The vehicles are added one at a time. After each, the table is optimal for the vehicles so far.
     """
     count_by_type = evaluator.model.counts(evaluator.instance.customers).tolist()
-    cheapest = {(0, 0): RouteCombination(0.0, 0.0, [])}
+    cheapest = {(0, 0): RouteCombination(cost=0.0, longest_day=0.0, routes=[])}
     for routes, count in zip(routes_by_type, count_by_type, strict=True):
-        cheapest_routes = {route.served: route for route in routes if route.duration <= max_day}
+        cheapest_routes = _cheapest_route_per_set(routes, max_day)
         for _ in range(count):
-            _add_one_vehicle(cheapest, list(cheapest_routes.values()))
+            _add_one_vehicle(cheapest, cheapest_routes)
     return cheapest
+
+
+def _cheapest_route_per_set(routes: list[CandidateRoute], max_day: float) -> list[CandidateRoute]:
+    """Return the cheapest route for each set of customers, among those within `max_day`."""
+    short_enough = [route for route in routes if route.day <= max_day]
+    # The most expensive come first, so that each cheaper route overwrites them in the dict.
+    route_by_set = {route.served: route for route in sorted(short_enough, reverse=True)}
+    return list(route_by_set.values())
 
 
 def _add_one_vehicle(
@@ -131,7 +143,7 @@ def _add_one_vehicle(
             key = vehicles + 1, served | route.served
             cost = combination.cost + route.cost
             if key not in cheapest or cost < cheapest[key].cost:
-                longest_day = max(combination.longest_day, route.duration)
+                longest_day = max(combination.longest_day, route.day)
                 cheapest[key] = RouteCombination(
                     cost, longest_day, [*combination.routes, route.rows]
                 )
@@ -147,6 +159,7 @@ def _feasible_routes(evaluator: RouteEvaluator, vehicle_type: int) -> Iterator[C
     for size in range(1, len(customers) + 1):
         for sequence in permutations(customers, size):
             for rows in _with_every_choice_of_reloads(sequence, reload_depots, may_reload_first):
+                # A vehicle that must end empty gets a last call at a depot, which counts too.
                 driven = evaluator.drive_and_unload(vehicle_type, rows)
                 if is_feasible(evaluator, driven):
                     served = sum(1 << row for row in sequence)

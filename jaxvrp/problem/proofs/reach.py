@@ -3,6 +3,9 @@
 A stop is tested against each vehicle type as if it were alone on the route, with lower bounds for
 all travel. An obstacle is the first test that fails. The later that test comes, the closer the
 vehicle type is said to come to serving the stop.
+
+A row is a location's index in the instance, with the depots first. The two stops of a shipment are
+each other's partners.
 """
 
 from collections.abc import Sequence
@@ -24,7 +27,7 @@ from jaxvrp.problem.proofs.paths import ShortestPaths, TravelBounds
 from jaxvrp.problem.reasons import BREAK, LIMIT, LOAD, NO_POSITION, PROVEN, ROAD, SKILL, TIME
 
 MARGIN = 2 * TOLERANCE  # a limit must be exceeded by this much, so that rounding proves nothing
-INDEPENDENT_OF_PATHS = NO_POSITION, SKILL, LOAD
+INDEPENDENT_OF_PATHS = NO_POSITION, SKILL, LOAD  # the reasons that no shorter path could remove
 NO_PATH_THERE = "cannot be reached from the depot by any path; open an arc to it"
 NO_PATH_BACK = "has no path back to the depot; open an arc from it"
 
@@ -33,11 +36,11 @@ class Obstacle(NamedTuple):
     """Why a vehicle type cannot serve a stop.
 
     Attributes:
-        reason: One of `reasons.PROVEN`.
+        reason: One of `reasons.PROVEN`, which lists the reasons in the order of the tests.
         detail: The figures, followed by "; " and advice.
         predicate: The detail, worded to follow the stop's name, as in "needs 12 units but ...".
             The errors of a classic VRPTW use this form.
-        excess: The share of the stop's load that does not fit into the vehicle.
+        excess: The fraction of the stop's load that does not fit into the vehicle.
     """
 
     reason: str
@@ -64,19 +67,25 @@ def obstacles(evaluator: RouteEvaluator, among: Sequence[int] | None = None) -> 
 def _obstacles_of_fleet(
     evaluator: RouteEvaluator, paths: ShortestPaths, rows: list[int], direct_only: bool
 ) -> dict[int, Obstacle]:
-    """Return the rows that no vehicle type can serve, each with the closest type's obstacle."""
+    """Return the rows that no vehicle type can serve, each with the closest type's obstacle.
+
+    With `direct_only`, a vehicle may drive only the direct arcs to and from the stop.
+    """
     model = evaluator.model
-    is_eligible = model.fits
+    is_eligible = model.fits  # [rows, vehicle types]
     partner_rows = [model.partners.get(row, row) for row in range(len(is_eligible))]
     is_eligible_at_either_end = is_eligible | is_eligible[partner_rows]  # of a shipment
     vehicle_types = [index for index, vehicle in enumerate(model.fleet) if vehicle.count != 0]
     blocked: dict[int, Obstacle] = {}
+    remaining_rows = rows  # those that none of the types so far can serve
     for vehicle_type in vehicle_types:
-        rows_to_try = rows
-        if vehicle_type != vehicle_types[0]:
+        if vehicle_type == vehicle_types[0]:
+            rows_to_try = remaining_rows
+        else:
             # The first type gave each remaining row an obstacle. A type that is not even eligible
             # for a row cannot come closer, so it is not tried there.
-            rows_to_try = list(compress(rows, is_eligible_at_either_end[rows, vehicle_type]))
+            is_worth_trying = is_eligible_at_either_end[remaining_rows, vehicle_type]
+            rows_to_try = list(compress(remaining_rows, is_worth_trying))
         if not rows_to_try:
             continue
         bounds = paths.bounds(model.fleet[vehicle_type], direct_only)
@@ -87,8 +96,8 @@ def _obstacles_of_fleet(
                 blocked.pop(row, None)
             elif row not in blocked or _closeness(obstacle) > _closeness(blocked[row]):
                 blocked[row] = obstacle
-        rows = [row for row in rows if row in blocked]
-        if not rows:
+        remaining_rows = [row for row in remaining_rows if row in blocked]
+        if not remaining_rows:
             break
     return blocked
 
@@ -128,7 +137,7 @@ class _ObstacleFinder:
                 label = self._instance.label(row)
                 detail = f"it is one shipment with {label}, and {obstacle.detail}"
                 through_partner[self._model.partners[row]] = Obstacle(obstacle.reason, detail)
-        return through_partner | direct
+        return through_partner | direct  # a stop's own obstacle replaces its partner's
 
     def _first_obstacle(self, row: int) -> Obstacle | None:
         return (
@@ -146,7 +155,7 @@ class _ObstacleFinder:
             return None
         skills = self._model.skills[row]
         allowed = self._model.allowed[row]
-        if UNKNOWN_POSITION in skills:
+        if UNKNOWN_POSITION in skills:  # a stop without coordinates needs a skill that nobody has
             return Obstacle(NO_POSITION, "the table gives it no position; fill that in")
         requirements = []
         if skills:
@@ -176,6 +185,7 @@ class _ObstacleFinder:
     def _check_roads(self, row: int) -> Obstacle | None:
         bounds = self._bounds
         distance = bounds.round_trip_distance.item(row)
+        # A forbidden arc is inf, so the sum is finite only if there is a path there and back.
         if distance + bounds.outward_driving.item(row) + bounds.homeward_time.item(row) < np.inf:
             return None
         predicate = NO_PATH_THERE if bounds.earliest_arrival[row] == np.inf else NO_PATH_BACK
@@ -187,7 +197,7 @@ class _ObstacleFinder:
         if arrival == np.inf:
             return Obstacle(TIME, "no way leads to it in time; open an arc to it", NO_PATH_THERE)
 
-        show = self._instance.legend.clock.show
+        show = self._instance.legend.clock.show  # formats a time for the user
         windows = self._model.hard_windows[row]
         openings = [ready for ready, due in windows if arrival <= due + MARGIN]
         if not openings:
@@ -217,15 +227,16 @@ class _ObstacleFinder:
         """Return a lower bound on the arrival, allowing for the stop's release and its pickup."""
         model = self._model
         bounds = self._bounds
-        after_release = model.release.item(row)
+        arrival_after_release = model.release.item(row)
         # The drive from the start adds to the release only if no other depot could load the goods.
         loads_only_at_start = set(self._vehicle.reloads) <= {self._vehicle.start}
-        if loads_only_at_start and after_release > -np.inf:
-            after_release += self._shift.loading + bounds.outward_driving.item(row)
-        arrival = max(bounds.earliest_arrival.item(row), after_release)
+        if loads_only_at_start and arrival_after_release > -np.inf:
+            arrival_after_release += self._shift.loading + bounds.outward_driving.item(row)
+        arrival = max(bounds.earliest_arrival.item(row), arrival_after_release)
 
+        # `leading_rows` has the pickup for a shipment's delivery, and the row itself for any other.
         pickup = model.leading_rows[row]
-        if pickup == row:  # it is not the delivery of a shipment
+        if pickup == row:
             return arrival
         pickup_start = max(self._earliest_arrival(pickup), first_opening(model.windows[pickup]))
         pickup_end = pickup_start + self._service.item(pickup)
@@ -236,11 +247,13 @@ class _ObstacleFinder:
         vehicle = self._vehicle
         bounds = self._bounds
         driving = bounds.outward_driving.item(row) + bounds.homeward_driving.item(row)
+        required_break_time = vehicle.resting
+        is_shipment = row in self._model.partners
         least_totals = RouteTotals(
-            day=self._shift.loading + driving + self._service.item(row) + vehicle.resting,
+            day=self._shift.loading + driving + self._service.item(row) + required_break_time,
             driving=driving,
             distance=bounds.round_trip_distance.item(row),
-            stops=2 if row in self._model.partners else 1,
+            stops=2 if is_shipment else 1,
             reloads=0,
         )
         for name, limit in LIMITS.items():
@@ -258,25 +271,26 @@ class _ObstacleFinder:
         """Check the quickest round trip with its waiting times and the required breaks."""
         required_breaks = tuple(rest for rest in self._vehicle.breaks if not rest.optional)
         if not required_breaks and self._vehicle.max_day is None:
-            return None
+            return None  # `_check_windows` has then settled the matter
         vehicle = self._vehicle.changed(breaks=required_breaks)
         shift = working_hours(self._instance, vehicle, self._evaluator.opening)
         calls = self._round_trip(row, shift)
-        rests = self._evaluator.required_breaks(vehicle)
+        breaks = self._evaluator.required_breaks(vehicle)
         max_day = vehicle.most("day")
         if vehicle.max_day is None:
-            times = earliest_timetable(calls, rests, shift.begin)
+            times = earliest_timetable(calls, breaks, shift.begin)
         else:
-            times = timetable(calls, rests, max_day)
+            times = timetable(calls, breaks, max_day)
 
-        if times[-1].violation_count:
+        route_start, route_end = times[0], times[-1]
+        if route_end.violation_count:
             return Obstacle(
                 BREAK,
                 f"{vehicle.label} cannot serve it and also take its breaks; widen its window, or "
                 f"{SKIP_BREAKS}",
             )
-        working_day = times[-1].start - times[0].start
-        if working_day <= max_day + 2 * MARGIN:
+        working_day = route_end.start - route_start.start
+        if working_day <= max_day + 2 * MARGIN:  # a margin for each of the two times
             return None
         advice = f"raise that, or {SKIP_BREAKS}" if required_breaks else "raise that"
         return Obstacle(
@@ -286,8 +300,11 @@ class _ObstacleFinder:
         )
 
     def _round_trip(self, row: int, shift: Hours) -> list[Call]:
-        """Return the calls of the quickest route to one stop, in the checker's time."""
-        opening = self._evaluator.opening  # the checker's time 0
+        """Return the start, the stop and the end of the quickest route to one stop.
+
+        Their times, like those of `shift`, count from `evaluator.opening`.
+        """
+        opening = self._evaluator.opening
         start_windows = [(shift.begin, shift.latest_begin)]
         stop_windows = [
             (ready - opening, due - opening + TOLERANCE)
