@@ -5,7 +5,8 @@ vehicle. A mark says that a stop is done. Only a marked line says something abou
 the vehicle under which it is listed has served the stop.
 
 `exported` are the routes as the sheet was written, and `listed` are those that its lines now show.
-A note is a warning for the user.
+A note is a warning for the user. A row is a location's index in the instance, with the depots
+first, and a `stop` is a stop's id.
 """
 
 import dataclasses
@@ -35,9 +36,10 @@ def routes_as_driven(
     """Return the exported routes, changed only by the edits of lines that are marked as done."""
     itineraries = {itinerary.name: itinerary for itinerary in exported}
     for itinerary in listed:
-        itineraries.setdefault(
-            itinerary.name, Itinerary(itinerary.vehicle_type, [], itinerary.name)
-        )
+        if itinerary.name not in itineraries:  # the edits have added this vehicle
+            itineraries[itinerary.name] = Itinerary(
+                itinerary.vehicle_type, halts=[], name=itinerary.name
+            )
     listed_halts = {itinerary.name: itinerary.halts for itinerary in listed}
     marked = {halt.id for itinerary in listed for halt in itinerary.halts if halt.id in marks}
     depots = depot_ids(instance)
@@ -54,7 +56,10 @@ def with_requested_routes(
     listed: Sequence[Itinerary],
     notes: list[str],
 ) -> list[VehicleState]:
-    """Return the states, each with the remaining route that the edited sheet asks for."""
+    """Return the states, each with the remaining route that the edited sheet asks for.
+
+    A note is appended to `notes` for each line that is ignored.
+    """
     served_by = {
         entry.stop: state.name
         for state in states
@@ -68,8 +73,8 @@ def with_requested_routes(
     for state in states:
         calls = pending.calls_after(state.history, halts_by_name.get(state.name, []), state.vehicle)
         route = [instance.row_by_id[halt.id] for halt in calls if halt.id in instance.row_by_id]
-        # If the marks show that a stop was skipped, the state has it later than the sheet does.
-        # That difference is no request by the user.
+        # If the marks show that a stop was skipped, `state.route` has it later than the sheet does.
+        # The user has not asked for that difference.
         has_same_stops = sorted(route) == sorted(state.route)
         differs_only_by_marks = state.name in unedited_names and has_same_stops
         if route == state.route or differs_only_by_marks:
@@ -103,23 +108,23 @@ def notes_on_edits_not_kept(
     locked_vehicles: Container[str],
 ) -> Iterator[str]:
     """Yield a note for each request of the sheet that the new plan does not follow."""
-    new_stops = {logbook.name: logbook.served for logbook in logbooks}
-    new_vehicles = vehicles_by_stop(logbooks)
+    new_stops_by_vehicle = {logbook.name: logbook.served for logbook in logbooks}
+    new_vehicle_by_stop = vehicles_by_stop(logbooks)
     listed_rows = {row for state in states for row in state.route}
-    deleted_rows = set(orders.rows) - listed_rows
+    unlisted_rows = set(orders.rows) - listed_rows  # the open orders that the sheet has no line for
     for state in states:
         if state.requested is None:
             continue
         name = printable(state.name)
         requested = [str(instance.ids[row]) for row in state.requested if row >= instance.depots]
-        yield from _notes_on_refused_moves(instance, state, requested, orders, new_vehicles)
+        yield from _notes_on_refused_moves(instance, state, requested, orders, new_vehicle_by_stop)
 
         for stop in state.planned.served:
-            if instance.row_by_id.get(stop) in deleted_rows and stop in new_vehicles:
+            if instance.row_by_id.get(stop) in unlisted_rows and stop in new_vehicle_by_stop:
                 yield (
                     f"the row of {printable(stop)} was deleted, but the orders still list it, so "
-                    f"{printable(new_vehicles[stop])} serves it; to drop it, cancel it in the "
-                    "orders"
+                    f"{printable(new_vehicle_by_stop[stop])} serves it; to drop it, cancel it in "
+                    "the orders"
                 )
 
         requested_reloads = _count_reloads(instance, state.requested)
@@ -130,7 +135,8 @@ def notes_on_edits_not_kept(
                 "vehicle"
             )
 
-        if _is_order_ignored(requested, state.planned.served, new_stops.get(state.name, [])):
+        new_stops = new_stops_by_vehicle.get(state.name, [])
+        if _is_sequence_ignored(requested, old=state.planned.served, new=new_stops):
             yield (
                 f"the new plan has another order of stops for {name} than the sheet; to keep the "
                 "sheet's, lock that vehicle"
@@ -170,22 +176,22 @@ def _notes_on_refused_moves(
     state: VehicleState,
     requested: list[str],
     orders: OpenOrders,
-    new_vehicles: Mapping[str, str],
+    new_vehicle_by_stop: Mapping[str, str],
 ) -> Iterator[str]:
     """Yield a note for each reason why stops that were moved to this vehicle are not on it."""
     planned = state.planned.served
     stops_by_reason = defaultdict(list)
     for stop in requested:
-        if stop not in planned and new_vehicles.get(stop) != state.name:
+        if stop not in planned and new_vehicle_by_stop.get(stop) != state.name:
             carrier = orders.carriers.get(instance.row_by_id[stop])
-            reason = _why_not_moved(state, carrier, is_served=stop in new_vehicles)
+            reason = _why_not_moved(state, carrier, is_served=stop in new_vehicle_by_stop)
             stops_by_reason[reason].append(stop)
     for reason, stops in stops_by_reason.items():
         yield f"the sheet gives {list_first_few(stops)} to {printable(state.name)}, but {reason}"
 
 
 def _why_not_moved(state: VehicleState, carrier: VehicleState | None, is_served: bool) -> str:
-    """Return why a stop is not on this vehicle. `carrier` is any that has its goods on board."""
+    """Return why a stop is not on this vehicle. `carrier` is the vehicle with its goods, if any."""
     if state.planned.is_out_of_service:
         return "that vehicle is out of service"
     if carrier is not None:
@@ -195,14 +201,14 @@ def _why_not_moved(state: VehicleState, carrier: VehicleState | None, is_served:
     return "another vehicle does better; to keep it there, lock the stop"
 
 
-def _is_order_ignored(requested: list[str], old: list[str], new: list[str]) -> bool:
-    """Return whether the sheet reorders a vehicle's stops, and the new plan has another order."""
+def _is_sequence_ignored(requested: list[str], old: list[str], new: list[str]) -> bool:
+    """Return whether the sheet changes the sequence of stops, and the new plan does not follow."""
     common_stops = set(requested).intersection(old, new)
 
-    def order_in(stops: list[str]) -> list[str]:
+    def sequence_in(stops: list[str]) -> list[str]:
         return [stop for stop in stops if stop in common_stops]
 
-    return order_in(requested) not in (order_in(old), order_in(new))
+    return sequence_in(requested) not in (sequence_in(old), sequence_in(new))
 
 
 def _count_reloads(instance: Instance, route: list[int]) -> int:

@@ -3,6 +3,7 @@
 A logbook lists the timed entries of one vehicle's whole day, and an audit checks logbooks against
 the rules. A carrier is the vehicle that has an order's goods on board. The remainder is the
 instance that the search solved, with only the open orders and the vehicles that can still work.
+A row is a location's index in the whole day's instance.
 """
 
 import dataclasses
@@ -27,7 +28,7 @@ from jaxvrp.replanning.remainder import ReplanOptions
 from jaxvrp.replanning.scheduling import COST_TOLERANCE
 from jaxvrp.replanning.state import VehicleState
 
-# The reasons for an unserved stop that only a re-plan has.
+# Only a re-plan gives these reasons for an unserved stop. {} stands for a vehicle or a depot.
 NO_FREE_VEHICLE = "no suitable vehicle is still free to serve it"
 ON_BOARD = "its goods are on {}, which can no longer serve it"
 BROKEN_DOWN = "its goods are on {}, which is out of service"
@@ -69,6 +70,15 @@ def final_plan(
 
     Each vehicle keeps its old logbook if the new one gains too little. Then the whole old plan is
     kept if it is still valid, and as good as the new one.
+
+    Args:
+        instance: The whole day.
+        states: The vehicles of the old plan.
+        orders: The stops that were still to be served.
+        logbooks: The new logbooks, from the search.
+        search_reasons: By row, why the search left a stop unserved.
+        newly_gone: The names of the vehicles that go out of service in this re-plan.
+        options: The settings of the re-plan.
     """
     why_unserved = _reasons_for_unserved(instance, orders, search_reasons)
     old_logbooks = {}
@@ -106,7 +116,7 @@ def _old_logbook_if_valid(state: VehicleState) -> Logbook | None:
     by those of the stops reported as done.
     """
     recorder = state.travel.recorder
-    if state.planned.is_out_of_service:
+    if state.planned.is_out_of_service:  # its day ends with what it has already done
         return recorder.priced_logbook(state.planned._replace(entries=state.history))
     is_edited = state.requested is not None
     has_cancellations = cancelled_customers(state.travel.instance, [state])
@@ -126,8 +136,8 @@ def _choose_logbook(
     if old is None or old == new or set(old.served) != set(new.served):
         return new
     (vehicle,) = (vehicle for vehicle in instance.model.fleet if vehicle.name == new.vehicle_type)
-    new_cost = cost_of_entries(vehicle, new.entries) * (1 + COST_TOLERANCE)
-    if cost_of_entries(vehicle, old.entries) > new_cost + options.move_cost:
+    max_old_cost = cost_of_entries(vehicle, new.entries) * (1 + COST_TOLERANCE) + options.move_cost
+    if cost_of_entries(vehicle, old.entries) > max_old_cost:
         return new
     old_violations = set(audit_vehicle(instance, old, options.now))
     if not old_violations:
@@ -138,7 +148,7 @@ def _choose_logbook(
 
 def _rank(instance: Instance, plan: Solution, orders: OpenOrders) -> _PlanRank:
     model = instance.model
-    # Outside a partial plan, a stop with a prize counts only through the cost.
+    # Unless any stop may be left out (`partial`), a stop with a prize counts only through the cost.
     unserved = [row for row in plan.unserved if model.partial or not model.prize[row]]
     return _PlanRank(
         violation=sum(1 + violation.amount for violation in plan.faults),
@@ -150,7 +160,11 @@ def _rank(instance: Instance, plan: Solution, orders: OpenOrders) -> _PlanRank:
 
 
 def _details_of_proven_reasons(instance: Instance, plan: Solution) -> dict[int, str]:
-    """Return by row the proof's detail, where a reason also holds for the whole day's instance."""
+    """Return by row the figures that prove an unserved stop impossible to serve.
+
+    The search's reasons are about the remainder. A stop gets figures only if the same reason can be
+    proven for the whole day.
+    """
     rows = [row for row, reason in plan.unserved.items() if reason in reasons.PROVEN]
     if not rows:
         return {}
@@ -177,6 +191,7 @@ def _reasons_for_unserved(
         why[row] = _reason_for_whole_day(instance, row, reason)
     for row in orders.rows:
         partner = model.partners.get(row, row)
+        # A stop without coordinates needs the skill UNKNOWN_POSITION, which no vehicle has.
         if UNKNOWN_POSITION in model.skills[row] or UNKNOWN_POSITION in model.skills[partner]:
             why[row] = reasons.NO_POSITION
     for row, depot in orders.left_at.items():
@@ -184,8 +199,8 @@ def _reasons_for_unserved(
     for row, carrier in orders.carriers.items():
         template = BROKEN_DOWN if carrier.planned.is_out_of_service else ON_BOARD
         why[row] = template.format(printable(carrier.name))
-    for stop in instance.legend.done:
-        why[instance.row_by_id[stop]] = DONE
+    for stop_id in instance.legend.done:
+        why[instance.row_by_id[stop_id]] = DONE
     return why
 
 
@@ -196,7 +211,9 @@ def _reason_for_whole_day(instance: Instance, row: int, reason: str) -> str:
     A reason that rests only on those would mislead.
     """
     has_prize = instance.model.prize[row] != 0
-    if reason == reasons.ALONE or (reason == reasons.NOT_WORTH and not has_prize):
+    is_infeasible_alone = reason == reasons.ALONE
+    rests_on_extra_prize = reason == reasons.NOT_WORTH and not has_prize
+    if is_infeasible_alone or rests_on_extra_prize:
         return reasons.NO_ROOM
     has_eligible_type = instance.model.fits[row].any()
     if reason == reasons.SKILL and has_eligible_type:

@@ -2,7 +2,8 @@
 
 A logbook lists the timed entries of one vehicle's day. The history is the entries that can no
 longer change. A call is a visit to a stop or a depot, and a pass is an entry at which the vehicle
-serves nobody. A mark is a report that a stop is done.
+serves nobody. A mark is a report that a stop is done. The target is the entry that a vehicle is
+driving to, and a row is a location's index in the instance.
 """
 
 import math
@@ -23,7 +24,7 @@ from jaxvrp.replanning.travel import VehicleTravel
 class DayProgress(NamedTuple):
     """What is known of how far the day has got."""
 
-    now: float  # -inf if nothing has begun
+    now: float  # the time of the re-plan; -inf if the day has not begun
     made_at: float  # when the old plan was made; -inf if that was before the day began
     marks: Marks
     unmarked_are_on_time: bool = False  # whether a vehicle with no mark has kept its timetable
@@ -43,7 +44,7 @@ class DayProgress(NamedTuple):
         is_at_work = bool(history and ahead)
         if is_at_work and planned.is_out_of_service:
             history = [*history, _breakdown_entry(history[-1], ahead[0], self.now, travel)]
-        elif is_at_work and history[-1].departure < self.now:
+        elif is_at_work and history[-1].departure < self.now:  # it is on the road
             end_of_drive, still_ahead = self._finish_drive(history[-1], ahead[0], planned, travel)
             history = [*history, end_of_drive]
             ahead = still_ahead + ahead[1:]
@@ -72,7 +73,7 @@ class DayProgress(NamedTuple):
     def _finish_drive(
         self, previous: LogEntry, target: LogEntry, planned: Logbook, travel: VehicleTravel
     ) -> tuple[LogEntry, list[LogEntry]]:
-        """Return the entry that ends the drive under way, and the target if it is still ahead.
+        """Return the entry that ends the drive under way, and a list of what is left of the target.
 
         If the vehicle is certain to make the call at the target, that call is the entry, and the
         list is empty. Otherwise the entry is a pass, and the list holds the call, which the search
@@ -83,7 +84,8 @@ class DayProgress(NamedTuple):
         row = row_of(travel.instance, target)
         if row is None:  # the stop was cancelled, so the vehicle turns where it is
             turning_point = _pass_on_the_road(previous, target, self.now, travel)
-            rest_of_drive = target.drive.plus(turning_point.drive.part(-1))  # a subtraction
+            minus_driven = turning_point.drive.part(-1)
+            rest_of_drive = target.drive.plus(minus_driven)
             return turning_point, [target._replace(origin=turning_point.stop, drive=rest_of_drive)]
 
         pass_at_target = _pass_on_arrival(previous, target, self.now)
@@ -93,7 +95,8 @@ class DayProgress(NamedTuple):
             return pass_at_target, [target]
 
         # The marks have changed the vehicle's times, so the search normally times the call anew.
-        # But the search would drop a call whose window is missed, which the driver will still make.
+        # The exception is a call that has become late. The search would drop it, although the
+        # driver is on the way and will still make it.
         as_planned = next(
             entry
             for entry in planned.entries
@@ -118,7 +121,8 @@ def _can_serve_as_planned(
     is_eligible = bool(model.fits[row, travel.vehicle_type])
     has_same_goods = (entry.unloaded, entry.loaded) == travel.recorder.exchange_at(row)
     has_same_length = abs(entry.service_time - travel.service_time(previous, row)) <= TOLERANCE
-    # Picking up a shipment also depends on its delivery, so the search must decide that.
+    # Picking up a shipment also depends on its delivery, so the search must decide that. Its goods
+    # are listed under the id of the delivery, and not under that of this stop.
     picks_up_shipment = any(order != entry.stop for order in entry.loaded)
     is_unchanged = is_in_window and is_eligible and has_same_goods and has_same_length
     return is_unchanged and not picks_up_shipment
@@ -130,7 +134,8 @@ def _pass_on_arrival(previous: LogEntry, target: LogEntry, now: float) -> LogEnt
     driving_left = target.drive.duration
     breaks = []
     for taken in target.breaks:
-        if taken.start >= max(now, free_from + driving_left):
+        arrival_without_break = free_from + driving_left
+        if taken.start >= max(now, arrival_without_break):
             break
         driving_left = max(driving_left - (taken.start - free_from), 0.0)
         free_from = taken.end
@@ -148,14 +153,14 @@ def _pass_on_the_road(
     time_driving = max(now - previous.departure - time_resting, 0.0)
     if time_driving >= target.drive.duration:
         return _pass_on_arrival(previous, target, now)
-    share = time_driving / target.drive.duration
+    fraction = time_driving / target.drive.duration
     free_from = max(now, previous.departure, *(taken.end for taken in breaks))
     is_geographic = travel.instance.legend.geographic
     return target.as_pass(free_from, free_from)._replace(
         stop=None,
-        drive=target.drive.part(share),
+        drive=target.drive.part(fraction),
         breaks=breaks,
-        position=_interpolate(previous.position, target.position, share, is_geographic),
+        position=_interpolate(previous.position, target.position, fraction, is_geographic),
     )
 
 
@@ -163,7 +168,7 @@ def _breakdown_entry(
     previous: LogEntry, target: LogEntry, now: float, travel: VehicleTravel
 ) -> LogEntry:
     """Return the last entry of a vehicle that goes out of service. Its goods stay on board."""
-    if previous.departure >= now:
+    if previous.departure >= now:  # it has not left its last call
         end = LogEntry.open_end("end", previous.departure)
         return end._replace(origin=previous.stop, position=previous.position)
     reached = _pass_on_the_road(previous, target, now, travel)
@@ -175,13 +180,13 @@ def _breakdown_entry(
 def _interpolate(
     origin: Sequence[float] | None,
     target: Sequence[float] | None,
-    share: float,
+    fraction: float,
     is_geographic: bool,
 ) -> tuple[float, ...] | None:
-    """Return the point at this share of the straight line between two positions, if both exist."""
+    """Return the point at this fraction of the way between two positions, if both exist."""
     if origin is None or target is None:
         return None
     step = np.subtract(target, origin)
     if is_geographic:  # the short way may cross the antimeridian
         step[0] = math.remainder(step[0], 360)  # degrees of longitude
-    return tuple((origin + share * step).tolist())
+    return tuple((origin + fraction * step).tolist())

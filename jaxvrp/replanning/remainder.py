@@ -4,9 +4,9 @@ That instance is the remainder. Each vehicle of the old plan becomes a vehicle t
 it, named by its index. A vehicle with a history, which is the part of its day that can no longer
 change, starts from a depot of its own, at the place and the time at which it is next free.
 
-The rows of the remainder are, in order: the real depots, those starting points, the open orders,
-and any padding. An original row is a row of the whole day's instance. An order's carrier is the
-vehicle that has its goods on board.
+A row is a location's index in an instance. The rows of the remainder are, in order: the real
+depots, those starting points, the open orders, and any padding. An original row is a row of the
+whole day's instance. An order's carrier is the vehicle that has its goods on board.
 """
 
 import dataclasses
@@ -34,17 +34,20 @@ from jaxvrp.replanning.state import VehicleState
 # Moving a stop costs at least this share of the mean distance from the depot, so that a stop never
 # changes its vehicle for no gain.
 MIN_MOVE_COST_SHARE = 1e-7
-# A required stop's prize is this factor times the largest real prize, or times the largest cost of
-# a route to a single stop if that is more.
+# In a re-plan every stop is optional, so on a day with prizes a required stop needs a prize too. It
+# gets this factor times the largest real prize, or times the largest cost of a route to a single
+# stop if that is more.
 REQUIRED_PRIZE_FACTOR = 1e4
 SAMPLED_STOPS = 20  # the largest cost of a route to a single stop is taken over this many stops
-# A stop's urgency is the sum of these. Each unit outranks all of the user's priorities.
+# A stop gains urgency if its goods are on board, and if the user has locked it to a vehicle. One
+# unit of urgency outranks all of the user's priorities.
 ON_BOARD_URGENCY = 1
 LOCKED_URGENCY = 2
-LOAD_ROUNDING = 1e-9  # a share of the load on board that is only a rounding error
+LOAD_ROUNDING = 1e-9  # less than this share of the load on board is only a rounding error
 TIME_ROUNDING = 1e-6  # a break whose window closed no longer ago than this is still due
 NOBODY = ("",)  # a list of allowed or preferred vehicle types that matches none
-OPEN_START = -1  # stands for the loading place of a route that starts at no depot
+OPEN_START = -1  # stands for the depot at which a route loads if it starts at no depot
+NO_USUAL_TYPE = -1  # stands for the old vehicle of a stop that the old plan lacks
 
 
 class AvailableVehicles(NamedTuple):
@@ -58,9 +61,9 @@ class AvailableVehicles(NamedTuple):
 class ReplanOptions(NamedTuple):
     """The settings of a re-plan that shape the remainder."""
 
-    now: float
-    move_cost: float = 0.0
-    locked: Mapping[int, str] = {}  # by row, the vehicle that must serve it
+    now: float  # the time of the re-plan; -inf if the day has not begun
+    move_cost: float = 0.0  # what the search pays for a stop that changes its vehicle
+    locked: Mapping[int, str] = {}  # by original row, the name of the vehicle that must serve it
 
 
 class Remainder:
@@ -92,7 +95,8 @@ class Remainder:
             state.name: row for row, state in enumerate(self._begun_states, whole_day.depots)
         }
 
-        # A vehicle at a place without a row gets row 0 for now; `_fill_in_travel_from` mends that.
+        # A vehicle may be at a place without an original row, such as on the road. It borrows row 0
+        # for now, and `_fill_in_travel_from` then corrects its travel.
         starting_points = [
             row_of(whole_day, state.history[-1]) or 0 for state in self._begun_states
         ]
@@ -103,8 +107,8 @@ class Remainder:
             self.remainder_rows[original_row] = row
 
         # The search holds a plan in an array with two positions per customer: the customer, and a
-        # depot before it. A route that begins with a reload needs one position more. Padding rows,
-        # which no vehicle may serve, make room for that.
+        # depot before it. A route that begins with a reload needs one position more. Padding rows
+        # make room for that. They are copies of an arbitrary order, and no vehicle may serve them.
         self._padding_count = 0
         if whole_day.model.reloading and orders.rows:
             self._padding_count = len(starting_points)
@@ -140,13 +144,14 @@ class Remainder:
     def _fill_in_travel_from(
         self, state: VehicleState, vehicle: Vehicle, instance: Instance
     ) -> None:
-        """Write the matrix rows of a vehicle that starts from a place which has no row."""
+        """Write into the matrices the travel from a starting point that has no original row."""
         distances, durations, tolls = state.travel.drives_onward(
             state.history, state.ahead, self.original_rows
         )
         start = self._start_rows[state.name]
         roads = travel_matrices_of(instance, vehicle)
-        # At a constant pace these two are one matrix, so the distances must be written last.
+        # At a constant pace (time per unit of distance), `duration` and `distance` are the same
+        # matrix, so the distances must be written last.
         roads.duration[start] = durations / roads.pace
         roads.distance[start] = distances
         roads.distance[start, start] = roads.duration[start, start] = 0
@@ -160,7 +165,10 @@ class Remainder:
         is_aboard = self._is_listed_in(self._orders.carriers)
         is_locked = self._is_listed_in(self._options.locked)
         needs_loading = self._delivery.any(axis=1)
-        allowed_trips = np.select([is_aboard, needs_loading], [ABOARD, TO_BE_LOADED], ANY_TRIP)
+        # Goods that are aboard must stay on the current trip, and goods at a depot cannot join it.
+        allowed_trips = np.select(
+            [is_aboard, needs_loading], [ABOARD, TO_BE_LOADED], default=ANY_TRIP
+        )
 
         urgency = ON_BOARD_URGENCY * is_aboard + LOCKED_URGENCY * is_locked
         user_priority = model.priority[rows] if model.partial else np.zeros(len(rows))
@@ -238,7 +246,11 @@ class Remainder:
         return tuple(windows)
 
     def _locations(self) -> tuple[int, ...]:
-        """Return the location numbers. For setup times, a vehicle is still at its last call."""
+        """Return a number for each row, which is equal for rows at the same place.
+
+        No setup time is due between such rows. A starting point counts as the place of its
+        vehicle's last call, even if the vehicle has since driven on.
+        """
         original_locations = self.whole_day.model.places
         locations = [original_locations[row] for row in self.original_rows]
         for state in self._begun_states:
@@ -252,7 +264,10 @@ class Remainder:
         return tuple(locations)
 
     def _prizes(self, urgency: np.ndarray) -> np.ndarray:
-        """Return the prizes. If prizes decide what is served, required stops get huge ones."""
+        """Return each row's prize. If prizes decide what is served, required stops get huge ones.
+
+        A stop counts as required if it has no prize, or has any urgency.
+        """
         model = self.whole_day.model
         prize = model.prize[self.original_rows]
         if model.partial or not model.prize.any():
@@ -299,7 +314,8 @@ class Remainder:
         return model.preferences._replace(vehicles=tuple(preferred))
 
     def _handover(self, allowed_trips: np.ndarray) -> Handover:
-        usual_types = [-1] * len(self.original_rows)  # -1 for a stop that the old plan lacks
+        """Return what the search needs to know of the old plan, and of the goods on board."""
+        usual_types = [NO_USUAL_TYPE] * len(self.original_rows)  # the old vehicle of each stop
         for index, state in enumerate(self._states):
             if state is None:
                 continue
@@ -317,9 +333,10 @@ class Remainder:
         )
 
     def _load_not_for_delivery(self, state: VehicleState | None) -> tuple[float, ...] | None:
-        """Return the load on board that no remaining stop will receive, or None if not loaded.
+        """Return the load on board that no remaining stop will receive.
 
-        An overload is left out. The vehicle cannot undo it, and must still make its deliveries.
+        It is None if the vehicle has yet to load for its trip. Any load above the capacity is left
+        out, since the vehicle cannot undo that and must still make its deliveries.
         """
         if state is None or not state.is_loaded:
             return None
@@ -349,14 +366,17 @@ class Remainder:
 
         names_by_mask: dict[bytes, tuple[str, ...]] = {}  # most stops allow the same types
         allowed: list[tuple[str, ...]] = [()] * self.depots
-        for row, allowed_trip in zip(orders.rows, allowed_trips[self.depots :], strict=False):
-            may_serve = is_eligible[row] & (can_load | (allowed_trip != TO_BE_LOADED))
-            if row in orders.carriers:
-                may_serve &= vehicle_names == orders.carriers[row].name
-            if row in orders.left_at:  # the vehicle must be unable to load anywhere else
-                may_serve &= [depots == {orders.left_at[row]} for depots in loading_depots]
-            if row in self._options.locked:
-                may_serve &= vehicle_names == self._options.locked[row]
+        for row, original_row in enumerate(orders.rows, self.depots):
+            needs_no_loading = allowed_trips[row] != TO_BE_LOADED
+            may_serve = is_eligible[original_row] & (can_load | needs_no_loading)
+            if original_row in orders.carriers:
+                may_serve &= vehicle_names == orders.carriers[original_row].name
+            if original_row in orders.left_at:
+                # The goods lie at one depot. The search does not know which, so the vehicle must
+                # be unable to load anywhere else.
+                may_serve &= [depots == {orders.left_at[original_row]} for depots in loading_depots]
+            if original_row in self._options.locked:
+                may_serve &= vehicle_names == self._options.locked[original_row]
             mask = may_serve.tobytes()
             if mask not in names_by_mask:
                 names_by_mask[mask] = tuple(map(str, np.flatnonzero(may_serve).tolist())) or NOBODY
@@ -415,11 +435,12 @@ def _after_history(vehicle: Vehicle, state: VehicleState) -> Vehicle:
     if vehicle.max_overtime:
         overtime_worked = vehicle.overtime(used_totals["day"])
         remaining["max_overtime"] = max(vehicle.max_overtime - overtime_worked, 0)
+    # A vehicle without reloads left keeps its depots only if it must unload at one before its end.
     if remaining.get("max_reloads") == 0 and not vehicle.unloads:
         remaining["reloads"] = ()
         remaining["end_empty"] = False
     # A break that was missed is dropped, since it would make every route infeasible.
     missed_before = state.free_from - TIME_ROUNDING
     breaks = [rest for rest in state.breaks_due if last_closing(rest.windows) >= missed_before]
-    # Its fixed cost is already spent.
+    # Its shift has begun, and its fixed cost is already spent.
     return vehicle.changed(**remaining, ready=None, breaks=tuple(breaks), fixed_cost=0.0)

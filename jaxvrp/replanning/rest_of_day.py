@@ -2,7 +2,11 @@
 
 The search solves the remainder, an instance with only the open orders and the vehicles whose routes
 are not fixed. Each route then becomes a logbook, which lists the timed entries of the vehicle's
-whole day. An order's carrier is the vehicle that has its goods on board.
+whole day. An order's carrier is the vehicle that has its goods on board. A locked stop is one that
+the user has tied to a vehicle.
+
+A row is a location's index in the whole day's instance, with the depots first. The remainder
+numbers its rows and its vehicle types anew, and variables for those say so in their names.
 """
 
 import dataclasses
@@ -26,8 +30,9 @@ from jaxvrp.replanning.state import VehicleState
 from jaxvrp.search.result import Result
 from jaxvrp.solve import solve
 
-LATER_SEARCH_SHARE = 0.25  # of the budget, for each search that only amends the one before
-MIN_VIOLATION_DECREASE = 1e-9  # a smaller one is a rounding error, and no reason to remove a stop
+LATER_SEARCH_SHARE = 0.25  # each search after the first gets this share of the user's budget
+# A stop is removed from a route only if the violations fall by more than this rounding error.
+MIN_VIOLATION_DECREASE = 1e-9
 
 
 class AssignedRoute(NamedTuple):
@@ -65,7 +70,7 @@ class RestOfDaySearch:
         self._fixed_routes: dict[VehicleState, list[int]] = {
             state: [] for state in states if not state.can_go_on
         }
-        self._abandoned_rows: set[int] = set()  # the stops whose goods stay on board
+        self._abandoned_rows: set[int] = set()  # stops that were given up with their goods on board
         self.results: list[Result] = []
         self.reasons: dict[int, str] = {}
 
@@ -83,7 +88,7 @@ class RestOfDaySearch:
             # Each further search has fewer vehicles or fewer stops than the last, so the loop ends.
             has_new_fixed_routes = self._fix_routes_with_unserved_locks(unserved)
             carriers = self._abandon_undeliverable_goods(unserved)
-            may_be_overloaded = any(self._needs_room(state, routes) for state in carriers)
+            may_be_overloaded = any(self._may_be_overloaded(state, routes) for state in carriers)
             if not (has_new_fixed_routes or may_be_overloaded):
                 break
             if len(self.results) == 1:  # the budget is cut only once, for all the later searches
@@ -93,12 +98,13 @@ class RestOfDaySearch:
             self._instance, self._fixed_routes, self._orders, self._options.now
         )
         logbooks += self._schedule_searched_routes(scheduler, routes)
-        old_positions = {state.name: index for index, state in enumerate(self._states)}
-        logbooks.sort(key=lambda logbook: old_positions.get(logbook.name, len(old_positions)))
+        old_indices = {state.name: index for index, state in enumerate(self._states)}
+        # The vehicles that the old plan left idle come last.
+        logbooks.sort(key=lambda logbook: old_indices.get(logbook.name, len(old_indices)))
         return list(map(self._recorder.priced_logbook, logbooks))
 
     def _servable_route(self, state: VehicleState) -> list[int]:
-        """Return a vehicle's remaining route, less the stops whose goods are on another one."""
+        """Return a vehicle's remaining route, less the stops whose goods another vehicle has."""
         carriers = self._orders.carriers
         servable = {row for row in self._orders.rows if carriers.get(row, state) is state}
         return [row for row in state.route if row < self._instance.depots or row in servable]
@@ -112,7 +118,7 @@ class RestOfDaySearch:
         ]
         vehicles += self._idle_vehicles()
         if not vehicles:  # an instance needs a vehicle type, even if nothing is left to search
-            vehicles = [AvailableVehicles(0, None, vehicle_count=0)]
+            vehicles = [AvailableVehicles(vehicle_type=0, state=None, vehicle_count=0)]
 
         on_fixed_vehicles = {
             row for row, carrier in self._orders.carriers.items() if carrier in self._fixed_routes
@@ -124,8 +130,9 @@ class RestOfDaySearch:
     def _idle_vehicles(self) -> list[AvailableVehicles]:
         """Return the vehicles that the old plan does not use, by type."""
         instance = self._instance
-        if instance.vehicles:
-            max_idle_count = max(instance.vehicles - len(self._states), 0)
+        fleet_limit = instance.vehicles  # None if there is no limit
+        if fleet_limit:
+            max_idle_count = max(fleet_limit - len(self._states), 0)
         else:
             max_idle_count = instance.customers
         used_count_by_type = Counter(state.vehicle_type for state in self._states)
@@ -134,7 +141,7 @@ class RestOfDaySearch:
             unused_count = vehicle.limit("count") - used_count_by_type[vehicle_type]
             idle_count = int(min(unused_count, max_idle_count))
             if idle_count > 0:
-                idle.append(AvailableVehicles(vehicle_type, None, idle_count))
+                idle.append(AvailableVehicles(vehicle_type, state=None, vehicle_count=idle_count))
         return idle
 
     def _search(
@@ -143,15 +150,19 @@ class RestOfDaySearch:
         warm_start: list[AssignedRoute],
         settings: Mapping[str, Any],
     ) -> list[AssignedRoute]:
-        """Solve the scheduler's remainder from these routes, and record the result."""
+        """Solve the scheduler's remainder, and return the new routes.
+
+        The result and its reasons for unserved stops are added to `results` and `reasons`.
+        """
         remainder = scheduler.remainder
-        has_vehicles = remainder.vehicles[0].vehicle_count > 0  # a placeholder has none
+        # If no vehicle is free, the remainder's only vehicle type has the count 0.
+        has_vehicles = remainder.vehicles[0].vehicle_count > 0
         if not remainder.instance.customers or not has_vehicles:
             return []
         instance = scheduler.instance_for_search()
-        if self._instance.vehicles:
+        if fleet_limit := self._instance.vehicles:
             # The vehicles with fixed routes count towards the limit, though the search lacks them.
-            vars(instance)["vehicles"] = max(self._instance.vehicles - len(self._fixed_routes), 1)
+            vars(instance)["vehicles"] = max(fleet_limit - len(self._fixed_routes), 1)
         initial = _initial_plan(scheduler, instance, warm_start)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "all distances are zero")
@@ -159,15 +170,17 @@ class RestOfDaySearch:
         self.results.append(result)
 
         plan = result.plan()
-        real_rows = set(remainder.remainder_rows.values())  # that is, without the padding
-        for row, reason in plan.unserved.items():
-            if row in real_rows:
-                self.reasons[remainder.original_rows[row]] = reason
+        # The remainder may also have dummy stops, which are always unserved.
+        real_remainder_rows = set(remainder.remainder_rows.values())
+        for remainder_row, reason in plan.unserved.items():
+            if remainder_row in real_remainder_rows:
+                self.reasons[remainder.original_rows[remainder_row]] = reason
         routes = []
-        for duty, route in zip(plan.duties, plan.routes, strict=True):
-            available = remainder.vehicles[duty.kind]  # `kind` is the route's vehicle type
-            original_route = [remainder.original_rows[row] for row in route]
-            routes.append(AssignedRoute(available.vehicle_type, available.state, original_route))
+        for duty, remainder_route in zip(plan.duties, plan.routes, strict=True):
+            remainder_type = duty.kind
+            available = remainder.vehicles[remainder_type]
+            route = [remainder.original_rows[remainder_row] for remainder_row in remainder_route]
+            routes.append(AssignedRoute(available.vehicle_type, available.state, route))
         return routes
 
     def _unserved_rows(self, routes: list[AssignedRoute]) -> set[int]:
@@ -198,13 +211,14 @@ class RestOfDaySearch:
         self._abandoned_rows |= rows
         return [carriers[row] for row in rows]
 
-    def _needs_room(self, state: VehicleState, routes: list[AssignedRoute]) -> bool:
+    def _may_be_overloaded(self, state: VehicleState, routes: list[AssignedRoute]) -> bool:
         """Return whether the goods that stay on a vehicle could break a rule of its new route."""
         model = self._instance.model
         route = next((assigned.route for assigned in routes if assigned.state is state), [])
         collects_goods = model.pickup[route].any() or model.shipped[route].any()
         has_break_with_load_limit = any(rest.max_load for rest in state.vehicle.breaks)
-        load_matters = collects_goods or state.vehicle.unloads or has_break_with_load_limit
+        must_unload_at_end = state.vehicle.unloads
+        load_matters = collects_goods or must_unload_at_end or has_break_with_load_limit
         return state.is_loaded and bool(load_matters)
 
     def _route_that_keeps_locks(self, state: VehicleState) -> list[int]:
@@ -220,10 +234,11 @@ class RestOfDaySearch:
         orders = self._orders._replace(rows=stops)
         remainder = Remainder(instance, vehicles, orders, ReplanOptions(now))
         scheduler = RouteScheduler(remainder, self._recorder)
+        remainder_type = 0  # this remainder has only the one vehicle
 
         def total_violation(rows: list[int]) -> float:
-            """Return the number of violations plus their amounts. The only vehicle type is 0."""
-            logbook = state.planned._replace(entries=scheduler.entries(0, rows))
+            """Return the number of violations plus the sum of their amounts."""
+            logbook = state.planned._replace(entries=scheduler.entries(remainder_type, rows))
             return sum(1 + violation.amount for violation in audit_vehicle(instance, logbook, now))
 
         def route_without(stop: int) -> list[int]:
@@ -321,7 +336,7 @@ def _initial_plan(
             repaired_routes.append(repaired)
     if not repaired_routes:
         return None
-    return solution_of(RouteEvaluator(instance), repaired_routes, defaultdict(str))
+    return solution_of(RouteEvaluator(instance), repaired_routes, reasons=defaultdict(str))
 
 
 def _with_smaller_budget(settings: Mapping[str, Any]) -> dict[str, Any]:
