@@ -15,7 +15,7 @@ from jaxvrp.errors import InputError, quoted, unknown_name_error
 
 _CLASSES: list[type[Algorithm]] = [Ladder, MOEAD, HMOEA, HMPSO, BiEA, AMOSA]
 ALGORITHMS = {algorithm_class.name: algorithm_class for algorithm_class in _CLASSES}
-DEFAULT = Ladder.name
+DEFAULT = Ladder.name  # the algorithm that runs if the user names none
 
 _KEYWORD_VALUES = {"true": True, "false": False, "none": None}
 
@@ -23,8 +23,9 @@ _KEYWORD_VALUES = {"true": True, "false": False, "none": None}
 def algorithm_from(wanted: str | Algorithm, settings: Iterable[str] = ()) -> Algorithm:
     """Build an algorithm from a text such as `name` or `name:variant,parameter=value`.
 
-    Each of `settings` is a further variant or `parameter=value`. A later setting overrides an
-    earlier one. An `Algorithm` object is returned as it is.
+    A variant is a name for some parameter values, such as "ns" below. Each of `settings` is a
+    further variant or `parameter=value`. A later setting overrides an earlier one. An `Algorithm`
+    object is returned as it is.
 
     >>> algorithm_from("biea:ns,population=50") == BiEA(population=50, similarity=False)
     True

@@ -1,7 +1,7 @@
 """Running the jobs of a generation on the host's threads.
 
-A job is the input of one annealing chain. The phases of the search only make jobs, and a *dispatch*
-runs them. `device_dispatch.py` has the dispatches that use the device.
+A *chain* is one short annealing run, and a *job* is its input. The phases of the search only make
+jobs, and a *dispatch* runs them. `device_dispatch.py` has the dispatches that use the device.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,7 +16,8 @@ from jaxvrp.algorithms.ladder.thread_share import BASE_THREADS
 from jaxvrp.search.backend import TourRoutes
 from jaxvrp.search.engine import Engine
 
-SideTask = Callable[[], Any]  # fleet reduction or recombination, in parallel with the jobs
+# A side task is other work that runs in parallel with the jobs: fleet reduction or recombination.
+SideTask = Callable[[], Any]
 
 
 class JobBatch(NamedTuple):
@@ -42,7 +43,8 @@ class HostDispatch:
     def thread_count(self) -> int:
         """The number of threads among which a generation's work is divided.
 
-        A run with an evaluation budget must repeat on any machine, so it ignores the real number.
+        A run with an evaluation budget must give the same result on any machine, so it plans for
+        `BASE_THREADS`, however many there really are.
         """
         if self.engine.budget.is_time_only:
             return max(self.engine.threads.count, BASE_THREADS)
@@ -51,10 +53,10 @@ class HostDispatch:
     def run(
         self, batch: JobBatch, side_tasks: Sequence[SideTask]
     ) -> tuple[list[ChainResult], list[Any]]:
-        """Run the jobs and the side tasks, and return the results of each in order."""
+        """Run the jobs and the side tasks, and return (the jobs' results, the side tasks')."""
 
         def anneal(job: ChainJob) -> ChainResult:
-            # Skip the job without raising, since the chains that did end are still worth scoring.
+            # Raising when time is up would lose the chains that have already ended.
             if self.engine.out_of_time:
                 return job.skipped_result()
             return self.chains.run(batch.prepare(job))
@@ -75,4 +77,6 @@ class HostDispatch:
         The side tasks are of unknown length, so they start first and the rest fill in around them.
         """
         results = self.engine.threads.run([*side_tasks, *tasks])
-        return results[len(side_tasks) :], results[: len(side_tasks)]
+        side_results = results[: len(side_tasks)]
+        task_results = results[len(side_tasks) :]
+        return task_results, side_results

@@ -1,11 +1,12 @@
 """`ladder` for the front of the longest day against cost.
 
-A plan's *day* is the duration of its longest route. Each annealing chain has a *target*, which is a
-limit on that duration.
+A plan's *day* is the duration of its longest route. A *chain* is one short annealing run, and its
+*target* is a limit on that duration. The front is ordered from the shortest day to the lowest cost.
 
 The search begins with the *walk*, in which each of a few *walkers* anneals one plan slowly. The
 first walker's limit undercuts the shortest day so far, the last walker has no limit, and the others
-are spread between them. After the walk, short chains *polish* the plans of the front.
+are spread between them. After the walk, chains *polish* the plans of the front. The *pool* holds
+recent routes, which are recombined into new plans.
 """
 
 import numpy as np
@@ -42,9 +43,12 @@ class LongestDaySearch(TradeOffSearch[LongestDayState]):
         self, tours: np.ndarray, penalties: np.ndarray, is_exact: bool
     ) -> LongestDayState:
         undercut = np.array(LONGEST_DAY.max_undercut)
-        return LongestDayState(tours, penalties, empty_pool(), undercut, np.array(is_exact))
+        return LongestDayState(
+            tours, penalties, pool=empty_pool(), undercut=undercut, exact=np.array(is_exact)
+        )
 
     def _walk_targets(self, state: LongestDayState) -> list[float]:
+        """Return each walker's limit, from the tightest to none at all."""
         front = self._archive.front
         if not front:
             return [np.inf] * self.walker_count
@@ -56,19 +60,22 @@ class LongestDaySearch(TradeOffSearch[LongestDayState]):
         return [undercut_day, *limits[1:-1], np.inf]
 
     def _walk_effort(self, walker: int, cooling: float) -> int:
-        return LONGEST_DAY.first_walker_effort if walker == 0 and cooling < 1 else 1
+        """Return a factor on a walker's steps. The first has the hardest limit, and gets more."""
+        is_cooling = cooling < 1
+        return LONGEST_DAY.first_walker_effort if walker == 0 and is_cooling else 1
 
     def _polish_targets(self, rng: Generator) -> list[float]:
-        """Return the days of the plans that would be shown, each with some slack towards the next.
+        """Return a limit for each chain: a reported plan's day, plus some of the gap to the next.
 
-        The cheapest plan has no next plan, so its slack is infinite.
+        The cheapest plan has no next plan, so its limit is infinite. If there are fewer plans than
+        chains, the limits repeat.
         """
-        days = np.array(
-            [self._archive.point(entry)[0] for entry in self._archive.reported_entries()]
-        )
+        points = map(self._archive.point, self._archive.reported_entries())
+        days = np.array([day for day, _ in points])
         gaps_to_next = np.diff(days, append=np.inf)
         slack_draws = rng.uniform(LONGEST_DAY.min_slack_draw, 1, len(days))
         slack = gaps_to_next * slack_draws**LONGEST_DAY.slack_exponent
+        # A lone plan is also the cheapest, and keeps its infinite limit.
         if len(days) > 1 and rng.random() >= LONGEST_DAY.shortest_day_slack_share:
             slack[0] = 0
         return np.resize(days + slack, self.walker_count).tolist()
@@ -82,6 +89,7 @@ class LongestDaySearch(TradeOffSearch[LongestDayState]):
         return self._backend.with_max_day(target)
 
     def _similar_walker(self, chain: int, target: float) -> int:
+        """Return the walker with the chain's index, since both are ordered by their limits."""
         return chain
 
     def _recombine_routes(
@@ -105,6 +113,7 @@ class LongestDaySearch(TradeOffSearch[LongestDayState]):
     ) -> LongestDayState:
         results = generation.results
         penalties = blend_penalties(state.penalties, results)
+        # `best` is a chain's best feasible plan, if any. Chain 0 is that of the first walker.
         has_undercut = bool(results[0].best)
         if generation.is_walking and not has_undercut:
             # The first walker's chains are too short to raise its penalties enough by themselves.

@@ -1,4 +1,8 @@
-"""The route pool: recent feasible routes, from which recombination chooses."""
+"""The route pool: recent feasible routes, from which set partitioning builds new plans.
+
+A giant tour lists routes in one array, with a 0 before each route, and may be padded with zeros.
+Customers are positive in it, and reloads are negative.
+"""
 
 from typing import NamedTuple
 
@@ -6,7 +10,7 @@ import numpy as np
 
 from jaxvrp.search.backend import Backend, TourRoutes
 
-MAX_STOPS = 150_000  # in the pool; the oldest routes make room
+MAX_STOPS = 150_000  # the pool holds at most this many stops, and drops its oldest routes first
 
 
 class Pool(NamedTuple):
@@ -22,7 +26,7 @@ class Pool(NamedTuple):
         return np.cumsum(self.sizes) - self.sizes
 
     def filter(self, is_kept: np.ndarray) -> "Pool":
-        """Return the pool of the routes in a mask."""
+        """Return the pool of the routes for which `is_kept` is true."""
         kept_stops = self.stops[np.repeat(is_kept, self.sizes)]
         return Pool(kept_stops, self.sizes[is_kept], self.costs[is_kept])
 
@@ -34,10 +38,12 @@ class Pool(NamedTuple):
 
     def serving_only(self, customers: np.ndarray) -> "Pool":
         """Return the pool of the routes that serve only these customers."""
-        is_allowed = np.isin(self.stops, customers) | (self.stops <= 0)  # or a depot, or a reload
+        is_depot_or_reload = self.stops <= 0
+        is_allowed = np.isin(self.stops, customers) | is_depot_or_reload
         return self.filter(np.logical_and.reduceat(is_allowed, self.starts))
 
     def routes(self) -> TourRoutes:
+        """Return each route as a list, without its leading 0."""
         return [route[1:].tolist() for route in np.split(self.stops, self.starts[1:])]
 
 
@@ -70,11 +76,11 @@ def build_pool(backend: Backend, tours: np.ndarray) -> Pool:
     costs = backend.costs(stops, sizes)
 
     # A route's hash depends only on its set of customers, and not on their order or its reloads.
-    row_count = len(backend.prizes)
-    random_keys = np.random.default_rng(0).integers(2**63, size=row_count)
+    location_count = len(backend.prizes)  # the depot and each customer have a prize, if only 0
+    random_keys = np.random.default_rng(0).integers(2**63, size=location_count)
     is_not_reload = stops >= 0
     hashes = np.bitwise_xor.reduceat(random_keys[stops] * is_not_reload, starts)
-    order = np.lexsort((costs.min(axis=1), hashes))
+    order = np.lexsort((costs.min(axis=1), hashes))  # by hash, and then cheapest first
     _, first_of_each_set = np.unique(hashes[order], return_index=True)
     is_cheapest = np.zeros(len(starts), bool)
     is_cheapest[order[first_of_each_set]] = True

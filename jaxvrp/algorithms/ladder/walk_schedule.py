@@ -1,8 +1,8 @@
 """The schedule of the walk: which walkers there are, how much each works, and when the walk ends.
 
 The walk is the first phase of the search of a large instance. In the second phase, the rungs (one
-population for each fleet size) breed from its plans. A walker is one long annealing run, and has
-one row of the state's `tours`. The rows are, in order:
+population for each fleet size) breed from its plans. A walker is one long annealing run, whose
+number is its index in the state's `tours`. The walkers are, in order:
 
 - BOTTOM, which uses the smallest fleet found so far.
 - TOP, which may use any number of vehicles.
@@ -24,7 +24,8 @@ from jaxvrp.algorithms.ladder.tuning import DISTRICTS, WALK
 from jaxvrp.search.engine import Engine
 
 BOTTOM, TOP, FIRST_LOWER = range(3)
-MIN_PROGRESS = 1e-12  # this and the next are shares of the budget that prevent a division by zero
+# These lower limits on two shares of the budget prevent a division by zero.
+MIN_PROGRESS = 1e-12
 MIN_COOLING_SPAN = 1e-9
 
 
@@ -37,7 +38,10 @@ class WalkerTask(NamedTuple):
 
 
 def assign_walkers(engine: Engine, state: LadderState, is_reducing_fleet: bool) -> list[WalkerTask]:
-    """Return a task for each walker that works in this generation."""
+    """Return a task for each walker that works in this generation.
+
+    `is_reducing_fleet` says whether the search for a smaller fleet also runs in this generation.
+    """
     has_front = bool(engine.archive.entries)
     if has_front and engine.budget.only == "fewest":
         return [_assign_bottom_walker(engine, state)]
@@ -59,7 +63,8 @@ def assign_walkers(engine: Engine, state: LadderState, is_reducing_fleet: bool) 
 
 
 def _needs_bottom_walker(engine: Engine, state: LadderState, is_reducing_fleet: bool) -> bool:
-    if np.array_equal(state.tours[BOTTOM], state.tours[TOP]):
+    """Return whether annealing the plan with the smallest fleet is worth a thread's time."""
+    if np.array_equal(state.tours[BOTTOM], state.tours[TOP]):  # the top walker anneals that plan
         return False
     if engine.budget.only == "cheapest" and state.objectives[TOP, VEHICLES] <= engine.fleet_limit:
         return False
@@ -75,7 +80,8 @@ def _assign_bottom_walker(engine: Engine, state: LadderState) -> WalkerTask:
     cooling_start = state.began  # a share of the budget, like `engine.progress`
     cooling_span = max(end_of_walk(engine, state) - cooling_start, MIN_COOLING_SPAN)
     cooling = min((engine.progress - cooling_start) / cooling_span, 1)
-    return WalkerTask(BOTTOM, engine.archive.tightest_plan.vehicles, cooling)
+    smallest_fleet = engine.archive.tightest_plan.vehicles
+    return WalkerTask(BOTTOM, smallest_fleet, cooling)
 
 
 def relative_effort(engine: Engine, state: LadderState, walker: int) -> float:
@@ -105,12 +111,12 @@ def add_walkers(
     wanted_count = _first_scout(engine)
     if may_add_scouts:
         wanted_count += min(_affordable_scouts(engine, thread_count), max_scouts, engine.customers)
-    max_count = len(state.penalties)  # each walker needs a row of penalties
+    max_count = len(state.penalties)  # each walker needs its own penalties
     missing_count = min(wanted_count, max_count) - len(state.tours)
     if missing_count <= 0:
         return state
-    rows = list(range(len(state.tours))) + [TOP] * missing_count
-    return state._replace(tours=state.tours[rows], objectives=state.objectives[rows])
+    sources = list(range(len(state.tours))) + [TOP] * missing_count  # the walker that each copies
+    return state._replace(tours=state.tours[sources], objectives=state.objectives[sources])
 
 
 def _affordable_scouts(engine: Engine, thread_count: int) -> int:
@@ -118,6 +124,7 @@ def _affordable_scouts(engine: Engine, thread_count: int) -> int:
 
     Further threads add no scouts. They anneal copies of the existing walkers' jobs instead.
     """
+    # On a larger instance one long run is worth more, so a scout must get more steps per customer.
     size_factor = max(engine.customers / WALK.cheap_scout_customers, 1) ** 2
     steps_per_scout = WALK.scout_steps_per_customer * engine.customers * size_factor
     affordable_runs = int(expected_base_steps(engine, thread_count) / steps_per_scout)
@@ -125,19 +132,23 @@ def _affordable_scouts(engine: Engine, thread_count: int) -> int:
 
 
 def end_of_walk(engine: Engine, state: LadderState) -> float:
-    """Return the share of the budget after which the rungs take over."""
+    """Return the share of the budget after which the rungs take over.
+
+    It grows if the budget is short, and with each scout, up to the largest tuned share.
+    """
+    tuned_sizes, tuned_shares = WALK.budget_share
     if is_large_without_windows(engine):
         usual_share = DISTRICTS.budget_share
     else:
-        usual_share = float(np.interp(engine.customers, *WALK.budget_share))
+        usual_share = float(np.interp(engine.customers, tuned_sizes, tuned_shares))
     needed_share = WALK.needed_steps_per_customer * engine.customers / expected_steps(engine)
     walk_share = max(needed_share, usual_share) + WALK.scout_share * len(scouts(engine, state))
-    _, tuned_shares = WALK.budget_share
     return float(min(walk_share, max(tuned_shares)))
 
 
 def expected_steps(engine: Engine) -> float:
     """Estimate the steps that the host makes in the whole run, from the rate so far."""
+    # An annealing step counts as one evaluation. Those in the background are the device's.
     steps_so_far = engine.evaluations - engine.background_evaluations
     return max(steps_so_far, 1) / max(engine.progress, MIN_PROGRESS)
 
@@ -154,17 +165,19 @@ def is_large_without_windows(engine: Engine) -> bool:
 
 
 def scouts(engine: Engine, state: LadderState) -> range:
-    """Return the rows of the state's scouts."""
+    """Return the walkers that are scouts."""
     return range(_first_scout(engine), len(state.tours))
 
 
 def lower_fleet_sizes(engine: Engine, state: LadderState) -> dict[int, int]:
-    """Return the fleet size of each lower walker, by its row.
+    """Return the fleet size of each lower walker, by the walker's number.
 
     The sizes count down from the bottom walker's. Those that the front lacks so far are left out.
     """
     archive = engine.archive
-    fleet_sizes = reversed(range(archive.entries[0].vehicles, archive.tightest_plan.vehicles))
+    lowest_size = archive.entries[0].vehicles
+    bottom_size = archive.tightest_plan.vehicles
+    fleet_sizes = reversed(range(lowest_size, bottom_size))
     walkers = range(FIRST_LOWER, min(_first_scout(engine), len(state.tours)))
     return dict(zip(walkers, fleet_sizes, strict=False))
 

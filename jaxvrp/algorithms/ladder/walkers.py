@@ -1,6 +1,6 @@
 """The walk: the long annealing runs with which the search of a large instance begins.
 
-Each run is a *walker*, and keeps its current plan in one row of the state. There are four roles:
+Each run is a *walker*, whose number is its index in the state's arrays. There are four roles:
 
 - The *bottom* walker uses the smallest fleet found so far.
 - The *top* walker may use any number of vehicles, and looks for the cheapest plan.
@@ -8,8 +8,10 @@ Each run is a *walker*, and keeps its current plan in one row of the state. Ther
 - A *scout* is an extra top walker, which explores independently.
 
 In each generation, every walker's plan is cut into *groups* of nearby routes. Each group is one
-job, which a thread anneals at the walker's current temperature. The groups are then joined again.
-A thread that would be idle runs a *replica*: the same job with another seed.
+*job*, on which a thread runs a *chain*: a short annealing run at the walker's current temperature.
+The groups are then joined again. A thread that would be idle runs a *replica*: the same job with
+another seed. A chain's result has its `best` and its `last` feasible routes. If it found none,
+`best` is empty.
 
 On a very large instance without time windows, a job anneals its group in *districts*: sets of
 nearby customers, one set after another.
@@ -59,7 +61,7 @@ class Walkers:
     `collect_results` to read.
     """
 
-    nominal_group_size: int  # in customers; the user's `part_size`
+    nominal_group_size: int  # the customers in a group, as the user's `part_size` sets it
     is_on_host: bool  # whether all chains run on the host, which alone can use districts
     job_groups: list[GroupId] = field(default_factory=list)  # for each job of the generation
 
@@ -83,6 +85,7 @@ class Walkers:
             walker_jobs = self._cut_plan(rng, engine, state, task, group_size, steps_per_customer)
             jobs += chains.divide_vehicles(walker_jobs)
             group_ids += [GroupId(task.walker, group) for group in range(len(walker_jobs))]
+        # Each comes with its index in `jobs`, which a replica shares with its original.
         balanced_jobs = thread_share.balance_jobs(rng, jobs)
         self.job_groups = [group_ids[index] for index, _ in balanced_jobs]
         return [job for _, job in balanced_jobs]
@@ -125,7 +128,8 @@ class Walkers:
     ) -> LadderState:
         """Score all plans, and let each walker switch to a plan that suits its role better.
 
-        Scoring offers the children to the archive, from whose front the walkers may adopt them.
+        `children` are this generation's new plans. Scoring offers them to the archive, from whose
+        front the walkers may adopt them.
         """
         all_tours = pad_batch(np.concatenate([state.tours, children]), WALK.scoring_batch)
         objectives = engine.rescore(all_tours)[: len(state.tours)]
@@ -161,9 +165,12 @@ class Walkers:
         archive = engine.archive
         tours = state.tours.copy()
         if archive.entries:
-            tours[TOP] = archive.entries[-1].tour
-            if state.objectives[BOTTOM, VEHICLES] == archive.tightest_plan.vehicles:
-                tours[BOTTOM] = archive.tightest_plan.tour
+            cheapest_plan = archive.entries[-1]
+            tours[TOP] = cheapest_plan.tour
+            # `select_survivors` handles a smaller fleet, since the cooling must then start again.
+            smallest_fleet_plan = archive.tightest_plan
+            if state.objectives[BOTTOM, VEHICLES] == smallest_fleet_plan.vehicles:
+                tours[BOTTOM] = smallest_fleet_plan.tour
         return self.select_survivors(engine, state._replace(tours=tours), migrants)
 
     def _cut_plan(
@@ -194,7 +201,7 @@ class Walkers:
                 customers=customers,
                 fleet_size=len(routes_in_group) + spare_vehicles,
                 steps=max(int(steps_per_customer * len(customers)), 1),
-                temperatures=(temperature, temperature),
+                temperatures=(temperature, temperature),  # the first and the last
                 penalties=state.penalties[task.walker],
                 unassigned_penalty=WALK.unassigned_penalties[penalty_choice],
                 seed=draw_seed(rng),
@@ -219,13 +226,14 @@ class Walkers:
         if is_moderate_size and keeps_threads_busy and _has_stops_that_need_certain_types(engine):
             return engine.customers
 
-        # If the bottom walker has little to do, two groups keep its thread from standing idle.
+        # A bottom walker that works as much as the top one keeps a second thread busy. Otherwise
+        # the top walker's plan is cut into at least two groups, one for each thread.
         has_busy_bottom_walker = engine.backend.effort.smallest_fleet_weight == 1
         min_groups = 1 if has_busy_bottom_walker else 2
         return min(self.nominal_group_size, engine.customers // min_groups)
 
     def _uses_districts(self, engine: Engine) -> bool:
-        # Counting the real threads here would make the method depend on the machine.
+        # This counts BASE_THREADS, and not the real threads, so that every machine decides alike.
         has_group_per_base_thread = engine.customers >= BASE_THREADS * DISTRICTS.min_group_size
         has_feasible_plan = bool(engine.archive.entries)
         return (
@@ -262,7 +270,8 @@ def _top_steps_per_customer(engine: Engine, thread_share: ThreadShare) -> float:
 
 
 def _has_stops_that_need_certain_types(engine: Engine) -> bool:
-    return not engine.instance.model.fits.all()
+    is_eligible = engine.instance.model.fits  # [stops, vehicle types]
+    return not is_eligible.all()
 
 
 def _enlarge_for_long_routes(engine: Engine, routes: TourRoutes, usual_size: int) -> int:
@@ -284,7 +293,8 @@ def _rank_replica(engine: Engine, result: ChainResult) -> tuple[float, float]:
     if not result.best:
         return np.inf, np.inf
     prizes = engine.backend.prizes[customers_of(result.last)]
-    cost = engine.backend.costs(*concatenate_routes(result.last)).min(axis=1).sum()
+    cost_by_route_and_type = engine.backend.costs(*concatenate_routes(result.last))
+    cost = cost_by_route_and_type.min(axis=1).sum()
     served_without_prize = float((prizes == 0).sum())
     return -served_without_prize, cost - prizes.sum()
 
@@ -298,7 +308,7 @@ def _rescue_walkers(engine: Engine, state: LadderState) -> None:
     """
     smallest_fleet_plan = engine.archive.tightest_plan
     cheapest_plan = engine.archive.entries[-1]
-    is_feasible = engine.backend.are_feasible(state.tours[:FIRST_LOWER])
+    is_feasible = engine.backend.are_feasible(state.tours[:FIRST_LOWER])  # of BOTTOM and TOP
     for walker, front_plan in (BOTTOM, smallest_fleet_plan), (TOP, cheapest_plan):
         if not is_feasible[walker] or _serves_more(engine, front_plan.tour, state.tours[walker]):
             _adopt_plan(state, walker, front_plan)
@@ -331,7 +341,10 @@ def _update_lower_walkers(engine: Engine, state: LadderState) -> None:
 
 
 def _serves_more(engine: Engine, tour: np.ndarray, rival: np.ndarray) -> bool:
-    """Return whether a tour has more than its rival of the stops to be served if possible."""
+    """Return whether a tour serves more stops than its rival.
+
+    Only the optional stops that are to be served if at all possible count.
+    """
     optional_stops = engine.backend.optional_stops
     return optional_stops is not None and optional_stops.serves_more(tour, rival)
 
