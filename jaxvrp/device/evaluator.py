@@ -1,4 +1,8 @@
-"""The evaluator that scores the plans of every algorithm on a classic VRPTW."""
+"""The evaluator that scores the plans of every algorithm on a classic VRPTW.
+
+A plan, or individual, is a giant tour: its routes in one array of a fixed width, with zeros for the
+depot and the padding.
+"""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -65,7 +69,7 @@ def select_within_budget(
 def objectives_from(problem: DeviceProblem, scores: Scores) -> Array:
     """Return [individuals, 2] vehicles and distance.
 
-    An infeasible plan gets (n + 1, `WORST`), so that every feasible plan dominates it.
+    An infeasible plan gets (customers + 1, `WORST`), so every feasible plan dominates it.
     """
     worst = jnp.array([problem.customers + 1, WORST], jnp.float32)
     return jnp.where(
@@ -75,7 +79,7 @@ def objectives_from(problem: DeviceProblem, scores: Scores) -> Array:
 
 def evaluate_stops(problem: DeviceProblem, stops: Array) -> Scores:
     """Score giant tours that are already transposed to [width, individuals]."""
-    if problem.uses_gpu_forms:
+    if problem.uses_gpu_forms:  # the forms of the kernels that suit a GPU
         return _evaluate_in_parallel(problem, stops)
     return _evaluate_stop_by_stop(problem, stops)
 
@@ -87,7 +91,7 @@ class _PairedTotals(NamedTuple):
     halves the number of loops.
     """
 
-    time: Array  # start of service + i · lateness
+    time: Array  # the start of the last service + i · lateness
     load: Array  # the current route's load + i · excess load
     length: Array  # distance + i · vehicles
 
@@ -135,7 +139,10 @@ def _unpair(pair: Array) -> tuple[Array, Array]:
 
 
 def _evaluate_in_parallel(problem: DeviceProblem, stops: Array) -> Scores:
-    # Every array here is [width, individuals]. An upper bound of zero resets a sum at the depot.
+    """Score all the stops of a tour at once, from running sums that are clamped at each stop.
+
+    Every array here is [width, individuals]. An upper bound of zero resets a sum at the depot.
+    """
     origins = jnp.roll(stops, 1, axis=0)
     is_depot = stops == 0
     due = lookup(problem.due, stops)

@@ -1,8 +1,8 @@
 """Survivor selection by Pareto rank.
 
 Each function takes [individuals, 2] objectives, and returns the int32 indices of `count` survivors,
-best first. If the scalar `demotes_duplicates` is true, an individual that has the same objectives
-as an earlier one ranks last.
+best first. A front is a level of non-dominated sorting, and lower is better. If the scalar
+`demotes_duplicates` is true, an individual with the same objectives as an earlier one ranks last.
 """
 
 from functools import partial
@@ -28,14 +28,15 @@ def by_front_and_crowding(objectives: Array, demotes_duplicates: Array, count: i
 @partial(jax.jit, static_argnames="count")
 def by_dominators(objectives: Array, count: int) -> tuple[Array, Array]:
     """Return the least dominated individuals, and their ranks: 1 + how many dominate them."""
-    rank = 1 + dominators(objectives)
+    dominator_counts = dominators(objectives)
+    rank = 1 + dominator_counts
     survivors = order_by(rank)[:count]
     return survivors, rank[survivors]
 
 
 @partial(jax.jit, static_argnames="count")
 def by_front(objectives: Array, demotes_duplicates: Array, count: int) -> tuple[Array, Array]:
-    """Return the individuals of the best fronts, and their fronts. Ties keep their order."""
+    """Return the individuals of the best fronts, and the front of each. Ties keep their order."""
     front = fronts_with_duplicates_last(objectives, demotes_duplicates)
     survivors = order_by(front)[:count]
     return survivors, front[survivors]

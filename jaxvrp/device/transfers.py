@@ -15,7 +15,7 @@ import numpy as np
 class Meter:
     """The time and the transfers that calls to `round_trip` have taken so far."""
 
-    kernel_seconds: float = 0.0  # time in which kernels of several threads overlap counts once
+    kernel_seconds: float = 0.0  # where kernels of several threads overlap, the time counts once
     transfer_seconds: float = 0.0
     round_trips: int = 0
     transfers: int = 0  # arrays copied, in either direction
@@ -41,7 +41,7 @@ def metering() -> Iterator[Meter]:
 
 
 def round_trip(kernel: Callable[..., Any], *arguments: Any, **static: Any) -> Any:
-    """Call a kernel, and return its result as NumPy arrays."""
+    """Call a JAX kernel with these `static` keywords, and return its result as NumPy arrays."""
     meter = _METER.get()
     if meter is None:
         return jax.tree.map(np.array, kernel(*arguments, **static))
@@ -63,8 +63,10 @@ def _metered_round_trip(
 
     meter.round_trips += 1
     meter.transfer_seconds += sent_at - started_at + fetched_at - computed_at
-    meter.kernel_seconds += max(computed_at - max(sent_at, meter.busy_until), 0)
+    uncounted_from = max(sent_at, meter.busy_until)  # another kernel may have run until then
+    meter.kernel_seconds += max(computed_at - uncounted_from, 0)
     meter.busy_until = max(computed_at, meter.busy_until)
-    meter.transfers += sum(not isinstance(leaf, jax.Array) for leaf in leaves)
-    meter.transfers += len(jax.tree.leaves(result))
+    sent_count = sum(not isinstance(leaf, jax.Array) for leaf in leaves)
+    fetched_count = len(jax.tree.leaves(result))
+    meter.transfers += sent_count + fetched_count
     return result

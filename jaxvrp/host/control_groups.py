@@ -17,6 +17,7 @@ def memory_limits(root: Path = ROOT) -> list[int]:
     limits = []
     for folder, is_version_2 in _group_folders(root, "memory"):
         name = "memory.max" if is_version_2 else "memory.limit_in_bytes"
+        # In version 2, a group without a limit has the word "max", which `int` rejects.
         with suppress(OSError, ValueError):
             limits.append(int((folder / name).read_text()))
     return limits
@@ -37,16 +38,17 @@ def core_limits(root: Path = ROOT) -> list[int]:
 
 
 def _group_folders(root: Path, controller: str) -> Iterator[tuple[Path, bool]]:
-    """Yield the folders of this process's group and of its parents.
+    """Yield (folder, is_version_2) for this process's group and for each of its parents.
 
-    Each comes with whether it belongs to version 2 of cgroups.
+    `controller` is the resource that the groups limit: "memory" or "cpu".
     """
     try:
         lines = (root / "proc/self/cgroup").read_text().splitlines()
     except OSError:
         return
     for line in lines:
-        _, controllers, group = line.split(":", 2)
+        # A line reads "4:cpu,cpuacct:/group" in version 1, and "0::/group" in version 2.
+        _, controllers, group = line.split(":", maxsplit=2)
         is_version_2 = not controllers
         if is_version_2 or controller in controllers.split(","):
             mount = root / "sys/fs/cgroup" / ("" if is_version_2 else controller)

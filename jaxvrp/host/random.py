@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxvrp.host.compiler import inline, routine
 
+# These constants, and the shifts in `uniform`, are those of SplitMix64.
 INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
 SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)

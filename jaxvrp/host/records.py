@@ -9,6 +9,7 @@ from typing import Annotated, Any, ClassVar, Self, TypeAlias, cast, get_args
 
 import numpy as np
 
+# The NumPy format of a field, by its annotation.
 FORMATS = {float: np.float64, int: np.int64, bool: np.bool_}
 
 # A field of any other NumPy format states it in its annotation, as these two do.
@@ -24,7 +25,7 @@ def _numpy_format(annotation: Any) -> Any:
 
 
 class KernelRecord:
-    """The base of records that are stored one after another.
+    """The base class of records. Each subclass gets a `dtype` that is built from its fields.
 
     >>> class Window(KernelRecord):
     ...     ready: float

@@ -1,5 +1,6 @@
 """The annealing chain of `ladder` for the classic VRPTW: ruin and recreate in float32.
 
-`annealing` has the main loop. Each step calls `ruin`, which may call `two_opt`, and `recreate`.
-They read a `subproblem` and change the plan in `routes`. `control` holds the chain's settings.
+A chain is one short run of simulated annealing. The module `annealing` has its main loop. Each step
+calls `ruin` and then `recreate`, and a ruin may also call `two_opt`. These modules read the
+instance from `subproblem`, and change the plan in `routes`. `control` holds the chain's settings.
 """

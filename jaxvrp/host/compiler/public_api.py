@@ -12,15 +12,16 @@ from numba.extending import intrinsic, overload, overload_attribute, type_callab
 
 from jaxvrp.host.compiler.field_pointers import FieldPointer
 
-NAME = "public"
+NAME = "public"  # tells this module from `private_api`
 KERNEL_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 
-ZEROS = {None: None, bool: False, int: 0, float: 0.0}  # by the annotated return type
-_declared_fields: set[str] = set()
+# What a function that is left out of a kernel returns, by its annotated return type.
+ZEROS = {None: None, bool: False, int: 0, float: 0.0}
+_declared_fields: set[str] = set()  # the names that are already attributes of `FieldPointer`
 
 
 class _GuardedKernel:
-    """A kernel that compiles again if a file of its cache is cut short."""
+    """A kernel that compiles again if a file of its cache is damaged."""
 
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher = dispatcher
@@ -60,13 +61,14 @@ def declare_routine(
 def declare_signature(function: Callable[..., Any], typer: Callable[..., Any]) -> None:
     """Extend an operator or a built-in function to further types.
 
-    `typer` takes the type of each argument. It returns a signature, or None if it does not apply.
+    `typer` takes the Numba type of each argument. It returns a signature, or None if it does not
+    apply to those types.
     """
     type_callable(function)(lambda typing_context: typer)
 
 
 def declare_fields(typing_context: Any, pointer_type: FieldPointer) -> None:
-    """Let kernels read the fields of a pointer as attributes.
+    """Let kernels read as attributes the fields of the object that a `FieldPointer` points to.
 
     This takes effect at once, even for the kernel that is being compiled.
     """
@@ -86,7 +88,8 @@ def _declare_field(name: str) -> None:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             return pointer_type.load_field(context, builder, arguments[0], name)
 
-        return pointer_type.field_type(name)(pointer_type), emit
+        return_type = pointer_type.field_type(name)
+        return return_type(pointer_type), emit  # calling a Numba type makes a signature
 
     def read_field(pointer: Any) -> Any:
         return load_field(pointer)  # type: ignore[call-arg]
@@ -100,7 +103,7 @@ def _declare_field(name: str) -> None:
 
 
 def _stand_in_for(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Return a function that takes any arguments, and returns the zero of this one's type."""
+    """Return a function that takes any arguments, and returns the zero of `function`'s type."""
     zero = ZEROS[function.__annotations__["return"]]
 
     def return_zero(*arguments: Any) -> Any:

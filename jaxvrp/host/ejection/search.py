@@ -4,6 +4,9 @@ Unassigned customers wait in a pool, and are inserted one by one. A customer wit
 position is squeezed in if the routes can then be repaired. Otherwise it ejects others, and its
 *weight* rises. The search ejects the customers with the least total weight, so a customer who is
 hard to insert is less likely to be ejected again.
+
+An *ejection* is a set of customers who leave a route to make room. It is found by a tree search, in
+which a *branch* is a partly decided ejection.
 """
 
 from typing import NamedTuple
@@ -36,10 +39,11 @@ from jaxvrp.host.random import draw_below, shuffle
 WORK_PER_STEP = 450
 PERTURBATION_MOVES = 500  # random moves that are tried after each ejection
 MAX_BRANCHES = 200_000  # tried for one customer, after which the best ejection so far will do
-# An ejection is taken at once if its weight is at most this, and at most the number of customers
-# that may be ejected.
+# While ejections of up to k customers are searched, one is taken at once if its weight is at most
+# min(k, GOOD_ENOUGH_WEIGHT). Each customer weighs at least 1, so little better can be expected.
 GOOD_ENOUGH_WEIGHT = 3
-SPARE_BRANCHES = 16  # room beyond the two branches that may wait for each customer of a route
+# The tree search stores up to two branches for each customer of a route, and this many more.
+SPARE_BRANCHES = 16
 
 
 class EjectionSearch(NamedTuple):
@@ -53,7 +57,7 @@ class EjectionSearch(NamedTuple):
 
 
 def new_search(weights: np.ndarray, seed: int) -> EjectionSearch:
-    """Allocate a search that starts from these weights, and updates them in place."""
+    """Allocate a search that starts from these weights. It will update them in place."""
     customers = len(weights) - 1
     return EjectionSearch(
         plan=empty_plan(customers),
@@ -84,7 +88,7 @@ def insert_unassigned(
     work = 0
     while pool_size > 0 and work < max_steps * WORK_PER_STEP:
         customer = search.pool[pool_size - 1]
-        work += problem.customers
+        work += problem.customers  # about as many positions are tried
         position = random_position(problem, plan, customer, search.rng)
         if position != NO_POSITION:
             insert(problem, plan, customer, position)
@@ -93,7 +97,7 @@ def insert_unassigned(
 
         store_tour(plan, tour)  # a backup, in case the squeeze fails
         is_squeezed_in, moves_tried = squeeze_in(problem, plan, customer, load_weight)
-        work += moves_tried + 2 * problem.customers  # with the backup and its reloading
+        work += moves_tried + 2 * problem.customers  # storing and loading each take a pass
         if is_squeezed_in:
             pool_size -= 1
             continue
@@ -102,7 +106,7 @@ def insert_unassigned(
         search.weights[customer] += 1
         work += _find_lightest_ejection(problem, search, customer)
         best = search.branches[BEST_BRANCH]
-        if best.weight < np.inf:
+        if best.weight < np.inf:  # an ejection was found
             pool_size -= 1
             for index in range(best.ejected_count):
                 search.pool[pool_size] = best.ejected[index]
@@ -112,7 +116,8 @@ def insert_unassigned(
         _perturb(problem, plan, search.rng)
         work += 2 * PERTURBATION_MOVES  # each move is priced in two routes
     store_tour(plan, tour)
-    return min(work // WORK_PER_STEP + 1, max_steps), pool_size
+    steps_made = min(work // WORK_PER_STEP + 1, max_steps)  # a step that was begun counts
+    return steps_made, pool_size
 
 
 @inline

@@ -9,6 +9,9 @@ bounds in its value by exact figures.
 insertion in this step, UNASSIGNED until a later step, or UNTRACKED. That last state is for the
 customers of other chains, and for a shipment's delivery, which shares the state of its lead. A
 customer's lead is the pickup of its shipment, or else the customer itself.
+
+A site is a place that a route visits: 1..n are the customers, and the depots for reloads follow. A
+giant tour lists all routes in one array, with a zero before each route.
 """
 
 import numpy as np
@@ -29,7 +32,7 @@ def route_in(chain: RichChain, slot: int) -> Route:
 @inline
 def empty_route(chain: RichChain, vehicle_type: int) -> Route:
     """Return the shared route of this vehicle type that has no visits."""
-    return chain.routes[vehicle_type]
+    return chain.routes[vehicle_type]  # `load_plan` makes these routes first
 
 
 @inline
@@ -84,9 +87,10 @@ def _put_in_slot(network: Network, chain: RichChain, slot: int, route: Route) ->
     chain.idle_vehicles[route.type] -= taken
     chain.status.vehicles_used += taken - freed
     chain.plan[slot] = route.id
+    # The entry at `first_entry` is the route's start, which is no visit.
     for entry in range(route.first_entry + 1, route.first_entry + route.length + 1):
         site = chain.stops[entry]
-        if not network.has_reloads or site <= network.customers:
+        if not network.has_reloads or site <= network.customers:  # a customer, and not a reload
             chain.slot_of[site] = slot
 
 
@@ -98,7 +102,7 @@ def enqueue(network: Network, chain: RichChain, customer: int) -> None:
     """
     lead = network.sites[customer].lead
     chain.was_unassigned[lead] = chain.slot_of[lead] == UNASSIGNED
-    # Without a shipment the partner is site 0, whose entry is never a slot.
+    # The partner is the shipment's delivery. Without a shipment it is 0, so the write is harmless.
     chain.slot_of[network.sites[lead].partner] = UNTRACKED
     chain.slot_of[lead] = QUEUED
     chain.queue[chain.status.queue_length] = lead
@@ -116,7 +120,7 @@ def refine_step(network: Network, chain: RichChain) -> bool:
         slot = chain.touched_slots[index]
         route = route_in(chain, slot)
         previous = chain.routes[chain.previous_routes[slot]]
-        chain.status.value_change -= refined_value(chain, route)
+        chain.status.value_change -= refined_value(chain, route)  # its new value is added below
         if _have_same_visits(chain, route, previous):
             # The step has rebuilt the same route, so its timetable need not be searched again.
             route.extra_cost = previous.extra_cost
@@ -207,7 +211,7 @@ def load_plan(
     # The first drafts of a chain get the ids 0, 1 and so on, and become the types' empty routes.
     for vehicle_type in range(len(network.types)):
         evaluate(network, chain, new_draft(chain, vehicle_type, 0))
-    first = 1
+    first = 1  # after the tour's leading zero
     for slot in range(len(vehicle_types)):
         draft = draft_from_tour(network, chain, tour, first, vehicle_types[slot])
         first += draft.length + 1
@@ -228,7 +232,7 @@ def write_tour(network: Network, chain: RichChain, tour: np.ndarray) -> None:
             site = stop_at(chain, route, index)
             # A reload at the d-th depot, which is site `customers + d`, is written as -d.
             tour[end + index] = site if site <= network.customers else network.customers - site
-        if route.length:
+        if route.length:  # an empty slot's zero is overwritten by the next route's
             end += route.length + 1
     for index in range(end, len(tour)):
         tour[index] = 0

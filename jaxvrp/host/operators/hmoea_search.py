@@ -11,6 +11,7 @@ from jaxvrp.host.operators.plan import list_route, load_tour
 from jaxvrp.host.problem import HostProblem
 from jaxvrp.host.random import draw_below
 
+# The values of `heuristics` in `improve`.
 INTRA_ROUTE, LAMBDA_INTERCHANGE, SHORTEST_PF = range(3)
 
 
@@ -26,8 +27,9 @@ def improve(
 ) -> None:
     """Apply to each tour the local search that its entry in `heuristics` names.
 
-    A search tries to move `customers_to_try` customers. Before that, lambda interchange tries to
-    empty `routes_to_empty` routes.
+    Only the tours that `batch.rows` lists are searched, and the results go to `batch.tours`. The
+    first two searches try to move `customers_to_try` customers. Before that, lambda interchange
+    tries to empty `routes_to_empty` routes.
     """
     plan = workspace.plan
     for row in batch.rows:
@@ -66,7 +68,7 @@ def lambda_interchange(
     while customers_tried < customers_to_try:
         source, target = draw_two_routes(plan, workspace.rng)
         customers_tried += plan.routes[source].size
-        if source != target:
+        if source != target:  # they are equal if the plan has only one route
             transfer_customers(problem, workspace, source, target, SHORTER)
 
 
@@ -78,7 +80,7 @@ def shortest_pf(problem: HostProblem, workspace: Workspace, route: int) -> None:
     """
     size = list_route(workspace.plan, route, workspace.stops)
     stops = workspace.stops[:size]
-    previous = unsigned(0)
+    previous = unsigned(0)  # the depot
     for index in range(size):
         nearest = index
         for candidate in range(index + 1, size):

@@ -25,7 +25,8 @@ NEIGHBOURS = 10  # a move pairs a customer with one of this many nearest custome
 PARTNER_INTERVAL = 3  # one move in this many has a partner, on average
 NO_PARTNER = 0  # makes an exchange a relocation: the target route gives no customer back
 
-# A search starts with one of these shakes. A uniform draw from SHAKES picks it.
+# A search starts with one of these shakes: none, emptying the route with the least load, giving a
+# customer a new route, or any feasible exchange. SHAKES repeats each in proportion to its chance.
 NO_SHAKE, EMPTY_LIGHTEST, NEW_ROUTE, ANY_EXCHANGE = range(4)
 SHAKES = (NO_SHAKE,) * 3 + (EMPTY_LIGHTEST, NEW_ROUTE) + (ANY_EXCHANGE,) * 3
 
@@ -37,7 +38,8 @@ def search(
     """Shake each tour with at most one move, and then try moves that shorten it.
 
     `move_count` moves are tried. They are drawn near a random customer at first, and later near the
-    customer who was moved last.
+    customer who was moved last. Only the tours that `batch.rows` lists are searched, and the
+    results go to `batch.tours`.
     """
     plan = workspace.plan
     rng = workspace.rng
@@ -52,7 +54,8 @@ def search(
         elif shake == NEW_ROUTE:
             new_route = open_route(problem, plan)
             exchange_customers(problem, plan, centre, NO_PARTNER, new_route, ANY_LENGTH)
-        # The shake ANY_EXCHANGE is the first feasible move of the loop below.
+        # A move must add less distance than `cutoff`. For the shake ANY_EXCHANGE, the first
+        # feasible move of the loop below may add any distance.
         cutoff = ANY_LENGTH if shake == ANY_EXCHANGE else SHORTER
 
         for _ in range(move_count):
@@ -94,7 +97,7 @@ def exchange_customers(
             relocate(problem, plan, customer, position)
         return is_accepted
 
-    old_position = plan.nodes[customer].predecessor
+    old_position = plan.nodes[customer].predecessor  # a position is the node to insert after
     remove(problem, plan, customer)
     old_partner_position = plan.nodes[partner].predecessor  # unused for NO_PARTNER
     if has_partner:

@@ -6,6 +6,8 @@ brings the route's times, loads and totals up to date.
 
 Lateness is time warp: a vehicle that arrives after the due time is charged the difference, and
 goes on as if it had arrived at the due time.
+
+A giant tour lists all routes in one array, with a zero before each route and zeros as padding.
 """
 
 from typing import NamedTuple
@@ -22,16 +24,16 @@ UNASSIGNED = -1  # the route of a customer who is not in the plan
 class LinkedNode(KernelRecord):
     """A customer, or one route's copy of the depot."""
 
-    site: Uint32  # its row in the matrices, which is 0 for a depot
+    site: Uint32  # its index in `problem.sites` and in the matrices, which is 0 for a depot
     route: Int32  # the index of its route, or UNASSIGNED
     predecessor: Uint32
     successor: Uint32
     departure: float  # the earliest time at which the vehicle can leave
     latest_arrival: float  # the latest arrival that adds no lateness here or later
-    lateness_before: float  # up to and including this stop
-    lateness_after: float  # from this stop on, even if the vehicle gets here early
+    lateness_before: float  # the lateness up to and including this stop
+    lateness_after: float  # the lateness from this stop on that no earlier arrival could avoid
     load: float  # the demand up to and including this stop
-    arc_distance: float  # to the successor
+    arc_distance: float  # the distance to the successor
 
 
 class LinkedRoute(KernelRecord):
@@ -53,9 +55,10 @@ class LinkedPlan(NamedTuple):
 
 def empty_plan(customers: int) -> LinkedPlan:
     """Allocate a plan for this many customers. `clear_plan` or `load_tour` makes it usable."""
-    nodes = LinkedNode.zeros(2 * customers + 2)
+    max_routes = customers + 1  # one for each customer, and an empty one
+    nodes = LinkedNode.zeros(1 + customers + max_routes)  # node 0 is not part of any route
     nodes["site"][: customers + 1] = np.arange(customers + 1)
-    return LinkedPlan(nodes, LinkedRoute.zeros(customers + 1), np.zeros(1, np.int64))
+    return LinkedPlan(nodes, LinkedRoute.zeros(max_routes), route_count=np.zeros(1, np.int64))
 
 
 @inline
@@ -103,7 +106,7 @@ def detach(plan: LinkedPlan, customer: int) -> None:
 
 @routine
 def update_route(problem: HostProblem, plan: LinkedPlan, route: int) -> None:
-    """Recompute a route's members, times, loads and totals from its links."""
+    """Recompute from a route's links its totals, and its nodes' `route`, times and loads."""
     _update_forwards(problem, plan, route)
     _update_backwards(problem, plan, route)
 
@@ -177,7 +180,7 @@ def update_all_routes(problem: HostProblem, plan: LinkedPlan) -> None:
 def clear_plan(plan: LinkedPlan) -> None:
     """Drop all routes, and leave every customer unassigned."""
     plan.route_count[0] = 0
-    for customer in range(1, len(plan.routes)):
+    for customer in range(1, len(plan.routes)):  # `plan.routes` has n + 1 entries
         plan.nodes[customer].route = UNASSIGNED
 
 
@@ -226,7 +229,7 @@ def store_tour(plan: LinkedPlan, tour: np.ndarray) -> None:
     """
     tour[:] = 0
     index = 1  # a giant tour starts with a zero
-    first_depot = len(plan.routes)
+    first_depot = len(plan.routes)  # the node n + 1
     for customer in range(1, first_depot):
         node = plan.nodes[customer]
         starts_route = node.route != UNASSIGNED and node.predecessor >= first_depot
