@@ -58,7 +58,8 @@ def simulate(
     instance = as_instance(instance)
     delays = Delays() if delays is None else checked_delays(delays)
     day_count = _checked_day_count(days, delays)
-    seed = whole_number("seed", seed, 0, SEARCH_SEED - 1)  # `SEARCH_SEED` is reserved for searches
+    # The highest seed is reserved, so that a user never simulates the days that a search has seen.
+    seed = whole_number("seed", seed, 0, SEARCH_SEED - 1)
     simulator = Simulator(instance, delays, find_devices(device), range(day_count), seed)
     return simulator.risk(with_timetable(instance, plan))
 
@@ -77,5 +78,6 @@ def _checked_day_count(days: int | None, delays: Delays) -> int:
     """Return the number of days to simulate. Recorded days cannot be used more than once."""
     if days is None:
         return default_day_count(delays)
+    # With recorded durations, the default is to use every recorded day.
     max_days = MAX_DAYS if delays.durations is None else default_day_count(delays)
     return whole_number("days", days, 1, max_days)

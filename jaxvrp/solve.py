@@ -134,7 +134,9 @@ def solve(
     starts = starting_tours(instance, initial)
 
     display = Display(progress)
-    if not instance.plain and (devices[0].platform != "cpu" or algorithm.needs_device):
+    is_classic = instance.plain
+    would_use_device = devices[0].platform != "cpu" or algorithm.needs_device
+    if would_use_device and not is_classic:
         display.note(HOST_ONLY_NOTE)
     budget = _choose_budget(instance, algorithm, user_budget, display)
 
@@ -148,8 +150,8 @@ def solve(
             stop_reason = _run_generations(
                 run, settings.callback, display, interrupts, may_converge=user_budget.unlimited
             )
-        run.save()
-        if stop_reason == "stalled":
+        run.save()  # to the checkpoint, if there is one
+        if stop_reason == "stalled":  # the algorithm evaluates nothing, which is a bug in it
             warnings.warn(STOP_MESSAGES[stop_reason], stacklevel=2)
         result = run.result(stop_reason)
         if delays:
@@ -195,7 +197,8 @@ def _solvable_instance(instance: Instance, algorithm: Algorithm, settings: RunSe
         )
     algorithm.require_fit(instance)
     if not instance.customers:
-        if instance.plain:  # a classic VRPTW
+        is_classic = instance.plain
+        if is_classic:
             return instance
         # Without customers no rule matters, and a single depot will do.
         return Instance(distance=[[0]], demand=[0], capacity=1, name=instance.name)
@@ -203,7 +206,7 @@ def _solvable_instance(instance: Instance, algorithm: Algorithm, settings: RunSe
     if settings.on_cluster and trade != "fleet":
         name = "the longest day" if trade == "day" else trade
         raise InputError(f"the trade of {name} runs on one machine; drop the scheduler")
-    require_possible(instance)
+    require_possible(instance)  # raises InfeasibleError if it can prove that there is no plan
     if not instance.distance.any():
         warnings.warn("all distances are zero; check the coordinates or the matrix", stacklevel=3)
     return instance
@@ -266,7 +269,8 @@ def _run_generations(
 ) -> str:
     """Advance the run until it must stop, and return the reason.
 
-    With `may_converge`, it also stops once the front has ceased to improve.
+    With `may_converge`, which is for runs without a budget from the user, it also stops once the
+    front has ceased to improve.
     """
     engine = run.engine
     while not interrupts.has_signal:

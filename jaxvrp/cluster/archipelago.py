@@ -29,10 +29,10 @@ class ArchipelagoState(NamedTuple):
     """The islands between two rounds, in arrays so that a checkpoint can hold them."""
 
     snapshots: np.ndarray  # uint8: the islands' packed snapshots, end to end
-    ends: np.ndarray  # [islands] the index at which each snapshot ends
+    ends: np.ndarray  # [islands] the index in `snapshots` at which each island's bytes end
     reasons: np.ndarray  # why each island of the last round has stopped, or "" if it can go on
-    device: np.ndarray  # [] the first island's device
-    threads: np.ndarray  # [] the first island's number of threads
+    device: np.ndarray  # a scalar: the first island's device, which the result reports
+    threads: np.ndarray  # a scalar: the first island's number of threads, likewise
 
     def split_snapshots(self) -> list[bytes]:
         return [snapshot.tobytes() for snapshot in np.split(self.snapshots, self.ends[:-1])]
@@ -60,7 +60,8 @@ class Archipelago(Run):
         self._island_threads = threads
         self._has_lost_cluster = False
         self._shared_setup: Any = None  # a future of the `IslandSetup`, once the search has begun
-        self._requests: dict[int, tuple[RoundRequest, str]] = {}  # by island, with its worker
+        # By island, its latest request and the address of the worker that got it.
+        self._requests: dict[int, tuple[RoundRequest, str]] = {}
         super().__init__(*run_arguments)
 
     @property
@@ -102,7 +103,7 @@ class Archipelago(Run):
         """
         if "optimal" in state.reasons:
             return "optimal"
-        have_all_stopped = state.reasons.all()
+        have_all_stopped = state.reasons.all()  # no reason is ""
         return "converged" if have_all_stopped and "converged" in state.reasons else None
 
     def _next_state(self, rng: Generator, state: ArchipelagoState | None) -> ArchipelagoState:
@@ -116,7 +117,7 @@ class Archipelago(Run):
 
         self._start_round(snapshots[:island_count], workers)
         reports = self._collect_reports()
-        # Islands that have lost their worker rest until another joins.
+        # With fewer workers than islands, the surplus islands rest until more workers join.
         return self._merge_reports(reports, resting_snapshots=snapshots[island_count:])
 
     def _set_up_workers(self) -> None:
@@ -135,8 +136,10 @@ class Archipelago(Run):
         seconds_left = (self.engine.budget.time_limit or np.inf) - self.engine.stopwatch.seconds
         deadline = time.monotonic() + seconds_left
         while not (workers := self._cluster.workers()):
-            if self.snapshot.state is not None:
+            has_run_a_round = self.snapshot.state is not None
+            if has_run_a_round:
                 self.engine.raise_if_out_of_time()
+            # Dask pauses a worker that is short of memory. `paused` has their addresses.
             if self._cluster.paused and time.monotonic() > deadline + POLL_SECONDS:
                 raise ClusterError("every Dask worker has paused for lack of memory")
             time.sleep(POLL_SECONDS)
@@ -170,8 +173,11 @@ class Archipelago(Run):
             self._submit(request, address)
 
     def _migrants_from(self, packed_island: bytes) -> np.ndarray:
-        """Return the tours of the front and an island's emigrants; none if the island is new."""
-        no_tours = self.starts[:0]
+        """Return the tours that the island after this one receives.
+
+        They are the whole front and this island's emigrants, or none if this island is new.
+        """
+        no_tours = self.starts[:0]  # an empty array with the width of a tour
         state = unpack_snapshot(packed_island, self.algorithm.state_type).state
         if state is None:
             return no_tours
@@ -194,11 +200,12 @@ class Archipelago(Run):
             if finished is None:
                 self._move_off_paused_workers()
             else:
-                reports[finished.tag] = finished.fetch_result()
+                island = finished.tag
+                reports[island] = finished.fetch_result()
         return [reports[island] for island in sorted(reports)]
 
     def _move_off_paused_workers(self) -> None:
-        """Resubmit the rounds of paused workers to others, or Dask would hold them for ever."""
+        """Resubmit the rounds of workers that Dask has paused, or they would never end."""
         available_workers = cycle(self._wait_for_workers())
         for island in list(self._cluster.running.values()):
             request, address = self._requests[island]

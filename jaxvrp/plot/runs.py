@@ -1,4 +1,4 @@
-"""Plots of how a run went: the progress of its front, and of the population in a `Trace`."""
+"""Plots of how a run went: the progress of its Pareto front, and of the population in a `Trace`."""
 
 from collections.abc import Iterable
 from typing import Literal, get_args
@@ -15,7 +15,8 @@ from jaxvrp.search.trace import Trace, TraceSample
 ProgressAxis = Literal["seconds", "evaluations", "generations"]
 ObjectiveName = Literal["vehicles", "distance"]
 
-# The generations that `population` shows by default, as shares of the run. Most change is early.
+# The generations that `population` shows by default, as fractions of the run. They crowd towards
+# the start, where the population changes most.
 DEFAULT_RUN_SHARES = 0, 0.02, 0.1, 1
 
 
@@ -39,25 +40,27 @@ def convergence(
     """
     one_of("axis", over, get_args(ProgressAxis))
     if over == "generations":
-        positions = result.history_generations
+        milestone_xs = result.history_generations
     else:
-        positions = [getattr(milestone, over) for milestone in result.history]
+        milestone_xs = [getattr(milestone, over) for milestone in result.history]
     x = []
     fronts = []
-    for position, milestone in zip(positions, result.history, strict=True):
+    for milestone_x, milestone in zip(milestone_xs, result.history, strict=True):
         if milestone.points:
-            x.append(position)
+            x.append(milestone_x)
             fronts.append(milestone.points)
     if fronts:  # the last front lasts until the end of the run
         x.append(getattr(result, over))
         fronts.append(fronts[-1])
+    # A front runs from the plan that is best in the other objective to the cheapest plan.
     costs_by_front = [[cost for _, cost in points] for points in fronts]
     cheapest_costs = [costs[-1] for costs in costs_by_front]
     first_plan_costs = [costs[0] for costs in costs_by_front]
 
     ax = prepare_result_axes(ax, result)
     (line,) = ax.step(x, cheapest_costs, where="post", label=label or "shortest plan")
-    dashed_label = None if label else trade_off_of(result.stops).headings.first_plan
+    instance = result.stops
+    dashed_label = None if label else trade_off_of(instance).headings.first_plan
     ax.step(x, first_plan_costs, "--", where="post", color=line.get_color(), label=dashed_label)
     ax.set(xlabel=over.capitalize(), ylabel=cost_label(result))
     ax.legend()
@@ -99,7 +102,8 @@ def population(
 def diversity(trace: Trace, *, ax: Axes | None = None, label: str | None = None) -> Axes:
     """Plot the population's diversity by generation.
 
-    Diversity is the share of two plans' arcs that only one of them has, over all pairs of plans.
+    For two plans, diversity is the share of their arcs that only one of them has. That of a
+    population is taken over all its pairs of plans.
 
     Args:
         trace: A `Trace` that was the callback of a search.

@@ -2,6 +2,9 @@
 
 A *step* is a route's start, a stop, a reload, a break or the route's end. The *record* is an exact
 copy of the plan as JSON, from which later edits to an exported file are detected.
+
+A *row* is a list of a table's cells, and the *header* is a table's first row. A location's index in
+the instance is a `location` here, although `Step.row` and other modules call it a row.
 """
 
 import math
@@ -17,6 +20,7 @@ from jaxvrp.problem.checker.roster import unique_vehicle_names, vehicle_type_nam
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.clock import EPOCH, Clock
+from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.report.steps import Step, steps_of
 from jaxvrp.report.unserved import unserved_stops
 from jaxvrp.report.violations import describe_violation, violations_of_route
@@ -38,7 +42,7 @@ BASIC_COLUMNS = (
     "load",
     "distance",
 )
-# These have the times of `Solution.timetable`, which leaves as late as it can, to the minute.
+# These columns have rounded times from `Solution.timetable`, which leaves as late as it can.
 PLANNED_COLUMNS = "planned arrival", "planned wait", "planned start", "planned departure"
 ROUTE_COLUMNS = (
     "route",
@@ -61,14 +65,14 @@ def as_csv(instance: BaseInstance, plan: Solution) -> bytes:
     """Return a plan's schedule as CSV. The unserved stops come last, without a route."""
     lists_unserved = bool(instance.model.optional.any() or plan.unserved)
     table = _ScheduleTable(instance, plan, typed_times=False, lists_unserved=lists_unserved)
-    heading = table.heading()
-    rows = table.visit_rows() + [table.unserved_row(row) for row in plan.unserved]
+    header = table.header()
+    rows = table.visit_rows() + [table.unserved_row(location) for location in plan.unserved]
 
     record_heading = record.COLUMN
-    if record.COLUMN in map(str.lower, heading):
+    if record.COLUMN in map(str.lower, header):
         record_heading += " (plan)"
     record_column = chain(record_cells(instance, plan), repeat(None))
-    lines: list[list[Any]] = [[*heading, record_heading]]
+    lines: list[list[Any]] = [[*header, record_heading]]
     lines += [[*row, cell] for row, cell in zip(rows, record_column, strict=False)]
     # Without a byte-order mark, Excel garbles accents.
     return csv_text(lines).encode("utf-8-sig", "replace")
@@ -77,13 +81,13 @@ def as_csv(instance: BaseInstance, plan: Solution) -> bytes:
 def schedule_rows(
     instance: BaseInstance, plan: Solution, typed_times: bool = False
 ) -> list[list[Any]]:
-    """Return the heading, and a row for each visit. `typed_times` is as for `time_cell`."""
+    """Return the header, and a row for each visit. `typed_times` is as for `time_cell`."""
     table = _ScheduleTable(instance, plan, typed_times)
-    return [table.heading(), *table.visit_rows()]
+    return [table.header(), *table.visit_rows()]
 
 
 def route_rows(instance: BaseInstance, plan: Solution) -> list[list[Any]]:
-    """Return the heading, and a row for each route with its vehicle, working day and cost."""
+    """Return the header, and a row for each route with its vehicle, working day and cost."""
     clock = instance.legend.clock
     has_drivers = _has_drivers(instance)
     rows: list[list[Any]] = [[*ROUTE_COLUMNS, "driver"] if has_drivers else [*ROUTE_COLUMNS]]
@@ -91,7 +95,7 @@ def route_rows(instance: BaseInstance, plan: Solution) -> list[list[Any]]:
         cells = [
             number,
             duty.vehicle,
-            sum(row >= instance.depots for row in route),
+            sum(location >= instance.depots for location in route),  # without the reloads
             time_cell(clock, duty.begin, typed_times=False),
             time_cell(clock, duty.end, typed_times=False),
             _number_cell(duty.working_day),
@@ -100,18 +104,19 @@ def route_rows(instance: BaseInstance, plan: Solution) -> list[list[Any]]:
             _number_cell(duty.cost),
         ]
         if has_drivers:
-            cells.append(instance.model.fleet[duty.kind].driver)
+            vehicle_type = duty.kind
+            cells.append(instance.model.fleet[vehicle_type].driver)
         rows.append(cells)
     return rows
 
 
 def unserved_rows(instance: BaseInstance, plan: Solution) -> list[list[Any]]:
-    """Return the heading, and a row for each stop that the plan leaves out."""
+    """Return the header, and a row for each stop that the plan leaves out."""
     user_columns = instance.legend.columns
     rows: list[list[Any]] = [["id", "reason", *user_columns, "load", "window", "figures"]]
-    for row, reason, load, window, figures in unserved_stops(instance, plan):
-        user_cells = [column[row] for column in user_columns.values()]
-        rows.append([instance.ids[row], reason, *user_cells, load, window, figures])
+    for location, reason, load, window, figures in unserved_stops(instance, plan):
+        user_cells = [column[location] for column in user_columns.values()]
+        rows.append([instance.ids[location], reason, *user_cells, load, window, figures])
     return rows
 
 
@@ -131,9 +136,10 @@ def time_cell(clock: Clock, time: float, typed_times: bool) -> Any:
         return None
     if clock.kind == "number":
         return _number_cell(time)
-    if not typed_times or abs(time * clock.unit) > MAX_SPREADSHEET_SECONDS:
+    seconds = time * clock.unit
+    if not typed_times or abs(seconds) > MAX_SPREADSHEET_SECONDS:
         return clock.show(time)
-    elapsed = timedelta(seconds=round(time * clock.unit) + (clock.utc_offset or 0))
+    elapsed = timedelta(seconds=round(seconds) + (clock.utc_offset or 0))
     return elapsed if clock.kind == "time" else EPOCH + elapsed
 
 
@@ -163,16 +169,16 @@ class _ScheduleTable:
         self._leading_columns = self._choose_leading_columns()
         self._trailing_columns = self._choose_trailing_columns(lists_unserved)
 
-    def heading(self) -> list[str]:
+    def header(self) -> list[str]:
         """Return the names of the columns. Of two equal names, the later gets a suffix."""
-        heading = list(self._leading_columns)
+        header = list(self._leading_columns)
         for name in self._instance.legend.columns:
-            heading.append(f"{name} (input)" if name.lower() in self._leading_columns else name)
+            header.append(f"{name} (input)" if name.lower() in self._leading_columns else name)
         # Our column "unserved" keeps its name even if the user has a column of that name.
-        taken = {name.lower() for name in heading} - {"unserved"}
+        taken = {name.lower() for name in header} - {"unserved"}
         for name in self._trailing_columns:
-            heading.append(f"{name} (plan)" if name in taken else name)
-        return heading
+            header.append(f"{name} (plan)" if name in taken else name)
+        return header
 
     def visit_rows(self) -> list[list[Any]]:
         """Return a row for each visit of each route."""
@@ -180,10 +186,10 @@ class _ScheduleTable:
             row for route in range(self._plan.vehicles) for row in self._visit_rows_of_route(route)
         ]
 
-    def unserved_row(self, row: int) -> list[Any]:
+    def unserved_row(self, location: int) -> list[Any]:
         """Return the table's row for a stop that is left out."""
-        cells = {"id": self._instance.ids[row], "unserved": self._plan.unserved[row]}
-        return self._in_column_order(cells, row)
+        cells = {"id": self._instance.ids[location], "unserved": self._plan.unserved[location]}
+        return self._in_column_order(cells, location)
 
     def _choose_leading_columns(self) -> list[str]:
         model = self._instance.model
@@ -200,24 +206,30 @@ class _ScheduleTable:
         columns = list(PLANNED_COLUMNS)
         if model.shipments or any(vehicle.reloads or vehicle.breaks for vehicle in model.fleet):
             columns += ["action", "breaks before"]
-        if model.fleet[0].name and "vehicle" not in self._leading_columns:
+        has_named_types = bool(model.fleet[0].name)
+        if has_named_types and "vehicle" not in self._leading_columns:
             columns.append("vehicle")
         if model.lateness:
             columns.append("late")
         if plan.names:
             columns.append("driver")
-        if plan.faults:
+        if plan.faults:  # its violations
             columns.append("fault")
         if plan.risk:
             columns += ["chance late", "arrives from", "arrives until"]
         if lists_unserved:
             columns.append("unserved")
+        # The column "driver" has two places, because no column of an existing export may move.
         if _has_drivers(self._instance) and "driver" not in columns:
             columns.append("driver")
         return columns
 
+    def _vehicle_of(self, route: int) -> Vehicle:
+        vehicle_type = self._plan.duties[route].kind
+        return self._instance.model.fleet[vehicle_type]
+
     def _visit_rows_of_route(self, route: int) -> Iterator[list[Any]]:
-        vehicle = self._instance.model.fleet[self._plan.duties[route].kind]
+        vehicle = self._vehicle_of(route)
         steps = steps_of(self._instance, self._plan, route)
         visits = [step for step in steps if step.is_visit]
         break_cells = self._break_cells(steps)
@@ -235,18 +247,18 @@ class _ScheduleTable:
             }
             yield self._in_column_order(cells, step.row)
 
-    def _in_column_order(self, cells: dict[str, Any], row: int | None) -> list[Any]:
-        """Return one line of the table: our `cells`, and the user's cells for the stop at `row`."""
+    def _in_column_order(self, cells: dict[str, Any], location: int | None) -> list[Any]:
+        """Return one row of the table: our `cells`, and the user's cells for this location."""
         user_columns = self._instance.legend.columns.values()
         return [
             *map(cells.get, self._leading_columns),
-            *(None if row is None else column[row] for column in user_columns),
+            *(None if location is None else column[location] for column in user_columns),
             *map(cells.get, self._trailing_columns),
         ]
 
     def _visit_cells(self, step: Step) -> dict[str, Any]:
-        entry = step.entry
-        scheduled = step.scheduled or entry
+        entry = step.entry  # it has the times of `Solution.timetable`
+        scheduled = step.scheduled or entry  # it has those of `Solution.schedule`
         delivery, pickup = self._delivery_and_pickup(step)
         cells = {
             "id": step.removed_stop_id if step.row is None else self._instance.ids[step.row],
@@ -266,8 +278,9 @@ class _ScheduleTable:
             "late": _number_cell(step.lateness) or None,
         }
         if step.window:
-            cells["ready"] = self._exact_time(step.window[0])
-            cells["due"] = self._exact_time(step.window[1])
+            ready, due = step.window
+            cells["ready"] = self._exact_time(ready)
+            cells["due"] = self._exact_time(due)
         for column, load in zip(self._further_load_columns, step.loads[1:], strict=True):
             cells[column] = _number_cell(load)
         return cells
@@ -292,7 +305,7 @@ class _ScheduleTable:
         risk = self._plan.risk
         if not (risk and step.serves_stop and step.row):
             return {}
-        earliest, _, latest = risk.arrivals[step.row]
+        earliest, _, latest = risk.arrivals[step.row]  # the quantiles 5%, 50% and 95%
         return {
             "chance late": round(risk.late[step.row], 3),
             "arrives from": self._rounded_time(earliest),
@@ -300,16 +313,16 @@ class _ScheduleTable:
         }
 
     def _violation_cells(self, route: int, steps: list[Step], visits: list[Step]) -> list[str]:
-        """Return each visit's violations. Those of the whole route stand on its first line."""
+        """Return each visit's violations. Those of the whole route go to its first visit."""
         if not visits:
             return []
-        vehicle = self._instance.model.fleet[self._plan.duties[route].kind]
-        position_by_row: dict[int | None, int] = {
+        vehicle = self._vehicle_of(route)
+        position_by_location: dict[int | None, int] = {
             step.row: position for position, step in enumerate(visits) if step.row is not None
         }
         texts: list[list[str]] = [[] for _ in visits]
         for violation in violations_of_route(self._plan, route):
-            position = position_by_row.get(violation.stop, 0)
+            position = position_by_location.get(violation.stop, 0)
             texts[position].append(describe_violation(self._instance, violation, steps, vehicle))
         return list(map("; ".join, texts))
 

@@ -10,7 +10,7 @@ from jaxvrp.errors import InputError
 from jaxvrp.host.control_groups import memory_limits
 
 GIGABYTE = 2**30
-BYTES_PER_ARC = 16  # for the device's matrix, and the host's copy while it is being made
+BYTES_PER_ARC = 16  # an arc takes this much in the device's matrix and the host's temporary copy
 OVERHEAD_STOPS = 20  # an individual's fixed overhead takes as much memory as this many customers
 
 
@@ -39,7 +39,7 @@ def require_memory(
     if needed_bytes <= available_bytes:
         return
     max_population = (available_bytes - matrix_bytes) // individual_bytes
-    if max_population > 1:
+    if max_population > 1:  # a population needs at least two individuals
         advice = f"lower {parameter_name} to {max_population:,} or less"
     else:
         advice = "split the instance"

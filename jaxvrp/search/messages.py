@@ -18,22 +18,30 @@ STOP_MESSAGES = {
 
 
 def status_line(engine: Engine) -> str:
-    """Return the text beside the progress bar, which shows the two ends of the front."""
+    """Return the text beside the progress bar, which shows the two ends of the front.
+
+    It reads like "vehicles / distance: 19 / 1,650.8 to 20 / 1,642.9".
+    """
     archive = engine.archive
     if not archive.entries:
         return "no feasible plan yet"
     first = _format_point(archive.point(archive.entries[0]))
     last = _format_point(archive.point(archive.entries[-1]))
     ends = first if first == last else f"{first} to {last}"
-    measure_name = archive.trade_off.headings.measure.lower()
+    first_objective_name = archive.trade_off.headings.measure.lower()
     cost_name = "cost" if engine.instance.model.priced else "distance"
-    return f"{measure_name} / {cost_name}: {ends}"
+    return f"{first_objective_name} / {cost_name}: {ends}"
 
 
 def conclude(engine: Engine, final: Progress, stop_reason: str) -> tuple[int, str]:
-    """Return the best lower bound on the fleet size, and the message for the result."""
+    """Return the best lower bound on the fleet size, and the message for the result.
+
+    The message reads like "The search converged after 1,000 evaluations and 2.0 s. The lower bound
+    on the fleet is 8."
+    """
     is_exact = stop_reason == "optimal"
     if final.front:
+        # With only="cheapest", the smallest fleet is not among the plans that are reported.
         is_smallest_fleet_proven = is_exact and engine.budget.only != "cheapest"
         fleet_bound, outcome = engine.archive.trade_off.conclusion(
             final.front, engine.fleet_bound, is_smallest_fleet_proven
@@ -46,8 +54,8 @@ def conclude(engine: Engine, final: Progress, stop_reason: str) -> tuple[int, st
 
 
 def _format_point(point: tuple[float, float]) -> str:
-    measure, cost = point
-    return f"{measure:g} / {cost:,.1f}"
+    first_objective, cost = point
+    return f"{first_objective:g} / {cost:,.1f}"
 
 
 def _explain_empty_front(engine: Engine, is_exact: bool) -> tuple[int, str]:
@@ -60,9 +68,9 @@ def _explain_empty_front(engine: Engine, is_exact: bool) -> tuple[int, str]:
 
     # There are feasible plans, but all of them exceed the fleet limit.
     limit = engine.fleet_limit
-    smallest_fleet = engine.archive.entries[0].vehicles
+    smallest_fleet = engine.archive.entries[0].vehicles  # the entries ascend in fleet size
     fleet_bound = smallest_fleet if is_exact else engine.fleet_bound
     finding = f"No plan fits the fleet of {limit}: the smallest fleet found was {smallest_fleet}."
-    if fleet_bound > limit:
+    if fleet_bound > limit:  # then no search could succeed
         return fleet_bound, f"{finding} Allow more vehicles."
     return fleet_bound, f"{finding} Allow more vehicles, or search for longer."

@@ -26,9 +26,9 @@ STEPS_PER_BLOCK = 32
 DAYS_PER_BLOCK = 256
 COLUMNS_PER_CPU = 16
 COLUMNS_PER_GPU = 1024
-MAX_ARRIVAL_DAYS = 2048  # the quantiles of arrival times come from at most so many days
+MAX_ARRIVAL_DAYS = 2048  # the quantiles of arrival times come from at most this many days
 ARRIVAL_QUANTILES = 0.05, 0.5, 0.95
-INTEGER_FIELDS = "origin", "target", "stop"  # the fields of an `Event` that are rows of stops
+INTEGER_FIELDS = "origin", "target", "stop"  # the fields of an `Event` that index locations
 
 
 class DelayStatistics(NamedTuple):
@@ -52,7 +52,7 @@ class DelayStatistics(NamedTuple):
 class _EventBlock(NamedTuple):
     """The next `STEPS_PER_BLOCK` events of every column."""
 
-    rows: np.ndarray  # [steps, columns] each event's row in the table of all events
+    numbers: np.ndarray  # [steps, columns] each event's index in the table of all events
     events: Events  # the same events, on the devices
 
 
@@ -80,6 +80,7 @@ class Simulator:
         self._delays = delays
         self._days = np.array(days, np.uint32)
         self._seed = np.uint32(seed % 2**32)
+        # A spread is the standard deviation of the logarithm of a random factor on a planned time.
         service_spread = np.float32(delays.service) if delays.service else None
         self._spreads = Spreads(np.float32(delays.drive), service_spread, np.float32(delays.day))
         columns_per_device = COLUMNS_PER_GPU if is_accelerator(devices[0]) else COLUMNS_PER_CPU
@@ -95,35 +96,40 @@ class Simulator:
         outcome = self.run(routes, keeps_arrivals=True)
 
         events = [event for route in routes for event in route]
+        # `event.stop` is 0 unless the event is a customer's service.
         event_of_stop = {event.stop: index for index, event in enumerate(events) if event.stop}
         planned_arrival = {visit.stop: visit.arrival for route in plan.timetable for visit in route}
-        quantiles = np.quantile(outcome.arrival_delays, ARRIVAL_QUANTILES, axis=1).T.astype(float)
-        # These offsets from the end of a route's events are negative. The two events there
-        # are late if the vehicle returns late, and if its working day is too long.
+        delay_quantiles = np.quantile(outcome.arrival_delays, ARRIVAL_QUANTILES, axis=1).T.astype(
+            float
+        )
+        # Each route ends with two events. One is late if the vehicle returns late, and the other if
+        # its working day is too long. Their offsets from the route's end are negative.
         route_ends = np.cumsum([len(route) for route in routes], dtype=int)
+        return_events = route_ends + RETURN_EVENT
+        working_day_events = route_ends + WORKING_DAY_EVENT
         day_count = len(self._days)
         return Risk(
             late_stops=float(outcome.late_stops.mean()),
             standard_error=float(outcome.late_stops.std() / math.sqrt(max(day_count - 1, 1))),
             late={stop: float(outcome.late[index]) for stop, index in event_of_stop.items()},
             arrivals={
-                stop: tuple((planned_arrival[stop] + quantiles[index]).tolist())
+                stop: tuple((planned_arrival[stop] + delay_quantiles[index]).tolist())
                 for stop, index in event_of_stop.items()
             },
-            late_returns=outcome.late[route_ends + RETURN_EVENT].tolist(),
-            long_days=outcome.late[route_ends + WORKING_DAY_EVENT].tolist(),
+            late_returns=outcome.late[return_events].tolist(),
+            long_days=outcome.late[working_day_events].tolist(),
             days=day_count,
             delays=str(self._delays),
         )
 
     def run(self, routes: list[list[Event]], keeps_arrivals: bool = False) -> DelayStatistics:
         """Simulate routes on all the days, and with `keeps_arrivals` keep each arrival's delay."""
-        # Row 0 of the table is an event without effect, which pads the columns.
+        # Event 0 of the table has no effect, and pads the columns.
         event_table = np.array([Event(), *(event for route in routes for event in route)], float)
         layout = _pack_into_columns([len(route) for route in routes], self._column_count)
         blocks = [
-            _EventBlock(rows, self._send_events(event_table[rows]))
-            for rows in layout.reshape(-1, STEPS_PER_BLOCK, self._column_count)
+            _EventBlock(numbers, self._send_events(event_table[numbers]))
+            for numbers in layout.reshape(-1, STEPS_PER_BLOCK, self._column_count)
         ]
 
         day_count = len(self._days)
@@ -140,34 +146,34 @@ class Simulator:
             # The last block of days is padded with repeats, which are not counted.
             days = np.resize(self._days[day_slice], DAYS_PER_BLOCK)
             is_counted = np.arange(first_day, first_day + DAYS_PER_BLOCK) < day_count
-            delay = self._shard(
+            carried_delay = self._shard(
                 np.zeros((self._column_count, DAYS_PER_BLOCK), np.float32), column_axis=0
             )
             outcomes = []
-            for rows, events in blocks:
-                recorded = self._recorded_drives(event_table[rows], days)
+            for numbers, events in blocks:
+                recorded = self._recorded_drives(event_table[numbers], days)
                 outcome = simulate_block(
                     events,
                     self._spreads,
                     self._seed,
                     days,
                     is_counted,
-                    delay,
+                    carried_delay,
                     recorded,
                     keeps_arrivals,
                 )
-                delay = outcome.delay  # a route may continue in the next block
+                carried_delay = outcome.delay  # a route may continue in the next block
                 if first_day < arrival_day_count:
-                    arrival_delays[rows, day_slice] = outcome.arrivals
+                    arrival_delays[numbers, day_slice] = outcome.arrivals
                 outcomes.append(outcome._replace(arrivals=None))  # frees the largest array
             # The sums are fetched only now, so that the device need not wait between blocks.
             for block, outcome in zip(blocks, outcomes, strict=True):
-                late_days[block.rows] += np.asarray(outcome.late_days)
-                squared_delays[block.rows] += np.asarray(outcome.squares)
+                late_days[block.numbers] += np.asarray(outcome.late_days)
+                squared_delays[block.numbers] += np.asarray(outcome.squares)
                 late_stops[day_slice] += np.asarray(outcome.late_stops)
 
         # Only positive delays were squared. They are half of a symmetric distribution, hence the
-        # factor 2. Row 0, the padding, is dropped.
+        # factor 2. Event 0, the padding, is dropped.
         return DelayStatistics(
             late=late_days[1:] / day_count,
             spread=np.sqrt(2 * squared_delays[1:] / day_count),
@@ -189,10 +195,10 @@ class Simulator:
         return jax.device_put(arrays, sharding)
 
     def _recorded_drives(self, block: np.ndarray, days: np.ndarray) -> Any:
-        """Return a block's recorded driving times as [steps, columns, days], or None without any.
+        """Return a block's driving times on recorded days as [steps, columns, days], or None.
 
-        A planned drive may differ from the instance's matrix, as with a slow vehicle. Its recorded
-        times are then scaled by the same factor.
+        It is None if the delays are random. A planned drive may differ from the instance's matrix,
+        as with a slow vehicle. Its recorded times are then scaled by the same factor.
         """
         if self._delays.durations is None:
             return None

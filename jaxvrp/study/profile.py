@@ -31,7 +31,7 @@ TABLE_HEADINGS = (
 
 
 class TimeShares(NamedTuple):
-    """How a generation's time is divided. The shares add up to 1."""
+    """The fractions of a generation spent in kernels, on the host and copying. They add up to 1."""
 
     device: float
     host: float
@@ -109,7 +109,8 @@ class Profile:
     def hypervolumes(self) -> list[float]:
         """Return each sample's hypervolume, as a mean over its seeds.
 
-        They are normalised over all runs on the same instance, with the reference point (1.5, 1.5).
+        The objectives are normalised over all runs on the same instance, and the reference point
+        is (1.5, 1.5).
         """
         runs = [(sample.instance, front) for sample in self.samples for front in sample.fronts]
         if not runs:
@@ -118,21 +119,22 @@ class Profile:
         return by_sample_and_seed.mean(axis=1).tolist()
 
     def table(self) -> list[list[str]]:
-        """Return a row of text for each sample, after a row of headings."""
+        """Return the header row, and then a row of text for each sample."""
         rows = map(_format_row, self.samples, self.hypervolumes())
         return [list(TABLE_HEADINGS), *rows]
 
     def advice(self) -> list[str]:
         """Return a sentence for each instance that says which population size to use."""
         sizes = self.recommended
-        setting = f"{self.time_limit:g} s of {self.algorithm}"
+        budget = f"{self.time_limit:g} s of {self.algorithm}"
         sentences = []
         for name in dict.fromkeys(sample.instance for sample in self.samples):
             if name in sizes:
-                case = f"{setting} on {name} ({self.device})"
-                sentences.append(f"For {case}, take a population of {sizes[name]:,}.")
+                sentences.append(
+                    f"For {budget} on {name} ({self.device}), take a population of {sizes[name]:,}."
+                )
             else:
-                sentences.append(f"No size had a front after {setting} on {name}; allow more time.")
+                sentences.append(f"No size had a front after {budget} on {name}; allow more time.")
         return sentences
 
     def plot(self) -> "Figure":
@@ -161,6 +163,7 @@ def _format_row(sample: ProfileSample, hypervolume: float) -> list[str]:
     megabytes = f"{sample.peak_bytes // MEGABYTE:,}"
     if sample.device_peak_bytes:
         megabytes += f" + {sample.device_peak_bytes // MEGABYTE:,} GPU"
+    # A front ascends in vehicles, so its last plan is the one with the shortest distance.
     shortest_plans = [front[-1] for front in sample.fronts if front]
     shortest_distances = [distance for _, distance in shortest_plans]
     shares = [f"{share:.0%}" for share in sample.shares] if sample.shares else ["", "", ""]

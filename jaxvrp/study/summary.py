@@ -36,10 +36,11 @@ class Study(StudyRuns):
     """
 
     def tables(self, detailed: bool = False) -> dict[str, TextTable]:
-        """Return the tables by title. Each is a list of rows of text, with the headings first.
+        """Return the tables by title. Each is a list of rows of text, with the header row first.
 
-        The main tables give class averages, quality and rank tests. With `detailed`, the figures
-        for each instance and the indicators of the pooled fronts follow.
+        The main tables give averages for each class of instances (such as R1), the quality of the
+        fronts, and rank tests. With `detailed`, the figures for each instance follow, and the
+        indicators of the pooled fronts, which merge the runs of all seeds.
         """
         tables = overview_tables(self)
         if detailed:
@@ -64,10 +65,10 @@ class Study(StudyRuns):
         """
         rows: list[Any] = [CSV_HEADINGS]
         for run, volume in zip(self.runs, self.hypervolumes(), strict=True):
-            case = run.algorithm, run.instance, run.seed
+            run_id = run.algorithm, run.instance, run.seed
             points: list[Any] = run.points or [(None, None)]
-            for point in points:
-                rows.append([*case, *point, volume, run.evaluations, run.seconds])
+            for vehicles, distance in points:
+                rows.append([*run_id, vehicles, distance, volume, run.evaluations, run.seconds])
         write_atomically(path, csv_text(rows))
 
     def _repr_html_(self) -> str:

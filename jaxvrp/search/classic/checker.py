@@ -15,7 +15,7 @@ from jaxvrp.problem.model.instance import Instance
 class ClassicChecker:
     """Checks routes against the capacity and the time windows.
 
-    Times count from the depot's opening, so that large timestamps lose no precision.
+    Stop 0 is the depot. Times count from its opening, so that large timestamps lose no precision.
     """
 
     def __init__(self, instance: Instance) -> None:
@@ -27,17 +27,19 @@ class ClassicChecker:
         self._capacity = instance.capacity
         self._customers = list(instance.customer_rows)
         self._distance = instance.distance
-        # The pace is the time per unit of distance. If it is constant, no second matrix is needed.
-        self._duration = instance.distance if instance.pace else instance.duration
-        self._pace = instance.pace or 1.0
+        # A travel time is an entry of `_time_matrix` times `_time_factor`. If the instance has a
+        # constant pace (time per unit of distance), the distances serve as that matrix.
+        self._time_matrix = instance.distance if instance.pace else instance.duration
+        self._time_factor = instance.pace or 1.0
 
     def is_allowed(self, origin: int, stop: int) -> bool:
         """Return whether a vehicle may drive from `origin` to `stop`. A forbidden arc is inf."""
-        return self._distance.item(origin, stop) + self._duration.item(origin, stop) < math.inf
+        return self._distance.item(origin, stop) + self._time_matrix.item(origin, stop) < math.inf
 
     def start_after(self, origin: int, start: float, stop: int) -> float:
         """Return when service starts at `stop`, if it started at `origin` at the time `start`."""
-        arrival = start + self._service[origin] + self._duration.item(origin, stop) * self._pace
+        travel_time = self._time_matrix.item(origin, stop) * self._time_factor
+        arrival = start + self._service[origin] + travel_time
         return max(arrival, self._ready[stop])
 
     def is_late(self, stop: int, start: float) -> bool:

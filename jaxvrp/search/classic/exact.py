@@ -14,10 +14,10 @@ from typing import NamedTuple
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.search.classic.checker import ClassicChecker
 
-MOST_CUSTOMERS = 9
+MOST_CUSTOMERS = 9  # an instance with at most this many customers is solved exactly
 
 StopSequence = tuple[int, ...]
-# A path from the depot, as (distance, start of service at its last stop, load, customers).
+# A path from the depot, as (distance, start of service at its last stop, load, its stops).
 # It is a bare tuple because the solver makes very many of them.
 PathLabel = tuple[float, float, float, StopSequence]
 
@@ -37,7 +37,7 @@ def exact_front(instance: Instance) -> list[list[StopSequence]]:
     routes = _find_shortest_routes(instance)
     all_customers = (1 << instance.customers) - 1
     # After k passes, this holds the shortest plan with k routes for each set of customers.
-    plans = {0: _PartialPlan(0.0, [])}
+    plans = {0: _PartialPlan(distance=0.0, routes=[])}
     front = []
     while plans:
         plans = _add_one_route(plans, routes)
@@ -69,13 +69,16 @@ def _find_shortest_routes(instance: Instance) -> dict[int, _ShortestRoute]:
     checker = ClassicChecker(instance)
     distances = instance.distance.tolist()
     demands = instance.demand.tolist()
-    rows = range(instance.customers + 1)
-    successors = [[stop for stop in rows if checker.is_allowed(origin, stop)] for origin in rows]
-    bits = [0, *(1 << index for index in range(instance.customers))]  # the depot has none
+    all_stops = range(instance.customers + 1)  # stop 0 is the depot
+    successors = [
+        [stop for stop in all_stops if checker.is_allowed(origin, stop)] for origin in all_stops
+    ]
+    bits = [0, *(1 << index for index in range(instance.customers))]  # by stop; the depot has none
 
     shortest: dict[int, _ShortestRoute] = {}
+    empty_path: PathLabel = (0.0, 0.0, 0.0, ())
     # The paths of the current length, by their set of customers and their last stop.
-    paths: dict[tuple[int, int], list[PathLabel]] = {(0, 0): [(0.0, 0.0, 0.0, ())]}
+    paths: dict[tuple[int, int], list[PathLabel]] = {(0, 0): [empty_path]}
     while paths:
         longer_paths = defaultdict(list)
         for (served, last), labels in paths.items():
