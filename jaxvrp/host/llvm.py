@@ -26,7 +26,7 @@ def short_name(numba_type: Any) -> str:
 
 
 def pack_struct(builder: Any, members: list[Any]) -> Any:
-    """Emit a struct that has these members."""
+    """Emit code that builds a struct of these members, and return the struct."""
     struct = ir.LiteralStructType([member.type for member in members])(ir.Undefined)
     for position, member in enumerate(members):
         struct = builder.insert_value(struct, member, position)
@@ -34,5 +34,5 @@ def pack_struct(builder: Any, members: list[Any]) -> Any:
 
 
 def unpack_struct(builder: Any, struct: Any, count: int) -> list[Any]:
-    """Emit the first `count` members of a struct or a tuple."""
+    """Emit code that extracts the first `count` members of a struct or a tuple, and return them."""
     return [builder.extract_value(struct, position) for position in range(count)]

@@ -1,6 +1,6 @@
 """The settings of an annealing chain, and the rule by which its penalties adapt.
 
-The chains for the classic VRPTW and for the rich VRP share this module. Each step of a chain
+A chain is one run of simulated annealing, for the classic VRPTW or for the rich VRP. Each step
 ruins the plan by removing *strings*, or runs of consecutive customers, and then recreates it.
 """
 
@@ -12,15 +12,15 @@ from jaxvrp.host.compiler import inline
 from jaxvrp.problem.scales import FEASIBLE_SHARE, MAX_PENALTY_WEIGHT, MIN_PENALTY_WEIGHT
 
 ADJUSTMENT_INTERVAL = 64  # steps between two adjustments of the penalties
-ADJUSTMENT_FACTOR = 1.1  # by which one adjustment raises or lowers a penalty
+ADJUSTMENT_FACTOR = 1.1  # one adjustment multiplies or divides a penalty by this
 MAX_RETRIED = 8  # the most unassigned customers that one step tries to insert
 
 # The probability that:
 NEAR_UNASSIGNED_PROBABILITY = 0.4  # a ruin centres on an unassigned customer, if there is one
 REVERSAL_PROBABILITY = 0.25  # a step that makes no 2-opt* move makes a 2-opt move
 BLINK_PROBABILITY = 0.01  # an insertion skips its cheapest position
-SPLIT_STRING_PROBABILITY = 0.5  # a string spares a customer in its middle
-SPARE_ANOTHER_PROBABILITY = 0.7  # a split string spares one more; drawn until it fails
+SPLIT_STRING_PROBABILITY = 0.5  # a string is split: a customer in its middle is not removed
+SPARE_ANOTHER_PROBABILITY = 0.7  # a split string leaves one more customer in place, repeatedly
 
 # Removed customers are reinserted in one of seven orders: at random, largest demand first,
 # farthest from the depot first, nearest first, narrowest window first, earliest opening first,
@@ -28,7 +28,7 @@ SPARE_ANOTHER_PROBABILITY = 0.7  # a split string spares one more; drawn until i
 ORDER_WEIGHTS = 4, 4, 2, 1, 2, 2, 2
 ORDERS = np.repeat(np.arange(len(ORDER_WEIGHTS)), ORDER_WEIGHTS)
 
-# The rows of the array of giant tours that a chain returns its plans in.
+# A chain returns its plans in an array, with one giant tour in each of these rows.
 BEST_ROW = 0  # the cheapest feasible plan
 LAST_FEASIBLE_ROW = 1  # the most recent feasible plan
 FINAL_ROW = 2  # the plan at which the chain ended, feasible or not
@@ -58,8 +58,8 @@ class PenaltyState(NamedTuple):
     base_unassigned_penalty: np.ndarray  # [nodes] the value towards which that penalty decays
     rise: float  # the amount added to an unassigned customer's penalty in each step
     growth: float  # the factor applied to an unassigned customer's penalty in each step
-    max_unassigned_for_rise: int  # with more unassigned customers, their penalties do not rise
-    retained_share: float  # the share of a penalty's excess over its base that an adjustment leaves
+    max_unassigned_for_rise: int  # no such penalty rises while more customers than this are out
+    retained_share: float  # an adjustment multiplies that penalty's excess over its base by this
 
 
 class Ruin(NamedTuple):
@@ -87,10 +87,7 @@ def adjust_penalties(
         penalty_state.multipliers[constraint] = min(
             max(adjusted, MIN_PENALTY_WEIGHT), MAX_PENALTY_WEIGHT
         )
-    for node in range(len(penalty_state.unassigned_penalty)):
-        change_to_base = (
-            penalty_state.base_unassigned_penalty[node] - penalty_state.unassigned_penalty[node]
-        )
-        penalty_state.unassigned_penalty[node] += (
-            1 - penalty_state.retained_share
-        ) * change_to_base
+    penalties = penalty_state.unassigned_penalty
+    for node in range(len(penalties)):
+        change_to_base = penalty_state.base_unassigned_penalty[node] - penalties[node]
+        penalties[node] += (1 - penalty_state.retained_share) * change_to_base

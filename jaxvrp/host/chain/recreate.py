@@ -1,6 +1,7 @@
 """The recreate phase of a step: greedy insertion that now and then skips the cheapest position.
 
-An insertion position is given by the node after which the customer goes.
+A chain is one run of simulated annealing, and a step is one ruin and recreate. An insertion
+position is given by the node after which the customer goes. Lateness is measured as time warp.
 """
 
 import numpy as np
@@ -26,7 +27,8 @@ from jaxvrp.host.compiler import inline, routine, unsigned
 from jaxvrp.host.random import draw_below, uniform
 
 REJECTED = -1  # what `recreate` returns when the step cannot be accepted
-# A sort key has three digits in this base: the order's key, a random tie-breaker, and the customer.
+# Removed customers are sorted by an integer that has three digits in this base: the customer's
+# value under the sorting criterion, a random tie-breaker, and the customer's number.
 KEY_RADIX = 1 << 16
 INFINITY_BITS = np.int32(0x7F800000)  # float32 infinity, read as an integer
 
@@ -82,13 +84,13 @@ def _largest_saving(subproblem: Subproblem, customer: int, penalties: Penalties)
 
 @inline
 def _sort_removed(subproblem: Subproblem, chain: ClassicChain, removed_count: int) -> None:
-    """Sort the removed customers into an order drawn from ORDERS, breaking ties at random."""
+    """Sort the removed customers by a random criterion, such as demand. Break ties at random."""
     keys = chain.sort_keys
-    order = ORDERS[draw_below(chain.rng, len(ORDERS))]
+    criterion = ORDERS[draw_below(chain.rng, len(ORDERS))]
     for index in range(removed_count):
         customer = chain.removed[index]
         tie_breaker = draw_below(chain.rng, KEY_RADIX)
-        priority = subproblem.order_keys[order, customer] * KEY_RADIX + tie_breaker
+        priority = subproblem.order_keys[criterion, customer] * KEY_RADIX + tie_breaker
         keys[index] = priority * KEY_RADIX + customer
     # Counting the smaller keys is quadratic, but has none of a sort's unpredictable branches.
     for index in range(removed_count):
@@ -137,7 +139,7 @@ def _best_position(
     """Return the node after which a customer has the lowest insertion score."""
     if subproblem.has_separate_durations:
         return _scan_positions(subproblem, chain, customer, penalties, subproblem.duration)
-    # Given the same array twice, the compiler reads distance and duration with one gather.
+    # The durations equal the distances. Passing that same array saves the compiler a vector load.
     return _scan_positions(subproblem, chain, customer, penalties, subproblem.distance)
 
 
@@ -151,9 +153,10 @@ def _scan_positions(
 ) -> int:
     """Score every position, and return the node with the lowest score.
 
-    An argmin does not vectorise, but an integer minimum does. So each score is read as an integer,
-    and its lowest bits are replaced by the node number. Negative floats sort backwards as integers.
-    So if any score is negative, the lowest score is the largest of all when read as unsigned.
+    An argmin does not vectorise, but an integer minimum does. So each score's bits are read as an
+    integer, whose lowest bits are replaced by the node number. If no score is negative, the signed
+    minimum is the best. Negative floats sort backwards as integers, so if any score is negative,
+    the unsigned maximum is the best.
     """
     node_mask = subproblem.node_mask
     signed_minimum = INFINITY_BITS
@@ -189,7 +192,7 @@ def insertion_score(
     added_excess = min(max(chain.load_by_node[node] - highest_load_that_fits, ZERO), demand)
     score = subproblem.distance_into[customer, node] - chain.arc_distance[node]
     score += penalties.excess_load * added_excess
-    # The terms that wait for a gather by successor come last, so that the others overlap with it.
+    # Indexing by successor is a slow vector load, so the terms that wait for it come last.
     score += subproblem.distance[customer, chain.successor[node]]
     if subproblem.can_be_late:
         score += penalties.lateness * _lateness_via(subproblem, chain, customer, node, duration)
@@ -200,7 +203,7 @@ def insertion_score(
 def _lateness_via(
     subproblem: Subproblem, chain: ClassicChain, customer: int, node: int, duration: np.ndarray
 ) -> np.float32:
-    """Return what `arc_lateness` would be if the arc from a node went by way of a customer."""
+    """Return the lateness on the arc from a node, if that arc went by way of a customer."""
     time_to_customer = subproblem.service[node] + subproblem.duration_into[customer, node]
     start = max(chain.earliest_start[node] + time_to_customer, subproblem.ready[customer])
     lateness_at_customer = max(start - subproblem.due[customer], ZERO)
@@ -213,8 +216,8 @@ def insert(subproblem: Subproblem, chain: ClassicChain, customer: int, node: int
     """Insert a customer after a node, and update the route's totals and times."""
     route = chain.route_of[node]
     replaced_distance = np.float64(chain.arc_distance[node])
-    added_lateness = _lateness_via(subproblem, chain, customer, node, subproblem.duration)
-    added_lateness -= arc_lateness(chain, node)
+    new_lateness = _lateness_via(subproblem, chain, customer, node, subproblem.duration)
+    added_lateness = new_lateness - arc_lateness(chain, node)
 
     link(subproblem, chain, customer, chain.successor[node])
     link(subproblem, chain, node, customer)
@@ -231,6 +234,7 @@ def insert(subproblem: Subproblem, chain: ClassicChain, customer: int, node: int
         recompute_times(subproblem, chain, route)
         return
     chain.route_lateness[route] += added_lateness
+    # An update stops at the first time that is unchanged, which must not be the customer's old one.
     chain.earliest_start[customer] = UNKNOWN_TIME
     chain.latest_arrival[customer] = chain.latest_arrival[node]
     update_earliest_starts(subproblem, chain, node)

@@ -1,4 +1,7 @@
-"""A small kernel that uses all of `private_api`, to try it on an unknown version of Numba."""
+"""A small kernel that tests whether the module `private_api` works with an unknown Numba version.
+
+The computation means nothing. It is spread over four functions in order to use every decorator.
+"""
 
 from typing import NamedTuple
 
@@ -14,11 +17,14 @@ class SelfTestInput(NamedTuple):
     """The argument of the test's kernel."""
 
     values: np.ndarray  # [WIDTH]
-    has_bonus: bool | None  # an optional rule family
+    has_bonus: bool | None  # None leaves the code of `_bonus` out of the kernel
 
 
 def run(is_cached: bool) -> None:
-    """Raise an error unless the kernel gives the right results, and is cached as expected."""
+    """Raise an error unless the kernel gives the right results.
+
+    `is_cached` says whether the kernel must be loaded from the disk cache, or must be compiled.
+    """
     # The kernel overwrites the first value, 1, with inf. Twice the least value is then 4, and the
     # bonus adds 100.
     for has_bonus, expected in ((None, 4.0), (True, 104.0)):
@@ -39,13 +45,13 @@ def _score(sample: SelfTestInput) -> float:
 
 @routine
 def _score_view(sample: SelfTestInput) -> float:
-    # A division by zero must give infinity, and raise no error.
+    # The first value is 1, so this divides by zero. That must give infinity, and raise no error.
     sample.values[0] = len(sample.values) / (sample.values[0] - 1)
-    return _least_double(sample) + _bonus(sample)
+    return _twice_least_value(sample) + _bonus(sample)
 
 
 @inline
-def _least_double(sample: SelfTestInput) -> float:
+def _twice_least_value(sample: SelfTestInput) -> float:
     return least_element(2.0 * load(sample.values, 0))
 
 

@@ -4,9 +4,10 @@ A chain is one run of annealing, and a step is one ruin and recreate. The chain 
 routes' costs, plus penalties for their violations and for unassigned customers. The penalty of an
 optional customer is its prize. That of a required customer rises while it stays unassigned.
 
-A step's allowed change is the rise in the routes' penalised cost at which it is rejected. It
-includes the penalties of the unassigned customers that the step queues, since inserting them saves
-those. A giant tour lists all routes in one array, with a zero before each.
+A step queues customers, and then inserts them. It is rejected if the routes' penalised cost rises
+by its allowed change or more. That allowance includes the penalties of the unassigned customers in
+the queue, since inserting them saves those. A giant tour lists all routes in one array, with a zero
+before each. `customers.members` lists the customers that this chain works on.
 """
 
 from typing import NamedTuple
@@ -53,7 +54,7 @@ class Tours(NamedTuple):
     """The plan that a chain starts from, and the plans that it reports."""
 
     start: np.ndarray  # a giant tour, which may lack customers
-    vehicle_types: np.ndarray  # of its routes
+    vehicle_types: np.ndarray  # [routes] the vehicle type of each route of `start`
     found: np.ndarray  # [rows, width] receives giant tours, in the rows that `chain.control` names
 
 
@@ -75,7 +76,7 @@ def anneal(
     ruin_settings: Ruin,
     penalty_state: PenaltyState,
 ) -> int:
-    """Anneal a plan in an empty chain, and return the number of steps made."""
+    """Anneal `tours.start`, and return the number of steps made. `chain` must hold no plan yet."""
     return _anneal(
         borrow(network),
         borrow(chain),
@@ -112,7 +113,7 @@ def _anneal(
     steps_made = 0
     while steps_made < schedule.steps:
         is_first_step = steps_made == 0
-        if not is_first_step and chain.alarm[0]:
+        if not is_first_step and chain.alarm[0]:  # the alarm is set when time is up
             break
         type_to_open = NONE
         if is_first_step:
@@ -124,26 +125,29 @@ def _anneal(
             # This is the Metropolis rule, drawn in advance so that a hopeless step can end early.
             # The logarithm is negative, so the allowed change grows.
             allowed_change -= temperature * np.log(uniform(chain.rng))
+        # Each customer who ends up unassigned uses up its penalty from the allowed change.
         allowed_change = recreate(
             network, chain, customers, penalty_state, allowed_change, type_to_open
         )
-        # So far the change is a lower bound. Only a step that passes with it is refined, which may
-        # raise the change, so the test is made again below.
-        has_changed = False
+        # So far `value_change`, the rise in penalised cost, is a lower bound. Refining makes it
+        # exact. That is slow, and so is done only for a step that may still be accepted.
+        routes_have_changed = False
         if chain.status.value_change < allowed_change:
-            has_changed = refine_step(network, chain)
+            routes_have_changed = refine_step(network, chain)
         steps_made += 1
 
         if chain.status.value_change >= allowed_change:
             undo_step(network, chain)
         else:
-            if accept_step(chain) or is_first_step:
-                unassigned_count, lost_prizes = _count_unassigned(chain, customers, penalty_state)
-            if has_changed or is_first_step:
+            unassigned_have_changed = accept_step(chain)
+            if unassigned_have_changed or is_first_step:
+                unassigned_count, lost_prizes = _list_unassigned(chain, customers, penalty_state)
+            if routes_have_changed or is_first_step:
                 totals = _plan_totals(chain)
                 is_feasible = totals.time_violation == 0 and totals.load_violation == 0
                 if is_feasible and not unassigned_count:
                     write_tour(network, chain, found[LAST_FEASIBLE_ROW])
+                    # A plan without any route is never reported as the best.
                     if totals.cost + lost_prizes < least_cost and chain.status.vehicles_used:
                         copy(found[LAST_FEASIBLE_ROW], found[BEST_ROW])
                         least_cost = totals.cost + lost_prizes
@@ -158,7 +162,8 @@ def _anneal(
             _apply_penalties(chain, customers, penalty_state, temperature)
             steps_on_time = 0
             steps_in_capacity = 0
-            # Samples are spread over the cooler half of the steps, in which this goes from 0 to 1.
+            # Plans are sampled at even intervals in the second half of the steps. In that half,
+            # `sampling_progress` goes from 0 to 1.
             sampling_progress = 2 * (steps_made - 1) / schedule.steps - 1
             row = FIRST_SAMPLE_ROW + int(sampling_progress * (len(found) - FIRST_SAMPLE_ROW))
             if sampling_progress >= 0 and row < len(found):
@@ -170,7 +175,7 @@ def _anneal(
 @inline
 def _queue_everyone_unassigned(network: Network, chain: RichChain, customers: Customers) -> float:
     """Begin the first step, which ruins nothing. Return its allowed change, which is unlimited."""
-    chain.status.is_careful = True
+    chain.status.is_careful = True  # try insertions until the best is certain
     for index in range(len(customers.members)):
         if chain.slot_of[customers.members[index]] < 0:
             enqueue(network, chain, customers.members[index])
@@ -194,7 +199,8 @@ def _ruin(
     rng = chain.rng
     member_count = len(customers.members)
     # An exhaustive step prunes nothing that assumes the triangle inequality, so every plan stays
-    # within reach. It is slow, and so is rare on all but the smallest instances.
+    # within reach. It is slow, so it is made rarer as the instance grows: one step in 20 for 10
+    # customers, and one in about 700 for 100.
     steps_per_exhaustive = 4 + member_count + member_count**2 // 16
     chain.status.is_exhaustive = draw_below(rng, steps_per_exhaustive) == 0
     chain.status.is_careful = chain.status.is_exhaustive
@@ -202,6 +208,7 @@ def _ruin(
     centre = customers.members[draw_below(rng, member_count)]
     if unassigned_count and uniform(rng) < NEAR_UNASSIGNED_PROBABILITY:
         centre = customers.unassigned[0]  # a random one, since the retry has shuffled the front
+    # A shipment is listed by its pickup. Half of the time, ruin around its delivery instead.
     if network.sites[centre].partner and uniform(rng) < 0.5:
         centre = network.sites[centre].partner
     type_to_open = ruin(network, chain, centre, ruin_settings)
@@ -226,14 +233,12 @@ def _retry_unassigned(
     if unassigned_count <= penalty_state.max_unassigned_for_rise:
         for index in range(unassigned_count):
             customer = unassigned[index]
-            raised = (
-                penalty_state.unassigned_penalty[customer] * penalty_state.growth
-                + penalty_state.rise
-            )
-            penalty_state.unassigned_penalty[customer] = min(
-                raised, penalty_state.base_unassigned_penalty[customer] * MAX_PENALTY_FACTOR
-            )
+            penalty = penalty_state.unassigned_penalty[customer]
+            raised = penalty * penalty_state.growth + penalty_state.rise
+            limit = penalty_state.base_unassigned_penalty[customer] * MAX_PENALTY_FACTOR
+            penalty_state.unassigned_penalty[customer] = min(raised, limit)
     queued_penalty = 0.0
+    # A partial shuffle moves a random sample to the front of the list.
     for index in range(min(unassigned_count, MAX_RETRIED)):
         chosen = index + draw_below(chain.rng, unassigned_count - index)
         unassigned[index], unassigned[chosen] = unassigned[chosen], unassigned[index]
@@ -257,7 +262,7 @@ def _plan_totals(chain: RichChain) -> RichTotals:
 
 
 @inline
-def _count_unassigned(
+def _list_unassigned(
     chain: RichChain, customers: Customers, penalty_state: PenaltyState
 ) -> tuple[int, float]:
     """List the required customers who are unassigned. Return their number, and the prizes lost."""
@@ -266,9 +271,8 @@ def _count_unassigned(
     for index in range(len(customers.members)):
         customer = customers.members[index]
         is_unassigned = chain.slot_of[customer] == UNASSIGNED
-        lost_prizes += penalty_state.base_unassigned_penalty[customer] * (
-            is_unassigned & customers.optional[customer]
-        )
+        loses_prize = is_unassigned & customers.optional[customer]
+        lost_prizes += penalty_state.base_unassigned_penalty[customer] * loses_prize
         if is_unassigned and not customers.optional[customer]:
             customers.unassigned[unassigned_count] = customer
             unassigned_count += 1
@@ -279,7 +283,7 @@ def _count_unassigned(
 def _apply_penalties(
     chain: RichChain, customers: Customers, penalty_state: PenaltyState, temperature: float
 ) -> None:
-    """Update the routes' values to the current penalties, and the prizes to the temperature.
+    """Reprice the routes with the current penalties, and adapt the prizes to the temperature.
 
     Prizes count for more while the temperature is high. Routes are then so roundabout that the true
     prizes would not pay for them, and a route that has been dropped seldom forms again.

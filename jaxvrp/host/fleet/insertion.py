@@ -4,11 +4,12 @@ A scan gives a quick insertion cost for every leg of a route, which may be only 
 estimate. Each such leg is a candidate. The cheapest candidates are then evaluated in full, until
 none of the others can do better. Where the scan is exact, one evaluation is enough.
 
-An ordinary step tries only a few candidates. A careful search goes on until the best is certain. An
-exhaustive search is a careful one that also allows for detours that are shortcuts.
+An ordinary search tries only a few candidates. A careful search goes on until the best is certain.
+An exhaustive search is a careful one that also allows for detours that are shortcuts.
 
 A slot is the place of one route in the plan. A `reload` of +d adds a reload at site d just before
-the customer, and -d just after.
+the customer, -d just after, and NO_DEPOT none. A shipment is inserted by way of its pickup, whose
+`partner` is the delivery.
 """
 
 import numpy as np
@@ -27,9 +28,10 @@ from jaxvrp.host.random import uniform
 from jaxvrp.host.vectors import WIDTH, first_true, least_element, trailing_zeros
 from jaxvrp.problem.model.handover import ANY_TRIP
 
-SET_SIZE = 64  # the bits of an integer that holds a set of slots
-MAX_TRIALS = 4  # candidates that an ordinary step evaluates, once one has beaten the cutoff
-MAX_FAILURES = 12  # candidates that it evaluates while none has
+SET_SIZE = 64  # a set of slots is an integer of this many bits; slot s has bit s % SET_SIZE
+# An ordinary search stops after evaluating this many candidates:
+MAX_TRIALS = 4  # if it has found an insertion that is cheap enough
+MAX_FAILURES = 12  # if it has found none
 RELATIVE_ROUNDING = 1e-9  # costs that differ by less than this share count as equal
 
 
@@ -39,8 +41,8 @@ def find_insertion(
 ) -> bool:
     """Return whether the customer can be inserted for less than the cutoff.
 
-    The best insertion is left in `Status`, to be adopted or discarded. Distant routes and new trips
-    are looked at only if nothing nearby costs at most `good_enough`.
+    The best insertion is left in `chain.status`, to be adopted or discarded. Distant routes and new
+    trips are looked at only if nothing nearby costs at most `good_enough`.
     """
     status = chain.status
     begin_search(chain, cutoff)
@@ -49,10 +51,11 @@ def find_insertion(
     unscanned_slots = near_slots
     # First scan the nearby routes. The nearest neighbour's route goes first, since its cost rules
     # out most of the others.
-    nearest_slot = chain.slot_of[network.nearest[customer, 1]]
+    nearest_neighbour = network.nearest[customer, 1]  # entry 0 is the customer itself
+    nearest_slot = chain.slot_of[nearest_neighbour]  # negative if the neighbour is in no route
     while unscanned_slots:
         bit = nearest_slot % SET_SIZE if nearest_slot >= 0 else trailing_zeros(unscanned_slots)
-        nearest_slot = NONE
+        nearest_slot = NONE  # later iterations take the lowest bit that is set
         for slot in range(bit, status.slots_opened, SET_SIZE):
             route = route_in(chain, slot)
             if route.length:
@@ -77,6 +80,7 @@ def find_insertion(
             if may_open_route(chain, vehicle_type):
                 route = empty_route(chain, vehicle_type)
                 least_cost = _scan(network, chain, route, NONE, customer, NO_DEPOT, least_cost)
+                # In a re-plan, a vehicle that has left its depot may have to go back for the goods.
                 if network.has_reloads and network.types[vehicle_type].is_under_way:
                     least_cost = _scan_new_trips(network, chain, route, NONE, customer, least_cost)
         _try_candidates(network, chain, customer)
@@ -102,7 +106,7 @@ def _contains(slots: int, slot: int) -> bool:
 def _near_slots(network: Network, chain: RichChain, customer: int) -> int:
     """Return the slots that serve the customer's nearest neighbours, as a set of bits.
 
-    Slots that are SET_SIZE apart share a bit. For a shipment, both ends' neighbours count.
+    For a shipment, each end supplies half of the neighbours.
     """
     partner = network.sites[customer].partner
     if network.has_shipments and partner:
@@ -113,11 +117,11 @@ def _near_slots(network: Network, chain: RichChain, customer: int) -> int:
 
 @inline
 def _slots_near(network: Network, chain: RichChain, site: int, wanted_count: int) -> int:
-    """Return the slots of the `wanted_count` nearest customers in any route, as a set of bits."""
+    """Return the slots of the `wanted_count` nearest assigned customers, as a set of bits."""
     nearest = network.nearest[site]
     slots = 0
     for rank in range(1, len(nearest)):
-        # The processor cannot predict who is in a route, so this uses arithmetic and no branch.
+        # An unassigned customer's slot is negative. A branch on that would often be mispredicted.
         slot = chain.slot_of[nearest[rank]]
         slots |= (slot >= 0) << (slot % SET_SIZE)
         wanted_count -= slot >= 0
@@ -144,10 +148,12 @@ def _scan_new_trips(
         if chain.status.is_careful:
             try_own_trip(network, chain, route, slot, customer)
         return least_cost
-    # A reload can help with a release time or a required trip, or as a shortcut. Otherwise it helps
-    # only where capacity is short.
-    may_help = chain.status.is_exhaustive or network.has_releases or site.required_trip != ANY_TRIP
-    if not may_help and loads.fits_everywhere(network, chain, route, customer):
+    # A reload can help as a shortcut, with a release time, or where a re-plan ties the customer to
+    # certain trips. Otherwise it helps only where capacity is short.
+    may_help_without_overload = (
+        chain.status.is_exhaustive or network.has_releases or site.required_trip != ANY_TRIP
+    )
+    if not may_help_without_overload and loads.fits_everywhere(network, chain, route, customer):
         return least_cost
     for index in range(vehicle.first_depot, vehicle.first_depot + vehicle.depot_count):
         depot = network.reload_depots[index]
@@ -173,11 +179,11 @@ def _scan(
     status = chain.status
     if not network.may_visit[route.type, customer]:
         return least_cost
-    cost_count = padded_positions(route)
+    cost_count = padded_positions(route)  # the number of legs, rounded up to whole vectors
     # If the buffers are full, try the candidates in them, which empties them.
     if status.scan_count == MAX_SCANS or status.costs_used + cost_count > len(chain.costs):
         _try_candidates(network, chain, customer)
-    first_cost = status.costs_used
+    first_cost = status.costs_used  # the index in `chain.costs` at which this scan's costs start
     # The least scanned cost is only a bound, and its candidate may fail when it is evaluated. So a
     # careful search prunes only by the best cost that an evaluation has confirmed.
     cutoff = status.best_cost if status.is_careful else least_cost
@@ -190,7 +196,7 @@ def _scan(
     # An estimate may be too high, so an exhaustive search gives every leg the cost -inf, which
     # forces its evaluation. The same goes for a new reload with release times, since it can let the
     # stops on one side leave before the others are released.
-    if status.is_exhaustive and (is_estimate or (network.has_releases and reload != 0)):
+    if status.is_exhaustive and (is_estimate or (network.has_releases and reload != NO_DEPOT)):
         cost = -np.inf
         for leg in range(cost_count):
             chain.costs[first_cost + leg] = cost if leg <= route.length else np.inf
@@ -211,7 +217,7 @@ def _try_candidates(network: Network, chain: RichChain, customer: int) -> None:
     """Evaluate the scanned candidates, cheapest first, while one of them could be the best."""
     status = chain.status
     is_shipment = network.has_shipments and network.sites[customer].partner > 0
-    # Now and then the cheapest candidate is skipped, for diversity. SISR calls this a blink.
+    # Now and then the cheapest candidate is skipped, for diversity. This is known as a blink.
     skips_cheapest = not status.is_careful and uniform(chain.rng) < BLINK_PROBABILITY
     trial_count = 0
     while status.scan_count:
@@ -219,7 +225,7 @@ def _try_candidates(network: Network, chain: RichChain, customer: int) -> None:
         bound = scan.least_cost
         if bound >= status.best_cost:
             break
-        leg = _leg_with_least(chain, scan)
+        leg = _cheapest_leg(chain, scan)
         index = scan.first_cost + leg
         if is_shipment and chain.delivery_legs[index] == NONE:
             # Replace the rough estimate by a better one, with which the candidate competes again.
@@ -239,7 +245,7 @@ def _try_candidates(network: Network, chain: RichChain, customer: int) -> None:
             # If the scanned cost was exact, no remaining candidate can be cheaper.
             if cost <= bound + rounding or _has_tried_enough(chain, trial_count):
                 break
-        scan.least_cost = _least_cost(chain, scan)
+        scan.least_cost = _least_remaining_cost(chain, scan)
     status.scan_count = 0
     status.costs_used = 0
 
@@ -249,7 +255,7 @@ def _has_tried_enough(chain: RichChain, trial_count: int) -> bool:
     status = chain.status
     has_succeeded = status.best_route != NONE
     if status.is_careful:
-        return has_succeeded and chain.alarm[0]  # it gives up only when time is up
+        return has_succeeded and chain.alarm[0]  # the alarm is set when time is up
     return trial_count >= (MAX_TRIALS if has_succeeded else MAX_FAILURES)
 
 
@@ -264,18 +270,18 @@ def _cheapest_scan(chain: RichChain) -> RouteScan:
 
 
 @inline
-def _leg_with_least(chain: RichChain, scan: RouteScan) -> int:
+def _cheapest_leg(chain: RichChain, scan: RouteScan) -> int:
     """Return the first leg of a scan that has its least cost."""
     leg = 0
     while True:
         offset = first_true(load(chain.costs, scan.first_cost + leg) == scan.least_cost)
-        if offset < WIDTH:
+        if offset < WIDTH:  # one of these WIDTH legs matches
             return leg + offset
         leg += WIDTH
 
 
 @inline
-def _least_cost(chain: RichChain, scan: RouteScan) -> float:
+def _least_remaining_cost(chain: RichChain, scan: RouteScan) -> float:
     least = np.inf
     for leg in range(0, chain.routes[scan.route].length + 1, WIDTH):
         least = min(least, load(chain.costs, scan.first_cost + leg))

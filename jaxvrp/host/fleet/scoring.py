@@ -1,7 +1,7 @@
 """The kernels that price whole routes, and that look for room in a finished plan.
 
-Both take an empty chain as their working memory. A giant tour lists all routes in one array, with a
-zero before each. A draft is a new version of a route that is not in the plan.
+Both take an empty `RichChain`, the working memory of an annealing run. A giant tour lists all
+routes in one array, with a zero before each. A draft is a route that is not in the plan.
 """
 
 from typing import NamedTuple
@@ -19,8 +19,8 @@ from jaxvrp.host.fleet.trial import adopt_best, discard_best
 from jaxvrp.host.views import borrow
 
 HARD_PENALTY = 1e200  # a penalty for violations that outweighs any prize
-MAX_CUTOFF = HARD_PENALTY / 10  # so that even an unlimited cutoff admits no violation
-# The last axis of `RoutePrices.prices`.
+MAX_CUTOFF = HARD_PENALTY / 10  # caps an insertion's cost below that of any violation
+# A route's price consists of these three figures, in this order.
 FIGURE_COUNT = 3
 COST, TIME_VIOLATION, LOAD_VIOLATION = range(FIGURE_COUNT)
 
@@ -30,8 +30,8 @@ class RoutePrices(NamedTuple):
 
     stops: np.ndarray  # the routes as a giant tour
     sizes: np.ndarray  # [routes] the number of entries of each route, including its zero
-    # Whether to skip a type that may not serve one of the route's customers, and give it a
-    # violation of inf.
+    # A misfit is a customer whom the vehicle type may not serve. If this is set, a route with a
+    # misfit is not evaluated for that type, and gets a load violation of inf.
     skips_misfits: bool
     prices: np.ndarray  # [routes, types, 3] receives the cost, time violation and load violation
 
@@ -40,7 +40,7 @@ class RoomSearch(NamedTuple):
     """A plan, and customers who might be added to it."""
 
     tour: np.ndarray  # the plan as a giant tour; receives the plan with those who were added
-    vehicle_types: np.ndarray  # of its routes
+    vehicle_types: np.ndarray  # [routes] the vehicle type of each route
     customers: np.ndarray  # the candidates, in the order in which they are tried
     cutoffs: np.ndarray  # for each customer, an insertion must cost less than this
     max_added: int  # how many customers to add at most; the others are only tested
@@ -60,19 +60,19 @@ def price_routes(network: Network, chain: RichChain, routes: RoutePrices) -> Non
 @routine
 def _price_routes(network: Network, chain: RichChain, routes: RoutePrices) -> None:
     """Do the work of `price_routes` on views of its arguments."""
-    # `discard` takes the first drafts for the types' empty routes, and never frees them. Make those
-    # now, so that the memory of all later drafts is reused.
+    # `discard` never frees the first drafts, which it assumes to be one empty route per type. Make
+    # those now, so that the memory of all later drafts is reused.
     for vehicle_type in range(len(network.types)):
         new_draft(chain, vehicle_type, 0)
-    first_index = 1
-    for index in range(len(routes.sizes)):
+    first_index = 1  # where the current route's visits start in the giant tour, after its zero
+    for route_index in range(len(routes.sizes)):
         for vehicle_type in range(len(network.types)):
-            prices = routes.prices[index, vehicle_type]
+            prices = routes.prices[route_index, vehicle_type]
             twin = network.types[vehicle_type].twin
             # An earlier type differs from this one only in its count, so its figures are copied.
             if twin != vehicle_type:
                 for figure in range(FIGURE_COUNT):
-                    prices[figure] = routes.prices[index, twin, figure]
+                    prices[figure] = routes.prices[route_index, twin, figure]
                 continue
             route = draft_from_tour(network, chain, routes.stops, first_index, vehicle_type)
             if routes.skips_misfits and _has_misfit(network, chain, route):
@@ -80,12 +80,13 @@ def _price_routes(network: Network, chain: RichChain, routes: RoutePrices) -> No
             else:
                 evaluate(network, chain, route)
                 if route.load_violation == 0:
+                    # `evaluate` gave lower bounds. This finds the extras that make them exact.
                     refine(network, chain, route)
                 prices[COST] = route.cost + route.extra_cost
                 prices[TIME_VIOLATION] = route.time_violation + route.extra_violation
                 prices[LOAD_VIOLATION] = route.load_violation
             discard(chain, route)
-        first_index += routes.sizes[index]
+        first_index += routes.sizes[route_index]
 
 
 @inline
@@ -100,23 +101,25 @@ def _has_misfit(network: Network, chain: RichChain, draft: Route) -> bool:
 
 @specialised_kernel
 def find_room(network: Network, chain: RichChain, search: RoomSearch) -> None:
-    """Find out which customers could join a plan without breaking any rule."""
+    """Find out which customers could join a plan without breaking a rule, and add the first few."""
     _find_room(borrow(network), borrow(chain), borrow(search))
 
 
 @routine
 def _find_room(network: Network, chain: RichChain, search: RoomSearch) -> None:
     """Do the work of `find_room` on views of its arguments."""
-    chain.status.barrier = HARD_PENALTY
+    chain.status.barrier = HARD_PENALTY  # a flat charge for any violation, however small
     chain.status.time_penalty = HARD_PENALTY
-    chain.status.is_careful = True
+    chain.status.is_careful = True  # try insertions until the best is certain
     chain.status.is_exhaustive = search.is_exhaustive
     load_plan(network, chain, search.tour, search.vehicle_types)
     added_count = 0
+    good_enough = -np.inf  # no insertion is so cheap that the other routes are skipped
     for index in range(len(search.customers)):
+        # The lead of a shipment is its pickup. Any other customer is its own lead.
         lead = network.sites[search.customers[index]].lead
         cutoff = min(search.cutoffs[index], MAX_CUTOFF)
-        search.has_room[index] = find_insertion(network, chain, lead, cutoff, -np.inf)
+        search.has_room[index] = find_insertion(network, chain, lead, cutoff, good_enough)
         if search.has_room[index] and added_count < search.max_added:
             adopt_best(network, chain)
             added_count += 1

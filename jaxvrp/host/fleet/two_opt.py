@@ -5,8 +5,9 @@ routes. Both cut the first ruined route at its gap, the leg where customers were
 route leads from its stop i to its stop i + 1. A slot is the place of one route in the plan.
 
 Each move is chosen by an estimate from distance and time windows. For 2-opt* it also counts the
-load dimension that fills the most vehicles. The best move is made even if it raises the cost, since
-the insertions that follow may more than make up for that.
+tightest load dimension, the one that needs the most vehicles. The best move is made even if it
+raises the cost, since the insertions that follow may more than make up for that. A draft is a new
+version of a route that is not yet in the plan.
 """
 
 import numpy as np
@@ -26,8 +27,10 @@ LOAD_ROUNDING = 1e-9  # more than the rounding error of a sum of scaled loads
 def swap_tails(network: Network, chain: RichChain) -> None:
     """Make the best 2-opt* move: exchange the visits after the first gap for another route's tail.
 
-    The second route is another ruined route, or the empty route of an idle vehicle.
+    The second route is another ruined route, or the empty route of an idle vehicle. The move is
+    dropped if it needs a forbidden arc, or puts a visit on a vehicle or trip that may not make it.
     """
+    # The first `gap_count` touched slots hold the ruined routes, and `gaps` runs parallel to them.
     slot = chain.touched_slots[0]
     route = route_in(chain, slot)
     gap = chain.gaps[0]
@@ -44,6 +47,7 @@ def swap_tails(network: Network, chain: RichChain) -> None:
                 least_cost = cost
                 best_slot = chain.touched_slots[index]
                 best_leg = leg
+    # Without a best slot, the empty route is only a placeholder of the right type.
     second_route = (
         empty_route(chain, route.type) if best_slot == NONE else route_in(chain, best_slot)
     )
@@ -74,12 +78,14 @@ def swap_tails(network: Network, chain: RichChain) -> None:
 def _last_leg_without_shipments(
     network: Network, chain: RichChain, route: Route, until: int
 ) -> int:
-    """Return the last leg up to this one on which no shipment is on board."""
+    """Return the last leg, no later than leg `until`, on which no shipment is on board."""
     last_leg = 0
-    open_shipments = 0
+    shipments_on_board = 0
     for leg in range(1, until + 1):
-        open_shipments += shipments.change_in_open_shipments(network, stop_at(chain, route, leg))
-        last_leg = last_leg if open_shipments else leg
+        shipments_on_board += shipments.change_in_open_shipments(
+            network, stop_at(chain, route, leg)
+        )
+        last_leg = last_leg if shipments_on_board else leg
     return last_leg
 
 
@@ -103,6 +109,7 @@ def _deliveries_around(
     if network.has_load_profiles:
         leg_load = chain.leg_loads[network.tightest_dimension, route.first_entry + leg]
         return leg_load.delivered, leg_load.trip_deliveries - leg_load.delivered
+    # The route is then one trip of deliveries only, so its peak load is their total.
     before = 0.0
     for index in range(1, leg + 1):
         before += network.demands[network.tightest_dimension, stop_at(chain, route, index)].delivery
@@ -144,7 +151,7 @@ def _best_cut(
         second_target = stop_at(chain, second_route, leg + 1)
         if network.has_shipments:
             shipments_on_board += shipments.change_in_open_shipments(network, second_origin)
-        if network.has_load_profiles:
+        if network.has_load_profiles:  # with reloads or pickups, a running total would be wrong
             second_head_load, second_tail_load = _deliveries_around(
                 network, chain, second_route, leg
             )
@@ -170,10 +177,9 @@ def _best_cut(
             second_arrival = (
                 second_departure + durations[second_origin, target] * vehicle.drive_factor
             )
-            warp = max(arrival - second_latest_arrival, 0.0) + max(
-                second_arrival - latest_arrival, 0.0
-            )
-            cost += status.time_penalty * warp
+            warp = max(arrival - second_latest_arrival, 0.0)
+            second_warp = max(second_arrival - latest_arrival, 0.0)
+            cost += status.time_penalty * (warp + second_warp)
         if cost < least_cost:
             least_cost = cost
             best_leg = leg
@@ -211,6 +217,7 @@ def reverse_segment(network: Network, chain: RichChain) -> None:
 
 @inline
 def _is_reversible(network: Network, site: int) -> bool:
+    """Return whether a site is a customer, and no end of a shipment."""
     return is_customer(network, site) and not network.sites[site].partner
 
 
@@ -229,7 +236,7 @@ def _best_segment_end(network: Network, chain: RichChain, route: Route, gap: int
         return NONE
     departure = windows.earliest_timing(chain, route, gap).departure if network.has_times else 0.0
     # These four describe the reversed segment: the distance that reversing its inner arcs adds, its
-    # duration, and the window for its start. Each round puts one more stop at its front.
+    # duration, and the window for its start. Each iteration puts one more stop at its front.
     added_distance = 0.0
     duration = chain.legs[route.first_entry + gap + 1].service
     opens = network.sites[first_site].ready
@@ -254,11 +261,10 @@ def _best_segment_end(network: Network, chain: RichChain, route: Route, gap: int
             closes = min(closes - service_and_drive, leg.due)
             start = max(departure + durations[origin, last_site] * vehicle.drive_factor, opens)
             latest_arrival = windows.latest_timing(chain, route, index).latest_arrival
-            if start > min(
-                closes,
-                latest_arrival - duration - durations[first_site, following] * vehicle.drive_factor,
-            ):
+            drive_onwards = durations[first_site, following] * vehicle.drive_factor
+            if start > min(closes, latest_arrival - duration - drive_onwards):
                 continue
+        # Every reversal removes the arc at the gap, so the cost leaves that term out.
         cost = (
             added_distance
             + distances[origin, last_site]

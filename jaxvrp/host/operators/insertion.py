@@ -1,6 +1,8 @@
 """Inserting and removing single customers.
 
-An insertion position is given by the node after which the customer goes.
+The plan is a linked list of nodes. A customer's node has the customer's number, and each route has
+a depot node of its own. An insertion position is given by the node after which the customer goes.
+Lateness is measured as time warp: a late vehicle goes on as if it had arrived at the due time.
 """
 
 import numpy as np

@@ -2,6 +2,9 @@
 
 Mutation favours *costly* routes and customers. A route is drawn in proportion to its distance per
 customer, and a customer in proportion to the length of its two arcs.
+
+A tour is a giant tour: all routes in one array, with a zero before each. Each kernel fills the
+tours of `batch` whose indices are in `batch.rows`, and reseeds the random generator for each.
 """
 
 from typing import NamedTuple
@@ -61,17 +64,17 @@ def breed(
 ) -> None:
     """Breed one child for each subproblem, from two parents in its neighbourhood.
 
-    Row i of `neighbours` lists the rows of `parents` that neighbour subproblem i. If those parents
-    have no feasible crossover, further pairs are drawn from the whole population.
+    `neighbours[i]` holds the indices in `parents` of the neighbours of subproblem i. If the two
+    parents have no feasible crossover, further pairs are drawn from the whole population.
     """
     plan = workspace.plan
     rng = workspace.rng
-    for row in batch.rows:
-        rng[0] = batch.seeds[row]
+    for subproblem in batch.rows:
+        rng[0] = batch.seeds[subproblem]
         is_crossed = uniform(rng) < settings.crossover_probability
         first, second = _draw_two_indices(rng, neighbours.shape[1])
-        parent = parents[neighbours[row, first]]
-        mate = parents[neighbours[row, second]]
+        parent = parents[neighbours[subproblem, first]]
+        mate = parents[neighbours[subproblem, second]]
         load_tour(problem, plan, parent)
         if is_crossed:
             for _ in range(PARENT_ATTEMPTS):
@@ -83,7 +86,7 @@ def breed(
                 load_tour(problem, plan, parent)
         if uniform(rng) < settings.mutation_probability:
             mutate(problem, workspace)
-        store_child(problem, plan, parent, batch.tours[row])
+        store_child(problem, plan, parent, batch.tours[subproblem])
 
 
 @kernel
@@ -94,12 +97,12 @@ def lambda_interchange(
     tours: np.ndarray,
     routes_to_empty: int,
 ) -> None:
-    """Try to empty `routes_to_empty` small routes of each tour, as lambda interchange does."""
-    for row in batch.rows:
-        workspace.rng[0] = batch.seeds[row]
-        load_tour(problem, workspace.plan, tours[row])
+    """Make `routes_to_empty` attempts in each tour to move a small route's customers to others."""
+    for individual in batch.rows:
+        workspace.rng[0] = batch.seeds[individual]
+        load_tour(problem, workspace.plan, tours[individual])
         drain_routes(problem, workspace, routes_to_empty)
-        store_child(problem, workspace.plan, tours[row], batch.tours[row])
+        store_child(problem, workspace.plan, tours[individual], batch.tours[individual])
 
 
 @routine
@@ -165,7 +168,7 @@ def _can_follow(problem: HostProblem, plan: LinkedPlan, cut: int, tail: np.ndarr
         departure = start + site.service
         load += site.demand
         previous = unsigned(customer)
-    return_time = departure + problem.duration[previous, 0]
+    return_time = departure + problem.duration[previous, 0]  # site 0 is the depot
     return load <= problem.capacity and return_time <= problem.sites[0].due
 
 
@@ -204,7 +207,7 @@ def _reinsert_unassigned(problem: HostProblem, workspace: Workspace, at_cheapest
 
 @routine
 def mutate(problem: HostProblem, workspace: Workspace) -> None:
-    """Apply the paper's reallocation or its exchange, and then its reposition.
+    """Move one or two segments of routes, and then reposition one customer within its route.
 
     Two routes are drawn. If they are the same route, one of its segments is reallocated. Otherwise
     the routes exchange segments. Either move is undone if a customer does not fit.
@@ -250,11 +253,13 @@ def exchange_segments(
 
     Return whether all of them fit.
     """
-    count_a = _remove_costly_segment(problem, workspace, route_a, workspace.unassigned)
-    count_b = _remove_costly_segment(problem, workspace, route_b, workspace.stops)
-    if not insert_all_in_route(problem, workspace.plan, workspace.unassigned[:count_a], route_b):
+    buffer_a = workspace.unassigned
+    buffer_b = workspace.stops
+    count_a = _remove_costly_segment(problem, workspace, route_a, buffer_a)
+    count_b = _remove_costly_segment(problem, workspace, route_b, buffer_b)
+    if not insert_all_in_route(problem, workspace.plan, buffer_a[:count_a], route_b):
         return False
-    return insert_all_in_route(problem, workspace.plan, workspace.stops[:count_b], route_a)
+    return insert_all_in_route(problem, workspace.plan, buffer_b[:count_b], route_a)
 
 
 @routine

@@ -7,10 +7,10 @@
 - `accuracy` declares, for each vehicle type, whether that part is EXACT, a LOWER_BOUND or only an
   ESTIMATE of the true change.
 
-`duration` and `lateness` are evaluated within the passes of `windows`. The insertion of a shipment
-is priced in `fleet.shipment_insertion`.
+The rules `duration` and `lateness` have no `evaluate`, because that of `windows` covers them. The
+insertion of a shipment is priced in `fleet.shipment_insertion`.
 
-Every insertion is evaluated before it is adopted, so a weak bound slows the search but never gives
-a wrong result. A broken rule counts as a time violation, in units of time, or as a load violation,
-in units of an average customer's load. The search has one penalty for each of the two.
+The whole route is evaluated before an insertion is adopted, so a weak bound slows the search but
+never gives a wrong result. A broken rule counts as a time violation, in units of time, or as a load
+violation, in units of an average customer's load. The search has one penalty for each of the two.
 """
