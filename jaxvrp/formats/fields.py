@@ -13,10 +13,10 @@ from typing import NamedTuple
 from jaxvrp.formats.units import Measure
 
 PASS_THROUGH = "carry"  # the role of a column that is only copied into the schedules
-STATUSES = "open", "done", "cancelled"
+STATUSES = "open", "done", "cancelled"  # the values of the role "status"
 AXES = "x", "y", "latitude", "longitude"
 POSITION_ROLES = *AXES, "position"  # the roles that give a position
-# If one row holds a whole shipment, the pickup has these roles with the prefix "pickup_".
+# If one row holds a whole shipment, these roles take the prefix "pickup_" to describe its pickup.
 ROLES_OF_PICKUP = *POSITION_ROLES, "place", "ready", "due", "window", "service"
 LOAD_ROLES = "demand", "pickup", "capacity"
 LIMIT_ROLES = "max_day", "max_driving", "max_distance", "max_stops"
@@ -25,7 +25,7 @@ LIMIT_ROLES = "max_day", "max_driving", "max_distance", "max_stops"
 class Quantity(NamedTuple):
     """What a field measures, and so which units it may be stated in."""
 
-    measures: tuple[Measure, ...] = ()
+    measures: tuple[Measure, ...] = ()  # any unit of these is accepted, such as "kg" for "mass"
     other_units: tuple[str, ...] = ()  # further words that a mapping may give as the unit
 
 
@@ -33,7 +33,7 @@ NO_UNIT = Quantity()
 TIME = Quantity(("time",))
 DISTANCE = Quantity(("distance",))
 LOAD = Quantity(("mass", "volume"))
-AXIS = Quantity(("distance",), ("degrees",))
+AXIS = Quantity(("distance",), other_units=("degrees",))
 POSITION = Quantity(other_units=("lat,lon", "lon,lat"))
 SPEED = Quantity(other_units=("km/h", "mph"))
 PRIORITY = Quantity(other_units=("rank",))
@@ -44,10 +44,10 @@ class Field(NamedTuple):
 
     roles: tuple[str, ...]
     tables: tuple[str, ...]  # the tables in which a column may have these roles
-    help: str
+    help: str  # the description in the manual
     quantity: Quantity = NO_UNIT  # for a price, what is priced: DISTANCE for a price per km
     is_repeatable: bool = False  # several columns of one table may have the role
-    is_window: bool = False  # a further column of the role has a number, as in "due 2"
+    is_window: bool = False  # the role is numbered for a stop's further windows, as in "due 2"
 
 
 # The values of `Field.tables`.
@@ -55,7 +55,8 @@ IN_STOPS = ("stops",)
 IN_VEHICLES = ("vehicles",)
 IN_STOPS_OR_PLACES = "stops", "places"
 IN_LOCATION_TABLES = "stops", "depots", "places"
-FOR_ALL_VEHICLES = "One value that applies to all vehicles. It may be in any row"
+
+HELP_FOR_ALL_VEHICLES = "One value that applies to all vehicles. It may be in any row"
 
 FIELDS = (
     Field(("id",), ("stops", "depots"), "Any text. Without ids, the rows are numbered from 0"),
@@ -180,8 +181,8 @@ FIELDS = (
         "Orders that are delivered or cancelled are left out, with a warning. `replan` takes the "
         "delivered ones as [done](changes.md#say-what-has-really-happened)",
     ),
-    Field(("capacity",), IN_STOPS, FOR_ALL_VEHICLES, LOAD),
-    Field(("vehicles", *LIMIT_ROLES), IN_STOPS, FOR_ALL_VEHICLES),
+    Field(("capacity",), IN_STOPS, HELP_FOR_ALL_VEHICLES, LOAD),
+    Field(("vehicles", *LIMIT_ROLES), IN_STOPS, HELP_FOR_ALL_VEHICLES),
     Field(("name",), IN_VEHICLES, "Any text"),
     Field(
         ("type",),
@@ -274,17 +275,19 @@ FIELDS = (
     ),
 )
 
+# The roles that each table's columns may have.
 ROLES = {
     table: [role for field in FIELDS if table in field.tables for role in field.roles]
     for table in ("stops", "vehicles", "depots", "places")
 }
 # The roles that may have a number, as in "due 2".
 WINDOWS = tuple(role for field in FIELDS if field.is_window for role in field.roles)
+# The roles that several columns of one table may share.
 REPEATABLE = {
     PASS_THROUGH,
     *(role for field in FIELDS if field.is_repeatable for role in field.roles),
 }
-# A role with a prefix, such as pickup_due, has the quantity of the role without it.
+# Each role's quantity. A role with a prefix, such as "pickup_due", is looked up without it.
 QUANTITIES = {
     role: field.quantity for field in FIELDS if field.quantity != NO_UNIT for role in field.roles
 }

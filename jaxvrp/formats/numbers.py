@@ -15,7 +15,7 @@ NUMBER = re.compile(
     r")",
     re.IGNORECASE | re.ASCII,
 )
-# A character that plain numbers do not have. NumPy parses a line without any, and is much faster.
+# A character that plain numbers do not have. A line without any goes to NumPy's much faster parser.
 UNUSUAL_CHARACTER = re.compile(r"[^0-9eE.+\- \t]")
 
 
@@ -25,7 +25,10 @@ def is_number(word: str) -> bool:
 
 
 def parse_number(word: str, line: int, description: str) -> float:
-    """Return the word's value, or raise an error that gives its line and its description."""
+    """Return the word's value.
+
+    The line number and the description, such as "the cost", are used only in the error message.
+    """
     if not is_number(word):
         raise InputError(
             f"line {line}: {description} is {quoted(word)}; write a number such as 1234.5"

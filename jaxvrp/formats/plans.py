@@ -2,6 +2,7 @@
 
 The file may be a result, an exported workbook or CSV, VROOM's JSON, or a VRPLIB or SINTEF solution.
 A "sheet" is such a workbook or CSV. A "row" is a stop's index in the instance, with depots first.
+An "itinerary" is a route as a sheet states it, and a "halt" is one of its visits.
 """
 
 import json
@@ -21,8 +22,10 @@ from jaxvrp.formats.vroom.plans import parse_plan as parse_vroom_plan
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.former_names import current_name
 
-# "Route #1: 5 3 8", with the route's number and its stops as groups.
-ROUTE_LINE = re.compile(r"route[ \t]*#?[ \t]*(\d{1,9})[ \t]*:(.*)", re.IGNORECASE)
+# "Route #1: 5 3 8"
+ROUTE_LINE = re.compile(
+    r"route[ \t]*#?[ \t]*(?P<number>\d{1,9})[ \t]*:(?P<stops>.*)", re.IGNORECASE
+)
 COST_LINE = re.compile(r"cost[ \t:=]+(\S+)", re.IGNORECASE)  # "Cost 828.94" or "cost: 828.94"
 # Any other line that begins with "Route" (but not "Routes") or with two numbers.
 MALFORMED_ROUTE_LINE = re.compile(r"route\b(?!s)|\d+\s+\d+", re.IGNORECASE)
@@ -42,7 +45,7 @@ class StatedPlan(NamedTuple):
         vehicle_types: The vehicle type of each route, as an index or a name.
         partial: Whether the plan was allowed to leave stops unserved.
         cost_tolerance: By how much `cost` may be off because of rounding.
-        errors: The errors in a sheet's rows, such as an id that the instance lacks.
+        errors: The errors in a sheet's lines, such as an id that the instance lacks.
         notes: Sentences on how an edited sheet was read.
         names: The name of each route's vehicle.
         is_sheet: Whether the plan comes from a workbook or a CSV.
@@ -67,9 +70,9 @@ class StatedPlan(NamedTuple):
 class RouteLine(NamedTuple):
     """A line such as "Route #1: 5 3 8" in a solution file."""
 
-    line: int
-    number: int
-    words: list[str]
+    line: int  # the line's number in the file
+    number: int  # the route's number
+    words: list[str]  # one for each stop
 
 
 def read_plans(path: StrPath, instance: BaseInstance) -> list[StatedPlan]:
@@ -125,6 +128,7 @@ def _parse_sheet(content: bytes, instance: BaseInstance) -> StatedPlan:
     notes: list[str] = []
     plan = read_sheet_plan(content, instance, notes)
     itineraries = [itinerary for itinerary in plan.itineraries if itinerary.halts]
+    # A re-plan may refer to stops and vehicles that the instance lacks, so it is checked less.
     is_replanned = plan.now is not None
     if not is_replanned:
         require_shared_ids(itineraries, instance)
@@ -150,7 +154,8 @@ def _parse_sheet(content: bytes, instance: BaseInstance) -> StatedPlan:
 
     names = [current_name(instance, itinerary.name) for itinerary in itineraries]
     # An unnamed vehicle goes by its route's number, unless the sheet gave the drivers other names.
-    keeps_names = any(names) and (instance.model.fleet[0].name or _has_driver_column(plan))
+    has_named_fleet = bool(instance.model.fleet[0].name)
+    keeps_names = any(names) and (has_named_fleet or _has_driver_column(plan))
     return StatedPlan(
         routes,
         vehicle_types=vehicle_types,
@@ -169,7 +174,7 @@ def _has_driver_column(plan: EarlierPlan) -> bool:
 def _notes_on_depots(
     itinerary: Itinerary, instance: BaseInstance, vehicle_type: int | None
 ) -> list[str]:
-    """Return a note for a start or an end that was typed in, but is not the vehicle's."""
+    """Return a note for each first or last depot in the sheet that is not the vehicle's own."""
     if vehicle_type is None or itinerary.has_new_type:
         return []
     vehicle = instance.model.fleet[vehicle_type]
@@ -191,7 +196,7 @@ def _notes_on_depots(
 
 def _parse_json(text: str, instance: BaseInstance) -> list[StatedPlan]:
     """Return the plans in a result, in VROOM's JSON, or in a bare list of routes."""
-    with reraise_as_input_error(
+    with reraise_as_input_error(  # it puts the exception's details in place of "{}"
         'not a result ({}); expected {"front": [{"routes": [[1, 2], [3]]}]}'
     ):
         document = json.loads(text)
@@ -206,10 +211,11 @@ def _parse_json(text: str, instance: BaseInstance) -> list[StatedPlan]:
                     routes, cost=cost, vehicle_types=vehicle_types, cost_tolerance=len(routes)
                 )
             ]
+        # The message can say "it", because `read_plans` puts the path in front.
         require_format("it", document.get("format", 1), RESULT_FORMAT)
-        stored_stops = document.get("stops", {})
-        current_rows = instance.rows_of(stored_stops.get("ids", []))
-        is_partial = (stored_stops.get("rules") or {}).get("partial") is True
+        stored_instance = document.get("stops", {})
+        current_rows = instance.rows_of(stored_instance.get("ids", []))
+        is_partial = (stored_instance.get("rules") or {}).get("partial") is True
         return [
             _parse_stored_plan(plan, current_rows, is_partial, instance)
             for plan in document["front"]
@@ -246,7 +252,8 @@ def _stated_number(plan: dict[str, Any], key: str) -> Any:
 def _parse_routes(routes: Any, current_rows: list[int]) -> list[list[int]]:
     """Return stored routes as rows of the instance.
 
-    `current_rows` has the instance's row for each stored row. A row that it lacks is kept as it is.
+    The stops may have been in another order when the routes were stored. `current_rows` has the
+    instance's row for each stored row. Row 0, and any row outside that list, is kept as it is.
     """
     for route in routes:
         if not isinstance(route, list) or any(type(stop) is not int for stop in route):
@@ -264,7 +271,8 @@ def _parse_solution_file(text: str, instance: BaseInstance) -> StatedPlan:
     cost = None
     for line, content in enumerate(map(str.strip, text.split("\n")), 1):
         if match := ROUTE_LINE.match(content):
-            route_lines.append(RouteLine(line, int(match[1]), match[2].replace(",", " ").split()))
+            words = match["stops"].replace(",", " ").split()
+            route_lines.append(RouteLine(line, int(match["number"]), words))
         elif match := COST_LINE.fullmatch(content):
             cost = parse_number(match[1], line, "the cost")
         elif MALFORMED_ROUTE_LINE.match(content):
@@ -295,7 +303,8 @@ def _rows_of_words(words: set[str], instance: BaseInstance) -> dict[str, int]:
     as_numbers = {word: int(word) for word in words if re.fullmatch(r"[0-9]{1,9}", word)}
     as_ids = {str(stop): row for row, stop in enumerate(instance.ids) if row >= instance.depots}
     are_row_numbers = all(as_numbers.get(word, -1) in range(len(instance.ids)) for word in words)
-    return as_ids if not are_row_numbers and words <= as_ids.keys() else as_numbers
+    are_ids = words <= as_ids.keys()
+    return as_ids if are_ids and not are_row_numbers else as_numbers
 
 
 def _vehicle_types(route_lines: list[RouteLine], roster: list[int]) -> list[int] | None:
@@ -317,4 +326,5 @@ def _vehicle_types(route_lines: list[RouteLine], roster: list[int]) -> list[int]
 
 
 def _without_depot(route: list[int]) -> list[int]:
+    """Return a route without the depot, row 0, if the file lists it at both ends."""
     return route[1:-1] if len(route) > 1 and route[0] == route[-1] == 0 else route

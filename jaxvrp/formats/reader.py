@@ -157,12 +157,13 @@ def as_instance(source: Any) -> Instance:
 def read_with(source: Any, options: Options) -> Instance:
     """Read an instance like `read`, with the keywords gathered in `options`."""
     draft = draft_of(source, options)
+    # The warnings are issued even after an error, since they may explain it.
     try:
         with prefix_errors_with_files(source, options):
             return complete_draft(draft, options)
     finally:
         for warning in draft.warnings:
-            warnings.warn(printable(warning), stacklevel=3)
+            warnings.warn(printable(warning), stacklevel=3)  # points at the caller of `read`
 
 
 def find_instance_file(source: StrPath) -> Path:
@@ -196,13 +197,13 @@ def draft_of(source: Any, options: Options) -> Draft:
         draft.fields.setdefault("name", path.stem if path else "")
         if not _has_capacity(draft):
             draft.questions.append(NEEDS_CAPACITY)
-        ask_about_travel(draft, dataclasses.replace(options, **draft.fixed_options))
+        ask_about_travel(draft, _with_file_options(options, draft))
     return draft
 
 
 def complete_draft(draft: Draft, options: Options) -> Instance:
     """Build the instance from a draft, or raise one error that lists its open questions."""
-    options = dataclasses.replace(options, **draft.fixed_options)
+    options = _with_file_options(options, draft)
     if not draft.questions:
         add_travel(draft, options)  # reading the matrices may add questions
     if draft.questions:
@@ -241,12 +242,18 @@ def _files_to_blame(message: str, source: Any, options: Options) -> str:
     }
     main_name = "the DataFrame" if grid.is_frame(source) else str(source)
     # `list_errors` puts several errors on indented lines below a heading.
-    errors = message.split("\n  ")[1:] or [message]
+    _heading, *listed_errors = message.split("\n  ")
+    errors = listed_errors or [message]
     names = []
     for error in errors:
         files = [file for prefix, file in file_by_prefix.items() if error.startswith(prefix)]
         names.append(files[0] if files else main_name)
     return ", ".join(dict.fromkeys(names))
+
+
+def _with_file_options(options: Options, draft: Draft) -> Options:
+    """Return the options, overridden by those that the file's format fixes, such as a time unit."""
+    return dataclasses.replace(options, **draft.fixed_options)
 
 
 def _has_capacity(draft: Draft) -> bool:
@@ -275,7 +282,8 @@ def _build_instance(draft: Draft, options: Options) -> Instance:
 
 def _parse_file(content: bytes, options: Options) -> Draft:
     foreign.refuse_binary(content)
-    if content.startswith(ZIP):
+    is_workbook = content.startswith(ZIP)
+    if is_workbook:
         return stages.parse(sources.of_workbook(content, options), options)
     text, guessed_encoding = decode(content, options.encoding)
     draft = _parse_text(text, options)
@@ -304,6 +312,7 @@ def _parse_text(text: str, options: Options) -> Draft:
 
 def _refuse_table_options(options: Options) -> None:
     """Refuse the options that apply only if the stops come from a table."""
+    # A table of vehicles can go with any format, so its columns may still be mapped.
     maps_columns = bool(options.user_mapping.tables() - {"vehicles"})
     if maps_columns or options.depot is not None:
         raise InputError("--column and --depot apply to tables; this file's format fixes both")
@@ -322,9 +331,8 @@ def _parse_frame(frame: Any, options: Options) -> Draft:
 
 def _parse_delimited_text(text: str, options: Options) -> Draft:
     try:
-        stops = table_of_text(
-            "stops", text, options.user_mapping.headings("stops"), bool(options.date)
-        )
+        mapped_headings = options.user_mapping.headings("stops")
+        stops = table_of_text("stops", text, mapped_headings, has_days=bool(options.date))
         return _parse_tables(stops, options)
     except InputError:
         foreign.refuse_labelled_blocks(text)  # a better message, if it never was a table

@@ -1,6 +1,7 @@
 """Read a set of many instances from stacked arrays, whose first axis runs over the instances.
 
-The arrays are named after the keywords of `Instance`, or as in RL4CO or in RouteFinder.
+The arrays are named after the keywords of `Instance`, or as in the learning libraries RL4CO and
+RouteFinder. A key is an array's name. A row is a location's index in one instance, depots first.
 """
 
 import dataclasses
@@ -38,8 +39,11 @@ UNSUPPORTED_PROBLEMS = {
     "num_agents": "the multiple TSP",
     "stochastic_demand": "the stochastic VRP",
 }
-MIXED_BACKHAULS = 2  # a backhaul_class; in class 1 a route makes its deliveries first
-MAX_CAPACITY = 2000  # the largest that is tried when normalised demands are made whole again
+# The values of RouteFinder's `backhaul_class`.
+DELIVERIES_FIRST = 1  # a route makes all its deliveries before any pickup
+MIXED_BACKHAULS = 2  # a route makes them in any order
+# Demands that are fractions of the capacity are scaled to whole numbers, for a capacity up to this.
+MAX_CAPACITY = 2000
 FLOAT32_TOLERANCE = 2e-7  # the rounding error allowed in a demand, as a fraction of the capacity
 MEMORY_FACTOR = 3  # arrays are converted to float64, so reading takes a multiple of their size
 
@@ -77,7 +81,8 @@ class StackedSet(Sequence[InstanceArrays]):
         """Build the instance at this index."""
         arrays = self[index]
         name = f"{self.name}-{index}".lstrip("-")
-        if "locs" not in arrays:
+        has_native_keys = "locs" not in arrays
+        if has_native_keys:
             return Instance(**_native_keywords(arrays), name=name)
         keywords_of = _routefinder_keywords if "demand_linehaul" in arrays else _rl4co_keywords
         try:
@@ -131,7 +136,7 @@ def _validate_keys(keys: set[str]) -> None:
 
 
 def _native_keywords(arrays: InstanceArrays) -> dict[str, Any]:
-    """Return the keywords of `Instance`, with a single capacity and the fleet size as numbers."""
+    """Return the keywords of `Instance`. A one-element capacity or fleet size becomes a scalar."""
     keywords: dict[str, Any] = dict(arrays)
     for key in "capacity", "vehicles":
         if key in arrays and arrays[key].size == 1:
@@ -149,7 +154,9 @@ def _rl4co_keywords(arrays: InstanceArrays) -> dict[str, Any]:
     # RL4CO's files hold whole demands, but its generators give fractions of the capacity.
     is_normalised = 0 < demand.max() <= 1 and not np.array_equal(demand, demand.round())
     if is_normalised:
-        demand, capacity = _as_whole_amounts(demand, _scalar(arrays, "vehicle_capacity", 1.0))
+        demand, capacity = _as_whole_amounts(
+            demand, _scalar(arrays, "vehicle_capacity", default=1.0)
+        )
     keywords = {"coordinates": coordinates, "demand": demand, "capacity": capacity}
     return keywords | _time_keywords(arrays, service_key="durations")
 
@@ -158,7 +165,7 @@ def _routefinder_keywords(arrays: InstanceArrays) -> dict[str, Any]:
     """Return the keywords of `Instance` for one of RouteFinder's instances."""
     coordinates = arrays["locs"]
     row_count = len(coordinates)
-    stated_depots = _scalar(arrays, "num_depots", 1)
+    stated_depots = _scalar(arrays, "num_depots", default=1)
     if stated_depots not in range(1, row_count):
         raise InputError(
             f"num_depots is {stated_depots:g}, but locs has {row_count} rows; correct it"
@@ -168,9 +175,8 @@ def _routefinder_keywords(arrays: InstanceArrays) -> dict[str, Any]:
     linehaul = arrays["demand_linehaul"]
     backhaul = arrays.get("demand_backhaul", 0 * linehaul)
     loads = [_with_depot_rows(load, row_count, depot_count) for load in (linehaul, backhaul)]
-    whole_loads, capacity = _as_whole_amounts(
-        np.array(loads), _scalar(arrays, "vehicle_capacity", 1)
-    )
+    stated_capacity = _scalar(arrays, "vehicle_capacity", default=1)
+    whole_loads, capacity = _as_whole_amounts(np.array(loads), stated_capacity)
     demand, pickup = whole_loads
     keywords = {
         "coordinates": coordinates,
@@ -178,7 +184,7 @@ def _routefinder_keywords(arrays: InstanceArrays) -> dict[str, Any]:
         "capacity": capacity,
         "pickup": pickup,
     }
-    if pickup.any() and _scalar(arrays, "backhaul_class", 1) != MIXED_BACKHAULS:
+    if pickup.any() and _scalar(arrays, "backhaul_class", DELIVERIES_FIRST) != MIXED_BACKHAULS:
         # Forbidding each arc from a pickup to a delivery puts the deliveries first.
         is_pickup_to_delivery = np.outer(pickup > 0, demand > 0)
         keywords["distance"] = np.where(is_pickup_to_delivery, np.inf, euclidean(coordinates))
@@ -188,9 +194,9 @@ def _routefinder_keywords(arrays: InstanceArrays) -> dict[str, Any]:
 
 def _routefinder_fleet(arrays: InstanceArrays, depot_count: int) -> dict[str, Any]:
     vehicle = Vehicle(
-        end=None if _scalar(arrays, "open_route", 0) else "start",
-        max_distance=_scalar(arrays, "distance_limit", np.inf),
-        speed_factor=_scalar(arrays, "speed", 1),
+        end=None if _scalar(arrays, "open_route", default=0) else "start",
+        max_distance=_scalar(arrays, "distance_limit", default=np.inf),
+        speed_factor=_scalar(arrays, "speed", default=1),
     )
     if depot_count == 1:
         return {"fleet": vehicle}

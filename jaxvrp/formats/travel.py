@@ -1,7 +1,8 @@
 """Add the distances and the travel times to a draft, from matrices, OSRM or a speed.
 
-A `metric` is "distance" or "duration". The draft's `questions` are what the user must still supply
-before an instance can be built.
+The draft is the instance that is being read. Its `questions` are what the user must still supply,
+and its `sources` tell `jaxvrp inspect` where each figure came from. A `metric` is "distance" or
+"duration".
 """
 
 import dataclasses
@@ -23,6 +24,7 @@ from jaxvrp.problem.model.geometry import euclidean, great_circle
 from jaxvrp.problem.model.instance import Pace
 
 EPOCH_THRESHOLD = 1e9  # a bare number above this is probably a time in seconds since 1970
+SECONDS_PER_HOUR = 3600
 MAX_KM_PER_HOUR = 1000  # a greater speed is taken to be in metres (or feet) per hour
 NEEDS_SPEED = (
     "latitude and longitude give no travel times; set --speed in km/h, --osrm or --duration-matrix"
@@ -68,14 +70,16 @@ def add_travel(draft: Draft, options: Options) -> None:
 
     _add_distances(draft, matrices.get("distance"), options)
     if fields.get("coordinates") is None and "distance" not in fields:
-        fields["distance"] = fields["duration"]
+        fields["distance"] = fields["duration"]  # travel times stand in for unknown distances
 
     depends_on_time_unit = options.speed is not None or (duration_matrix and duration_matrix.unit)
     if depends_on_time_unit and options.time_unit is None and _has_epoch_times(draft):
         draft.questions.append("its times look like seconds since 1970; set --time-unit")
     if options.speed is not None:
-        time_units_per_hour = 3600 / options.instance_time_unit.in_base_units
-        fields["duration"] = Pace(time_units_per_hour / options.speed)
+        seconds_per_time_unit = options.instance_time_unit.in_base_units
+        time_units_per_hour = SECONDS_PER_HOUR / seconds_per_time_unit
+        time_per_distance = time_units_per_hour / options.speed
+        fields["duration"] = Pace(time_per_distance)
 
 
 def _has_epoch_times(draft: Draft) -> bool:
@@ -98,7 +102,7 @@ def _read_all_matrices(draft: Draft, options: Options) -> Matrices:
             if metric == requested_metric or not has_other_source:
                 matrices[metric] = matrix
     if options.speed is not None:
-        matrices.pop("duration", None)
+        matrices.pop("duration", None)  # a stated speed overrides the travel times
     return matrices
 
 
@@ -135,25 +139,30 @@ def _add_distances(draft: Draft, matrix: Matrix | None, options: Options) -> Non
     is_geographic = draft.legend.geographic
     if matrix is not None:
         distances = matrix.values
-        unit = matrix.unit or options.stated_distance_unit
-        draft.sources.append(
-            RoleSource("distances", _source_name(options, "distance"), unit.name if unit else "")
-        )
+        source_unit = matrix.unit or options.stated_distance_unit
+        source_unit_name = source_unit.name if source_unit else ""
+        origin = _source_name(options, "distance")
+        draft.sources.append(RoleSource("distances", origin, source_unit_name))
     elif "distance" in fields:
         distances = fields["distance"]
-        unit = options.stated_distance_unit
+        source_unit = options.stated_distance_unit
     else:
         distances = None
-        unit = KILOMETRES if is_geographic else (draft.plane_unit or options.stated_distance_unit)
-    instance_unit = _instance_unit(unit, matrix is not None, draft, options) if unit else None
+        source_unit = (
+            KILOMETRES if is_geographic else (draft.plane_unit or options.stated_distance_unit)
+        )
+    from_matrix = matrix is not None
+    instance_unit = (
+        _instance_unit(source_unit, from_matrix, draft, options) if source_unit else None
+    )
 
     # The instance computes distances from coordinates itself, but cannot convert their unit.
-    if distances is None and unit != instance_unit and fields.get("coordinates") is not None:
+    if distances is None and source_unit != instance_unit and fields.get("coordinates") is not None:
         distances_between = great_circle if is_geographic else euclidean
         with np.errstate(all="ignore"):  # the instance reports invalid coordinates
             distances = distances_between(np.array(fields["coordinates"]))
     if distances is not None:
-        fields["distance"] = _convert_matrix(distances, unit, instance_unit)
+        fields["distance"] = _convert_matrix(distances, source_unit, instance_unit)
     unit_name = instance_unit.name if instance_unit else ""
     draft.legend = dataclasses.replace(draft.legend, distance_unit=unit_name)
 

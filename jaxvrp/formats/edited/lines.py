@@ -1,7 +1,8 @@
-"""One line of a timetable or of a driver's sheet, and access to the cells of its row.
+"""The lines of an exported plan, which a dispatcher may have edited in a spreadsheet.
 
-A "terminal" is the line of the depot at which a route starts or ends. The "record" is the file's
-exact copy of the plan as it was exported.
+A `Row` holds the raw cells of a line, and a `SheetLine` says what they mean. A "terminal" is the
+line of the depot at which a route starts or ends. The "record" is the file's exact copy of the plan
+as it was exported, which is stored as JSON in a column of its own.
 """
 
 from collections.abc import Iterator
@@ -27,7 +28,7 @@ class SheetLine(NamedTuple):
         is_depot: Whether it visits a depot.
         vehicle_type: The name in the column `vehicle`.
         vehicle_name: The name in the column `driver`.
-        is_end: Whether it ends a route, as far as the line itself shows.
+        is_end: Whether its own cells show that it ends a route.
         exported: Where it stood in the export, if that is known.
     """
 
@@ -70,12 +71,12 @@ def ids_of(lines: list[SheetLine]) -> list[str]:
 
 
 def headings_of(row: Row) -> list[str]:
-    """Return the texts of a row of headings, in lower case."""
+    """Return the headings in a header row, in lower case."""
     return [as_text(cell).lower() for cell in row.cells]
 
 
 def cells_by_line(rows: list[Row]) -> Iterator[tuple[int, RowCells]]:
-    """Yield the line number and the cells of each row below the first, which has the headings."""
+    """Yield the line number and the cells of each row below the header, which is `rows[0]`."""
     headings = headings_of(rows[0])
     padding = [None] * len(headings)
     for row in rows[1:]:
@@ -87,13 +88,13 @@ def cells_by_line(rows: list[Row]) -> Iterator[tuple[int, RowCells]]:
 def exported_cell(cells: RowCells, heading: str) -> Any:
     """Return the cell in one of the export's columns.
 
-    If the user's table has a column of that name too, the export's may end with "(plan)".
+    If the user's table has a column of that name too, the export's column is "<heading> (plan)".
     """
     return cells.get(f"{heading} (plan)", cells.get(heading))
 
 
 def record_cell(cells: RowCells) -> str | None:
-    """Return the row's part of the record, if it has one."""
+    """Return the row's part of the record, which is a JSON object, if it has one."""
     cell = exported_cell(cells, RECORD_COLUMN)
     return cell if isinstance(cell, str) and cell.startswith("{") else None
 

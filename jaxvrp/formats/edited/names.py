@@ -9,6 +9,10 @@ from jaxvrp.problem.checker.roster import UNNAMED
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.former_names import current_name
 
+MAX_LISTED_IDS = 5  # a message names at most this many ids
+MAX_VEHICLE_DIGITS = 9  # a longer number at the end of a name is no vehicle's number
+# A spreadsheet keeps 15 digits of a number, so it may change a longer id by this share.
+SPREADSHEET_PRECISION = 1e-14
 # 007, 1.5, 1,5 or 1.23E+11.
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 # 3-4, 3/4/2024, 03-Apr or 3:04:00 PM.
@@ -43,11 +47,11 @@ class Spellings:
         candidates = self._numeric_names.items()
         if equal_names := [name for name, number in candidates if number == value]:
             return equal_names
-        # A spreadsheet keeps 15 digits, and shows as few as three of a large number.
+        # A spreadsheet shows as few as three digits of a large number, as in 1.23E+11.
         mantissa, has_exponent, _ = text.lower().partition("e")
         digit_count = len(re.sub(r"\D", "", mantissa))
         half_of_last_digit = 5 * 10.0**-digit_count  # relative to the value, at most
-        tolerance = half_of_last_digit if has_exponent else 1e-14
+        tolerance = half_of_last_digit if has_exponent else SPREADSHEET_PRECISION
         return [
             name for name, number in candidates if math.isclose(number, value, rel_tol=tolerance)
         ]
@@ -61,9 +65,10 @@ def resolve_id(text: str, known_ids: Spellings, recorded_id: str | None) -> str:
     if recorded_id is not None and _may_be_rewritten(recorded_id, text):
         return recorded_id
     meanings = known_ids.meanings(text)
-    if len(meanings) > 1 and meanings[0] != text:
+    if len(meanings) > 1 and meanings[0] != text:  # an exact match would come first
+        alternatives = " or ".join(map(quoted, meanings[:MAX_LISTED_IDS]))
         raise InputError(
-            f"the id {quoted(text)} may be {' or '.join(map(quoted, meanings[:5]))}, since a "
+            f"the id {quoted(text)} may be {alternatives}, since a "
             "spreadsheet has rewritten it; edit the workbook (.xlsx), which keeps ids as text"
         )
     return meanings[0] if meanings else text
@@ -90,7 +95,8 @@ def _as_in_workbook(name: str) -> str:
 def vehicle_type_named(instance: BaseInstance, name: str | None) -> int | None:
     """Return the index of the vehicle type with this name, or None if there is none.
 
-    The description of one of VROOM's vehicles also names its type.
+    If the instance was read from VROOM's JSON, the name of any one vehicle also stands for its
+    type. That name is the vehicle's description, or else "V" and its id.
     """
     fleet = instance.model.fleet
     if len(fleet) == 1 and not (name and fleet[0].name):
@@ -107,14 +113,14 @@ def type_of_vehicle(instance: BaseInstance, name: str) -> int | None:
     """Return the index of the type of one vehicle, such as "Van 2", if the fleet has it."""
     fleet = instance.model.fleet
     for index, vehicle in enumerate(fleet):
-        if name and name == vehicle.name and vehicle.count in (0, 1):
+        if name and name == vehicle.name and vehicle.count in (0, 1):  # 0 if it is unavailable
             return index  # the only vehicle of a type has no number
     type_name, _, number = name.rpartition(" ")
-    if number.isascii() and number.isdigit() and len(number) < 10:
+    if number.isascii() and number.isdigit() and len(number) <= MAX_VEHICLE_DIGITS:
         for index, vehicle in enumerate(fleet):
             highest_number = min(vehicle.limit("count"), instance.vehicles or math.inf)
             if type_name == (vehicle.name or UNNAMED) and 0 < int(number) <= highest_number:
                 return index
     if instance.legend.vroom and len(fleet) > 1:
-        return vehicle_type_named(instance, name)
+        return vehicle_type_named(instance, name)  # VROOM's vehicles have names of their own
     return None

@@ -17,7 +17,9 @@ from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.edited.lines import LinesByRoute, SheetLine
 from jaxvrp.formats.edited.vehicles import NEW_ROUTE_PREFIX, RouteVehicles
 
-ARRIVAL_TOLERANCE = 0.02  # as a fraction of a route's time per visit
+# Arrival times count as being in order if none goes back by more than this share of the route's
+# average time per visit.
+ARRIVAL_TOLERANCE = 0.02
 
 
 def place_lines(
@@ -40,6 +42,7 @@ def place_lines(
             routes[route].append(line)
         else:
             to_insert.append((route, line))
+    # A displaced line still belongs to its exported route but stands elsewhere, as after sorting.
     has_displaced_lines = any(
         line.exported and line.exported.route == route for route, line in to_insert
     )
@@ -92,13 +95,16 @@ def _choose_route(
 def _route_edits(
     line: SheetLine, exported_route: str, surrounding: str, vehicles: RouteVehicles
 ) -> dict[str, list[str]]:
-    """Return the routes that each edit of a line allows, by a description of the edit."""
+    """Return the routes that each edit of a line allows.
+
+    Each key describes an edit in words that can follow the line's label in a message.
+    """
     edits = {}
     if line.route and line.route != exported_route:
         edits[f"has route {line.route} typed in"] = [line.route]
-    # A new line that names its route may have been typed anywhere, so its position is no edit.
-    is_position_meaningful = exported_route or not line.route
-    if surrounding and surrounding != exported_route and is_position_meaningful:
+    # A new line that names its route may have been typed anywhere, so where it stands is no edit.
+    is_surrounding_meaningful = exported_route or not line.route
+    if surrounding and surrounding != exported_route and is_surrounding_meaningful:
         edits[f"stands in route {surrounding}"] = [surrounding]
     if not line.is_depot:
         for name in vehicles.names_typed_on(line):
@@ -106,10 +112,10 @@ def _route_edits(
     return edits
 
 
-def _inner_range(route: list[SheetLine]) -> tuple[int, int]:
+def _inner_range(lines: list[SheetLine]) -> tuple[int, int]:
     """Return the bounds of the slice of a route's lines that lies between its start and its end."""
-    first = 1 if route[0].is_start else 0
-    end = len(route) - 1 if route[-1].is_end else len(route)
+    first = 1 if lines[0].is_start else 0
+    end = len(lines) - 1 if lines[-1].is_end else len(lines)
     return first, end
 
 
@@ -121,14 +127,15 @@ def _in_typed_order(lines: list[SheetLine], route: str) -> list[SheetLine]:
     if all(earlier < later for earlier, later in pairwise(numbers)):
         return lines
     if len(numbers) == len(visits) and _are_in_exported_order(visits, route):
-        # If two lines have the same number, the renumbered one moves past the other: it comes
-        # second if it moves down, and first if it moves up.
+        # Only numbers were edited, so sort by them. If two lines have the same number, the
+        # renumbered one moves past the other: it is second if it moves down, and first if up.
         indices = sorted(
             range(first, end),
             key=lambda index: (lines[index].number, _positions_moved_down(lines[index], index)),
         )
         visits = [lines[index] for index in indices]
     else:
+        # Some lines were also moved or added. Keep the sheet's order, and move only the renumbered.
         renumbered = sorted(filter(_is_renumbered, visits), key=lambda line: line.number or 0)
         visits = [line for line in visits if not _is_renumbered(line)]
         for line in renumbered:
@@ -153,7 +160,10 @@ def _positions_moved_down(line: SheetLine, index: int) -> float:
 
 
 def _are_in_exported_order(visits: list[SheetLine], route: str) -> bool:
-    """Return whether no line was moved. A moved line has times that are out of order."""
+    """Return whether all lines were exported in this route, and none has been moved within it.
+
+    A move shows in the exported arrival times, which `halt.entry` holds, or the exported numbers.
+    """
     for line in visits:
         if not (line.exported and line.exported.route == route and line.halt.entry):
             return False
@@ -180,15 +190,15 @@ def _insertion_priority(line: SheetLine) -> tuple[bool, bool, float]:
     return not line.is_terminal, is_edited, file_order
 
 
-def _insert_by_number(route: list[SheetLine], line: SheetLine) -> None:
+def _insert_by_number(lines: list[SheetLine], line: SheetLine) -> None:
     """Insert a line before the first line with an equal or higher number.
 
     Unless it is a terminal itself, it stays between the route's terminals.
     """
     number = math.inf if line.number is None else line.number
-    later_indices = (index for index, placed in enumerate(route) if (placed.number or 0) >= number)
-    index = next(later_indices, len(route))
-    if route and not line.is_terminal:
-        first, end = _inner_range(route)
+    later_indices = (index for index, placed in enumerate(lines) if (placed.number or 0) >= number)
+    index = next(later_indices, len(lines))
+    if lines and not line.is_terminal:
+        first, end = _inner_range(lines)
         index = max(min(index, end), first)
-    route.insert(index, line)
+    lines.insert(index, line)

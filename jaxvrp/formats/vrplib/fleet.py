@@ -1,4 +1,8 @@
-"""Read the vehicles of a VRPLIB file, from PyVRP's keywords and the key `DISTANCE`."""
+"""Read the vehicles of a VRPLIB file, from PyVRP's extensions and the key `DISTANCE`.
+
+A key is a line such as "CAPACITY : 200" in the file, and a keyword is an argument of `Vehicle`. The
+draft is the instance that is being read. A row is a node's index in it, with depots first.
+"""
 
 import dataclasses
 from typing import Any
@@ -22,7 +26,8 @@ NUMERIC_ATTRIBUTES = {
     "VEHICLES_UNIT_DISTANCE_COST": "distance_cost",
     "VEHICLES_MAX_RELOADS": "max_reloads",
 }
-# These sections list nodes for each vehicle. "serves" later becomes an attribute of the stops.
+# These sections list nodes for each vehicle. "serves" is no keyword of `Vehicle`: it is later
+# turned into each stop's list of allowed vehicle types.
 NODE_LIST_ATTRIBUTES = {"VEHICLES_ALLOWED_CLIENTS": "serves", "VEHICLES_RELOAD_DEPOT": "reloads"}
 FLEET_KEYS = *NUMERIC_ATTRIBUTES, "DISTANCE"
 FLEET_SECTIONS = *NUMERIC_ATTRIBUTES, *NODE_LIST_ATTRIBUTES, "CAPACITY", "VEHICLES_DEPOT"
@@ -47,7 +52,8 @@ def add_fleet(draft: Draft, file: VrplibFile, implied_by_type: VehicleKeywords) 
         return
 
     first_section = next(iter(sections.values()))
-    vehicle_count = whole_number("VEHICLES", draft.fields.pop("vehicles", len(first_section)), 1)
+    stated_count = draft.fields.pop("vehicles", len(first_section))
+    vehicle_count = whole_number("VEHICLES", stated_count, least=1)
     for name, section in sections.items():
         if len(section) != vehicle_count:
             raise InputError(
@@ -104,33 +110,33 @@ def _add_vehicle_types(
             type_by_attributes[attributes] = len(draft.vehicle_types)
             type_count = len(type_by_attributes)
             require_few("vehicle types", type_count, counted=False)
-            keywords = (
-                shared_keywords | dict(attributes) | {"name": f"type {type_count}", "count": 0}
-            )
-            draft.vehicle_types.append(keywords)
+            name_and_count = {"name": f"type {type_count}", "count": 0}
+            draft.vehicle_types.append(shared_keywords | dict(attributes) | name_and_count)
         vehicle_type = type_by_attributes[attributes]
         draft.vehicle_types[vehicle_type]["count"] += 1
         type_of_vehicle.append(vehicle_type)
     if len(draft.vehicle_types) == 1:
-        draft.vehicle_types[0]["name"] = ""
+        draft.vehicle_types[0]["name"] = ""  # the only type needs no name
     return type_of_vehicle
 
 
 def _parse_attribute(
-    section: str, line: int, words: list[str], row_by_id: dict[NodeId, int]
+    section_name: str, line: int, words: list[str], row_by_id: dict[NodeId, int]
 ) -> tuple[str, Any]:
     """Return the keyword, and its hashable value, that one line of a section gives a vehicle."""
-    if section in NODE_LIST_ATTRIBUTES:
-        return NODE_LIST_ATTRIBUTES[section], frozenset(_node_rows(words, line, row_by_id))
+    if section_name in NODE_LIST_ATTRIBUTES:
+        return NODE_LIST_ATTRIBUTES[section_name], frozenset(_node_rows(words, line, row_by_id))
     # A capacity has one value for each load dimension.
-    if not words or (len(words) > 1 and section != "CAPACITY"):
-        raise InputError(f"line {line}: {section}_SECTION needs a vehicle's number and one value")
-    if section == "VEHICLES_DEPOT":
+    if not words or (len(words) > 1 and section_name != "CAPACITY"):
+        raise InputError(
+            f"line {line}: {section_name}_SECTION needs a vehicle's number and one value"
+        )
+    if section_name == "VEHICLES_DEPOT":
         return "start", _node_rows(words, line, row_by_id)[0]
-    values = tuple(parse_number(word, line, f"a value of {section}_SECTION") for word in words)
-    if section == "CAPACITY":
+    values = tuple(parse_number(word, line, f"a value of {section_name}_SECTION") for word in words)
+    if section_name == "CAPACITY":
         return "capacity", values
-    return NUMERIC_ATTRIBUTES[section], values[0]
+    return NUMERIC_ATTRIBUTES[section_name], values[0]
 
 
 def _node_rows(words: list[str], line: int, row_by_id: dict[NodeId, int]) -> list[int]:
@@ -143,7 +149,7 @@ def _node_rows(words: list[str], line: int, row_by_id: dict[NodeId, int]) -> lis
 
 
 def _move_allowed_clients_to_stops(draft: Draft) -> None:
-    """Replace the clients of each vehicle type by the vehicle types that each stop allows."""
+    """Turn each vehicle type's list of clients into each stop's list of allowed vehicle types."""
     clients_by_type = {
         vehicle_type["name"]: vehicle_type.pop("serves") for vehicle_type in draft.vehicle_types
     }

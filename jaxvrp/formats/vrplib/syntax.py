@@ -1,7 +1,7 @@
 """Split a VRPLIB file into its `KEY : value` lines and its sections.
 
-An unknown keyword is refused, because it may state a constraint that would otherwise be dropped
-without notice.
+A keyword is the name of a key or of a section. An unknown one is refused, because it may state a
+constraint that would otherwise be dropped without notice.
 """
 
 import re
@@ -14,7 +14,7 @@ from jaxvrp.formats.text import NumberedLines, split_lines
 from jaxvrp.problem.model.sizes import require_few
 
 KEY_LINE = re.compile(r"([A-Za-z][A-Za-z_0-9]*)\s*:(.*)")  # "CAPACITY : 200"
-SECTION_HEADING = re.compile(r"([A-Z_]+)_SECTION\s*:?", re.IGNORECASE)  # "DEMAND_SECTION"
+SECTION_HEADING = re.compile(r"(?P<name>[A-Z_]+)_SECTION\s*:?", re.IGNORECASE)  # "DEMAND_SECTION"
 # These keys state no constraint, so they are skipped.
 INFORMATIVE_KEYS = "COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "BEST_KNOWN", "OPTIMAL_VALUE"
 SECTION_ALIASES = {"LINEHAUL": "DEMAND"}
@@ -47,8 +47,9 @@ def split_file(
         may_be_keyword = content[0].isalpha()  # so that lines of numbers skip both patterns
         if may_be_keyword and (heading := SECTION_HEADING.fullmatch(content)):
             current_section = []  # the lines of an ignored section go here too, and are dropped
-            if heading[1].upper() not in ignored:
-                name = SECTION_ALIASES.get(heading[1].upper(), heading[1])
+            written_name = heading["name"]
+            if written_name.upper() not in ignored:
+                name = SECTION_ALIASES.get(written_name.upper(), written_name)
                 _require_new_and_known(name, line, sections, known_sections)
                 sections[name.upper()] = current_section
         elif may_be_keyword and (key_line := KEY_LINE.fullmatch(content)):
@@ -59,7 +60,7 @@ def split_file(
         elif current_section is not None:
             current_section.append((line, content))
             require_few("lines in one section", len(current_section))
-        elif content.split()[0].upper() == "TYPE":  # without a colon
+        elif content.split()[0].upper() == "TYPE":  # some files write this key without a colon
             if "TYPE" not in ignored:
                 keys["TYPE"] = line, content[len("TYPE") :].strip(" \t=")
         elif keys and content.split()[0].upper() not in INFORMATIVE_KEYS:

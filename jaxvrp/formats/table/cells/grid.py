@@ -14,8 +14,8 @@ from jaxvrp.problem.model.sizes import SIZE_LIMITS, require_few
 
 # White space, non-breaking spaces, the zero-width space and the byte order mark.
 PADDING = " \t\n\r\u00a0\u2007\u202f\u200b\ufeff"
-LONG_LINE = 100_000  # characters; a shorter line cannot have too many cells
-MAX_LISTED_LINES = 8  # in a message
+LONG_LINE = 100_000  # a line of fewer characters cannot exceed the limit on cells in one row
+MAX_LISTED_LINES = 8  # a message names at most this many lines
 
 
 class Row(NamedTuple):
@@ -25,7 +25,8 @@ class Row(NamedTuple):
         line: Its number in the file, from 1.
         cells: Its values.
         hidden: Whether the workbook hides it.
-        merged: The columns in which a merged cell from above or from the left covers it.
+        merged: The indices of its cells that are covered by a merged cell that begins further up,
+            or further left.
     """
 
     line: int
@@ -109,6 +110,7 @@ def _count_cells(line: str, delimiter: str) -> int:
 
 def _has_unclosed_quote(cells: list[str], delimiter: str) -> bool:
     """Return whether a cell has swallowed later rows, as one with an unclosed quote does."""
+    # A single delimiter is common in ordinary text, so it never counts as a row.
     delimiters_per_row = max(len(cells) - 1, 2)
 
     def looks_like_row(line: str) -> bool:
@@ -143,4 +145,5 @@ def from_frame(frame: Any) -> list[Row]:
         if is_timestamp and column.dropna().dt.normalize().equals(column.dropna()):
             values.isetitem(index, column.dt.date.astype(object).where(column.notna(), None))
     raw_rows = [tuple(frame.columns), *values.itertuples(index=False, name=None)]
-    return [Row(line, cells) for line, cells in enumerate(map(tidy_cells, raw_rows), 1) if cells]
+    numbered_rows = enumerate(map(tidy_cells, raw_rows), start=1)
+    return [Row(line, cells) for line, cells in numbered_rows if cells]

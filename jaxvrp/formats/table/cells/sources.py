@@ -2,6 +2,7 @@
 
 A table's kind is "stops", "vehicles", "depots" or "places". A table of places holds the coordinates
 of the locations that the stops name. A role, such as "demand" or "due", is what a column means.
+A heading is one column's title, and the header is the row of all headings.
 """
 
 import os
@@ -25,8 +26,8 @@ from jaxvrp.formats.table.roles import match_roles_or_loads
 from jaxvrp.formats.table.vocabulary import WORDS, normalise_text, parse_heading, words_of
 from jaxvrp.formats.text import decode, read_bytes
 
-MIN_ROLES_OF_STOPS = 3  # a sheet whose heading names fewer roles does not clearly list stops
-MAX_LISTED_SHEETS = 10  # in a message
+MIN_ROLES_OF_STOPS = 3  # a sheet whose header names fewer roles does not clearly list stops
+MAX_LISTED_SHEETS = 10  # a message names at most this many sheets
 
 RowsBySheet = dict[str, list[grid.Row]]
 TablesByKind = dict[str, Table]
@@ -61,7 +62,8 @@ def of_workbook(content: bytes, options: Options) -> TablesByKind:
 
     sheet_by_kind = {}
     if not options.sheet:
-        sheet_by_kind = _find_depot_and_place_sheets(unclaimed_sheets, ignored_names | set(tables))
+        skipped = ignored_names | set(tables)  # a kind that an option supplies is not looked for
+        sheet_by_kind = _find_depot_and_place_sheets(unclaimed_sheets, skipped)
     for name in sheet_by_kind.values():
         del unclaimed_sheets[name]
     stops_sheet = _find_stops_sheet(unclaimed_sheets, options)
@@ -107,15 +109,16 @@ def _load_table(kind: str, source: Any, sheets: RowsBySheet, options: Options) -
         return table_of(kind, sheets[str(source)], mapped_headings)
     content = read_bytes(source)
     foreign.refuse_binary(content)
-    if not content.startswith(ZIP):
+    is_workbook = content.startswith(ZIP)
+    if not is_workbook:
         text, _ = decode(content, options.encoding)
         return table_of_text(kind, text, mapped_headings)
     workbook = from_workbook(content)
 
     def score_sheet(name: str) -> tuple[bool, int]:
         is_wanted_fleet = kind == "vehicles" and _lists_vehicles(name, workbook[name])
-        heading_score, _ = find_heading_row(kind, workbook[name], mapped_headings)
-        return is_wanted_fleet, heading_score
+        role_count, _ = find_heading_row(kind, workbook[name], mapped_headings)
+        return is_wanted_fleet, role_count
 
     best_sheet = max(workbook, key=score_sheet, default="")
     return table_of(kind, workbook.get(best_sheet, []), mapped_headings)
@@ -128,17 +131,18 @@ def _find_depot_and_place_sheets(sheets: RowsBySheet, skipped: set[str]) -> dict
     names of sheets to pass over, and kinds of table not to look for.
     """
     roles_by_sheet = {
-        name: _match_heading(rows)
+        name: _roles_in_header(rows)
         for name, rows in sheets.items()
         if normalise_text(name) not in skipped
     }
     with_coordinates = [
         name
         for name, roles in roles_by_sheet.items()
-        if _has_coordinates(roles) and not _is_called(name, "fleet_sheets")
+        if _has_coordinates(roles) and not _name_has_word_from(name, "fleet_sheets")
     ]
-    depot_sheets = [name for name in with_coordinates if _is_called(name, "depot_sheets")]
-    stop_sheets = [name for name in with_coordinates if name not in depot_sheets]
+    depot_sheets = [name for name in with_coordinates if _name_has_word_from(name, "depot_sheets")]
+    # Each of the other sheets with coordinates lists either stops or places.
+    located_sheets = [name for name in with_coordinates if name not in depot_sheets]
     has_separate_orders = any(
         _lists_stops(roles)
         for name, roles in roles_by_sheet.items()
@@ -146,14 +150,12 @@ def _find_depot_and_place_sheets(sheets: RowsBySheet, skipped: set[str]) -> dict
     )
 
     sheet_by_kind = {}
-    if stop_sheets and len(depot_sheets) == 1:
+    if located_sheets and len(depot_sheets) == 1:
         sheet_by_kind["depots"] = depot_sheets[0]
-    if (
-        len(stop_sheets) == 1
-        and has_separate_orders
-        and "demand" not in roles_by_sheet[stop_sheets[0]]
-    ):
-        sheet_by_kind["places"] = stop_sheets[0]
+    if len(located_sheets) == 1 and has_separate_orders:
+        (located_sheet,) = located_sheets
+        if "demand" not in roles_by_sheet[located_sheet]:
+            sheet_by_kind["places"] = located_sheet
     return {kind: name for kind, name in sheet_by_kind.items() if kind not in skipped}
 
 
@@ -164,34 +166,40 @@ def _find_stops_sheet(sheets: RowsBySheet, options: Options) -> str:
             raise unknown_name_error("sheet", options.sheet, sheets)
         return options.sheet
     mapped_headings = options.user_mapping.headings("stops")
-    scores = {}
+    role_counts = {}
     candidates = []
     for name, rows in sheets.items():
-        scores[name], _ = find_heading_row("stops", rows, mapped_headings)
-        lists_stops = scores[name] >= MIN_ROLES_OF_STOPS and _lists_stops(_match_heading(rows))
-        if lists_stops and not _is_called(name, "fleet_sheets"):
+        role_counts[name], _ = find_heading_row("stops", rows, mapped_headings)
+        lists_stops = role_counts[name] >= MIN_ROLES_OF_STOPS and _lists_stops(
+            _roles_in_header(rows)
+        )
+        if lists_stops and not _name_has_word_from(name, "fleet_sheets"):
             candidates.append(name)
     if len(candidates) > 1:
         names = ", ".join(map(quoted, candidates))
         raise InputError(f"the sheets {names} all list stops; set --sheet")
-    return max(candidates or scores, key=scores.__getitem__, default="")
+    if candidates:
+        return candidates[0]
+    return max(role_counts, key=lambda name: role_counts[name], default="")
 
 
 def _is_capacity_given(stop_rows: list[grid.Row], options: Options) -> bool:
     """Return whether an option or a column of the stops gives the capacity instead of a fleet."""
     if options.capacity is not None:
         return True
-    return "capacity" in _match_heading(stop_rows) and not options.user_mapping.headings("vehicles")
+    return "capacity" in _roles_in_header(stop_rows) and not options.user_mapping.headings(
+        "vehicles"
+    )
 
 
-def _match_heading(rows: list[grid.Row], kind: str = "stops") -> set[str]:
-    """Return all the roles that the heading among these rows may name."""
-    _, heading_index = find_heading_row(kind, rows)
-    headings = (parse_heading(as_text(cell)) for cell in rows[heading_index].cells[:MAX_COLUMNS])
+def _roles_in_header(rows: list[grid.Row], kind: str = "stops") -> set[str]:
+    """Find the header among these rows, and return all the roles that it may name."""
+    _, header_index = find_heading_row(kind, rows)
+    headings = (parse_heading(as_text(cell)) for cell in rows[header_index].cells[:MAX_COLUMNS])
     return {role for heading in headings for role in match_roles_or_loads(heading)}
 
 
-def _is_called(sheet_name: str, word_list: str) -> bool:
+def _name_has_word_from(sheet_name: str, word_list: str) -> bool:
     return not WORDS[word_list].isdisjoint(words_of(sheet_name))
 
 
@@ -209,7 +217,11 @@ def _lists_stops(roles: set[str]) -> bool:
 
 
 def _lists_vehicles(sheet_name: str, rows: list[grid.Row]) -> bool:
+    """Return whether a sheet lists vehicles.
+
+    One role is enough if the sheet's name says so. Otherwise it needs a capacity and another role.
+    """
     role_count, _ = find_heading_row("vehicles", rows)
-    if _is_called(sheet_name, "fleet_sheets"):
+    if _name_has_word_from(sheet_name, "fleet_sheets"):
         return role_count > 0
-    return role_count > 1 and "capacity" in _match_heading(rows, "vehicles")
+    return role_count > 1 and "capacity" in _roles_in_header(rows, "vehicles")

@@ -1,7 +1,8 @@
 """The units that headings state.
 
-Such a unit is either honoured or refused. It is never replaced by a default. A column's `meaning`
-holds its role, such as "demand". The basis of a rate is what it is counted per, such as "km".
+Such a unit is either honoured or refused. It is never replaced by a default. A heading is a
+column's title. Its `meaning` holds the column's role, such as "demand", and the measures that the
+role can take, such as mass and volume. The basis of a rate is what it is counted per, such as "km".
 """
 
 import re
@@ -13,7 +14,7 @@ from jaxvrp.formats.units import UNIT_WORDS, unit_of
 # A power of ten from 10 to a million, and then a unit, as in "100km" and "10m3".
 MULTIPLE_OF_A_UNIT = re.compile(r"(?P<factor>10{1,6})(?P<unit>[a-z]+3?)")
 UNSUPPORTED_SPEEDS = {"ms", "mps", "fps", "knot", "knots", "kn", "kt", "kts"}
-# What each cost may be paid for, in words. The other costs are paid by the hour or the minute.
+# The bases that a message recommends for each cost. The other costs are per hour or minute.
 PRICE_BASES = {
     "distance_cost": "km or mile",
     "fixed_cost": "day",
@@ -22,10 +23,15 @@ PRICE_BASES = {
 
 
 def find_stated_unit(meaning: Column, heading: Heading) -> str:
-    """Return the name of the unit that the heading states for this role, or an empty text."""
+    """Return the name of the unit that the heading states for this role, or an empty text.
+
+    For a position, the "unit" is the order of its coordinates. For a priority, it is "rank" if the
+    lowest number matters most.
+    """
     role = meaning.base_role
     if role == "position":
-        is_longitude_first = heading.without("pickup_places").name.startswith(("lon", "lng"))
+        name = heading.without("pickup_places").name  # drops words such as "pickup" and "origin"
+        is_longitude_first = name.startswith(("lon", "lng"))
         return "lon,lat" if is_longitude_first else "lat,lon"
     if role == "speed":
         return _find_unit_of_speed(heading)
@@ -38,14 +44,18 @@ def find_stated_unit(meaning: Column, heading: Heading) -> str:
         # The unit may be part of the name, as in "max hours" and "cost per mile".
         units = [heading.find_unit(measure) for measure in meaning.measures]
     else:
-        # The brackets may say more than the unit, as in "Weight (gross kg)".
+        # The brackets may say more than the unit, as in "Weight (gross kg)". A single letter
+        # among those words is too weak a sign of a unit.
         words = [heading.unit, *(word for word in heading.bracketed if len(word) > 1)]
         units = [unit_of(word, *meaning.measures) for word in words]
     return next((unit.name for unit in units if unit), "")
 
 
 def find_unusable_unit(meaning: Column, heading: Heading) -> str | None:
-    """Return a unit that the heading states but that the role cannot take, as it is written."""
+    """Return a unit that the heading states but that the role cannot take, as it is written.
+
+    Return None if the heading states no unit, or a usable one.
+    """
     role = meaning.base_role
     if not meaning.measures and role not in ("fixed_cost", "speed"):
         return None
@@ -54,7 +64,8 @@ def find_unusable_unit(meaning: Column, heading: Heading) -> str | None:
         return multiple
     if role == "speed":
         is_usable = UNSUPPORTED_SPEEDS.isdisjoint(words) and not _is_speed_not_hourly(heading)
-        return None if is_usable else "/".join(heading.bracketed or words[1:])
+        unit_words = heading.bracketed or words[1:]  # the first word names the speed itself
+        return None if is_usable else "/".join(unit_words)
     if role.endswith("_cost"):
         return _find_unusable_unit_of_price(meaning, heading)
     if role in ("x", "y") and "long" in words:  # here "long" is a longitude, not a long ton
@@ -63,6 +74,7 @@ def find_unusable_unit(meaning: Column, heading: Heading) -> str | None:
         return " ".join(heading.bracketed)
     if find_stated_unit(meaning, heading):
         return None
+    # A heading of one word, such as "days", is the column's name and not its unit.
     if len(heading.words) > 1 and heading.words[-1] in WORDS["unsupported_units"]:
         return heading.words[-1]
     return heading.unit or None
@@ -106,7 +118,7 @@ def _find_multiple_of_unit(words: list[str]) -> str | None:
 
 def _find_unusable_unit_of_price(meaning: Column, heading: Heading) -> str | None:
     if minor_currencies := WORDS["minor_currencies"].intersection(words_of(heading.text)):
-        return min(minor_currencies)
+        return min(minor_currencies)  # such as "cents"; `min` makes the choice repeatable
     basis = _find_basis(heading)
     is_daily = meaning.base_role == "fixed_cost" and basis in WORDS["working_days"]
     if not basis or is_daily or unit_of(basis, *meaning.measures):
@@ -123,7 +135,10 @@ def _is_speed_not_hourly(heading: Heading) -> bool:
 
 
 def _find_basis(heading: Heading) -> str:
-    """Return what a rate is counted per: the word after "per" or a slash, or "day" for "daily"."""
+    """Return what a rate is counted per, or an empty text.
+
+    That is a lone word in brackets, or a word after "per" or a slash, or "day" for "daily".
+    """
     words = words_of(split_camel_case(heading.text).replace("/", " per "))
     bases = WORDS["working_days"] | WORDS["unsupported_units"] | WORDS["counted"] | UNIT_WORDS
     if len(heading.bracketed) == 1 and heading.bracketed[0] in bases:

@@ -1,7 +1,7 @@
 """Suggest a role for an ambiguous column, but only where its heading or its values favour one.
 
-A role, such as "demand" or "due", is what a column means. An open question is one about a column
-that has no role yet.
+A role, such as "demand" or "due", is what a column means. An ambiguity is a question to the user
+about one column. It is an open question if that column has no role yet.
 """
 
 from collections import Counter
@@ -26,7 +26,7 @@ WEAK_ROLES = {"id", "name", "position", "start", "end", "available", "count"}
 
 
 def add_suggestions(guess: Guess) -> list[AmbiguousColumn]:
-    """Return the table's questions, each with the role that is favoured for its column, if any.
+    """Return the table's ambiguities, each with the role that is favoured for its column, if any.
 
     A role that only one column can have is not suggested for two.
     """
@@ -52,7 +52,9 @@ def _find_favoured_role(guess: Guess, column: int) -> str | None:
     """Return the one role that some of the heading's words name, if the values fit it."""
     heading = guess.headings[column]
     cells = guess.cells[column]
-    if heading.is_negated or heading.mentions("records") or heading.mentions("depot_places"):
+    describes_past = heading.mentions("records")  # words such as "created" and "actual"
+    describes_depot = heading.mentions("depot_places")
+    if heading.is_negated or describes_past or describes_depot:
         return None
     if guess.table.kind == "vehicles":
         role = _favour_vehicle_role(heading, cells)
@@ -74,6 +76,7 @@ def _favour_stop_role(heading: Heading, cells: list[Any]) -> str | None:
 
 
 def _favour_vehicle_role(heading: Heading, cells: list[Any]) -> str | None:
+    # `heading.words` leaves out the brackets. If they hold no unit, they may help to name the role.
     words = list(heading.words) if heading.unit else words_of(heading.text)
     roles = _match_word_runs(words, FLEET_NAMES)
     if heading.mentions("prices"):
@@ -99,7 +102,8 @@ def _match_word_runs(words: list[str], names_by_role: dict[str, Any]) -> set[str
         for end in range(len(words), start, -1):
             name = "".join(words[start:end])
             matches = {role for role, names in names_by_role.items() if name in names} - WEAK_ROLES
-            if matches and name not in WORDS["joiners"] and name != "time":
+            is_too_vague = name in WORDS["joiners"] or name == "time"  # a joiner is "of" or "de"
+            if matches and not is_too_vague:
                 roles |= matches
                 next_start = end
                 break
@@ -117,6 +121,11 @@ def _infer_limit_from_unit(heading: Heading) -> set[str]:
 
 
 def _fits_role(role: str, cells: list[Any]) -> bool:
+    """Return whether the cells suit a role.
+
+    A vehicle's role is tested as the stop's role with the same sort of values: "ready" for a time,
+    "window" for a range of times, and "service" for a duration.
+    """
     role = role.removeprefix("pickup_")
     if role in ("break_from", "break_to"):
         return content.fits_role("ready", cells, needs_clock_times=True)

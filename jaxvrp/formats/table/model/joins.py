@@ -1,7 +1,8 @@
 """Join the orders with a table of the places that they name.
 
 The orders are the rows of `stops`. A place holds what its orders share, such as coordinates and
-opening hours. Both tables identify it in their column "place".
+opening hours. Both tables give the place's id in their column "place". A column's key is its role,
+such as "due", perhaps with a suffix. A row is an index into the table that its variable names.
 """
 
 from itertools import product
@@ -22,7 +23,7 @@ def join_places(
     """Return the orders, each with whatever it lacks taken from its place.
 
     A place that no order names is dropped, unless it is flagged as a depot or has one of the
-    normalised `depot_names`.
+    normalised `depot_names`. Such a place is added to the result as a depot.
     """
     if "place" not in stops or "place" not in places:
         stops.add_error(
@@ -30,53 +31,64 @@ def join_places(
             "places.place=NAME to the two that hold the same ids"
         )
         return stops
-    place_rows = _find_place_rows(stops, places)
-    rows_without_place = [row for row, place_row in enumerate(place_rows) if place_row == NO_ROW]
-    _report_unknown_places(stops, rows_without_place, options)
-    place_by_order = places.select_rows(place_rows)
-    _note_windows_in_both_tables(stops, place_by_order)
+    place_row_by_order = _find_place_rows(stops, places)
+    orders_without_place = [
+        order_row for order_row, place_row in enumerate(place_row_by_order) if place_row == NO_ROW
+    ]
+    _report_unknown_places(stops, orders_without_place, options)
+    aligned_places = places.select_rows(place_row_by_order)  # row i is the place of order i
+    _note_windows_in_both_tables(stops, aligned_places)
 
     joined_columns = {
         key: fill_empty_cells(stops.series[key], series) if key in stops else series
-        for key, series in place_by_order.series.items()
+        for key, series in aligned_places.series.items()
     }
     joined = stops.with_series(joined_columns)
-    # Orders without ids go by their place. They get the role "customer", whose values may repeat.
-    id_key = "customer" if "customer" in stops else "id"
-    if not joined.keys(*ID_ROLES):
-        id_key = "customer"
-        joined = joined.with_cells(id_key, joined.cells("place"))
+    if joined.keys(*ID_ROLES):
+        id_role = "customer" if "customer" in stops else "id"
+    else:
+        # Orders without ids go by their place's id. Only the role "customer" lets that repeat.
+        id_role = "customer"
+        joined = joined.with_cells(id_role, joined.cells("place"))
 
-    depots = places.select_rows(_find_depot_rows(places, place_rows, depot_names, options))
-    return add_depots(joined, depots.with_cells(id_key, depots.cells("place")))
+    depots = places.select_rows(_find_depot_rows(places, place_row_by_order, depot_names, options))
+    return add_depots(joined, depots.with_cells(id_role, depots.cells("place")))
 
 
 def _find_place_rows(stops: RoleTable, places: RoleTable) -> list[int]:
-    """Return each stop's row among the places, or `NO_ROW`.
+    """Return for each order the row of its place, or `NO_ROW`.
 
-    Punctuation and spaces in a key are ignored if that leaves only one match.
+    Punctuation and spaces in a place's id are ignored if that leaves only one match.
     """
-    row_by_key: dict[str, int] = {}
-    rows_by_normalized_key: dict[str, list[int]] = {}
-    for row, key in enumerate(map(as_text, places.cells("place"))):
-        if row_by_key.setdefault(key.casefold(), row) != row:
-            places.reject_cell(row, "place", "is repeated; give each place one row")
-        rows_by_normalized_key.setdefault(normalise_text(key), []).append(row)
-    unambiguous = {key: rows[0] for key, rows in rows_by_normalized_key.items() if len(rows) == 1}
-    return [
-        row_by_key.get(as_text(key).casefold(), unambiguous.get(normalise_text(key), NO_ROW))
-        for key in stops.cells("place")
-    ]
+    row_by_id: dict[str, int] = {}
+    rows_by_normalised_id: dict[str, list[int]] = {}
+    for place_row, place_id in enumerate(map(as_text, places.cells("place"))):
+        if row_by_id.setdefault(place_id.casefold(), place_row) != place_row:
+            places.reject_cell(place_row, "place", "is repeated; give each place one row")
+        rows_by_normalised_id.setdefault(normalise_text(place_id), []).append(place_row)
+
+    def find_row(cell: object) -> int:
+        loose_matches = rows_by_normalised_id.get(normalise_text(cell), [])
+        fallback = loose_matches[0] if len(loose_matches) == 1 else NO_ROW
+        return row_by_id.get(as_text(cell).casefold(), fallback)
+
+    return [find_row(cell) for cell in stops.cells("place")]
 
 
 def _find_depot_rows(
-    places: RoleTable, place_rows: list[int], depot_names: set[str], options: Options
+    places: RoleTable, place_row_by_order: list[int], depot_names: set[str], options: Options
 ) -> list[int]:
-    """Return the rows of the places that are depots, which no order may name as its place."""
-    keys = places.cells("place")
-    # The depot that --depot names is an exception, since some shipments may start there.
-    customer_rows = {
-        row for row in place_rows if normalise_text(keys[row]) != normalise_text(options.depot)
+    """Return the rows of the places that are depots.
+
+    A place that some order names is a customer's, even if it looks like a depot. The exception is
+    the one that --depot names, since shipments may start there.
+    """
+    place_ids = places.cells("place")
+    # An order without a place adds `NO_ROW` at most, which equals no real row.
+    rows_with_orders = {
+        row
+        for row in place_row_by_order
+        if normalise_text(place_ids[row]) != normalise_text(options.depot)
     }
     name_columns = list(map(places.cells, places.keys("place", "name", "type")))
     flags = places.cells("is_depot")
@@ -85,35 +97,39 @@ def _find_depot_rows(
         is_called_depot = any(normalise_text(cells[row]) in depot_names for cells in name_columns)
         return is_called_depot or normalise_text(flags[row]) in WORDS["yes"]
 
-    return [row for row in range(len(places)) if row not in customer_rows and is_depot(row)]
+    return [row for row in range(len(places)) if row not in rows_with_orders and is_depot(row)]
 
 
-def _report_unknown_places(stops: RoleTable, rows: list[int], options: Options) -> None:
+def _report_unknown_places(stops: RoleTable, order_rows: list[int], options: Options) -> None:
     """Refuse the orders whose place is not listed, or warn of them if they can be left out."""
-    if not options.partial or options.matrices:
-        for row in rows:
+    # With --partial, a stop without coordinates is left unserved. With a matrix, stops need no
+    # coordinates, so none is left out for lack of them.
+    can_leave_out = options.partial and not options.matrices
+    if not can_leave_out:
+        for row in order_rows:
             stops.reject_cell(row, "place", "is not among the places; add it there")
         return
-    keys = dict.fromkeys(as_text(stops.cells("place")[row]) for row in rows)
-    if unknown := [quoted(key) for key in keys if key]:
+    place_ids = dict.fromkeys(as_text(stops.cells("place")[row]) for row in order_rows)
+    if unknown := [quoted(place_id) for place_id in place_ids if place_id]:
         stops.add_warning(
             f"the column {stops.quote_heading('place')} names {list_first_few(unknown)}, which "
             "the table of places lacks; correct that, or add the places there"
         )
 
 
-def _note_windows_in_both_tables(stops: RoleTable, places: RoleTable) -> None:
+def _note_windows_in_both_tables(stops: RoleTable, aligned_places: RoleTable) -> None:
     """Say in the summary what becomes of a place's times where its order has times too."""
     replaced = []
     combined = []
-    for order_key, place_key in product(stops.keys(*WINDOWS), places.keys(*WINDOWS)):
-        pairs = zip(stops.cells(order_key), places.cells(place_key), strict=True)
-        if all(None in pair for pair in pairs):
+    for order_key, place_key in product(stops.keys(*WINDOWS), aligned_places.keys(*WINDOWS)):
+        pairs = zip(stops.cells(order_key), aligned_places.cells(place_key), strict=True)
+        some_row_has_both = any(None not in pair for pair in pairs)
+        if not some_row_has_both:
             continue
         if order_key == place_key:
-            replaced.append(places.quote_heading(place_key))
+            replaced.append(aligned_places.quote_heading(place_key))
         elif place_key not in stops:
-            combined.append(places.quote_heading(place_key))
+            combined.append(aligned_places.quote_heading(place_key))
     if replaced:
         stops.add_note(f"an order's own times replace its place's {', '.join(replaced)}")
     if combined:

@@ -1,4 +1,8 @@
-"""Read the columns of the stops that hold for all vehicles: limits, fleet size and capacity."""
+"""Read the route limits, the fleet size and the capacity from columns of the table of stops.
+
+Each such column states one value, which applies to all vehicles. The draft is the instance that is
+being read, and a `Load` is one load dimension, such as weight.
+"""
 
 import math
 from typing import Any
@@ -19,26 +23,27 @@ def read_fleet_wide_values(
         if limit := _find_common_value(stops, role, values):
             draft.for_all_vehicles[role] = limit
 
-    fleet_sizes = stops.read("vehicles", numbers.read_amount, 0.0)
+    fleet_sizes = stops.read("vehicles", numbers.read_amount, default=0.0)
     if fleet_size := _find_common_value(stops, "vehicles", fleet_sizes):
         draft.fields["vehicles"] = fleet_size
 
-    if not stops.keys("demand", "pickup"):  # with nothing to carry, any capacity will do
+    has_load_columns = bool(stops.keys("demand", "pickup"))
+    if not has_load_columns:  # with nothing to carry, any capacity will do
         stops.add_note("no loads")
         draft.fields["capacity"] = 1
     reject_capacities_without_load(stops, loads)
-    columns = read_amounts(stops, numbers, "capacity", loads).T.tolist()
+    amounts_by_load = read_amounts(stops, numbers, "capacity", loads).T.tolist()
     capacities = [
         _find_common_value(stops, f"capacity {load.name}", values)
-        for load, values in zip(loads, columns, strict=True)
+        for load, values in zip(loads, amounts_by_load, strict=True)
     ]
     if any(capacities):
-        limits = [capacity or math.inf for capacity in capacities]
-        draft.fields["capacity"] = limits if len(limits) > 1 else limits[0]
+        by_load = [capacity or math.inf for capacity in capacities]  # an unstated one is unlimited
+        draft.fields["capacity"] = by_load if len(by_load) > 1 else by_load[0]
 
 
-def _find_common_value(stops: RoleTable, key: str, values: list[Any]) -> Any:
-    """Return the value that the rows state, and record an error if they disagree.
+def _find_common_value(stops: RoleTable, column_key: str, values: list[Any]) -> Any:
+    """Return the value that a column's rows state, and record an error if they disagree.
 
     A row with 0 or None states nothing. If no row states a value, return None.
     """
@@ -49,7 +54,8 @@ def _find_common_value(stops: RoleTable, key: str, values: list[Any]) -> Any:
     if differing_rows := [row for row in rows if values[row] != values[first_row]]:
         complaint = (
             f"differs from line {stops.rows[first_row].line}, but holds for all vehicles; give one "
-            f"value, list the vehicles in a table for --fleet, or set {stops.ignore_option(key)}"
+            "value, list the vehicles in a table for --fleet, or set "
+            f"{stops.ignore_option(column_key)}"
         )
-        stops.reject_cell(differing_rows[0], key, complaint)
+        stops.reject_cell(differing_rows[0], column_key, complaint)
     return values[first_row]

@@ -23,7 +23,7 @@ from jaxvrp.formats.units import Unit
 from jaxvrp.problem.model.clock import Clock
 
 # A shift that ends before it starts runs past midnight, unless it would then be longer than this.
-# 9:00 to 5:00 is more likely a slip.
+# For example, 9:00 to 5:00 is more likely a mistake for 17:00 than a shift of 20 hours.
 LONGEST_NIGHT_SHIFT = 14 * HOUR
 
 
@@ -31,26 +31,30 @@ def read_shifts(
     fleet: RoleTable, draft: Draft, numbers: Numbers, options: Options
 ) -> dict[str, list[Any]]:
     """Return each row's `ready` and `due`, from a column each or from a column of ranges."""
-    range_ends = list_range_ends(fleet.cells("shift"))
-    times = TimeReader([*fleet.cells("ready"), *fleet.cells("due"), *range_ends], numbers, options)
+    range_bounds = list_range_ends(fleet.cells("shift"))
+    time_reader = TimeReader(
+        [*fleet.cells("ready"), *fleet.cells("due"), *range_bounds], numbers, options
+    )
     if _has_no_clock(draft):
-        _start_clock_at_earliest_timestamp(
-            [*fleet.cells("ready"), *range_ends], times, draft, options
-        )
+        possible_starts = [*fleet.cells("ready"), *range_bounds]
+        _start_clock_at_earliest_timestamp(possible_starts, time_reader, draft, options)
 
     def make_reader(role: str) -> Callable[[Any], float | None]:
         unit = fleet.unit(role, "time")
-        return make_optional(lambda cell: put_on_clock(times.moment(cell), draft, options, unit))
+        return make_optional(
+            lambda cell: put_on_clock(time_reader.moment(cell), draft, options, unit)
+        )
 
     def read_range(cell: Any) -> list[float | None]:
         ranges = split_ranges(cell)
         if len(ranges) != 1:
             raise InputError("is not one shift; write it as 08:00-16:00, or head a length max day")
-        return list(map(make_reader("shift"), share_suffix(*ranges[0])))
+        start_and_end = share_suffix(*ranges[0])  # in "1-3pm", the suffix applies to both
+        return list(map(make_reader("shift"), start_and_end))
 
-    ready = fleet.read("ready", make_reader("ready"), None)
-    due = fleet.read("due", make_reader("due"), None)
-    shifts = fleet.read("shift", make_optional(read_range), None)
+    ready = fleet.read("ready", make_reader("ready"), default=None)
+    due = fleet.read("due", make_reader("due"), default=None)
+    shifts = fleet.read("shift", make_optional(read_range), default=None)
     clock = draft.legend.clock  # reading the cells may have changed it
     for row, shift in enumerate(shifts):
         shift_start, shift_end = shift or (None, None)
@@ -64,7 +68,7 @@ def read_shifts(
 
 
 def put_on_clock(moment: Moment, draft: Draft, options: Options, unit: Unit | None) -> float:
-    """Return a moment on the stops' clock. If they have no times, the first moment sets it.
+    """Return a moment on the stops' clock. If the stops have no times, the moment sets the clock.
 
     `unit` is the one that the moment's column states for plain numbers.
     """
@@ -97,19 +101,22 @@ def _has_no_clock(draft: Draft) -> bool:
 
 
 def _start_clock_at_earliest_timestamp(
-    cells: list[Any], times: TimeReader, draft: Draft, options: Options
+    cells: list[Any], time_reader: TimeReader, draft: Draft, options: Options
 ) -> None:
     """Start the clock at the midnight before the earliest timestamp, which may be on any row."""
     moments = []
     for cell in cells:
         with suppress(InputError):  # the cell is reported when its row is read
-            moments.append(times.moment(cell))
+            moments.append(time_reader.moment(cell))
     if timestamps := [moment for moment in moments if moment.kind == "timestamp"]:
         _start_clock(min(timestamps, key=lambda moment: moment.value), draft, options)
 
 
 def _start_clock(moment: Moment, draft: Draft, options: Options) -> None:
-    """Give the draft the clock of this moment, with a day that opens at midnight before it."""
+    """Give the draft a clock of this moment's kind.
+
+    For a timestamp, all stops also become ready at the midnight before it.
+    """
     clock = Clock(moment.kind, options.instance_time_unit.in_base_units, moment.utc_offset)
     draft.legend = dataclasses.replace(draft.legend, clock=clock)
     if moment.kind == "timestamp":
