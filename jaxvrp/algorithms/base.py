@@ -1,4 +1,8 @@
-"""The contract between an algorithm and the driver that runs it."""
+"""The contract between an algorithm and the driver that runs it.
+
+A tour is a giant tour: a whole plan in one array, with a zero before each route. An island is one
+of the runs that make up a search on a cluster. Islands exchange tours from time to time.
+"""
 
 import dataclasses
 from abc import ABC, abstractmethod
@@ -51,11 +55,11 @@ class Algorithm(ABC):
     retired: ClassVar[tuple[str, ...]] = ()
     # The parameter values that reproduce the first release, where today's defaults differ.
     formerly: ClassVar[dict[str, Any]] = {}
-    # The parameter that sets the number of individuals, which `profile` varies.
+    # The parameter that sets the number of individuals, which `jaxvrp profile` varies.
     size_parameter: ClassVar[str] = "population"
-    # Whether it supports fleet rules, and not only the classic VRPTW.
+    # Whether it supports the rules of a rich VRP, and not only the classic VRPTW.
     keeps_every_rule: ClassVar[bool] = False
-    # Its peak memory, per customer and individual.
+    # Its peak memory in bytes, for each customer of each individual.
     bytes_per_stop: ClassVar[int] = 100
 
     def __new__(cls, *_: Any, **settings: Any) -> Self:
@@ -71,7 +75,7 @@ class Algorithm(ABC):
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
             is_unset = value is None and field.default is None
-            if not is_unset:
+            if not is_unset:  # `vars` gets around the dataclass being frozen
                 vars(self)[field.name] = _check_parameter(field, annotations[field.name], value)
 
     def __init_subclass__(cls) -> None:
@@ -101,7 +105,7 @@ class Algorithm(ABC):
     def require_fit(self, instance: Instance) -> None:
         """Raise an `InputError` if the instance has a rule that the algorithm would ignore."""
         if not self.keeps_every_rule:
-            instance.require_plain(self.name, "use ladder")
+            instance.require_plain(self.name, "use ladder")  # "plain" means classic VRPTW
 
     def population_in(self, state: Any) -> tuple[np.ndarray, np.ndarray] | None:
         """Return the tours and the objectives of the population, or None if the state has none.
@@ -110,7 +114,8 @@ class Algorithm(ABC):
         """
         tours: Any = getattr(state, "tours", None)
         objectives: Any = getattr(state, "objectives", None)
-        has_two_objectives = getattr(objectives, "shape", ())[1:] == (2,)
+        shape: tuple[int, ...] = getattr(objectives, "shape", ())
+        has_two_objectives = len(shape) == 2 and shape[1] == 2
         if has_two_objectives and hasattr(tours, "shape"):
             return tours, objectives
         return None
@@ -120,16 +125,13 @@ class Algorithm(ABC):
         return entries
 
     def emigrants(self, state: Any) -> np.ndarray | None:
-        """Return the tours that an island sends to the next one, in addition to the front.
-
-        An island is one of the runs that make up a search on a cluster.
-        """
+        """Return the tours that an island sends to the next one, in addition to the front."""
         return None
 
     def welcome(self, engine: Engine, state: Any, migrants: np.ndarray) -> Any:
         """Return the state after taking in tours from other islands.
 
-        The archive has already seen these tours.
+        The engine has already added these tours to the front, where they belong on it.
         """
         return state
 
@@ -195,8 +197,8 @@ def with_stored_defaults(algorithm: Algorithm, stored: dict[str, Any]) -> Algori
         return algorithm
     former_defaults = {}
     for name, former_value in algorithm.formerly.items():
-        is_at_default = getattr(algorithm, name) == getattr(type(algorithm), name)
-        was_at_default = stored.get(name, former_value) == former_value
-        if is_at_default and was_at_default:
+        has_current_default = getattr(algorithm, name) == getattr(type(algorithm), name)
+        had_former_default = stored.get(name, former_value) == former_value
+        if has_current_default and had_former_default:
             former_defaults[name] = former_value
     return dataclasses.replace(algorithm, **former_defaults)

@@ -1,12 +1,12 @@
 """`ladder` for the front of expected late stops against cost.
 
-Each annealing chain has a *target*, which is its *caution*: the number of standard deviations by
-which its arrivals stay ahead of their deadlines. The device scores the resulting routes on
-simulated days. Late stops add up over routes, so HiGHS can pick the best routes for any price of a
-late stop.
+Each annealing chain has a *caution*, which the base class calls its `target`: the number of
+standard deviations by which its arrivals stay ahead of their deadlines. The JAX device scores the
+resulting routes on simulated days. Late stops add up over routes, so set partitioning can pick the
+best routes from a *pool* of recent ones, for any price of a late stop.
 
 The search begins with the *walk*, in which each of a few *walkers* anneals one plan slowly. After
-the walk, short chains *polish* the plans of the front.
+the walk, short chains *polish* the plans of the front. A *spread* is a standard deviation.
 """
 
 import numpy as np
@@ -68,12 +68,14 @@ class PunctualitySearch(TradeOffSearch[PunctualityState]):
             return self._backend
         spreads = self._arrival_spreads(self._best_plan_for(caution))
         drive_share = PUNCTUALITY.drive_share * rng.uniform(0, 2)  # the factor's mean is 1
-        drive_factor = 1 + drive_share * caution * self._route_scores.drift
+        relative_drive_spread = self._simulator.drift
+        drive_factor = 1 + drive_share * caution * relative_drive_spread
         margins = (1 - drive_share) * caution * spreads
         network = with_longer_drives(self._backend.network, drive_factor)
         return self._backend.with_network(with_margins(network, margins))
 
     def _similar_walker(self, chain: int, target: float) -> int:
+        """Return the walker whose caution is closest to the target."""
         differences = np.subtract(PUNCTUALITY.walker_cautions, target)
         return int(np.abs(differences).argmin())
 
@@ -105,6 +107,7 @@ class PunctualitySearch(TradeOffSearch[PunctualityState]):
             pool = join_tours(generation.new_tours, *samples, generation.old_pool)
             return state._replace(pool=_prune_pool(pool))
 
+        # Each walker goes on from its chain's last plan, or from its old plan if there is none.
         last_plans = [
             result.last or as_routes(tour)
             for result, tour in zip(results, state.tours, strict=True)
@@ -117,7 +120,8 @@ class PunctualitySearch(TradeOffSearch[PunctualityState]):
 
     def _late_stop_price(self, caution: float) -> float:
         """Return the price of one late stop that corresponds to a degree of caution."""
-        cost_per_stop = self._archive.front[-1].cost / self._engine.customers
+        cheapest_plan = self._archive.front[-1]
+        cost_per_stop = cheapest_plan.cost / self._engine.customers
         return float(np.interp(caution, *PUNCTUALITY.prices)) * cost_per_stop
 
     def _arrival_spreads(self, plan: ArchivedPlan) -> np.ndarray:
@@ -126,7 +130,7 @@ class PunctualitySearch(TradeOffSearch[PunctualityState]):
         The estimate lies between the customer's value in this plan and the plan's mean.
         """
         routes = as_routes(plan.tour)
-        scores = self._route_scores.lateness_of(routes, plan.vehicle_types)
+        scores = self._simulator.lateness_of(routes, plan.vehicle_types)
         simulated_spreads = np.concatenate([score.spreads for score in scores])
         mean_spread = simulated_spreads.mean()
         served = [stop for route in routes for stop in served_by(route)]
@@ -136,7 +140,7 @@ class PunctualitySearch(TradeOffSearch[PunctualityState]):
         return spreads
 
     @property
-    def _route_scores(self) -> CachedSimulator:
+    def _simulator(self) -> CachedSimulator:
         assert self._backend.punctuality
         return self._backend.punctuality
 
@@ -146,6 +150,7 @@ def _prune_pool(pool: np.ndarray) -> np.ndarray:
 
     Routes that visit the same customers in another order stay: a dearer order may be more punctual.
     """
+    # The newest routes come first in the pool.
     distinct_routes = dict.fromkeys(map(tuple, as_routes(pool)))
     stops, sizes = concatenate_routes([list(route) for route in distinct_routes])
     has_room = np.cumsum(sizes) <= PUNCTUALITY.max_pool_stops

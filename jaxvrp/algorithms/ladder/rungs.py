@@ -7,6 +7,9 @@ of nearby routes.
 The *top* rung is the fleet size of the cheapest plan. One more rung above it tests whether another
 vehicle would pay. The *bottom* rung is the smallest fleet that serves the stops. If stops are
 optional, there may be rungs below it, which leave more of them unassigned.
+
+A variable `rung` holds a fleet size. The archive's `entries` are the Pareto front by rising fleet
+size, and its `tightest_plan` is the best plan of the bottom rung.
 """
 
 from dataclasses import dataclass
@@ -50,7 +53,7 @@ class Rungs:
         child_count = self._count_children(thread_share)
         jobs = []
         for rung in sorted(self._draw_rungs(rng, engine, state, child_count)):
-            customer_count = self._chain_size(engine, rung)
+            customer_count = self._customers_per_chain(engine, rung)
             fleet_size = _add_headroom(engine, rung)
             is_favoured = rung == favoured_rung
             penalty_choice = rng.integers(len(RUNGS.unassigned_penalties))
@@ -75,12 +78,12 @@ class Rungs:
         self, rng: Generator, engine: Engine, state: LadderState, pool: Pool
     ) -> list[TourRoutes]:
         """Return a cheaper plan for one random rung, if the pool holds the routes for one."""
-        rung = self._draw_rungs(rng, engine, state, 1)[0]
-        is_at_top = rung >= engine.archive.entries[-1].vehicles
+        (rung,) = self._draw_rungs(rng, engine, state, count=1)
+        is_at_top = rung >= _top_rung(engine)  # there only cost matters, so any fleet will do
         fleet_size = max(rung, engine.fleet_limit) if is_at_top else rung
         seconds = self._recombination_seconds(engine)
         best_plan = as_routes(engine.archive.cheapest_with_at_most(rung).tour)
-        group_size = self._chain_size(engine, rung)
+        group_size = self._customers_per_chain(engine, rung)
         if rng.random() < RECOMBINATION.large_group_share:
             group_size *= RECOMBINATION.large_group_factor
         plan = recombine(rng, engine.backend, pool, best_plan, fleet_size, group_size, seconds)
@@ -116,20 +119,20 @@ class Rungs:
         tours = np.concatenate([state.tours, children])
         if not len(tours):
             return state
-        old_points = {(entry.vehicles, entry.distance) for entry in engine.archive.entries}
+        old_front_points = {(entry.vehicles, entry.distance) for entry in engine.archive.entries}
         tours = pad_batch(tours, RUNGS.scoring_batch)
-        objectives = engine.rescore(tours)
+        objectives = engine.rescore(tours)  # this also updates the archive
         front = engine.archive.entries
 
         is_feasible = objectives[:, COST] < WORST
         ranks = rank_within_rungs(tours, objectives)
         survives = is_feasible & (ranks != DUPLICATE) & (ranks < self.breeding.rung_size)
         if front:
-            survives &= objectives[:, VEHICLES] <= front[-1].vehicles + 1
+            survives &= objectives[:, VEHICLES] <= _top_rung(engine) + 1
 
         chains_since_gain = state.stale.copy()
         for entry in front:
-            if (entry.vehicles, entry.distance) not in old_points:
+            if (entry.vehicles, entry.distance) not in old_front_points:
                 chains_since_gain[entry.vehicles] = 0
 
         first_child = len(state.tours)
@@ -146,14 +149,18 @@ class Rungs:
         return self.select_survivors(engine, state, migrants)
 
     def _count_children(self, thread_share: ThreadShare) -> int:
-        """Return the number of children in a generation. Fleet reduction lowers that number."""
+        """Return the number of children in a generation.
+
+        While a thread is busy with fleet reduction, the number shrinks in proportion.
+        """
         count = self.min_children
         if self.breeding.is_focused:
             count *= RUNGS.focused_children_factor
-        count = max(count, RUNGS.children_per_thread * (thread_share.thread_count - BASE_THREADS))
+        extra_threads = thread_share.thread_count - BASE_THREADS
+        count = max(count, RUNGS.children_per_thread * extra_threads)
         return max(count * thread_share.job_thread_count // thread_share.thread_count, 1)
 
-    def _chain_size(self, engine: Engine, rung: int) -> int:
+    def _customers_per_chain(self, engine: Engine, rung: int) -> int:
         """Return the number of customers that a chain on this rung works on."""
         if self.breeding.is_focused:
             return focus_size(engine.customers, rung)
@@ -178,7 +185,7 @@ class Rungs:
 
     def _recombination_seconds(self, engine: Engine) -> float:
         seconds_left = (engine.budget.time_limit or np.inf) - engine.stopwatch.seconds
-        if not engine.budget.is_time_only:
+        if not engine.budget.is_time_only:  # a cap in seconds would make the run irreproducible
             return seconds_left
         if self.breeding.is_focused:
             return min(seconds_left, RECOMBINATION.focused_seconds)
@@ -193,7 +200,7 @@ class Rungs:
             return [engine.customers] * count  # a vehicle per customer, to find any feasible plan
         # The front of a classic instance may begin above the fleet limit.
         lowest = front[0].vehicles
-        top = max(min(front[-1].vehicles, engine.fleet_limit), lowest)
+        top = max(min(_top_rung(engine), engine.fleet_limit), lowest)
         above_top = max(min(top + 1, engine.fleet_limit), lowest)
         rungs = np.arange(lowest, above_top + 1)
 
@@ -203,7 +210,8 @@ class Rungs:
             weights = np.interp(rungs - top, *RUNGS.weights_around_cheapest)
         else:
             weights = self._weigh_whole_front(engine, rungs, top)
-        weights /= 1 + state.stale[rungs] / RUNGS.chains_to_halve_weight
+        chains_since_gain = state.stale[rungs]
+        weights /= 1 + chains_since_gain / RUNGS.chains_to_halve_weight
         return rng.choice(rungs, count, p=weights / weights.sum()).tolist()
 
     def _weigh_whole_front(self, engine: Engine, rungs: np.ndarray, top: int) -> np.ndarray:
@@ -211,6 +219,8 @@ class Rungs:
 
         With focused chains it is also higher where a rung's best plan seems poor (`is_lagging`).
         """
+        # The efforts are relative to the top rung's. Dividing by the smallest fleet's effort makes
+        # them relative to the bottom rung's.
         effort = engine.backend.effort
         bottom_index = engine.archive.tightest_plan.vehicles - rungs[0]
         top_index = top - rungs[0]
@@ -221,11 +231,17 @@ class Rungs:
         )
         weights[bottom_index] = RUNGS.bottom_weight
         weights[top_index] /= effort.smallest_fleet_weight
+        # On a long front, the many rungs in between must not crowd out the two ends.
         weights[[bottom_index, top_index]] *= max(len(rungs) / RUNGS.short_front_rungs, 1)
         if self.breeding.is_focused:
             lagging = [is_lagging(engine.archive, rung) for rung in rungs.tolist()]
             weights[lagging] *= RUNGS.lagging_weight
         return weights
+
+
+def _top_rung(engine: Engine) -> int:
+    """Return the fleet size of the cheapest plan. The front must not be empty."""
+    return engine.archive.entries[-1].vehicles
 
 
 def _favoured_rung(engine: Engine) -> int | None:
@@ -238,7 +254,7 @@ def _favoured_rung(engine: Engine) -> int | None:
     only = engine.budget.only
     favours_cost = only == "cheapest" or engine.backend.effort.smallest_fleet_weight < 1
     if favours_cost and only != "fewest":
-        return engine.archive.entries[-1].vehicles
+        return _top_rung(engine)
     return engine.archive.tightest_plan.vehicles
 
 
@@ -250,7 +266,7 @@ def _add_headroom(engine: Engine, rung: int) -> int:
     """
     if not engine.archive.entries:
         return rung
-    top = engine.archive.entries[-1].vehicles
+    top = _top_rung(engine)
     if rung > top or (rung == top and engine.archive.aim.missed_count):
         return min(rung + RUNGS.headroom, engine.fleet_limit)
     return rung
@@ -262,7 +278,8 @@ def rank_within_rungs(tours: np.ndarray, objectives: np.ndarray) -> np.ndarray:
     A plan with the same arcs as an earlier one gets the rank DUPLICATE.
     """
     vehicles, costs = objectives.T
-    _, distinct = np.unique(_hash_arcs(tours), return_index=True)
+    _, distinct = np.unique(_hash_arcs(tours), return_index=True)  # each plan's first index
+    # Sort by vehicles, then by cost, then by index. A rank is the offset from the rung's start.
     order = distinct[np.lexsort((distinct, costs[distinct], vehicles[distinct]))]
     rung_starts = np.searchsorted(vehicles[order], vehicles[order])
     ranks = np.full(len(tours), DUPLICATE)
@@ -272,6 +289,7 @@ def rank_within_rungs(tours: np.ndarray, objectives: np.ndarray) -> np.ndarray:
 
 def _hash_arcs(tours: np.ndarray) -> np.ndarray:
     """Return a hash of each tour's arcs, which does not depend on the order of its routes."""
+    # Each stop gets one random tag as an arc's origin, and another as its target.
     shape = 2, tours.max() + 1
     origin_tags, target_tags = np.random.default_rng(0).integers(2**63, size=shape, dtype=np.uint64)
     return (origin_tags[tours[:, :-1]] * target_tags[tours[:, 1:]]).sum(axis=1)

@@ -7,6 +7,9 @@
 - A *walker* is one long annealing run. There is a bottom and a top walker, and a *scout* is an
   extra top walker. Their phase, with which a large instance begins, is the *walk*.
 - A *district* is a set of nearby customers that is annealed as a small instance.
+- A *job* is the order to run one chain. The *pool* holds recent routes, for set partitioning.
+- *Fleet reduction* drops a route, and tries to fit its customers into the others.
+- The *host* is the CPU, and the *device* is where JAX computes, usually a GPU.
 
 Temperatures are multiples of the typical cost of the drive to a near customer. A `Curve` is read by
 linear interpolation; its inputs are numbers of customers, unless its comment says otherwise.
@@ -23,16 +26,16 @@ Curve = tuple[tuple[float, ...], tuple[float, ...]]  # the inputs, and the value
 class ChainTuning:
     """The values for every annealing chain."""
 
-    removals_per_step: Curve = (200, 1000), (10, 13)  # customers, on average
+    removals_per_step: Curve = (200, 1000), (10, 13)  # the mean number of customers removed
     longest_string: float = 10.0  # the most consecutive customers that a step removes from a route
     sample_count: int = 6  # the plans that each chain adds to the route pool, on a large instance
-    replicas: int = 16  # the copies of a job, where the device anneals alone
-    hybrid_replicas: int = 64  # the same, where the host anneals too
+    replicas: int = 16  # the copies of each job that the device runs, if it anneals alone
+    hybrid_replicas: int = 64  # the same, if the host anneals too
 
 
 @dataclass(frozen=True)
 class RichChainTuning:
-    """The values for a chain under fleet rules."""
+    """The values for a chain on a rich VRP."""
 
     # A job on a group of routes may add an optional customer only if that customer is among this
     # many nearest neighbours of one of the group's customers.
@@ -44,16 +47,18 @@ class RichChainTuning:
     prize_check_interval: int = 4
     # With at most this many routes, one route's vehicle type can decide whether a fleet suffices.
     few_routes: int = 8
-    opening_probability: float = 0.05  # that a step opens a route that no single customer justifies
-    prize_bonus_per_temperature: float = 0.5  # keeps a hot chain from dropping whole routes
+    # The probability that a step opens a route even though no single customer pays for it.
+    opening_probability: float = 0.05
+    # Prizes are raised by this multiple of the temperature, so that a hot chain keeps its routes.
+    prize_bonus_per_temperature: float = 0.5
     neighbours: int = 10  # an insertion first scans the routes of this many nearest customers
     # If the best of those insertions costs more than this many drives to a near customer, all
     # routes are scanned.
     poor_insertion: float = 3.0
 
     # The rest applies under a time limit, since some rules make a step much slower than others.
-    min_steps: int = 200  # of a chain; also its length while the speed is still unknown
-    min_chains_per_thread: int = 12  # that must fit into the time limit
+    min_steps: int = 200  # the shortest chain, and the length used until the speed is known
+    min_chains_per_thread: int = 12  # at least this many chains must fit into the time limit
     # If the first greedy plan takes more than this share of the limit, no second one is made.
     slow_start_share: float = 0.2
 
@@ -69,14 +74,16 @@ class WalkTuning:
         UnassignedPenalty(30.0),
         UnassignedPenalty(60.0, max_unassigned=2),
     )
-    min_steps_per_customer: int = 6  # of one chain
+    min_steps_per_customer: int = 6  # these two bound the length of one chain
     max_steps_per_customer: int = 50
-    min_generations: int = 40  # that a budget is cut into, so that the cooling is gradual
-    budget_share: Curve = (200, 400, 1000, 10_000), (0.35, 0.45, 0.7, 0.93)  # that the walk takes
+    min_generations: int = 40  # a budget is cut into at least this many, so cooling is gradual
+    # The share of the budget that the walk takes.
+    budget_share: Curve = (200, 400, 1000, 10_000), (0.35, 0.45, 0.7, 0.93)
     # The walk takes a larger share of a short budget, in order to make this many steps.
     needed_steps_per_customer: int = 4000
-    min_routes_per_group: int = 6  # under fleet rules
-    # If stops need certain vehicle types, a plan of up to this many times `part_size` stays whole.
+    min_routes_per_group: int = 6  # applies to a rich VRP only
+    # If stops need certain vehicle types, a plan is not cut into groups unless it has more than
+    # this many times the customers of one group.
     max_whole_groups: int = 2
     spare_vehicles: int = 2  # the most idle vehicles that each group may add
     # The bottom walker waits until fleet reduction has made this many steps without success.
@@ -85,7 +92,7 @@ class WalkTuning:
     # A walker with less than this share of the top walker's effort stays at the last temperature.
     min_effort: float = 0.15
     scout_share: float = 0.034  # the share of the budget that each scout adds to the walk
-    scout_steps_per_customer: int = 3000  # that the whole budget must hold for each scout
+    scout_steps_per_customer: int = 3000  # the budget must afford this many for each scout
     # Beyond this many customers one long run is worth more, so a scout requires a larger budget.
     cheap_scout_customers: int = 300
     # The share of the budget after which a new scout would be too cold to stray from its start.
@@ -98,13 +105,11 @@ class DistrictTuning:
     """The values for the walk on a large classic instance without time windows."""
 
     large_instance: int = 600  # from this many customers the walk is longer, and ends colder
-    min_group_size: int = (
-        600  # districts are used if the plan fills two groups of so many customers
-    )
+    min_group_size: int = 600  # districts need a plan that fills two groups of so many customers
     cold: float = 0.03  # the last temperature
-    budget_share: float = 0.92  # that the walk takes; the rungs gain little afterwards
-    customer_count: int = 140  # in a district
-    steps_per_customer: int = 10  # of the chain on one district
+    budget_share: float = 0.92  # the walk takes this share, since the rungs gain little after it
+    customer_count: int = 140  # the size of a district
+    steps_per_customer: int = 10  # the length of the chain on one district
     # The penalty for excess load starts high, since each district must end within the capacity.
     first_penalty: float = 300.0
     # A district's temperature scales with this power of the distance between its neighbouring
@@ -117,12 +122,13 @@ class DistrictTuning:
 class RungTuning:
     """The values for sharing the work between the rungs."""
 
-    steps_per_customer: int = 60  # of a chain
+    steps_per_customer: int = 60  # the length of a chain
     # The same on the one rung that gets the longest chains, which is usually the bottom rung.
     favoured_steps_per_customer: int = 280
-    focused_favoured_steps_per_customer: int = 140
-    min_chains: int = 40  # that an evaluation budget is cut into
-    # For each thread beyond two. With fewer children, threads would wait for the longest chain.
+    focused_favoured_steps_per_customer: int = 140  # the same if that rung's chains are focused
+    min_chains: int = 40  # a budget of evaluations is cut into at least this many chains
+    # A generation has at least this many children for each thread beyond two. With fewer, threads
+    # would wait for the longest chain.
     children_per_thread: int = 6
     # Focused chains are short, so a generation has this many times the children. That keeps the
     # time for selecting survivors small in comparison.
@@ -130,8 +136,8 @@ class RungTuning:
     # With more threads, chains grow by this power of `ThreadShare.chain_length_factor`.
     length_exponent: float = 0.2
     focused_length_exponent: float = 0.7  # higher, because a large plan is slow to breed
-    # Each chain draws one of these. Plans with a few long routes need the upheaval of the first,
-    # and those with many tight routes need the last.
+    # Each chain draws one of these. Plans with a few long routes need the first, whose low
+    # penalty lets many customers drop out. Those with many tight routes need the last.
     unassigned_penalties: tuple[UnassignedPenalty, ...] = (
         UnassignedPenalty(3.0, rise=0.3, retained_share=0.97),
         UnassignedPenalty(15.0, max_unassigned=3),
@@ -148,12 +154,10 @@ class RungTuning:
     # With only="cheapest": the weights, by the number of vehicles more than the cheapest plan's.
     weights_around_cheapest: Curve = (-2, -1, 0, 1), (0, 0.3, 2, 0.5)
     short_front_rungs: int = 4  # on a front with more rungs, the two ends weigh more in proportion
-    chains_to_halve_weight: int = (
-        40  # chains without a gain, after which a rung has half its weight
-    )
+    chains_to_halve_weight: int = 40  # after so many chains without a gain, a rung weighs half
 
     scoring_batch: int = 128  # plans are scored in multiples of this, so that it compiles rarely
-    # A run without a budget may end after this factor times n squared steps without a gain.
+    # A run without a budget may end after this factor times customers² steps without a gain.
     convergence_factor: int = 800
 
 
@@ -165,8 +169,9 @@ class BreedingTuning:
     warm: float = 1.0  # for a child of crossover, or a plan that has lost a route
     cool: float = 0.15  # for the rung's best plan
     cold: float = 0.05  # the last temperature of every chain
-    max_bottom_heat_factor: float = 2.5  # on the first temperature of a whole bottom-rung plan
-    polish_share: float = 0.05  # the share of children that are the rung's best plan
+    # On the bottom rung, a chain that is not focused may start up to this many times hotter.
+    max_bottom_heat_factor: float = 2.5
+    polish_share: float = 0.05  # the share of children that are copies of the rung's best plan
     # While a rung is not full, these shares of its parents come from the neighbouring rungs.
     from_below_share: float = 0.3
     from_above_share: float = 0.2
@@ -177,26 +182,26 @@ class BreedingTuning:
     # A route to drop is drawn from this share of the routes, namely those with fewest customers.
     droppable_share: float = 0.3
     focus_customers: int = 80  # the customers that a focused chain works on
-    min_focus_routes: int = 4  # it takes more customers if it needs them for this many routes
+    min_focus_routes: int = 4  # if routes are long, it takes enough customers for this many routes
 
 
 @dataclass(frozen=True)
 class RecombinationTuning:
     """The values for recombining routes by set partitioning."""
 
-    max_customers: int = 2000  # with more, the pool holds too few routes for each customer
-    seconds: float = 0.2  # the most for one recombination, under a time limit
+    max_customers: int = 2000  # larger instances do not recombine: the pool would be too sparse
+    seconds: float = 0.2  # the longest that one recombination may take, under a time limit
     focused_seconds: float = 0.4  # the same on a large instance
     # A recombination usually replaces a group of routes as large as a focused chain's. This share
     # of recombinations takes a group that is larger, by this factor.
     large_group_share: float = 0.3
     large_group_factor: int = 3
     region_count: int = 6  # the groups that one recombination of a large plan tries in turn
-    # The integer program gets this many columns of least reduced cost.
+    # The integer program gets this many columns of least reduced cost, for a plan or for one group.
     whole_plan_columns: int = 800
     region_columns: int = 400
-    max_nodes: int = 30  # of branch and bound
-    max_vehicle_types: int = 3  # with which one route is offered
+    max_nodes: int = 30  # the limit on branch-and-bound nodes
+    max_vehicle_types: int = 3  # a route gets a column for each of so many of its cheapest types
 
 
 # The rounds of fleet reduction alternate between these penalties for unassigned customers.
@@ -221,20 +226,22 @@ class ReductionTuning:
     short_rounds: Rounds = (40_000, ROUGH), (40_000, MILD), (40_000, CALM), (40_000, MILD)
     long_rounds: Rounds = (50_000, ROUGH), (150_000, CALM), (400_000, ROUGH), (400_000, CALM)
     region_size: int = 1200  # the customers around the dropped route whose routes may change
-    steps_per_call: int = 4000  # between two looks at the clock
-    max_steps: int = 60_000  # in one generation
-    max_successes: int = 8  # smaller fleets found in one generation
+    steps_per_call: int = 4000  # the steps between two looks at the clock
+    max_steps: int = 60_000  # the most steps in one generation
+    max_successes: int = 8  # the most routes that one generation eliminates
 
-    steps_before_ejections: int = 400_000  # on one fleet size
-    max_ejection_customers: int = 3000  # each move of the ejection search is slower with more
+    # An ejection search inserts a customer by ejecting others. It joins in once annealing has made
+    # this many steps on one fleet size.
+    steps_before_ejections: int = 400_000
+    max_ejection_customers: int = 3000  # on larger instances its moves are too slow
     # With more customers on the average route, annealing frees a vehicle sooner than ejections.
     max_ejection_route_size: int = 15
 
-    patience: Curve = (0, 100, 200, 400), (0, 6e5, 6e5, 1e6)  # the steps for one fleet size
+    patience: Curve = (0, 100, 200, 400), (0, 6e5, 6e5, 1e6)  # the steps to try one fleet size
     patience_share: float = 0.05  # or this share of all steps so far, if that is more
-    promising_unassigned: float = 10  # an ejection search with at most this many is promising
+    promising_unassigned: float = 10  # an ejection search is promising with at most this many out
     promising_patience_factor: float = 8  # and gets this many times the patience
-    smoothing: float = 0.03  # the weight of the latest call in the mean number unassigned
+    smoothing: float = 0.03  # the latest value's weight in the moving mean of the number unassigned
     # The share of the budget after which a smaller fleet could no longer be made cheap.
     last_start: float = 0.6
     # Inserting the unassigned stops gets the full effort while there are at most this many, plus
@@ -245,12 +252,12 @@ class ReductionTuning:
 
 @dataclass(frozen=True)
 class TradeOffTuning:
-    """The values that the searches for the longest day and for punctuality both need."""
+    """The values that the two trade-off searches share: longest working day, and punctuality."""
 
     walk_share: Curve  # the share of the budget that the walk takes
-    min_steps_per_customer: int  # of a chain
+    min_steps_per_customer: int  # these two bound the length of one chain
     max_steps_per_customer: int
-    generations: int = 60  # that a budget is cut into, so that the cooling is gradual
+    generations: int = 60  # a budget is cut into this many, so that the cooling is gradual
     sample_count: int = 2  # the plans that each chain adds to the route pool
     last_temperature_factor: int = 2  # the walk ends at this multiple of `BreedingTuning.cold`
     # After the walk, a chain starts at `BreedingTuning.warm` times a factor from this range.
@@ -261,7 +268,10 @@ class TradeOffTuning:
 
 @dataclass(frozen=True)
 class LongestDayTuning(TradeOffTuning):
-    """The values for the front of the longest day."""
+    """The values for the front of cost against the longest day.
+
+    A plan's *day* is the duration of its longest route. Each chain works under a limit on the day.
+    """
 
     walk_share: Curve = (100, 400), (0.55, 0.8)
     min_steps_per_customer: int = 2
@@ -277,7 +287,8 @@ class LongestDayTuning(TradeOffTuning):
     # That share is a uniform draw from this minimum to 1, raised to this power.
     min_slack_draw: float = 0.01
     slack_exponent: int = 3
-    shortest_day_slack_share: float = 0.5  # how often the shortest day gets any slack
+    # The plan with the shortest day gets such a looser limit in only this share of its chains.
+    shortest_day_slack_share: float = 0.5
 
 
 @dataclass(frozen=True)
@@ -290,17 +301,19 @@ class PunctualityTuning(TradeOffTuning):
     walk_share: Curve = (100, 400), (0.35, 0.6)
     min_steps_per_customer: int = 4
     max_steps_per_customer: int = 60
-    walker_cautions: tuple[float, ...] = 0.0, 0.0, 0.9, 1.9
+    walker_cautions: tuple[float, ...] = 0.0, 0.0, 0.9, 1.9  # one for each walker
     max_caution: float = 3.0
     min_caution_draw: float = -0.5  # for recombination, where a negative draw counts as no caution
     # By caution, the price of a late stop, as a multiple of the cheapest plan's cost per stop.
     prices: Curve = (0, 0.4, 0.8, 1.2, 1.6, 2.0, 2.5, 3.0), (0, 0.25, 0.6, 1.4, 3.5, 9, 25, 80)
     # The mean share of the caution that lengthens drives. The rest closes windows earlier.
     drive_share: float = 0.5
-    stop_spread_weight: float = 0.5  # of the spread of a stop's arrival, against the plan's mean
-    polishing_chains: int = 8  # in a generation after the walk
+    # The standard deviation of a stop's arrival is estimated as a weighted mean of its own value
+    # and the plan's average. This is the weight of its own value.
+    stop_spread_weight: float = 0.5
+    polishing_chains: int = 8  # the chains in each generation after the walk
     chains_without_caution: int = 2  # those of them that polish the cheapest plan
-    max_pool_stops: int = 60_000
+    max_pool_stops: int = 60_000  # the limit on the total length of the pool's routes
 
 
 CHAIN = ChainTuning()
