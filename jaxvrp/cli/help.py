@@ -5,10 +5,10 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-NAME_IN_BRACES = re.compile(r"\{([^{}\s]+)\}")
-ARGUMENTS_SECTION = re.compile(r"^Arguments:\n(?:.+\n)+", re.MULTILINE)
-ARGUMENT_NAME = re.compile(r"^  [a-z_]+", re.MULTILINE)
-LIST_TYPE = re.compile(r"<list\[(\w+)\]>")
+NAME_IN_BRACES = re.compile(r"\{(?P<name>[^{}\s]+)\}")  # "{file}"
+ARGUMENTS_SECTION = re.compile(r"^Arguments:\n(?:.+\n)+", re.MULTILINE)  # up to the next empty line
+ARGUMENT_NAME = re.compile(r"^  [a-z_]+", re.MULTILINE)  # the first word of an entry there
+LIST_TYPE = re.compile(r"<list\[(?P<item>\w+)\]>")  # "<list[Path]>"
 
 
 class PlainHelp(TyperCommand):
@@ -21,13 +21,13 @@ class PlainHelp(TyperCommand):
         return _without_python_notation(super().get_help(ctx))
 
 
-def _with_capital_names(arguments: str) -> str:
-    """Return the list of arguments with their names in capitals, as the usage line has them."""
-    return ARGUMENT_NAME.sub(lambda match: match[0].upper(), arguments)
+def _with_capital_names(section: str) -> str:
+    """Return the section on arguments with their names in capitals, as the usage line has them."""
+    return ARGUMENT_NAME.sub(lambda match: match[0].upper(), section)
 
 
 def _without_python_notation(text: str) -> str:
-    text = NAME_IN_BRACES.sub(lambda match: match[1].upper(), text)
+    text = NAME_IN_BRACES.sub(lambda match: match["name"].upper(), text)
     text = ARGUMENTS_SECTION.sub(lambda match: _with_capital_names(match[0]), text)
     # Pad to the original width, so that the help's columns stay aligned.
-    return LIST_TYPE.sub(lambda match: f"<{match[1].lower()}>".ljust(len(match[0])), text)
+    return LIST_TYPE.sub(lambda match: f"<{match['item'].lower()}>".ljust(len(match[0])), text)

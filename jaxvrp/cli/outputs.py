@@ -1,4 +1,7 @@
-"""Choosing a plan from a result, printing remarks on it, and writing it to files."""
+"""Choosing a plan from a result, printing remarks on it, and writing it to files.
+
+`choice` is the value of `--plan`. `costs` are the user's prices, by which a plan may be chosen.
+"""
 
 import os
 import re
@@ -32,8 +35,10 @@ from jaxvrp.report.trade_off import Costs
 from jaxvrp.report.wording import Wording
 from jaxvrp.search.result import Result
 
+# "on-time=98%", "on-time=98" or "on-time=0.98"
+ON_TIME_CHOICE = re.compile(r"on-time=(?P<number>\d{1,3}(?:\.\d+)?)(?P<percent_sign>%?)", re.ASCII)
 MAX_UNSERVED_SHOWN = 20
-MAX_VEHICLE_COUNT_DIGITS = 9
+MAX_VEHICLE_COUNT_DIGITS = 9  # a longer number in `--plan` is refused
 
 
 def require_valid_outputs(
@@ -70,9 +75,9 @@ def parse_plan_choice(text: str | None, instance: BaseInstance) -> Choice:
         return int(text)
     if text.startswith("day="):
         return MaxDay(_parse_longest_day(text.removeprefix("day="), instance))
-    if match := re.fullmatch(r"on-time=(\d{1,3}(?:\.\d+)?)(%?)", text, re.ASCII):
-        number = float(match[1])
-        is_percentage = match[2] == "%" or number > 1
+    if match := ON_TIME_CHOICE.fullmatch(text):
+        number = float(match["number"])
+        is_percentage = match["percent_sign"] == "%" or number > 1
         return MinOnTime(number / 100 if is_percentage else number)
     raise InputError(
         f"--plan takes {', '.join(NAMED_PLANS)}, a number of vehicles, a day as in day=7h30, or "
@@ -82,11 +87,12 @@ def parse_plan_choice(text: str | None, instance: BaseInstance) -> Choice:
 
 def _parse_longest_day(text: str, instance: BaseInstance) -> float:
     """Return the limit that `--plan day=` sets on the working day, in the instance's time unit."""
-    unit = Unit("units", "time", instance.legend.clock.unit)
+    instance_unit = Unit(name="units", measure="time", in_base_units=instance.legend.clock.unit)
     try:
         # Read the text like a table's cell, but without other cells from which to infer a format.
-        time_reader = TimeReader([], Numbers([], ".", None), Options())
-        duration = time_reader.duration(text, unit, unit)
+        numbers = Numbers(cells=[], decimal=".", delimiter=None)
+        time_reader = TimeReader(cells=[], numbers=numbers, options=Options())
+        duration = time_reader.duration(text, target_unit=instance_unit, column_unit=instance_unit)
     except InputError as error:
         raise InputError(f"--plan day={quoted(text)} {error}") from None
     # The table of plans rounds durations. Allow for that, so that a plan which is shown with this
@@ -97,12 +103,13 @@ def _parse_longest_day(text: str, instance: BaseInstance) -> float:
 
 def print_violations(instance: BaseInstance, plan: Solution) -> None:
     """Print the violations of each route, and then those of the plan as a whole."""
-    if not plan.faults:
+    violations = plan.faults
+    if not violations:
         return
     for briefing in briefings_of(instance, plan):
         for description in briefing.violations:
             print_wrapped(f"{briefing.title} {description}", indent="  ")
-    for violation in plan.faults:
+    for violation in violations:
         if not violation.route:
             print_wrapped(violation, indent="  ")
 
@@ -112,14 +119,14 @@ def print_remarks(result: Result, choice: Choice, costs: Costs | None) -> None:
 
     If the instance prices lateness, overtime or preferences, also print the terms of the cost.
     """
-    stops = result.stops
+    instance = result.stops
     plan = chosen_plan(result, choice, costs)
-    prices_overtime = any(vehicle.overtime_cost for vehicle in stops.model.fleet)
-    if stops.model.lateness or stops.model.preferences or prices_overtime:
-        for sentence in cost_in_words(stops, plan):
+    prices_overtime = any(vehicle.overtime_cost for vehicle in instance.model.fleet)
+    if instance.model.lateness or instance.model.preferences or prices_overtime:
+        for sentence in cost_in_words(instance, plan):
             clause = sentence[0].lower() + sentence[1:]
-            print_wrapped(f"With {Wording(stops).plan(plan)}, {clause}")
-    for sentence in preferences_in_words(stops, plan) + describe_delays(plan):
+            print_wrapped(f"With {Wording(instance).plan(plan)}, {clause}")
+    for sentence in preferences_in_words(instance, plan) + describe_delays(plan):
         print_wrapped(sentence)
 
 
@@ -128,11 +135,12 @@ def print_unserved(result: Result, choice: Choice = None, costs: Costs | None = 
     plan = chosen_plan(result, choice, costs)
     if not plan.unserved:
         return
-    ids = result.stops.ids
-    names = customer_names(result.stops)
-    rows = [[str(ids[row]), names[row], reason] for row, reason in plan.unserved.items()]
-    headings, *rows = without_empty_columns([["id", "customer", "reason"], *rows])
-    shown = [headings, *rows[:MAX_UNSERVED_SHOWN]]
+    instance = result.stops
+    names = customer_names(instance)
+    table = [["id", "customer", "reason"]]
+    table += [[str(instance.ids[stop]), names[stop], why] for stop, why in plan.unserved.items()]
+    header, *rows = without_empty_columns(table)
+    shown = [header, *rows[:MAX_UNSERVED_SHOWN]]
     print()
     print_to_stdout(f"Unserved with a fleet of {plan.vehicles}:")
     print_table([list(map(str, row)) for row in shown], justify="left")
@@ -163,4 +171,5 @@ def write_exports(
         if path.suffix.lower() == ".html":  # a report holds the whole front
             print_to_stderr(f"Wrote {path}.")
         else:
-            print_to_stderr(f"Wrote {path}, for {Wording(result.stops).plan(plan)}.")
+            plan_in_words = Wording(result.stops).plan(plan)
+            print_to_stderr(f"Wrote {path}, for {plan_in_words}.")

@@ -42,12 +42,12 @@ def run_with_answers(command: Callable[[UserMapping], None], user_mapping: UserM
 
 
 def _ask_questions(user_mapping: UserMapping, ambiguities: list[AmbiguousColumn]) -> UserMapping:
-    """Ask about each ambiguous column, and return the mapping with the answers added."""
+    """Ask about each ambiguous column, offer to save the answers, and return the new mapping."""
     for number, ambiguity in enumerate(ambiguities, 1):
         question = f"Question {number} of {len(ambiguities)}: {ambiguity.question}"
         print_to_stderr("\n" + textwrap.fill(question, LINE_WIDTH))
         if ambiguity.unknown_values:
-            # The column's role is known, and is the only choice. Some of its values are not.
+            # The column's role is known, and is the only choice. The question is about its values.
             column = _ask_value_meanings(ambiguity.choices[0], ambiguity.unknown_values)
         else:
             column = _ask_role(ambiguity)
@@ -61,13 +61,14 @@ def _offer_to_save(user_mapping: UserMapping) -> None:
     while name := _read_answer("Save these answers for --columns, in the file (or press Enter): "):
         if not Path(name).exists():
             answers = {table: dict(columns) for table, columns in user_mapping.columns.items()}
-            write_atomically(name, TableMapping(answers, []).as_toml())
+            write_atomically(name, TableMapping(answers, ambiguities=[]).as_toml())
             return
         print_to_stderr(f"{name} exists; choose another name.")
 
 
 def _ask_role(ambiguity: AmbiguousColumn) -> Column:
     """List the likely roles of a column, and return the one that the user picks or types."""
+    # The last choice only copies the column into the exported schedules.
     choices = [*ambiguity.choices, Column(PASS_THROUGH)]
     for number, choice in enumerate(choices, 1):
         meaning = "no rule: carry it along" if choice.role == PASS_THROUGH else choice.role
@@ -81,27 +82,26 @@ def _ask_role(ambiguity: AmbiguousColumn) -> Column:
             return choices_by_number[answer]
         if is_role(ambiguity.table, answer):
             return Column(answer)
-        print_to_stderr(
-            textwrap.fill(f"The roles are {', '.join(ROLES[ambiguity.table])}.", LINE_WIDTH)
-        )
+        valid_roles = ", ".join(ROLES[ambiguity.table])
+        print_to_stderr(textwrap.fill(f"The roles are {valid_roles}.", LINE_WIDTH))
 
 
 def _ask_value_meanings(column: Column, texts: Sequence[str]) -> Column:
     """Ask what each status or priority means, and return the column with that map of values."""
-    meanings: dict[str, str | int]
+    meaning_by_answer: dict[str, str | int]
     if column.role == "priority":
-        meanings = {str(level): level for level in range(HIGHEST_PRIORITY + 1)}
+        meaning_by_answer = {str(level): level for level in range(HIGHEST_PRIORITY + 1)}
         expected = scale_of_priorities(column)
     else:
-        meanings = {status: status for status in STATUSES}
+        meaning_by_answer = {status: status for status in STATUSES}
         expected = "open, done or cancelled"
-    values = list(column.values)
+    meaning_of_each_text = list(column.values)
     for text in texts:
         prompt = f"  {quoted(text)} ({expected}): "
-        while (answer := _read_answer(prompt).lower()) not in meanings:
+        while (answer := _read_answer(prompt).lower()) not in meaning_by_answer:
             print_to_stderr(f"Answer with {expected}.")
-        values.append((text, meanings[answer]))
-    return column._replace(values=tuple(values))
+        meaning_of_each_text.append((text, meaning_by_answer[answer]))
+    return column._replace(values=tuple(meaning_of_each_text))
 
 
 def _read_answer(prompt: str) -> str:

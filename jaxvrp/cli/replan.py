@@ -103,12 +103,16 @@ def replan(
     read_options: dict[str, Any],
 ) -> None:
     """Plan the rest of a day again, and list what changes."""
-    from jaxvrp.device.settings import tune_process
+    from jaxvrp.device.settings import tune_process  # it imports JAX, which is slow to load
 
     tune_process(threads)
+    # Once the day has begun, the orders that are done stay in the instance as the plan's history.
     instance = read_with(file, Options(**read_options, keeps_done=now is not None))
     require_valid_outputs(
-        instance, [file, plan, *input_files(read_options)], [out, report], export or []
+        instance,
+        inputs=[file, plan, *input_files(read_options)],
+        outputs=[out, report],
+        exports=export or [],
     )
     unmarked = one_of("choice of --unmarked,", unmarked, UNMARKED_CHOICES)
     result = jaxvrp.replan(
@@ -118,7 +122,7 @@ def replan(
         move_cost,
         gone=gone or (),
         lock=lock or (),
-        unmarked="on time" if unmarked == "on-time" else "behind",
+        unmarked="on time" if unmarked == "on-time" else "behind",  # the API has no hyphen
         match=match,
         seed=seed,
         time_limit=time_limit,
@@ -137,15 +141,16 @@ def replan(
 
 def _print_new_plan(result: Result) -> None:
     """Print the plan's totals, each driver's changes, and any violations and unserved stops."""
-    stops = result.stops
+    instance = result.stops
     plan = result.plan()
-    print_table(trade_off_table(result.front, stops))
+    print_table(trade_off_table(result.front, instance))
     print_to_stdout("")
-    for vehicle, change in changes_in_words(stops, plan):
+    for vehicle, change in changes_in_words(instance, plan):
         print_wrapped(f"{vehicle} {change}.")
-    for remark in restocking_in_words(stops, plan) + preferences_in_words(stops, plan):
+    for remark in restocking_in_words(instance, plan) + preferences_in_words(instance, plan):
         print_wrapped(remark)
-    if plan.faults:
+    violations = plan.faults
+    if violations:
         print_to_stdout("The plan breaks these rules:")
-    print_violations(stops, plan)
+    print_violations(instance, plan)
     print_unserved(result)

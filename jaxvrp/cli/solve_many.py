@@ -51,7 +51,7 @@ def solve_many(
 
     Each instance runs on one core. --time-limit and --max-evaluations apply to each instance.
     """
-    require_separate_outputs(files, [arrays])
+    require_separate_outputs(inputs=files, outputs=[arrays])
     results = jaxvrp.solve_many(
         files,
         only=only,  # type: ignore[arg-type]
@@ -66,7 +66,7 @@ def solve_many(
     )
     if arrays:
         results.save_arrays(arrays)
-    # The last plan of a front is its cheapest.
+    # `result.stops` is the instance without its matrices. The last plan of a front is its cheapest.
     solved = [(result.stops.name, result.front[-1]) for result in results if result.front]
     if solved:
         shown = solved[:MAX_INSTANCES_SHOWN]
