@@ -5,7 +5,8 @@ neighbourhood in a fixed number of steps, so its cost is linear in the number of
 step evaluates one move of each shape for every row (a customer or a position) of every individual.
 
 A *cut* divides a route into a head, a segment that moves, and a tail. A *span* is the run of stops
-that a move inside one route passes over or reverses.
+that a move inside one route passes over or reverses. A *position* is an index in a giant tour, and
+an *individual* is one tour of the population.
 """
 
 from collections.abc import Callable, Iterable
@@ -35,7 +36,8 @@ TAIL = -1  # as a segment's length: all stops up to the end of the route
 
 # A shape between routes is (offset, first length, second length). The first segment starts at the
 # offset from a customer, and the second at one of that customer's near successors. After the two
-# are exchanged, the customer directly precedes the successor.
+# are exchanged, the customer directly precedes the successor. For example, (1, 0, 1) puts the
+# successor right after the customer, and (0, 1, 0) puts the customer right before the successor.
 BETWEEN_ROUTES = {
     "relocate": [(1, 0, 1), (0, 1, 0)],
     "or-opt": [(1, 0, 2), (-1, 2, 0), (1, 0, 3), (-2, 3, 0)],
@@ -95,8 +97,11 @@ class BetweenRoutes:
         route = lookup_per_individual(self.summary.route_end, self.position)
         needed_cuts = {(offset, length) for offset, length, _ in self.shapes}
         needed_cuts |= {(0, length) for _, _, length in self.shapes}
-        cuts = {key: self._cut_at_customers(*key) for key in sorted(needed_cuts)}
-        is_customer = self.position > 0
+        cuts = {
+            (offset, length): self._cut_at_customers(offset, length)
+            for offset, length in sorted(needed_cuts)
+        }
+        is_customer = self.position > 0  # row 0 is the depot, at position 0
 
         def evaluate_step(carry: Any, step: Array) -> tuple[Any, Any]:
             successor = lookup(self.problem.successors.T, step)  # [n + 1]
@@ -121,12 +126,10 @@ class BetweenRoutes:
         customer_at = lookup_per_individual(self.position, row)
         successor_at = lookup_per_individual(self.position, self.problem.successors[row, step])
 
-        first_tail_length = (
-            lookup_per_individual(self.summary.route_end, customer_at) - customer_at - 1
-        )
-        second_tail_length = (
-            lookup_per_individual(self.summary.route_end, successor_at) - successor_at
-        )
+        # The first tail begins after the customer, and the second at the successor.
+        route_end = self.summary.route_end
+        first_tail_length = lookup_per_individual(route_end, customer_at) - customer_at - 1
+        second_tail_length = lookup_per_individual(route_end, successor_at) - successor_at
         return Move(
             first=customer_at + offset,
             first_length=jnp.where(first_length == TAIL, first_tail_length, first_length),
@@ -154,14 +157,14 @@ class BetweenRoutes:
         distance = -(first.removed_distance + second.removed_distance)
         feasible = routes_differ
         vehicles = jnp.zeros_like(first.removed_distance)
-        for route, incoming in (first, second.segment), (second, first.segment):
+        for cut, incoming in (first, second.segment), (second, first.segment):
             added_distance, route_feasible = connect_route(
-                self.problem, route.head, [incoming], route.tail
+                self.problem, cut.head, [incoming], cut.tail
             )
             distance += added_distance
             feasible &= route_feasible
-            if incoming is None:
-                is_emptied = (route.head.stop == 0) & (route.tail.stop == 0)
+            if incoming is None:  # nothing comes in, so only the depot, stop 0, may be left
+                is_emptied = (cut.head.stop == 0) & (cut.tail.stop == 0)
                 vehicles -= is_emptied.astype(jnp.float32)
         exists = routes_differ & _hold_no_depot(first.segment, second.segment)
         return MoveDelta(exists, feasible, distance, vehicles)
@@ -237,17 +240,21 @@ class WithinRoute:
         reversal_cost = span.reversal_cost if is_reversal else 0
         segments = [after.segment, middle, before.segment]
         added_distance, feasible = connect_route(self.problem, before.head, segments, after.tail)
-        distance = (
-            added_distance + reversal_cost - (before.removed_distance + after.removed_distance)
-        )
+        removed_distance = before.removed_distance + after.removed_distance
+        distance = added_distance + reversal_cost - removed_distance
         return MoveDelta(
-            _hold_no_depot(*segments), feasible, distance, jnp.zeros_like(added_distance)
+            exists=_hold_no_depot(*segments),
+            feasible=feasible,
+            distance=distance,
+            vehicles=jnp.zeros_like(added_distance),
         )
 
 
-def _run_steps_in_parallel(step: Callable[..., Any], carry: Any, *inputs: Any) -> tuple[Any, Any]:
+def _run_steps_in_parallel(
+    evaluate_step: Callable[..., Any], carry: Any, *inputs: Any
+) -> tuple[Any, Any]:
     """Do what `lax.scan` does, but all at once. The carry must be a running maximum."""
-    carries, outputs = jax.vmap(partial(step, carry))(*inputs)
+    carries, outputs = jax.vmap(partial(evaluate_step, carry))(*inputs)
     return jax.tree.map(lambda by_step: by_step.max(axis=0), carries), outputs
 
 
@@ -277,12 +284,12 @@ def _all_spans(problem: DeviceProblem, stops: Array, max_length: int) -> Reversi
 
     def double_lengths(spans: ReversibleSpan) -> ReversibleSpan:
         known_length_count = len(spans.reversal_cost)
-        front = jax.tree.map(lambda by_length: by_length[-1], spans)
+        longest = jax.tree.map(lambda by_length: by_length[-1], spans)
 
-        def append_to_front(back: ReversibleSpan) -> ReversibleSpan:
-            return _join_spans(problem, front, look_ahead(back, known_length_count))
+        def append_to_longest(back: ReversibleSpan) -> ReversibleSpan:
+            return _join_spans(problem, longest, look_ahead(back, known_length_count))
 
-        longer = jax.vmap(append_to_front)(spans)
+        longer = jax.vmap(append_to_longest)(spans)
         return jax.tree.map(
             lambda old, new: fused_concatenate(old, new)[:max_length], spans, longer
         )

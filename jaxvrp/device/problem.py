@@ -1,4 +1,7 @@
-"""The instance as device arrays, and the indexing helpers that all kernels use."""
+"""The instance as device arrays, and the indexing helpers that all kernels use.
+
+Stop 0 is the depot, and stops 1 to n are the customers. An individual is one plan of a population.
+"""
 
 from dataclasses import dataclass, field
 from functools import reduce
@@ -12,12 +15,13 @@ from jax import Array, lax
 from jaxvrp.problem.numeric import NumericInstance
 
 NEIGHBOURS = 16  # how many of each stop's best successors the moves consider
-# An arc this many times longer than the distance to a near customer is treated as closed.
-CLOSED_ARC_FACTOR = 1e5
-NEAR_CUSTOMERS = 5  # the nearest of each stop, from which that distance is taken
-# The horizon is at most this many times the last ready time or due time that binds a customer.
+# The typical short arc is the median over each stop's arcs to this many nearest customers.
+NEAR_CUSTOMERS = 5
+CLOSED_ARC_FACTOR = 1e5  # an arc that is this many times longer than that stands for "no road"
+# A depot that closes very late stands for "never closes". So the planning horizon is cut to this
+# multiple of the last time at which a window opens, or closes before the depot does.
 HORIZON_FACTOR = 64
-NEGLIGIBLE_TIME = 1e-3  # if all of those times are below this, the instance has no real windows
+NEGLIGIBLE_TIME = 1e-3  # if that last time is below this, the instance has no real windows
 MIN_MAGNITUDE = 1e-20  # keeps the logarithm of a magnitude finite
 
 Tensor = Any  # a field that holds a NumPy array on the host, and a JAX array in a kernel
@@ -31,7 +35,9 @@ class DeviceProblem:
     Kernels take it as an argument, not as a constant, so instances of one size share a compilation.
     """
 
-    arcs: Array  # [(n + 1)²] complex: distance + i · `travel` time, so one gather fetches both
+    # [(n + 1)²] complex, so that one gather fetches both figures of an arc. The real part is its
+    # distance, and the imaginary part the service at its origin plus the drive.
+    arcs: Array
     demand: Array  # [n + 1]
     ready: Array  # [n + 1] the earliest start of service
     due: Array  # [n + 1] the latest start of service
@@ -59,9 +65,8 @@ def device_problem(
     numeric: NumericInstance, placement: jax.Device | jax.sharding.Sharding, uses_gpu_forms: bool
 ) -> DeviceProblem:
     """Copy an instance to the device or devices in `placement`."""
-    return DeviceProblem(
-        **jax.device_put(host_arrays(numeric), placement), uses_gpu_forms=uses_gpu_forms
-    )
+    arrays = jax.device_put(host_arrays(numeric), placement)
+    return DeviceProblem(**arrays, uses_gpu_forms=uses_gpu_forms)
 
 
 def host_arrays(numeric: NumericInstance) -> dict[str, Any]:
@@ -93,8 +98,8 @@ def limit_widening(numeric: NumericInstance) -> float:
 def _magnitudes(numeric: NumericInstance) -> np.ndarray:
     """Return powers of two above the largest distance, time and load that matter, as [3].
 
-    They set the size of the annealing chain's integer units. Huge numbers that stand for "no road"
-    or "never closes" are left out, because they would use up all of the precision.
+    Annealing on the device computes in integers, whose units follow from these. Huge numbers that
+    stand for "no road" or "never closes" are left out, because they would use up the precision.
     """
     origins = np.arange(numeric.customers + 1)[:, None]
     near_arcs = numeric.distance[origins, numeric.nearest[:, :NEAR_CUSTOMERS]]
@@ -108,7 +113,8 @@ def _magnitudes(numeric: NumericInstance) -> np.ndarray:
     if last_event > NEGLIGIBLE_TIME:
         horizon = min(depot_closes, HORIZON_FACTOR * last_event)
 
-    largest = np.maximum([2 * longest_arc, horizon, numeric.capacity], MIN_MAGNITUDE)
+    longest_detour = 2 * longest_arc  # an insertion adds two arcs
+    largest = np.maximum([longest_detour, horizon, numeric.capacity], MIN_MAGNITUDE)
     return np.exp2(np.floor(np.log2(largest)) + 1).astype(np.float32)
 
 
@@ -154,6 +160,7 @@ def fused_concatenate(*parts: Array) -> Array:
 
 def _concatenate_by_padding(*parts: Array) -> Array:
     total_length = sum(map(len, parts))
+    # `lax.pad` takes for each axis the padding before, after and between the elements.
     unpadded_axes = [(0, 0, 0)] * (parts[0].ndim - 1)
     padded_parts = []
     start = 0
