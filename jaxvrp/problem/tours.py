@@ -1,4 +1,4 @@
-"""Giant tours, which hold a whole plan in one row of integers, such as `0 5 3 0 8 1 4 0 0 0`.
+"""Giant tours, which hold a whole plan in one array of integers, such as `0 5 3 0 8 1 4 0 0 0`.
 
 Customers are numbered from 1. A zero is the depot, the separator between routes, and the padding.
 In a rich VRP a tour may also hold reloads: -1 at the first depot, -2 at the second, and so on.
@@ -15,31 +15,30 @@ from numpy.typing import ArrayLike
 from jaxvrp.errors import InputError
 from jaxvrp.problem.checker.solution import Routes
 
-# Every width has room for this many routes. A narrower tour would save less time than it takes to
-# compile the kernels for it.
+# Tours are padded with zeros to one of a few lengths, called widths. Even the narrowest has room
+# for this many routes, since a still narrower one would save less time than it takes to compile.
 MIN_ROUTES = 26
-# There is a width with room for enough routes of each of these sizes, in customers.
-ROUTE_SIZES = 16, 8, 4
-SPARE_ZEROS = 2  # after the last route: one that ends it, and a separator for one more route
+# For each of these numbers, one width fits a plan that averages so many customers per route.
+CUSTOMERS_PER_ROUTE = 16, 8, 4
+SPARE_ZEROS = 2  # one zero ends the last route, and another lets a move open a further route
 
 
 def tour_widths(customers: int) -> list[int]:
     """Return the few widths that tours may have, in ascending order.
 
-    The width of a tour is its length with the padding. Kernels are compiled once per width, so
-    having few widths keeps a shrinking fleet from causing many recompilations. The last is the full
-    width, which has room for a route per customer.
+    Kernels are compiled once per width, so having few widths keeps a shrinking fleet from causing
+    many recompilations. The last is the full width, which has room for a route per customer.
 
     >>> tour_widths(100), tour_widths(1000)
     ([128, 202], [1064, 1127, 1252, 2002])
     """
-    route_counts = {max(customers // route_size, MIN_ROUTES) for route_size in ROUTE_SIZES}
+    route_counts = {max(customers // size, MIN_ROUTES) for size in CUSTOMERS_PER_ROUTE}
     route_counts.add(customers)
     return sorted({customers + SPARE_ZEROS + min(count, customers) for count in route_counts})
 
 
 def as_tours(plans: Sequence[Routes], customers: int) -> np.ndarray:
-    """Return the plans as int32 tours of the full width, one in each row."""
+    """Return the plans as int32 tours of the full width, with shape [plans, width]."""
     tours = np.zeros((len(plans), tour_widths(customers)[-1]), np.int32)
     for tour, routes in zip(tours, plans, strict=True):
         stops: list[int] = []
@@ -119,15 +118,17 @@ def without_customers(route: list[int], customers: set[int]) -> list[int]:
     return kept
 
 
-def checked_tours(rows: ArrayLike, customers: int) -> np.ndarray:
+def checked_tours(given: ArrayLike, customers: int) -> np.ndarray:
     """Return a user's tours as kernels need them: int32, with no empty route before the padding.
 
     Raises:
         InputError: If they lack the full width, or a tour does not visit each customer once.
     """
-    tours = np.asarray(rows)
+    tours = np.asarray(given)
     width = tour_widths(customers)[-1]
-    if tours.ndim != 2 or not len(tours) or tours.shape[1] != width or tours.dtype.kind not in "iu":
+    has_right_shape = tours.ndim == 2 and len(tours) > 0 and tours.shape[1] == width
+    has_integers = tours.dtype.kind in "iu"  # signed or unsigned
+    if not (has_right_shape and has_integers):
         raise InputError(
             f"tours must be integers of shape [individuals, {width}], not {tours.dtype} of shape "
             f"{list(tours.shape)}; pad each with zeros"
@@ -142,23 +143,24 @@ def checked_tours(rows: ArrayLike, customers: int) -> np.ndarray:
             f"each of the customers 1 to {customers} once"
         )
     # Move every zero that follows another zero to the end of its tour.
-    is_repeated_zero = np.pad((tours[:, 1:] == 0) & (tours[:, :-1] == 0), ((0, 0), (1, 0)))
+    is_repeated_zero = np.zeros(tours.shape, bool)
+    is_repeated_zero[:, 1:] = (tours[:, 1:] == 0) & (tours[:, :-1] == 0)
     order = is_repeated_zero.argsort(axis=1, kind="stable")
-    return np.take_along_axis(tours, order, 1).astype(np.int32)
+    return np.take_along_axis(tours, order, axis=1).astype(np.int32)
 
 
 def trim_tours(tours: np.ndarray, customers: int) -> np.ndarray:
-    """Cut full-width tours to the narrowest of `tour_widths` that leaves each a spare separator."""
+    """Cut full-width tours to the narrowest of `tour_widths` that keeps the spare zeros."""
     for width in tour_widths(customers)[:-1]:
         if not tours[..., width - SPARE_ZEROS :].any():
             return tours[..., :width]
     return tours
 
 
-def pad_batch(rows: np.ndarray, multiple: int) -> np.ndarray:
-    """Repeat the last row until the row count is divisible by `multiple`.
+def pad_batch(batch: np.ndarray, multiple: int) -> np.ndarray:
+    """Repeat the last item of a batch until its length is divisible by `multiple`.
 
     Batches then come in few sizes, so kernels are compiled less often.
     """
-    padding = -len(rows) % multiple
-    return rows[np.minimum(np.arange(len(rows) + padding), len(rows) - 1)]
+    padding = -len(batch) % multiple
+    return batch[np.minimum(np.arange(len(batch) + padding), len(batch) - 1)]

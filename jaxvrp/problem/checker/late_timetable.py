@@ -40,10 +40,11 @@ def cheapest_timetable(problem: TimetableProblem, prefers_short_days: bool) -> l
     go to the latest begin.
     """
     vehicle = problem.vehicle
-    busy_time = problem.busy_time
+    busy_time = problem.busy_time  # the length of the day without any waiting
     # The cost also has a breakpoint where overtime begins, and where the day reaches its limit.
+    overtime_from = vehicle.limit("max_day")
     breakpoint_days = [
-        day for day in (vehicle.limit("max_day"), problem.max_day) if day >= busy_time - TOLERANCE
+        day for day in (overtime_from, problem.max_day) if day >= busy_time - TOLERANCE
     ]
     if not breakpoint_days:
         return []  # even a day without waiting is too long
@@ -56,7 +57,7 @@ def cheapest_timetable(problem: TimetableProblem, prefers_short_days: bool) -> l
     while begins:
         begin = heapq.heappop(begins)
         if begin <= previous_begin:
-            continue
+            continue  # a duplicate
         previous_begin = begin
         final_labels = _undominated_final_labels(problem.calls, problem.breaks, begin)
         if not final_labels:
@@ -71,26 +72,28 @@ def cheapest_timetable(problem: TimetableProblem, prefers_short_days: bool) -> l
             cost = lateness_cost + vehicle.cost_of_day(day)
             tie_breaker = day if prefers_short_days else label.start
             is_cheaper = cost < best_cost * (1 - COST_TOLERANCE) - COST_TOLERANCE
-            wins_tie = (
-                cost <= best_cost * (1 + COST_TOLERANCE) + COST_TOLERANCE
-                and tie_breaker <= best_tie_breaker + TOLERANCE
-            )
+            is_no_dearer = cost <= _highest_tied_cost(best_cost)
+            wins_tie = is_no_dearer and tie_breaker <= best_tie_breaker + TOLERANCE
             if day <= problem.max_day + TOLERANCE and (is_cheaper or wins_tie):
                 best_label = label
                 best_cost = cost
                 best_tie_breaker = tie_breaker
 
         # Stop if no later begin can win. It never has less lateness, nor an earlier return.
-        least_lateness_cost = final_labels[-1].lateness_cost
-        lower_bound = least_lateness_cost + vehicle.cost_of_day(busy_time)
-        if lower_bound > best_cost * (1 + COST_TOLERANCE) + COST_TOLERANCE:
+        earliest = final_labels[0]
+        least_late = final_labels[-1]
+        lower_bound = least_late.lateness_cost + vehicle.cost_of_day(busy_time)
+        if lower_bound > _highest_tied_cost(best_cost):
             break
-        earliest_return = final_labels[0].label.start
-        returns_later = earliest_return > best_tie_breaker + TOLERANCE
+        returns_later = earliest.label.start > best_tie_breaker + TOLERANCE
         loses_ties = best_label is not None and not prefers_short_days and returns_later
         if loses_ties and lower_bound >= best_cost * (1 - COST_TOLERANCE):
             break
     return best_label.backtrack() if best_label else []
+
+
+def _highest_tied_cost(cost: float) -> float:
+    return cost * (1 + COST_TOLERANCE) + COST_TOLERANCE
 
 
 def _begins_at_window_edges(calls: list[Call], breaks: Sequence[RequiredBreak]) -> list[float]:
@@ -105,6 +108,7 @@ def _begins_at_window_edges(calls: list[Call], breaks: Sequence[RequiredBreak]) 
         arrival = departure + call.drive
         for edge in call.due, *_edges(call.windows):
             begins.update(edge - arrival - break_time for break_time in break_times)
+        # A break may start as the vehicle leaves or as it arrives, after all the earlier breaks.
         for required, break_time in zip(breaks, break_times, strict=False):
             for edge in _edges(required.windows):
                 begins.add(edge - departure - break_time)
@@ -129,8 +133,11 @@ def _undominated_final_labels(
     """
     if is_late(calls[0].windows, begin):
         return []
+    first_label = TimeLabel(
+        violation_count=0, start=begin, arrival=begin, break_starts=(), previous=None
+    )
     # The labels at the current call, by the number of breaks taken before it.
-    labels = {0: [_PricedLabel(0.0, TimeLabel(0, begin, begin, (), None))]}
+    labels = {0: [_PricedLabel(lateness_cost=0.0, label=first_label)]}
     for previous_call, call in pairwise(calls):
         next_labels: dict[int, list[_PricedLabel]] = {}
         for taken_before, priced_labels in labels.items():
@@ -142,12 +149,12 @@ def _undominated_final_labels(
                     if violations or is_late(call.windows, start):
                         break  # taking more breaks on this leg would not remove the violation
                     cost = cost_before + call.late_cost * max(start - call.due, 0.0)
-                    next_label = TimeLabel(0, start, arrival, break_starts, label)
+                    next_label = TimeLabel(0, start, arrival, break_starts, label)  # no violations
                     next_labels.setdefault(taken_after, []).append(_PricedLabel(cost, next_label))
         labels = {
             taken_after: _undominated(candidates) for taken_after, candidates in next_labels.items()
         }
-    return labels.get(len(breaks), [])
+    return labels.get(len(breaks), [])  # all breaks must have been taken
 
 
 def _undominated(candidates: list[_PricedLabel]) -> list[_PricedLabel]:

@@ -1,7 +1,9 @@
 """Turning logbooks into a `Solution`, with its routes, timetable and cost.
 
 A *logbook* records one vehicle's day, with an *entry* for each location that it visits. Entries
-name stops by id, and may include stops that have since been removed from the instance.
+name stops by id, and may include stops that have since been removed from the instance. A *row*
+is a location's index in the instance. A *pass* is an entry for a place that the vehicle reaches
+without serving it.
 """
 
 import dataclasses
@@ -45,7 +47,7 @@ def logged_solution(
         cost=math.fsum(costs) if instance.model.priced else distance,
         duties=duties,
         unserved={row: reasons[row] for row in unserved},
-        breaks=[_pauses(instance, logbook.entries) for logbook in used],
+        breaks=[_breaks_of_route(instance, logbook.entries) for logbook in used],
         names=[logbook.name for logbook in used],
         logbooks=used + idle,
     )
@@ -55,12 +57,13 @@ def with_removed_types(instance: Instance, type_names: Sequence[str]) -> Instanc
     """Return the instance with a placeholder for each of these vehicle types that its fleet lacks.
 
     A logbook may name a type that has since been removed. Its placeholder has a count of 0, no
-    limits, and the prices of the fleet's first type.
+    limits, and the prices of the fleet's first type. The result always counts as a rich VRP.
     """
     fleet = instance.model.fleet
     known_names = {vehicle.name for vehicle in fleet}
     prices = {name: getattr(fleet[0], name) for name in COSTS}
-    unlimited = (math.inf,) * instance.model.loads
+    dimension_count = instance.model.loads
+    unlimited = (math.inf,) * dimension_count
     placeholders = [
         Vehicle(name, count=0, end=0).changed(capacity=unlimited, **prices)
         for name in dict.fromkeys(type_names)
@@ -97,7 +100,7 @@ def cost_of_entries(vehicle: Vehicle, entries: Sequence[LogEntry]) -> float:
 
 
 def route_of(instance: BaseInstance, entries: Sequence[LogEntry]) -> list[int]:
-    """Return the rows of the stops and reloads among these entries, if the instance has them."""
+    """Return the rows of the entries' stops and reloads, without any that the instance lacks."""
     rows = (row_of(instance, entry) for entry in entries if entry.action in ("serve", "reload"))
     return [row for row in rows if row is not None]
 
@@ -113,13 +116,13 @@ def pauses_on_leg(previous: LogEntry, entry: LogEntry, visits_before: int = 0) -
     `visits_before` is the number of the route's visits that precede these breaks.
     """
     pauses = []
-    drives_from = previous.departure
+    free_to_drive_at = previous.departure
     still_to_drive = entry.drive.duration
     for taken in entry.breaks:
-        driving = min(still_to_drive, max(taken.start - drives_from, 0.0))
+        driving = min(still_to_drive, max(taken.start - free_to_drive_at, 0.0))
         pauses.append(Pause(taken.name, visits_before, taken.start, taken.end, driving))
         still_to_drive -= driving
-        drives_from = taken.end
+        free_to_drive_at = taken.end
     return pauses
 
 
@@ -159,7 +162,7 @@ def _visits(instance: BaseInstance, entries: Sequence[LogEntry]) -> list[Visit]:
     return visits
 
 
-def _pauses(instance: BaseInstance, entries: Sequence[LogEntry]) -> list[Pause]:
+def _breaks_of_route(instance: BaseInstance, entries: Sequence[LogEntry]) -> list[Pause]:
     pauses = []
     visits_before = 0
     for previous, entry in pairwise(without_passes(entries)):

@@ -2,7 +2,7 @@
 
 A *call* is one position of a route: its start, a stop, a reload or its end. A route's timetable has
 a *label* with the times of each call. Those count from `evaluator.opening`, which is added back
-for the `Solution`.
+for the `Solution`. A *row* is a location's index in the instance, with depots first.
 """
 
 import math
@@ -70,6 +70,7 @@ def vehicle_types_for(
         [cost_if_feasible(evaluator, vehicle_type, route) for vehicle_type in range(type_count)]
         for route in routes
     ]
+    # A type without a limit counts as having one vehicle for every route.
     fleet_counts = evaluator.model.counts(len(routes) + len(types_in_use))
     used_counts = np.bincount(np.array(types_in_use, int), minlength=type_count)
     free_counts = np.maximum(fleet_counts - used_counts, 0)
@@ -88,7 +89,10 @@ def schedule_routes(
     vehicle_types: Sequence[int],
     reasons: Mapping[int, str],
 ) -> Solution:
-    """Return the solution for the search's routes. `reasons` explains each unserved row."""
+    """Return the solution for the search's routes. `reasons` explains each unserved row.
+
+    A route gets a further call at a depot if its vehicle must unload before it ends.
+    """
     driven_routes = list(map(evaluator.drive_and_unload, vehicle_types, routes))
     return solution_of(evaluator, driven_routes, reasons)
 
@@ -127,7 +131,7 @@ def duty_of(evaluator: RouteEvaluator, driven: DrivenRoute) -> Duty:
 
 
 def visits_of(evaluator: RouteEvaluator, driven: DrivenRoute) -> list[Visit]:
-    """Return a route's visits on the instance's clock. An open start or end has none."""
+    """Return a route's visits on the instance's clock. A start or end at no depot is no visit."""
     times = driven.times
     if evaluator.instance.conventions.schedule_leaves_early:
         times = earliest_timetable(driven.calls, breaks=[], begin=driven.calls[0].earliest_start)
@@ -158,16 +162,16 @@ def pauses_of(evaluator: RouteEvaluator, driven: DrivenRoute) -> list[Pause]:
         if not label.break_starts:
             continue
         still_to_drive = driven.calls[position].drive
-        drives_from = driven.times[position - 1].start + driven.calls[position - 1].service
-        # An open start is a call, but not a visit.
+        free_to_drive_at = driven.times[position - 1].start + driven.calls[position - 1].service
+        # A start at no depot is a call, but not a visit.
         visits_before = position - 1 if vehicle.start is None else position
         for start in label.break_starts:
-            rule = vehicle.breaks[len(pauses)]  # breaks are taken in the order of their rules
+            rule = vehicle.breaks[len(pauses)]  # the vehicle's breaks are taken in order
             end = start + rule.length
-            driving = min(still_to_drive, start - drives_from)
+            driving = min(still_to_drive, start - free_to_drive_at)
             pauses.append(Pause(rule.name, visits_before, opening + start, opening + end, driving))
             still_to_drive -= driving
-            drives_from = end
+            free_to_drive_at = end
     return pauses
 
 
@@ -175,7 +179,8 @@ def _tolls_by_visit(driven: DrivenRoute) -> list[float]:
     """Return for each visit the toll of the arc that leads to it."""
     rows = [call.row for call in driven.calls if call.row is not None]
     tolls = driven.vehicle.tolls
-    return [0.0, *(0.0 if tolls is None else tolls.item(arc) for arc in pairwise(rows))]
+    arc_tolls = [0.0 if tolls is None else tolls.item(arc) for arc in pairwise(rows)]
+    return [0.0, *arc_tolls]  # no arc leads to the first visit
 
 
 def _total_distance(driven_routes: list[DrivenRoute]) -> float:
@@ -186,7 +191,7 @@ def _total_distance(driven_routes: list[DrivenRoute]) -> float:
 def _total_cost(
     evaluator: RouteEvaluator, driven_routes: list[DrivenRoute], unserved: list[int]
 ) -> float:
-    if not evaluator.model.priced:
+    if not evaluator.model.priced:  # without prices, the cost is the distance
         return _total_distance(driven_routes)
     route_costs = [driven.cost for driven in driven_routes]
     return math.fsum(route_costs + evaluator.model.prize[unserved].tolist())
@@ -197,7 +202,7 @@ def _vehicle_count_violations(
 ) -> list[Violation]:
     """Return a violation for each vehicle type that the plan uses too often."""
     if evaluator.instance.conventions.soft_fleet_limit:
-        return []
+        return []  # in the classic VRPTW, the fleet limit only decides which plans are reported
     violations = []
     for vehicle_type, used in Counter(vehicle_types).items():
         vehicle = evaluator.model.fleet[vehicle_type]

@@ -1,4 +1,7 @@
-"""Conversion of a user's numbers to float64 arrays of the right shape, with clear errors."""
+"""Conversion of a user's numbers to float64 arrays of the right shape, with clear errors.
+
+`name` is what an error message calls the values. `rows` is the number of stops, depots included.
+"""
 
 import math
 from collections.abc import Iterable
@@ -56,7 +59,10 @@ def item_per_stop(name: str, values: Any, rows: int) -> list[Any]:
 
 
 def amounts(name: str, values: Any, maximum: float = math.inf) -> tuple[float, ...]:
-    """Return one amount, or one per load dimension, as a tuple of floats from 0 to `maximum`."""
+    """Return a number, or a list of one per load dimension, as a tuple of floats.
+
+    Each must lie between 0 and `maximum`.
+    """
     if not is_list_like(values):
         values = [values]
     return tuple(number_between(name, value, 0, maximum) for value in values)

@@ -1,4 +1,7 @@
-"""The stops and the fleet of an instance, without its travel matrices."""
+"""The stops and the fleet of an instance, without its travel matrices.
+
+A stop is a depot or a customer. Its row is its index in the instance, with depots first.
+"""
 
 import copy
 from collections.abc import Sequence
@@ -42,11 +45,11 @@ class Legend:
         load_words: For each load dimension, the word that reports write after an amount, such as
             "kg" or "pallets", or "" for none. It is empty unless the instance came from a table.
         roles: By heading, what one of the `columns` was read as, such as "name". A column that is
-            only carried along to the schedule has no role.
+            only copied into the schedule has no role.
         done: The ids of the orders whose status in the table is "done".
         has_ids: Whether the stops were given ids. If not, their ids are their row numbers.
         osrm: The URL of the OSRM server that supplied the matrices. It is never stored, because a
-            file must not decide where coordinates are sent, and a URL may contain a key.
+            file must not decide where coordinates are sent, and a URL may hold an API key.
         is_from_table: Whether the instance was read from a table of orders.
         former_names: By a vehicle's name, the name that earlier releases gave it. The module
             `former_names` explains why.
@@ -142,7 +145,7 @@ class BaseInstance:
             # The search may exceed the fleet limit on its way to a smaller fleet. So its single
             # vehicle type gets as many vehicles as any plan could use: one per customer.
             return np.array([self.customers])
-        return self.model.counts(self.customers)
+        return self.model.counts(self.customers)  # an unlimited type gets one per customer
 
     @property
     def fleet_limit(self) -> int:
@@ -167,7 +170,7 @@ class BaseInstance:
         return f"load {load + 1}"
 
     def roster(self) -> list[int]:
-        """Return the vehicle type of each single vehicle, or [] if there is only one type.
+        """Return the type of every vehicle in the fleet, or [] if there is only one type.
 
         The vehicles are in the file's order if it lists them one by one, and else in type order.
         """
@@ -192,11 +195,11 @@ class BaseInstance:
         """Return the row in this instance of each stop of a stored plan.
 
         If `ids` are this instance's ids in any order, stops are matched by id. Otherwise they are
-        matched by position.
+        assumed to be in the same order.
         """
-        rows = {str(stop_id): row for row, stop_id in enumerate(self.ids)}
-        if rows.keys() == set(map(str, ids)):
-            return [rows[str(stop_id)] for stop_id in ids]
+        row_by_id = {str(stop_id): row for row, stop_id in enumerate(self.ids)}
+        if row_by_id.keys() == set(map(str, ids)):
+            return [row_by_id[str(stop_id)] for stop_id in ids]
         return list(range(len(ids)))
 
     def __repr__(self) -> str:

@@ -1,4 +1,7 @@
-"""Soft time windows: service may start after a stop's last window closes, at a cost."""
+"""Soft time windows: service may start after a stop's last window closes, at a cost.
+
+A row is a location's index in the instance, with depots first.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -29,11 +32,11 @@ class Lateness(NamedTuple):
 def build_lateness(late_cost: Any, max_late: Any, rows: int, depots: int) -> Lateness | None:
     """Return the lateness that `Instance` was given, or None if every window is hard.
 
-    A cost without a limit allows any lateness. A stop with neither has hard windows, and so has
-    every depot.
+    `rows` and `depots` are counts. A cost without a limit allows any lateness. A stop with neither
+    has hard windows, and so has every depot.
     """
-    given_costs = _broadcast("late_cost", late_cost, rows, LARGEST)
-    given_limits = _broadcast("max_late", max_late, rows, math.inf)
+    given_costs = _broadcast("late_cost", late_cost, rows, maximum=LARGEST)
+    given_limits = _broadcast("max_late", max_late, rows, maximum=math.inf)
     costs = []
     limits = []
     for row, (cost, limit) in enumerate(zip(given_costs, given_limits, strict=True)):
@@ -41,16 +44,17 @@ def build_lateness(late_cost: Any, max_late: Any, rows: int, depots: int) -> Lat
             limit = 0.0
         elif limit is None:
             limit = math.inf if cost else 0.0
-        costs.append(cost if cost and limit else 0.0)
+        may_be_late = bool(limit)
+        costs.append(cost if cost and may_be_late else 0.0)
         limits.append(limit)
     if not any(limits):
         return None
     return Lateness(tuple(costs), tuple(limits))
 
 
-def _broadcast(name: str, given: Any, rows: int, maximum: float) -> list[float | None]:
+def _broadcast(name: str, given: Any, row_count: int, maximum: float) -> list[float | None]:
     """Return a number or None for each row, from one value or from one for each row."""
-    values = list(given) if is_list_like(given) else [given] * rows
-    if len(values) != rows:
-        raise InputError(f"{name} must be one number, or one for each of the {rows} stops")
+    values = list(given) if is_list_like(given) else [given] * row_count
+    if len(values) != row_count:
+        raise InputError(f"{name} must be one number, or one for each of the {row_count} stops")
     return [None if value is None else number_between(name, value, 0, maximum) for value in values]

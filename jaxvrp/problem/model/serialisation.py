@@ -1,7 +1,7 @@
 """Conversion of a model's fields to and from JSON values.
 
-JSON has no infinity, so None stands for an absent limit. Results store this form, and fingerprints
-are computed from it, so it must not change.
+JSON has no infinity, so None stands for an absent limit. Results store this form, and the
+fingerprints that identify an instance are hashes of it, so it must not change.
 """
 
 import math
@@ -18,7 +18,7 @@ from jaxvrp.problem.model.vehicle import Vehicle
 def to_json(value: Any) -> Any:
     """Return a value as nested dicts and lists, with None in place of every infinity."""
     if isinstance(value, Break):
-        # `optional=False` is left out, so that the fingerprints of older checkpoints still match.
+        # The field `optional` is left out if it is False, so that older fingerprints still match.
         value = {name: item for name, item in vars(value).items() if item is not False}
     elif isinstance(value, np.ndarray):
         value = value.tolist()
@@ -46,7 +46,7 @@ def restore_names(stored: list[list[str]]) -> tuple[tuple[str, ...], ...]:
 
 def restore_windows(stored: list[Any]) -> tuple[tuple[Span, ...], ...]:
     """Return the stored time windows of every stop."""
-    return tuple(map(_restore_spans, stored))
+    return tuple(map(_restore_intervals, stored))
 
 
 def restore_release_times(stored: list[float | None]) -> np.ndarray:
@@ -72,14 +72,14 @@ def _restore_break(stored: dict[str, Any]) -> Break:
         max_load = tuple(map(_upper_limit, max_load))
     return Break(
         length=stored["length"],
-        windows=_restore_spans(stored["windows"]),
+        windows=_restore_intervals(stored["windows"]),
         max_load=max_load,
         name=stored["name"],
         optional=stored.get("optional", False),
     )
 
 
-def _restore_spans(stored: list[list[float | None]]) -> tuple[Span, ...]:
+def _restore_intervals(stored: list[list[float | None]]) -> tuple[Span, ...]:
     return tuple((_lower_limit(ready), _upper_limit(due)) for ready, due in stored)
 
 

@@ -1,7 +1,7 @@
 """Shipments: goods that are picked up at one stop and delivered to another.
 
 Both stops are on the same trip of one vehicle, with the pickup first. Either both are served, or
-neither is.
+neither is. A row is a stop's index in the instance, and a trip is a route's part between depots.
 """
 
 from collections import Counter
@@ -32,7 +32,7 @@ def build_shipments(
         _checked_shipment(fields, f"shipment {number}", customer_rows, dimensions)
         for number, fields in enumerate(given, 1)
     )
-    uses = Counter(row for pickup, delivery, _ in shipments for row in (pickup, delivery))
+    uses = Counter(row for shipment in shipments for row in (shipment.pickup, shipment.delivery))
     errors = [
         f"{label(row)} is used {count} times in shipments; give each pickup and each delivery its "
         "own row"
@@ -47,10 +47,10 @@ def build_shipments(
 def misplaced_shipment_stops(
     partners: dict[int, int], leading_rows: Sequence[int], trip: list[int]
 ) -> Iterator[int]:
-    """Yield the stops of a trip that break the rule of shipments.
+    """Yield the rows of a trip's pickups and deliveries that are misplaced.
 
-    A stop breaks the rule if the other stop of its shipment is not on this trip. A delivery also
-    breaks it by coming before its pickup.
+    A stop is misplaced if the other stop of its shipment is not on this trip. A delivery is also
+    misplaced if it comes before its pickup.
 
     Args:
         partners: By the row of either stop of a shipment, the row of the other.
@@ -70,7 +70,7 @@ def misplaced_shipment_stops(
 def _checked_shipment(fields: Any, name: str, customer_rows: range, dimensions: int) -> Shipment:
     if isinstance(fields, Iterable):
         fields = tuple(fields)
-    if not isinstance(fields, tuple) or len(fields) != 3:
+    if not isinstance(fields, tuple) or len(fields) != len(Shipment._fields):
         raise InputError(f"{name} is {quoted(fields)}; give (pickup, delivery, amount)")
     pickup, delivery, amount = fields
     first_row = customer_rows.start

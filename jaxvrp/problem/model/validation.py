@@ -1,4 +1,7 @@
-"""Checks of the stops' ids and numbers. Each check lists all its errors in one `InputError`."""
+"""Checks of the stops' ids and numbers. Each check lists all its errors in one `InputError`.
+
+A row is a stop's index in the instance, with depots first. `rows` is the number of stops.
+"""
 
 import numbers
 from collections.abc import Iterable, Iterator
@@ -10,7 +13,8 @@ from jaxvrp.problem.model.arrays import LARGEST, is_list_like
 from jaxvrp.problem.model.attributes import Model
 from jaxvrp.problem.model.base_instance import BaseInstance
 
-# Suggesting the closest name is slow, so it is done only while there are fewer errors than this.
+# The error for an unknown vehicle suggests the closest name, which is slow. So the search for such
+# errors stops once there are this many errors of any kind.
 MAX_SUGGESTIONS = 100
 
 
@@ -50,7 +54,7 @@ def require_valid_attributes(instance: BaseInstance, model: Model, highest_prior
         *_invalid_amounts(instance, "prize", model.prize[:, None]),
         *_invalid_priorities(instance, model.priority[:, None], highest_priority),
     ]
-    for row in model.partners:
+    for row in model.partners:  # the pickups and deliveries of shipments
         if model.delivery[row].any() or model.pickup[row].any():
             errors.append(
                 f"{instance.label(row)} is an end of a shipment, but has a demand or a pickup as "
@@ -60,7 +64,7 @@ def require_valid_attributes(instance: BaseInstance, model: Model, highest_prior
     for row, allowed in enumerate(model.allowed):
         if len(errors) >= MAX_SUGGESTIONS:
             break
-        errors += [
+        errors += [  # "customer 7 allows an unknown vehicle ..."
             f"{instance.label(row)} allows an {unknown_name_error('vehicle', name, type_names)}"
             for name in allowed
             if name not in type_names
@@ -81,6 +85,7 @@ def _repeated_ids(instance: BaseInstance) -> Iterator[str]:
 
 
 def _invalid_numbers(instance: BaseInstance) -> Iterator[str]:
+    # With one depot, a demand in the first row suggests that the user left the depot out.
     if instance.depots == 1 and 0 < instance.demand[0] <= LARGEST:
         yield (
             f"{instance.label(0)} has demand {instance.demand[0]:g}; the first row is the depot, "
@@ -139,7 +144,10 @@ def _invalid_priorities(instance: BaseInstance, values: np.ndarray, highest: int
 def _invalid_cells(
     instance: BaseInstance, name: str, values: np.ndarray, is_valid: np.ndarray, requirement: str
 ) -> Iterator[str]:
-    """Yield an error for each invalid value of a [rows, columns] array. A depot's must be 0."""
+    """Yield an error for each invalid value of a [rows, columns] array.
+
+    `is_valid` decides only for the customers. A depot's values must be 0.
+    """
     is_valid[: instance.depots] = values[: instance.depots] == 0
     for row, column in np.argwhere(~is_valid).tolist():
         advice = requirement if row >= instance.depots else "a depot 0"
