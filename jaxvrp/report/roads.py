@@ -14,17 +14,18 @@ from jaxvrp.progress_bar import with_progress_bar
 from jaxvrp.report.steps import path_of
 
 MAX_POINTS_PER_REQUEST = 100
+# Ask for the road in full detail, and allow a U-turn at each stop.
 QUERY = "overview=full&geometries=geojson&continue_straight=false&generate_hints=false"
 
 Polyline = list[list[float]]  # each point is [longitude, latitude]
-RoadsByPath = dict[tuple[int, ...], Polyline]  # a path is the rows that a route visits
+RoadsByPath = dict[tuple[int, ...], Polyline]  # a path lists a route's locations, by index
 
 
 def fetch_roads(instance: BaseInstance, plans: Sequence[Solution], url: str | None) -> RoadsByPath:
     """Return the road geometry of each route, or nothing if there is no server.
 
-    The default server is the one with which the instance was read. If the server fails, the export
-    should still be written. So the remaining routes are then left out, with a warning.
+    The default server is the one with which the instance was read. If the server fails, the
+    remaining routes are left out with a warning, so that the export can still be written.
     """
     url = url or instance.legend.osrm
     if not url:
@@ -37,7 +38,7 @@ def fetch_roads(instance: BaseInstance, plans: Sequence[Solution], url: str | No
     roads = {}
     try:
         for path in with_progress_bar(paths, "Fetching roads"):
-            ids = [instance.ids[row] for row in path]
+            ids = [instance.ids[location] for location in path]
             roads[path] = _road_through(server, instance.coordinates[list(path)], ids)
     except InputError as error:
         missing_count = len(paths) - len(roads)
@@ -61,6 +62,8 @@ def _road_through(server: Server, points: np.ndarray, ids: list[str | int]) -> P
 
 def _parse_geometry(answer: Any) -> Polyline:
     points = np.array(answer["routes"][0]["geometry"]["coordinates"], float)
-    if points.shape[1:] != (2,) or len(points) < 2 or not (np.abs(points) <= 180).all():
+    has_two_or_more_pairs = points.shape[1:] == (2,) and len(points) >= 2
+    are_degrees = (np.abs(points) <= 180).all()
+    if not (has_two_or_more_pairs and are_degrees):
         raise ValueError("its route is not a line")
     return points.tolist()
