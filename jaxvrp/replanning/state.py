@@ -1,7 +1,8 @@
 """A vehicle's state: where and when it is next free, what it carries, and what it has used up.
 
 An entry is one timed event of the vehicle's day, and a logbook lists all of them. A mark is a
-report that a stop is done, from which the real times of the day are inferred.
+report that a stop is done, from which the real times of the day are inferred. A row is a
+location's index in the instance, with depots first.
 """
 
 from dataclasses import dataclass
@@ -23,7 +24,7 @@ class VehicleState:
 
     Attributes:
         planned: Its whole day in the old plan.
-        travel: Its vehicle type, with that type's roads and service times.
+        travel: Its vehicle type, with that type's travel and service times.
         history: The entries that can no longer change, up to the end of the drive under way. The
             list is empty if the vehicle has not begun its day.
         ahead: The entries that the old plan has after that.
@@ -86,6 +87,7 @@ class VehicleState:
         """The goods that it carries now. On arrival at a depot, it unloads everything at once."""
         if not self.may_load:
             return goods_on_board(self.history)
+        # The last entry is the depot, so while still on its way it carries what it had before that.
         has_arrived = self.history[-1].arrival <= self.now
         return {} if has_arrived else goods_on_board(self.history[:-1])
 
@@ -101,12 +103,16 @@ class VehicleState:
 
     @property
     def skipped(self) -> list[str]:
-        """The ids of the open stops that the old plan has before one that is done."""
-        done = {entry.stop for entry in self.history if entry.action == "serve"}
-        planned = self.planned.served
-        last_done = max((index for index, stop in enumerate(planned) if stop in done), default=0)
-        open_stops = {entry.stop for entry in self.ahead}
-        return [stop for stop in planned[:last_done] if stop in open_stops and stop not in done]
+        """The ids of the stops that are still to serve, though planned before one that is done."""
+        done_ids = {entry.stop for entry in self.history if entry.action == "serve"}
+        planned_ids = self.planned.served
+        last_done = max(
+            (index for index, stop in enumerate(planned_ids) if stop in done_ids), default=0
+        )
+        ids_ahead = {entry.stop for entry in self.ahead}
+        return [
+            stop for stop in planned_ids[:last_done] if stop in ids_ahead and stop not in done_ids
+        ]
 
     @property
     def breaks_due(self) -> list[Break]:
@@ -117,7 +123,7 @@ class VehicleState:
     def used_totals(self) -> dict[str, float]:
         """How much of each limit it will have used when it follows a new route.
 
-        The keys are the names of the fields of `RouteTotals`.
+        The keys are the names of the fields of `RouteTotals`. "day" is the working time so far.
         """
         drive = total_drive(self.history)
         actions = [entry.action for entry in self.history]
@@ -142,7 +148,7 @@ class VehicleState:
             return True
         # By ending its day early it may have skipped an optional break. Going out again would make
         # that break due, which is a violation if the break's window has closed.
-        closing_times = (last_closing(rest.windows) for rest in self.breaks_due if rest.optional)
+        closing_times = (last_closing(rule.windows) for rule in self.breaks_due if rule.optional)
         would_miss_a_break = any(time + TOLERANCE < self.free_from for time in closing_times)
         depot = row_of(self.travel.instance, self.history[-1])
         return depot in self.vehicle.reloads and not would_miss_a_break

@@ -1,4 +1,4 @@
-"""Computing the times of calls one after another, where they differ from the plan's.
+"""Recomputing the times of a vehicle's calls, once its day has departed from the plan.
 
 A call is a visit to a stop or a depot. A logbook has a timed entry for each call, which also holds
 the drive and the breaks that lead to it. A break rule is a `Break` that the driver must take, and a
@@ -25,10 +25,9 @@ def breaks_due(vehicle: Vehicle, entries: Sequence[LogEntry]) -> list[Break]:
     rules = list(vehicle.breaks)
     for entry in entries:
         for taken in entry.breaks:
-            # Breaks are taken in order, so the rules before the matching one are over too. A break
-            # that matches no rule counts for the first.
             matches = (index for index, rule in enumerate(rules) if _fulfils(taken, rule))
-            del rules[: next(matches, 0) + 1]
+            fulfilled = next(matches, 0)  # a break that matches no rule counts for the first
+            del rules[: fulfilled + 1]  # breaks are taken in order, so earlier rules are over too
     # A route skips an optional break if it begins after that break's first window opens.
     begin = entries[0].start + TOLERANCE
     return [rule for rule in rules if not (rule.optional and begin >= first_opening(rule.windows))]
@@ -38,7 +37,7 @@ class Timekeeper:
     """Extends a logbook. The vehicle makes each call as soon as it can, and takes its breaks.
 
     Args:
-        travel: The roads of the vehicle.
+        travel: The vehicle's type and its travel times.
         entries: The entries so far. They are copied to `self.entries`, which `append` extends.
         planned: The entries of the old plan that follow. They show where its breaks were.
     """
@@ -67,7 +66,7 @@ class Timekeeper:
             previous.departure, drive.duration, call, earliest, latest
         )
         start = self._start_time(call, arrival, earliest, latest)
-        time_cut = max(arrival - start, 0.0)
+        time_cut = max(arrival - start, 0.0)  # positive only if `latest` forced an earlier start
         entry = call._replace(
             arrival=min(arrival, start),
             start=start,
@@ -94,10 +93,11 @@ class Timekeeper:
                 del self._breaks_due[0]  # it was missed, which the audit reports
                 continue
 
-            planned = self._planned_break(rule)
-            is_planned_here = planned in call.breaks
+            # Decide whether to take the break on this drive, or leave it for a later one.
+            planned_break = self._planned_break(rule)
+            is_planned_here = planned_break in call.breaks
             call_start = self._start_time(call, free_from + driving_left, earliest, latest)
-            is_overdue = planned is not None and planned.start < call_start
+            is_overdue = planned_break is not None and planned_break.start < call_start
             cannot_wait_for_call = is_late(rule.windows, call_start + call.service_time)
             is_last_chance = call.action == "end" and not rule.optional
             if not (is_planned_here or is_overdue or cannot_wait_for_call or is_last_chance):
@@ -112,7 +112,9 @@ class Timekeeper:
             driving_left = max(driving_left - (break_start - free_from), 0.0)
             free_from = break_start + rule.length
             breaks.append(TakenBreak(rule.name, break_start, free_from))
-            self._planned_breaks = [taken for taken in self._planned_breaks if taken is not planned]
+            self._planned_breaks = [
+                taken for taken in self._planned_breaks if taken is not planned_break
+            ]
             del self._breaks_due[0]
         return breaks, free_from + driving_left
 
@@ -125,7 +127,7 @@ class Timekeeper:
         instance = self._travel.instance
         row = row_of(instance, call)
         start = arrival
-        if row is not None and call.action != "pass":
+        if row is not None and call.action != "pass":  # merely passing a stop waits for no window
             start = first_start(instance.model.hard_windows[row], arrival)
         # The instance cannot explain a wait at a stop that it no longer has, or at a reload, which
         # may wait for goods to be released. So there a planned wait is kept.
@@ -135,6 +137,7 @@ class Timekeeper:
         return min(max(start, earliest), latest)
 
     def _exceeds_load_limit(self, rule: Break) -> bool:
+        """Return whether the vehicle carries more than is allowed during this break."""
         if not rule.max_load:
             return False
         load = total_load(goods_on_board(self.entries), len(rule.max_load))
@@ -151,7 +154,7 @@ def _fulfils(taken: TakenBreak, rule: Break) -> bool:
 
 
 def _may_fulfil(taken: TakenBreak, rule: Break) -> bool:
-    """Return whether a planned break roughly suits a rule. A sheet's times are rounded."""
+    """Return whether a planned break roughly suits a rule. Exported times may have been rounded."""
     earliest_start = first_opening(rule.windows)
     latest_end = last_closing(rule.windows) + rule.length
     return taken.name == rule.name and taken.end >= earliest_start and taken.start <= latest_end
