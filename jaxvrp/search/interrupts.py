@@ -31,11 +31,12 @@ class Interrupts:
 
     @contextmanager
     def listening(self) -> Iterator["Interrupts"]:
-        """Handle the two signals for the duration of the block."""
+        """Handle the two signals during the block, unless the program has its own handlers."""
         old_handlers = _replaceable_handlers()
         old_hook = sys.unraisablehook
 
-        # Python prints a traceback for an exception that is raised in a callback of compiled code.
+        # An exception in a callback from compiled code cannot propagate, so Python prints its
+        # traceback instead. This hook keeps that quiet for the interrupt.
         def report_unless_interrupt(unraisable: Any) -> None:
             if not (self.has_signal and unraisable.exc_type is KeyboardInterrupt):
                 old_hook(unraisable)
@@ -61,7 +62,7 @@ class Interrupts:
         except KeyboardInterrupt:
             self.has_signal = True
         except Exception:
-            # A compiler that is interrupted may report it as an error of its own.
+            # A compiler that is interrupted may raise an error of its own instead.
             if not self.has_signal:
                 raise
         finally:

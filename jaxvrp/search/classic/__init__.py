@@ -1,1 +1,1 @@
-"""The fast back end for the classic VRPTW: one depot, identical vehicles and no fleet rules."""
+"""The fast back end for the classic VRPTW: one depot, identical vehicles, and no other rules."""
