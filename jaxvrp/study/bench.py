@@ -35,7 +35,7 @@ MAX_WORKERS = 4096
 class _Case(NamedTuple):
     """One run of a study, by the names under which it is filed."""
 
-    algorithm: str
+    algorithm: str  # its label: the name, with any parameters that differ from the defaults
     instance: str
     seed: int
 
@@ -104,7 +104,8 @@ def bench(
         for label, algorithm in algorithm_by_label.items()
     }
     # Under a time limit the hardware affects the results, so it counts as a setting too.
-    _register(folder, algorithm_by_label, instance_by_name, options if time_limit else limits)
+    shared_settings = options if time_limit else limits
+    _register(folder, algorithm_by_label, instance_by_name, shared_settings)
 
     cases = [
         _Case(label, name, seed)
@@ -133,7 +134,7 @@ def bench(
                 if isinstance(outcome, Result):
                     outcome.save(folder.run_file(*case))
                     runs[case] = RunSummary.from_result(*case, outcome)
-                else:
+                else:  # the outcome is an error message
                     failures[case.algorithm, case.instance, case.seed] = outcome
                 done_count = len(runs) + len(failures)
                 display.update(done_count / len(cases), f"{done_count} of {len(cases)} runs")
@@ -164,7 +165,10 @@ def _register(
     instances: dict[str, Instance],
     shared_settings: dict[str, Any],
 ) -> None:
-    """Record in the folder what each algorithm's label and each instance's name stand for."""
+    """Record in the folder what each algorithm's label and each instance's name stand for.
+
+    The folder raises an error if it already holds one of them with other settings.
+    """
     algorithm_settings = {}
     for label, algorithm in algorithms.items():
         names = {"algorithm": algorithm.name, "class": type(algorithm).__qualname__}
@@ -198,14 +202,15 @@ def _require_matching_run(
     file: Path, result: Result, algorithm: Algorithm, instance: Instance, seed: int
 ) -> None:
     """Raise unless a stored result has the instance, algorithm and seed that its path names."""
+    stored_instance = result.stops
     is_same_instance = all(
-        np.array_equal(getattr(result.stops, name), getattr(instance, name))
+        np.array_equal(getattr(stored_instance, name), getattr(instance, name))
         for name in ("demand", "ready", "due")
     )
     if not is_same_instance or (result.algorithm, result.seed) != (algorithm.name, seed):
         raise InputError(
             f"{file} holds another run: {printable(result.algorithm)} on "
-            f"{quoted(result.stops.name)} with seed {result.seed}; move it out of the study"
+            f"{quoted(stored_instance.name)} with seed {result.seed}; move it out of the study"
         )
 
 
@@ -235,4 +240,4 @@ def _make_label(algorithm: Algorithm) -> str:
         for field in dataclasses.fields(algorithm)
         if getattr(algorithm, field.name) != field.default
     ]
-    return f"{name}:{','.join(changed)}".rstrip(":")
+    return f"{name}:{','.join(changed)}".rstrip(":")  # such as "moead:population=50"

@@ -1,6 +1,7 @@
 """A study's main tables: class averages as the papers give them, quality, and rank tests.
 
-A class is a family of benchmarks, such as Solomon's R1.
+A class is a family of benchmarks, such as Solomon's R1. The front gap is the mean percentage by
+which a front's distances exceed those of the best known front.
 """
 
 from collections.abc import Iterable
@@ -58,15 +59,17 @@ def holm_adjusted(p_values: list[float]) -> list[float]:
     return np.minimum(adjusted, 1).tolist()
 
 
-def _class_average_table(study: StudyRuns, end: int) -> TextTable:
+def _class_average_table(study: StudyRuns, front_end: int) -> TextTable:
     """Tabulate the mean in each class, and the total over all instances.
 
-    `end` selects the plan of each front: `FEWEST` or `SHORTEST`.
+    `front_end` selects each front's plan: that with the `FEWEST` vehicles, or the `SHORTEST`.
     """
-    columns = [study.ends(algorithm, end) for algorithm in study.algorithms]
+    # Each algorithm's column holds its mean (vehicles, distance) by instance.
+    columns = [study.ends(algorithm, front_end) for algorithm in study.algorithms]
     rows = [["Class", *study.algorithms]]
     for name, members in instances_by_class(study).items():
-        rows.append([name, *(_format_sum(points, members, len(members)) for points in columns)])
+        means = [_format_sum(points, members, divisor=len(members)) for points in columns]
+        rows.append([name, *means])
     rows.append(["Total", *(_format_sum(points, study.instances) for points in columns)])
     return rows
 
@@ -86,7 +89,7 @@ def _format_sum(points: dict[str, np.ndarray], instances: Iterable[str], divisor
 def _quality_table(study: StudyRuns) -> TextTable:
     """Tabulate each algorithm's mean hypervolume, front gap and time."""
     rows = [["Algorithm", "Runs", "Empty fronts", "Hypervolume", "Front gap", "Seconds"]]
-    volumes = study.hypervolumes()
+    hypervolumes = study.hypervolumes()
     for algorithm in study.algorithms:
         indices = [index for index, run in enumerate(study.runs) if run.algorithm == algorithm]
         runs = [study.runs[index] for index in indices]
@@ -100,7 +103,7 @@ def _quality_table(study: StudyRuns) -> TextTable:
                 algorithm,
                 str(len(runs)),
                 str(sum(not run.points for run in runs)),
-                f"{np.mean([volumes[index] for index in indices]):.4f}",
+                f"{np.mean([hypervolumes[index] for index in indices]):.4f}",
                 f"{np.mean(gaps):.2f}%" if gaps else "",
                 f"{np.mean([run.seconds for run in runs]):.1f}",
             ]
@@ -112,19 +115,22 @@ def _rank_test_table(study: StudyRuns) -> TextTable:
     """Tabulate a Wilcoxon test for each pair of algorithms, paired by instance and seed."""
     from scipy.stats import wilcoxon  # slow to load
 
-    volumes: dict[str, dict[tuple[str, int], float]] = {name: {} for name in study.algorithms}
-    for run, volume in zip(study.runs, study.hypervolumes(), strict=True):
-        volumes[run.algorithm][run.instance, run.seed] = volume
+    hypervolumes: dict[str, dict[tuple[str, int], float]] = {name: {} for name in study.algorithms}
+    for run, hypervolume in zip(study.runs, study.hypervolumes(), strict=True):
+        hypervolumes[run.algorithm][run.instance, run.seed] = hypervolume
 
     rows = []
     p_values = []
     for algorithm, rival in combinations(study.algorithms, 2):
-        shared_cases = [case for case in volumes[algorithm] if case in volumes[rival]]
-        differences = [volumes[algorithm][case] - volumes[rival][case] for case in shared_cases]
+        shared_cases = [case for case in hypervolumes[algorithm] if case in hypervolumes[rival]]
+        differences = [
+            hypervolumes[algorithm][case] - hypervolumes[rival][case] for case in shared_cases
+        ]
         advantages = np.round(differences, TIE_DECIMALS)
         tally = f"{(advantages > 0).sum()} / {(advantages == 0).sum()} / {(advantages < 0).sum()}"
         rows.append([algorithm, rival, tally])
-        p_values.append(wilcoxon(advantages[advantages != 0]).pvalue if advantages.any() else 1.0)
+        without_ties = advantages[advantages != 0]
+        p_values.append(wilcoxon(without_ties).pvalue if len(without_ties) else 1.0)
     for row, p_value in zip(rows, holm_adjusted(p_values), strict=True):
         row.append(f"{p_value:.2g}")
     return [["Algorithm", "Against", "Wins / ties / losses", "p"], *rows]
