@@ -32,8 +32,8 @@ from jaxvrp.search.engine import Engine
 class BiEAState(NamedTuple):
     """The population of BiEA, best first."""
 
-    tours: np.ndarray  # [population, 2n + 2]
-    objectives: np.ndarray  # [population, 2]
+    tours: np.ndarray  # [population, 2n + 2] each plan as a giant tour of the n customers
+    objectives: np.ndarray  # [population, 2] each plan's vehicles and distance
     front: np.ndarray  # [population] each plan's non-dominated front, from 0
     # [population] each plan's mean similarity to the others, or `front` if `similarity=False`
     similarity: np.ndarray
@@ -79,12 +79,14 @@ class BiEA(Algorithm):
 
     name: ClassVar[str] = "biea"
     state_type: ClassVar[type] = BiEAState
+    # The defaults of the first release, with which its checkpoints are resumed.
     formerly: ClassVar[dict[str, Any]] = {
         "mutation_tries": 10,
         "kept_routes": "uniform",
         "insertion": "random",
     }
-    bytes_per_stop: ClassVar[int] = 130
+    bytes_per_stop: ClassVar[int] = 130  # the peak memory per customer of each plan
+    # The paper's variants: without similarity, and with only one of the two objectives.
     variants: ClassVar[dict[str, dict[str, Any]]] = {
         "ns": {"similarity": False},
         "gar": {"criterion": "vehicles"},
@@ -93,18 +95,22 @@ class BiEA(Algorithm):
 
     def init(self, key: Generator, engine: Engine, starts: np.ndarray) -> BiEAState:
         """Return a ranked population of the warm start's plans and random ones."""
-        tours = replace_first(engine.random_plans(key, self.population), starts)
+        rng = key  # a NumPy generator, not a JAX key
+        tours = replace_first(engine.random_plans(rng, self.population), starts)
         return self._select_survivors(engine, tours, engine.evaluate(tours))
 
     def step(self, key: Generator, engine: Engine, state: BiEAState) -> BiEAState:
         """Breed as many children as there are parents, and keep the best of both."""
-        pairs = self._select_parents(key, state)
-        keeps_half = self.kept_routes == "half"
-        inserts_cheapest = self.insertion == "cheapest"
+        rng = key
+        pairs = self._select_parents(rng, state)
         settings = BieaSettings(
-            self.crossover, self.mutation, self.mutation_tries, keeps_half, inserts_cheapest
+            crossover_probability=self.crossover,
+            mutation_probability=self.mutation,
+            mutation_attempts=self.mutation_tries,
+            keeps_half=self.kept_routes == "half",
+            inserts_at_cheapest=self.insertion == "cheapest",
         )
-        children = engine.on_host(breed, key, self.population, state.tours, pairs, settings)
+        children = engine.on_host(breed, rng, self.population, state.tours, pairs, settings)
 
         tours = np.concatenate([children, state.tours])
         objectives = np.concatenate([engine.evaluate(children), state.objectives])
@@ -115,13 +121,13 @@ class BiEA(Algorithm):
         return Budget(max_evaluations=self.population * (self.generations + 1))
 
     def welcome(self, engine: Engine, state: BiEAState, migrants: np.ndarray) -> BiEAState:
-        """Replace the worst plans by the migrants."""
+        """Replace the worst plans by the migrants, which are tours from other islands."""
         tours = replace_worst(state.tours, migrants)
         return self._select_survivors(engine, tours, engine.rescore(tours))
 
     def _select_parents(self, rng: Generator, state: BiEAState) -> np.ndarray:
         """Return two parents for each child: a fit one, and one that is unlike the others."""
-        shape = 2, self.population, self.tournament
+        shape = 2, self.population, self.tournament  # [parents of a child, children, entrants]
         first_entrants, second_entrants = rng.integers(self.population, size=shape, dtype=np.int32)
         fittest = tournament_winners(state.front, first_entrants)
         least_similar = tournament_winners(state.similarity, second_entrants)
@@ -131,20 +137,22 @@ class BiEA(Algorithm):
         self, engine: Engine, tours: np.ndarray, objectives: np.ndarray
     ) -> BiEAState:
         """Keep the best fronts. Of a front that fits only in part, keep the least similar plans."""
-        ranked_objectives = mask_objectives(objectives, self.criterion)
+        ranking_objectives = mask_objectives(objectives, self.criterion)
         if self.distinct:
             # Duplicates get the objectives of an infeasible plan, so that they rank last.
-            ranked_objectives[find_duplicates(objectives)] = engine.customers + 1, WORST
+            infeasible_objectives = engine.customers + 1, WORST
+            ranking_objectives[find_duplicates(objectives)] = infeasible_objectives
         if not self.similarity:
+            demotes_duplicates = np.False_  # that was done above, if it is wanted
             best, front = engine.on_device(
-                by_front, ranked_objectives, np.False_, count=self.population
+                by_front, ranking_objectives, demotes_duplicates, count=self.population
             )
             return BiEAState(tours[best], objectives[best], front, similarity=front)
         best, front, similarity = engine.on_device(
             by_front_and_rarity,
             engine.placement.problem,
             trim_tours(tours, engine.customers),
-            ranked_objectives,
+            ranking_objectives,
             count=self.population,
             sample=self.sample,
         )

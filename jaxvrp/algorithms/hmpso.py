@@ -34,10 +34,10 @@ DRAWS_PER_CUSTOMER = 4
 class HMPSOState(NamedTuple):
     """The swarm of HMPSO and its archive, which is separate from the engine's."""
 
-    tours: np.ndarray  # [population, 2n + 2] each particle's position
+    tours: np.ndarray  # [population, 2n + 2] each position, as a giant tour of the n customers
     # The next three fields are the particles' `Velocity`.
     successors: np.ndarray  # [population, arcs, n] the stops to which each customer's arcs lead
-    possibility: np.ndarray  # [population, arcs, n] of those arcs
+    possibility: np.ndarray  # [population, arcs, n] the weight of each of those arcs
     opening: np.ndarray  # [population, n] the possibility of the arc from the depot to the customer
     best_tours: np.ndarray  # [population, 2n + 2] each particle's past best
     best_objectives: np.ndarray  # [population, 2]
@@ -63,12 +63,13 @@ class HMPSO(Algorithm):
         last_inertia: That share at the end of the budget.
         archive: The number of plans in the archive.
         fill_archive: Whether dominated members of the archive guide the swarm too.
-        learning: The share of customers for which a past best learns from the archive; the
-            paper's m.
+        learning: The share of customers for which a second member of the archive replaces the
+            past best; the paper's m.
         arcs: The number of arcs that a velocity keeps for each customer.
         depot_arcs: Whether a particle may follow an arc to the depot while customers still fit.
         search_tries: The number of exchanges that one neighbourhood search tries.
-        start_noise: The noise on the paper's equation 11, in standard deviations of its values.
+        start_noise: The noise on the order in which customers open the first routes (the paper's
+            equation 11), in standard deviations of that equation's values.
 
     >>> HMPSO(generations=10).default_budget(100).max_evaluations
     2100
@@ -90,16 +91,18 @@ class HMPSO(Algorithm):
 
     name: ClassVar[str] = "hmpso"
     state_type: ClassVar[type] = HMPSOState
-    bytes_per_stop: ClassVar[int] = 260
+    bytes_per_stop: ClassVar[int] = 260  # the peak memory per customer of each particle
     variants: ClassVar[dict[str, dict[str, Any]]] = {"no-pull": {"c1": 0, "c2": 0}}
 
     def init(self, key: Generator, engine: Engine, starts: np.ndarray) -> HMPSOState:
         """Return a swarm at rest, placed by the warm start and by push-forward insertion."""
+        rng = key  # a NumPy generator, not a JAX key
         cost = opening_cost(engine.numeric)
-        noise = key.standard_normal((self.population, len(cost)))
-        customer_deviation = cost[1:].std()  # row 0 is the depot
-        priority = cost + self.start_noise * customer_deviation * noise
-        tours = replace_first(engine.on_host(push_forward, key, self.population, priority), starts)
+        noise = rng.standard_normal((self.population, len(cost)))
+        customer_deviation = cost[1:].std()  # index 0 is the depot
+        noisy_costs = cost + self.start_noise * customer_deviation * noise
+        constructed_tours = engine.on_host(push_forward, rng, self.population, noisy_costs)
+        tours = replace_first(constructed_tours, starts)
         objectives = engine.evaluate(tours)
 
         # A swarm that is smaller than the archive fills it with repeats.
@@ -123,21 +126,24 @@ class HMPSO(Algorithm):
 
     def step(self, key: Generator, engine: Engine, state: HMPSOState) -> HMPSOState:
         """Move the particles, search around the archive, and update past bests and the archive."""
+        rng = key
         size = self.population
+        # Draw three members of the archive for each particle. The first front is at its start.
         eligible_count = self.archive if self.fill_archive else state.undominated
-        drawn_members = key.integers(eligible_count, size=(3, size))
+        drawn_members = rng.integers(eligible_count, size=(3, size))
         teachers, leaders, search_starts = state.archive_tours[drawn_members]
 
-        velocity, guidance = self._update_velocity(key, engine, state, teachers, leaders)
-        positions = engine.on_host(fly, key, size, state.tours, guidance, self.depot_arcs)
-        searched = engine.on_host(search, key, size, search_starts, self.search_tries)
+        velocity, guidance = self._update_velocity(rng, engine, state, teachers, leaders)
+        positions = engine.on_host(fly, rng, size, state.tours, guidance, self.depot_arcs)
+        searched_tours = engine.on_host(search, rng, size, search_starts, self.search_tries)
 
-        new_tours = np.concatenate([positions, searched])
+        # One call to the device scores the new tours, and picks the past bests and the archive.
+        new_tours = np.concatenate([positions, searched_tours])
         new_objectives, selection = engine.evaluate_then(
             new_tours, update_memory, state.best_objectives, state.archive_objectives
         )
-        keeps_past_best, archive_rows, archive_fronts = selection
-        objectives = new_objectives[:size]
+        keeps_past_best, archived_candidates, archive_fronts = selection
+        objectives = new_objectives[:size]  # those of `positions`
         candidate_tours = np.concatenate([state.archive_tours, new_tours])
         candidate_objectives = np.concatenate([state.archive_objectives, new_objectives])
         return HMPSOState(
@@ -147,8 +153,8 @@ class HMPSO(Algorithm):
             opening=velocity.opening,
             best_tours=np.where(keeps_past_best[:, None], state.best_tours, positions),
             best_objectives=np.where(keeps_past_best[:, None], state.best_objectives, objectives),
-            archive_tours=candidate_tours[archive_rows],
-            archive_objectives=candidate_objectives[archive_rows],
+            archive_tours=candidate_tours[archived_candidates],
+            archive_objectives=candidate_objectives[archived_candidates],
             undominated=np.array(np.count_nonzero(archive_fronts == 0)),
             objectives=objectives,
         )
@@ -158,7 +164,7 @@ class HMPSO(Algorithm):
         return Budget(max_evaluations=self.population * (2 * self.generations + 1))
 
     def welcome(self, engine: Engine, state: HMPSOState, migrants: np.ndarray) -> HMPSOState:
-        """Replace the worst members of the archive by the migrants."""
+        """Replace the worst members of the archive by the migrants, tours from other islands."""
         tours = replace_worst(state.archive_tours, migrants)
         tours, objectives, undominated = self._select_archive(engine, tours, engine.rescore(tours))
         return state._replace(
@@ -177,6 +183,7 @@ class HMPSO(Algorithm):
         # Stack the four sets of tours, so that they are all trimmed to the same width.
         guide_tours = np.stack([state.tours, state.best_tours, teachers, leaders], axis=1)
         guides = Guides(*trim_tours(guide_tours, engine.customers).swapaxes(0, 1))
+        # The schedule has one step, since `engine.progress` runs from 0 to 1.
         inertia = evaluate_schedule(
             engine,
             "linear_schedule",
@@ -188,8 +195,9 @@ class HMPSO(Algorithm):
         rates = np.array([inertia, self.c1, self.c2, self.learning], np.float32)
         draws = rng.random((self.population, DRAWS_PER_CUSTOMER, engine.customers), np.float32)
         velocity = Velocity(state.successors, state.possibility, state.opening)
-        new_velocity, *arcs = engine.placement.by_rows(steer, (velocity, guides, draws), rates)
-        return new_velocity, Guidance(*arcs)
+        swarm = velocity, guides, draws  # all by particle, so they can be split between devices
+        new_velocity, *guidance_fields = engine.placement.by_rows(steer, swarm, rates)
+        return new_velocity, Guidance(*guidance_fields)
 
     def _select_archive(
         self, engine: Engine, tours: np.ndarray, objectives: np.ndarray
@@ -201,6 +209,9 @@ class HMPSO(Algorithm):
 
 
 def opening_cost(numeric: NumericInstance) -> np.ndarray:
-    """Return the paper's equation 11 for each stop. Far and urgent customers open routes first."""
+    """Return the paper's equation 11 for each stop. The stop with the lowest value opens a route.
+
+    The value is low for a far and urgent customer. `bearing` is the angle from the depot.
+    """
     time_from_depot = numeric.duration[0]
     return -0.7 * time_from_depot + 0.1 * numeric.due + 0.2 * numeric.bearing * time_from_depot

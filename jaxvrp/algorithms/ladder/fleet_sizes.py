@@ -4,9 +4,10 @@ The search has two phases, whose classes have the same methods:
 
 - `Walkers` anneals a few plans slowly, each in one long run. This phase is called the walk, and
   only a large instance has it.
-- `Rungs` keeps a small population for each fleet size, and anneals the children that it breeds.
+- `Rungs` keeps a *rung*, a small population, for each fleet size. It breeds and anneals children.
 
-A phase only makes annealing jobs. The *dispatch* runs them, on the host or on the device.
+A phase only makes annealing jobs. The *dispatch* runs each as a *chain* of simulated annealing, on
+the host (the CPU) or on the device (a GPU). The *pool* holds recent routes for recombination.
 """
 
 from functools import partial
@@ -43,7 +44,10 @@ class FleetSizeSearch:
         self._is_large = parameters.anneals_in_parts(engine.customers)
 
     def init(self, rng: Generator, starts: np.ndarray) -> LadderState:
-        """Construct the first plans, or the exact front of a tiny instance."""
+        """Construct the first plans, or the exact front of a tiny instance.
+
+        `starts` holds the warm start's tours, which compete with the constructed plans.
+        """
         engine = self._engine
         is_exact = engine.backend.is_tiny
         if is_exact:
@@ -53,9 +57,10 @@ class FleetSizeSearch:
         engine.archive.admit(tours)
         engine.spend(len(tours))
 
-        # Skip the hot walk when re-planning, to preserve the warm start.
+        # The walk starts at a high temperature, which would destroy the warm start of a re-plan.
         is_replanning = bool(engine.instance.model.handover)
-        is_walking = self._is_large and bool(tours.any()) and not is_replanning
+        has_any_route = bool(tours.any())
+        is_walking = self._is_large and has_any_route and not is_replanning
         state = initial_state(tours, engine.customers, is_walking, is_exact)
         if is_exact:
             return state
@@ -69,21 +74,23 @@ class FleetSizeSearch:
         is_reducing_fleet = fleet_reduction.is_worth_trying(engine, state.reduction)
         thread_share = ThreadShare(dispatch.thread_count, is_reducing_fleet)
 
-        # The three parts of a generation run in parallel.
+        # Annealing, fleet reduction and recombination run in parallel.
         children = self._plan_children(state, thread_share, rng)
         reduce_fleet = partial(self._reduce_fleet, spawn_rng(rng), state, children, thread_share)
         recombine_routes = partial(self._recombine_routes, spawn_rng(rng), state)
-        results, side_results = dispatch.run(children, [reduce_fleet, recombine_routes])
+        chain_results, side_results = dispatch.run(children, [reduce_fleet, recombine_routes])
         reduction_result, recombination_result = side_results
-        engine.spend(reduction_result.steps + sum(result.steps for result in results))
+        engine.spend(reduction_result.steps + sum(result.steps for result in chain_results))
 
-        # A GPU may be annealing further children in the background.
+        # A GPU may be annealing further children in the background. They do not share the CPU's
+        # threads, so they are planned with the default `ThreadShare`.
         plan_more_children = partial(self._plan_children, state, ThreadShare())
         background_plans = dispatch.take_background_plans(spawn_rng(rng), plan_more_children)
 
-        # The state remembers what each part has learnt.
-        state, annealed_plans = children.collect(results)
-        pool = join_tours(*(result.samples for result in results), recombination_result.pool)
+        # Carry the progress of all three over to the next generation.
+        state, annealed_plans = children.collect(chain_results)
+        sampled_tours = [result.samples for result in chain_results]
+        pool = join_tours(*sampled_tours, recombination_result.pool)
         state = state.with_reduction(reduction_result.reduction)._replace(pool=pool)
 
         # All the new plans compete with the old ones.
@@ -138,11 +145,13 @@ class FleetSizeSearch:
         return RecombinationResult(pool.stops, plans)
 
     def _descend(self, tours: np.ndarray) -> np.ndarray:
-        """Return the tours after the optional descent, which supports only the classic VRPTW."""
+        """Return the tours after steepest descent, if it is on. It supports no fleet rules."""
         engine = self._engine
         moves = self._parameters.descent_moves
-        if not moves or not len(tours) or not engine.instance.plain or engine.out_of_time:
+        has_fleet_rules = not engine.instance.plain
+        if not moves or not len(tours) or has_fleet_rules or engine.out_of_time:
             return tours
+        # Padding limits the number of batch sizes for which the kernel is compiled.
         return engine.descend(pad_batch(tours, CPU_BLOCK_SIZE), moves)[: len(tours)]
 
     def _phase(self, state: LadderState) -> Rungs | Walkers:
@@ -163,7 +172,8 @@ class FleetSizeSearch:
         state = add_walkers(engine, state, self._parameters.scouts, self._dispatch.thread_count)
         if engine.progress < end_of_walk(engine, state):
             return state
-        # From now on the penalties are by fleet size. All start from the bottom walker's.
+        # So far each walker had its own penalties, and from now on each fleet size has. All start
+        # from those of the `BOTTOM` walker, which works on the smallest fleet.
         penalties = np.tile(state.penalties[BOTTOM], (len(state.penalties), 1))
         state = state._replace(walking=np.array(False), penalties=penalties)
         front_tours = np.stack([entry.tour for entry in engine.archive.entries])
@@ -178,13 +188,14 @@ class FleetSizeSearch:
         return memo[HostDispatch]
 
     def _choose_dispatch(self) -> HostDispatch:
-        """Decide which chain to use, and whether it runs on the host, the device or both.
+        """Return the dispatch that suits the instance: on the host, the device or both.
 
         The kernels for fleet rules and for the device are imported only if they are used.
         """
         engine = self._engine
         parameters = self._parameters
         ruin = parameters.ruin(engine.customers)
+        # A sample is a plan from along a chain's way, whose routes go into the pool.
         needs_samples = parameters.recombines(engine.customers) and self._is_large
         sample_count = CHAIN.sample_count if needs_samples else 0
         if not engine.is_classic:
@@ -195,13 +206,17 @@ class FleetSizeSearch:
 
         chains = ClassicChains(engine, ruin, sample_count)
         is_automatic = parameters.annealing == "auto"
-        must_use_host = parameters.annealing == "host" or not engine.instance.plain
+        # An instance is searched as a classic one if its fleet rules cannot bind, but the device
+        # takes only instances that have none at all.
+        has_fleet_rules = not engine.instance.plain
+        must_use_host = parameters.annealing == "host" or has_fleet_rules
         if must_use_host or (is_automatic and not engine.placement.accelerated):
             return HostDispatch(engine, chains)
 
         engine.stopwatch.preload(f"{__package__}.device_dispatch")
         from jaxvrp.algorithms.ladder.device_dispatch import DeviceDispatch, HybridDispatch
 
+        # Using both is not reproducible, so it is ruled out by a limit on evaluations.
         if is_automatic and engine.budget.is_time_only:
             return HybridDispatch(engine, chains, parameters.replicas or CHAIN.hybrid_replicas)
         return DeviceDispatch(engine, chains, parameters.replicas or CHAIN.replicas)

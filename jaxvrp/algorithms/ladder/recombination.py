@@ -1,9 +1,12 @@
 """Recombination: choosing the best routes of many plans, by set partitioning with HiGHS.
 
-The *pool* holds recent feasible routes. One program replaces a group of nearby routes in a plan,
-and those routes' customers and vehicles are its *region*. Each column of the program is a route of
-the pool with a vehicle type. The linear relaxation is solved first, and its reduced costs select
-the few columns that the integer program gets.
+The *pool* holds recent feasible routes. Each set-partitioning program replaces a group of nearby
+routes in a plan, and those routes' customers and vehicles are its *region*. A column of the program
+is a route of the pool with a vehicle type. The linear relaxation is solved first, and its reduced
+costs select the few columns that the integer program gets.
+
+The pool stores its routes in one array, each after a 0. Customers count from 1, and reloads are
+negative.
 """
 
 import time
@@ -21,7 +24,7 @@ from jaxvrp.algorithms.ladder.tuning import RECOMBINATION
 from jaxvrp.problem.checker.vehicle_assignment import cheapest_vehicle_types, replace_infinite_costs
 from jaxvrp.search.backend import Backend, TourRoutes, concatenate_routes
 
-# HiGHS's tolerances are absolute, so costs are scaled to make a region's current cost this much.
+# HiGHS's tolerances are absolute, so costs are scaled to make a region cost this much at first.
 SCALED_COST = 1e3
 MIN_GAIN = 1e-4  # on that scale; a smaller gain is rounding
 INTEGER_TOLERANCE = 1e-6
@@ -29,6 +32,7 @@ MIN_SOLVER_SECONDS = 1e-3  # the time limit for HiGHS once the deadline has pass
 FEASIBLE_SOLUTION = 2  # the value of HiGHS's `primal_solution_status`
 
 COMMON_OPTIONS = {"output_flag": False, "threads": 1, "presolve": "off", "mip_rel_gap": 1e-6}
+# The integer programs are small, so HiGHS's expensive aids are turned off.
 INTEGER_OPTIONS = {
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
@@ -43,7 +47,7 @@ INTEGER_OPTIONS = {
 class RecombinationResult(NamedTuple):
     """What recombination achieved in one generation."""
 
-    pool: np.ndarray  # the routes to keep for the next one, as one giant tour
+    pool: np.ndarray  # the routes to keep for the next generation, as one giant tour
     plans: list[TourRoutes]  # the cheaper plan that it found, if any
 
 
@@ -53,7 +57,7 @@ class Region(NamedTuple):
     customers: np.ndarray  # sorted
     prizes: np.ndarray  # of those customers; 0 for one that must be served
     fleet_size: int  # the most routes that it may have
-    stock: np.ndarray  # [vehicle types] the vehicles that the rest of the plan leaves
+    free_vehicles: np.ndarray  # [vehicle types] how many the rest of the plan does not use
     current_cost: float  # of its routes, plus the prizes that they do not collect
 
 
@@ -99,7 +103,7 @@ def recombine(
             break
         group = next(group_routes(rng, backend.layout, plan, group_size))
         region = _make_region(backend, plan, group, fleet_size)
-        if not 0 < region.current_cost < np.inf:
+        if not 0 < region.current_cost < np.inf:  # such a cost cannot be scaled
             continue
         new_routes = _partition(pool, region, max_columns, deadline)
         if new_routes:
@@ -124,7 +128,7 @@ def _make_region(backend: Backend, plan: TourRoutes, group: list[int], fleet_siz
         customers=customers,
         prizes=backend.prizes[customers],
         fleet_size=fleet_size - len(plan) + len(group),
-        stock=backend.vehicle_counts - used_outside,
+        free_vehicles=backend.vehicle_counts - used_outside,
         current_cost=route_cost + backend.prizes[unassigned].sum(),
     )
 
@@ -135,11 +139,13 @@ def _make_columns(pool: Pool, region: Region) -> RouteColumns:
     A type is not offered if a cheaper one is so plentiful that it cannot run out.
     """
     region_pool = pool.serving_only(region.customers)
-    costs = np.where(region.stock > 0, region_pool.costs, np.inf)
-    is_plentiful = region.stock >= region.fleet_size
+    costs = np.where(region.free_vehicles > 0, region_pool.costs, np.inf)
+    is_plentiful = region.free_vehicles >= region.fleet_size
     cheapest_plentiful_cost = costs.min(axis=1, where=is_plentiful, initial=np.inf)
+    # Each route is offered only with its `max_vehicle_types` cheapest types.
     lowest_costs = np.sort(costs, axis=1)[:, : RECOMBINATION.max_vehicle_types]
-    max_offered_cost = np.minimum(cheapest_plentiful_cost, lowest_costs[:, -1])
+    highest_of_lowest = lowest_costs[:, -1]
+    max_offered_cost = np.minimum(cheapest_plentiful_cost, highest_of_lowest)
     routes, vehicle_types = np.nonzero((costs <= max_offered_cost[:, None]) & np.isfinite(costs))
 
     column_pool = region_pool.take(routes)
@@ -180,7 +186,7 @@ def _partition(pool: Pool, region: Region, max_columns: int, deadline: float) ->
             return []
         values = np.array(solution.col_value)
 
-    chosen = columns.filter(values > 0.5)
+    chosen = columns.filter(values > 0.5)  # each value is 0 or 1, up to rounding
     is_cheaper = len(chosen.costs) > 0 and chosen.costs.sum() < cutoff - MIN_GAIN
     return chosen.pool.routes() if is_cheaper else []
 
@@ -205,8 +211,8 @@ def _solve(columns: RouteColumns, region: Region, deadline: float, cutoff: float
         highs.setOptionValue(name, value)
     _load_program(highs, columns, region, is_integer)
 
-    # HiGHS ties a thread count to the thread that first runs it, and fails on any other count.
-    # The user's own code may run HiGHS with another count, so ours gets a new thread each time.
+    # Once a thread has run HiGHS, HiGHS fails there if the option "threads" changes. The user's
+    # code may have run it with another value, so each program is solved in a new thread.
     with ThreadPoolExecutor(1) as new_thread:
         status = new_thread.submit(highs.run).result()
     if status == highspy.HighsStatus.kError:
@@ -231,16 +237,19 @@ def _load_program(highs: Any, columns: RouteColumns, region: Region, is_integer:
     stops = columns.pool.stops
     entry_rows = _number_in_region(region, stops[stops >= 0])  # without reloads
     column_starts = np.flatnonzero(entry_rows == 0)
-    if len(region.stock) > 1:
+    if len(region.free_vehicles) > 1:
         type_rows = len(row_upper) + columns.vehicle_types
         entry_rows = np.insert(entry_rows, column_starts, type_rows)
         column_starts = column_starts + np.arange(column_count)  # each column gained one entry
-        row_lower = np.append(row_lower, np.zeros(len(region.stock)))
-        row_upper = np.append(row_upper, region.stock)
+        row_lower = np.append(row_lower, np.zeros(len(region.free_vehicles)))
+        row_upper = np.append(row_upper, region.free_vehicles)
 
     no_indices = np.zeros(0, np.int32)
+    # The rows are added without entries, which come with the columns.
     highs.addRows(len(row_upper), row_lower, row_upper, 0, no_indices, no_indices, np.zeros(0))
     column_lower = np.zeros(column_count)
+    # The rows already imply an upper bound of 1. The relaxation omits it, since an active bound
+    # would make reduced costs negative.
     column_upper = np.full(column_count, 1 if is_integer else np.inf)
     highs.addCols(
         column_count,
@@ -254,4 +263,5 @@ def _load_program(highs: Any, columns: RouteColumns, region: Region, is_integer:
     )
     if is_integer:
         all_columns = np.arange(column_count, dtype=np.int32)
-        highs.changeColsIntegrality(column_count, all_columns, np.ones(column_count, np.uint8))
+        is_column_integer = np.ones(column_count, np.uint8)
+        highs.changeColsIntegrality(column_count, all_columns, is_column_integer)

@@ -1,4 +1,8 @@
-"""How the work of a generation adapts to the number of threads."""
+"""How the work of a generation adapts to the number of threads.
+
+Each job of a generation is one *chain*: a run of simulated annealing for a given number of steps.
+Fleet reduction, which looks for a plan with a vehicle fewer, may take a thread of its own.
+"""
 
 from typing import NamedTuple
 
@@ -8,16 +12,17 @@ from numpy.random import Generator
 from jaxvrp.algorithms.ladder.chains import ChainJob, draw_seed
 
 BASE_THREADS = 2  # the population and the tuned numbers of steps are meant for this many threads
-# Chains must stay short, since neither a time limit nor Ctrl-C can interrupt one.
+# More threads make chains longer, but at most by this factor, since neither a time limit nor Ctrl-C
+# can interrupt a chain.
 MAX_CHAIN_LENGTH_FACTOR = 16
 
 
-class Turn(NamedTuple):
-    """A job's place in a forecast of how the threads will work through a generation."""
+class _ScheduledJob(NamedTuple):
+    """The forecast of which thread will run a job, and when."""
 
     job_index: int
     thread: int
-    work_before: float  # that the thread has done when it starts the job
+    work_before: float  # the total work of the jobs that this thread runs first
 
 
 class ThreadShare(NamedTuple):
@@ -35,9 +40,11 @@ class ThreadShare(NamedTuple):
     def chain_length_factor(self) -> int:
         """The factor by which chains may be longer than with BASE_THREADS.
 
-        A chain holds Python's lock as it starts and ends. Many short chains would queue for it.
+        A chain holds the GIL as it starts and ends, so many short chains would queue for it. The
+        factor is the number of threads that each one competes with, which is 1 for BASE_THREADS.
         """
-        return min(self.thread_count - 1, MAX_CHAIN_LENGTH_FACTOR)
+        other_thread_count = self.thread_count - 1
+        return min(other_thread_count, MAX_CHAIN_LENGTH_FACTOR)
 
     def balance_jobs(self, rng: Generator, jobs: list[ChainJob]) -> list[tuple[int, ChainJob]]:
         """Return the jobs with their indices, ordered and resized so that all threads end together.
@@ -47,23 +54,24 @@ class ThreadShare(NamedTuple):
         """
         if not jobs:
             return []
-        task_count = max(len(jobs), self.job_thread_count)
-        indices = [task % len(jobs) for task in range(task_count)]
+        count_with_replicas = max(len(jobs), self.job_thread_count)
+        indices = [number % len(jobs) for number in range(count_with_replicas)]
         indices.sort(key=lambda index: -jobs[index].work)
 
         # Give each job, the longest first, to the thread that has the least work so far.
         thread_work = np.zeros(self.job_thread_count)
-        turns = []
+        schedule = []
         for index in indices:
             thread = int(thread_work.argmin())
-            turns.append(Turn(index, thread, work_before=thread_work[thread]))
+            schedule.append(_ScheduledJob(index, thread, work_before=thread_work[thread]))
             thread_work[thread] += jobs[index].work
 
-        # Scale each thread's jobs to the mean work, and list them in the order they will start.
-        turns.sort(key=lambda turn: turn.work_before / thread_work[turn.thread])
+        # Scale each thread's jobs so that all threads have the mean work. The sort lists the jobs
+        # in the order in which they will then start, since each free thread takes the next one.
+        schedule.sort(key=lambda scheduled: scheduled.work_before / thread_work[scheduled.thread])
         balanced = []
-        for turn in turns:
-            job = jobs[turn.job_index]
-            steps = max(int(job.steps * thread_work.mean() / thread_work[turn.thread]), 1)
-            balanced.append((turn.job_index, job._replace(steps=steps, seed=draw_seed(rng))))
+        for scheduled in schedule:
+            job = jobs[scheduled.job_index]
+            steps = max(int(job.steps * thread_work.mean() / thread_work[scheduled.thread]), 1)
+            balanced.append((scheduled.job_index, job._replace(steps=steps, seed=draw_seed(rng))))
         return balanced
