@@ -1,7 +1,9 @@
 """The archive: the best plans that a search has found so far, each checked in float64.
 
-A plan's *score* is the cost of its routes plus the *worth* of its unassigned stops, which is their
-prizes and penalties.
+A plan's *score* is the cost of its routes plus the prizes and penalties of its unassigned stops.
+Its *rank* compares first its *shortfall*, the stops that a partial plan leaves out, and then its
+cost. A front ends with its best plan by rank. *Fleet reduction* is the part of the search that
+tries to fit the stops into a given number of vehicles.
 """
 
 import dataclasses
@@ -40,8 +42,8 @@ class ArchiveEntry(NamedTuple):
 class _PlanSummary(NamedTuple):
     """What the archive remembers of a plan, even after it has left the front."""
 
-    point: tuple[float, float]
-    vehicle_types: list[int]
+    point: tuple[float, float]  # its two objectives
+    vehicle_types: list[int]  # by route
 
 
 class Archive:
@@ -65,8 +67,8 @@ class Archive:
         self.front: Front = ()
         self.entries: tuple[ArchiveEntry, ...] = ()
         self._summaries: dict[PlanKey, _PlanSummary] = {}
-        # The score to beat for each fleet size. Infeasible tours are scored with n + 1 vehicles,
-        # so the last cutoff rejects them all.
+        # The score to beat for each fleet size. An infeasible tour counts as having one vehicle
+        # more than there are customers, so the last cutoff rejects them all.
         self._cutoffs = np.append(np.full(instance.customers + 1, np.inf), -np.inf)
         self._checked_hashes: set[int] = set()  # of the tours that `offer` has already checked
 
@@ -106,11 +108,12 @@ class Archive:
         """
         plans = self.trade_off.shown(self.front, self._is_exact)
         empty_plan = self._empty_plan
-        if empty_plan and (self.trade_off.trade == "fleet" or not plans):
+        is_front_of_fleet_sizes = self.trade_off.trade == "fleet"
+        if empty_plan and (is_front_of_fleet_sizes or not plans):
             worthwhile = tuple(plan for plan in plans if plan.rank < empty_plan.rank)
             plans = worthwhile or (empty_plan,)
         if only == "fewest":
-            # The last plan of the front serves the most.
+            # The last plan has the least shortfall. Take the first plan that matches it.
             serving_most = tuple(
                 plan for plan in plans if plan.rank.shortfall == plans[-1].rank.shortfall
             )
@@ -126,21 +129,23 @@ class Archive:
     def solution(self, entry: ArchiveEntry) -> Solution:
         """Return the full solution, with its timetable, of an entry or any other feasible plan."""
         routes = as_routes(entry.tour)
-        if self.trade_off.counts_duration:
+        if self.trade_off.counts_duration:  # route duration is an objective
             # The plan may owe its place on the front to vehicles that are not the cheapest.
             vehicle_types = self._summaries[_key(entry)].vehicle_types
         else:
             vehicle_types = self._backend.vehicle_types(routes)
-        rows = as_rows(routes, self._instance.depots)
+        # A solution numbers its stops as the instance does, depots first, and not as a tour does.
+        instance_routes = as_rows(routes, self._instance.depots)
         if not self._optional_stops:
-            return schedule_routes(self._evaluator, rows, vehicle_types, {})
+            no_unserved: dict[int, str] = {}
+            return schedule_routes(self._evaluator, instance_routes, vehicle_types, no_unserved)
 
         # Whether a stop has room depends on how many routes the plan may have. The empty plan and
         # the last plan of the front may use the whole fleet. Any other plan keeps its fleet size.
         may_use_whole_fleet = not routes or _key(entry) == _key(self.entries[-1])
         max_routes = self._instance.fleet_limit if may_use_whole_fleet else len(routes)
         reasons = self._optional_stops.explain_unassigned(routes, vehicle_types, max_routes)
-        solution = schedule_routes(self._evaluator, rows, vehicle_types, reasons)
+        solution = schedule_routes(self._evaluator, instance_routes, vehicle_types, reasons)
         return dataclasses.replace(solution, details=self._optional_stops.obstacle_details)
 
     def cheapest_with_at_most(self, vehicles: int) -> ArchiveEntry:
@@ -148,7 +153,7 @@ class Archive:
         return next(entry for entry in reversed(self.entries) if entry.vehicles <= vehicles)
 
     def offer(self, tours: np.ndarray, objectives: np.ndarray) -> None:
-        """Pass to `admit` those tours whose (vehicles, score) rows promise to improve the front.
+        """Pass to `admit` those tours whose (vehicles, score) pairs promise to improve the front.
 
         The scores are only a filter, which spares most tours the slow check in float64.
         """
@@ -158,12 +163,13 @@ class Archive:
         promising = np.flatnonzero(scores < self._cutoffs[vehicles])
         # The best go first, since each plan that is admitted may lower the cutoffs for the rest.
         order = np.lexsort((scores[promising], vehicles[promising]))
-        for row in promising[order]:
+        for index in promising[order]:
+            is_still_promising = scores[index] < self._cutoffs[vehicles[index]]
             # Rounding can make a known plan look new in every generation.
-            tour_hash = hash(tours[row].tobytes())
-            if scores[row] < self._cutoffs[vehicles[row]] and tour_hash not in self._checked_hashes:
+            tour_hash = hash(tours[index].tobytes())
+            if is_still_promising and tour_hash not in self._checked_hashes:
                 self._checked_hashes.add(tour_hash)
-                self.admit([tours[row]])
+                self.admit([tours[index]])
 
     def admit(self, tours: Iterable[np.ndarray]) -> None:
         """Check each tour in float64, and keep it if it is feasible and improves the front.
@@ -178,8 +184,10 @@ class Archive:
         old_entries = self.entries
         for routes in map(as_routes, tours):
             filled = routes
-            if not routes or optional_stops.score(routes) < np.inf:
-                filled = optional_stops.fill(routes, max(len(routes), 1))
+            can_be_filled = not routes or optional_stops.score(routes) < np.inf
+            if can_be_filled:
+                max_routes = max(len(routes), 1)  # the empty plan may open one route
+                filled = optional_stops.fill(routes, max_routes)
             is_feasible = self._check_and_add(filled)
             if not is_feasible and filled != routes:
                 self._check_and_add(routes)  # the checker rejected an insertion, so do without
@@ -217,7 +225,7 @@ class Archive:
         front down to the smallest fleet size that it should show.
         """
         visited = {_key(entry) for entry in old_entries}
-        last_smallest_key = None
+        tried_smallest_key = None  # the last plan that was tried while it had the fewest vehicles
         while self.entries:
             min_vehicles = self.trade_off.smallest_fleet_shown(self.front)
             unvisited = [entry for entry in self.entries if _key(entry) not in visited]
@@ -225,10 +233,10 @@ class Archive:
                 entry = unvisited[-1]
             else:
                 entry = self.entries[0]
-                if entry.vehicles <= min_vehicles or _key(entry) == last_smallest_key:
+                if entry.vehicles <= min_vehicles or _key(entry) == tried_smallest_key:
                     return
             if entry is self.entries[0]:
-                last_smallest_key = _key(entry)
+                tried_smallest_key = _key(entry)
             visited.add(_key(entry))
 
             routes = as_routes(entry.tour)
@@ -248,7 +256,7 @@ class Archive:
     def _check_and_add(self, routes: TourRoutes) -> bool:
         """Add a plan to the front if it belongs there, and return whether it is feasible."""
         if self._instance.customers and not routes:
-            return False
+            return False  # the empty plan is kept apart, in `_empty_plan`
         same_size = (entry for entry in self.entries if entry.vehicles == len(routes))
         if any(as_routes(entry.tour) == routes for entry in same_size):
             return True
@@ -256,12 +264,13 @@ class Archive:
         if plan is None:
             return False
         self._add(plan)
-        if self.trade_off.counts_duration and len(self._backend.vehicle_counts) > 1:
-            self._add_shorter_days(routes, plan.longest_day)
+        has_several_types = len(self._backend.vehicle_counts) > 1
+        if self.trade_off.counts_duration and has_several_types:
+            self._add_faster_versions(routes, plan.longest_day)
         return True
 
-    def _add_shorter_days(self, routes: TourRoutes, longest_day: float) -> None:
-        """Add the same routes with dearer vehicle types, for as long as that shortens the day."""
+    def _add_faster_versions(self, routes: TourRoutes, longest_day: float) -> None:
+        """Add the same routes with dearer vehicle types, while that shortens the longest route."""
         while (max_day := just_below(longest_day)) > 0:
             plan = self._backend.check_plan(routes, max_day)
             if plan is None or plan.longest_day >= max_day:
@@ -272,7 +281,7 @@ class Archive:
     def _add(self, plan: ArchivedPlan) -> None:
         """Put a feasible plan on the front, unless it is dominated."""
         front = self.trade_off.with_plan(self.front, plan)
-        if front is self.front:
+        if front is self.front:  # the plan is dominated
             return
         old_min_vehicles = self.trade_off.smallest_fleet_shown(self.front)
         if self.trade_off.smallest_fleet_shown(front) < old_min_vehicles:
@@ -303,7 +312,7 @@ class Archive:
             return None
         plan = self._backend.check_plan([])
         if plan:
-            self._summaries[_key(plan)] = _PlanSummary(self.trade_off.point(plan), [])
+            self._summaries[_key(plan)] = _PlanSummary(self.trade_off.point(plan), vehicle_types=[])
         return plan
 
 

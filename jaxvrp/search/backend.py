@@ -1,6 +1,10 @@
 """The interface through which the search scores and checks plans.
 
 There are two back ends: a fast one for the classic VRPTW, and one for the rich VRP.
+
+A giant tour holds all of a plan's routes in one array, separated by zeros. A stop's row is its
+index in the instance, depots first, which differs from its number in a tour if there are several
+depots. A partial plan is one that may leave out any stop, and serves as many as it can.
 """
 
 from typing import NamedTuple, Protocol
@@ -18,8 +22,8 @@ TourRoutes = list[list[int]]
 class OptionalStops(Protocol):
     """Operations on plans that leave optional stops unassigned.
 
-    A stop's worth is what leaving it unassigned adds to a plan's score. A stop is profitable if
-    inserting it costs less than its worth.
+    A stop's worth is the prize or penalty that a plan is charged for leaving it unassigned. A stop
+    is profitable if inserting it costs less than its worth.
     """
 
     @property
@@ -28,16 +32,16 @@ class OptionalStops(Protocol):
 
     @property
     def obstacle_details(self) -> dict[int, str]:
-        """The figures that prove that no vehicle can serve a stop, by the stop's row."""
+        """By the row of each stop that no vehicle can serve, a text with the proof."""
 
     def fill(self, routes: TourRoutes, max_routes: int) -> TourRoutes:
-        """Return the plan with the unassigned stops inserted that fit and are profitable."""
+        """Insert the unassigned stops that fit and are profitable, and return the new plan."""
 
     def fill_exhaustively(self, routes: TourRoutes, max_routes: int, max_day: float) -> TourRoutes:
         """Insert every unassigned stop that fits and is profitable, and return the new plan.
 
         Unlike `fill`, this also tries other vehicle types for a route, to make room for a stop. No
-        working day in the new plan is longer than `max_day`.
+        route of the new plan lasts longer than `max_day`.
         """
 
     def drop_worst_routes(self, routes: TourRoutes) -> TourRoutes:
@@ -85,8 +89,8 @@ class Backend(Protocol):
     Attributes:
         platform: Where plans are scored, such as "cpu" or "gpu".
         vehicle_counts: [vehicle types] The number of vehicles of each type; inf for no limit.
-        prizes: [n + 1] Each customer's prize, or 0 if it has none. In a partial plan all are 0,
-            since serving more stops then outweighs any cost.
+        prizes: [customers + 1] Each customer's prize, or 0 if it has none. In a partial plan all
+            are 0, since serving more stops then outweighs any cost.
         fleet_bound: A lower bound on the number of vehicles.
         score_error: The relative error that rounding may put into a score.
         effort: How the search effort is divided over the front.
@@ -126,7 +130,7 @@ class Backend(Protocol):
     def check_plan(self, routes: TourRoutes, max_day: float = np.inf) -> ArchivedPlan | None:
         """Evaluate a plan in float64, and return its record, or None if it breaks a rule.
 
-        The routes get the cheapest vehicle types with which no working day exceeds `max_day`.
+        The routes get the cheapest vehicle types with which none lasts longer than `max_day`.
         """
 
     @property
@@ -134,7 +138,7 @@ class Backend(Protocol):
         """Whether the instance is small enough for `exact_front`."""
 
     def exact_front(self) -> list[Routes]:
-        """Return plans that include the whole optimal front of a tiny instance."""
+        """Return the optimal Pareto front of a tiny instance, perhaps with dominated plans too."""
 
 
 def concatenate_routes(routes: TourRoutes) -> tuple[np.ndarray, np.ndarray]:

@@ -22,6 +22,8 @@ from jaxvrp.search.result import Milestone, estimate_generations, history_from_j
 MAGIC = b"jaxvrp checkpoint\n"
 DIGEST_SIZE = 32  # bytes of SHA-256
 REFUSAL_ADVICE = "It was left untouched; move it away or name another file to start afresh"
+# The instance and the warm start ("initial") are stored as hashes, which messages do not show.
+HASHED_SETTINGS = "instance", "initial"
 
 
 class Snapshot(NamedTuple):
@@ -32,7 +34,7 @@ class Snapshot(NamedTuple):
         evaluations: The evaluations spent so far.
         seconds: The search time spent so far.
         entries: The plans in the archive.
-        history: The front after each generation that changed it.
+        history: A milestone, with the front's points, for each generation that changed the front.
         state: The algorithm's named tuple of arrays, or None before the first population.
         history_generations: The generation of each milestone in `history`.
     """
@@ -73,6 +75,7 @@ def pack_snapshot(snapshot: Snapshot, **extras: Any) -> bytes:
     """Return a snapshot as bytes: a line of JSON that includes `extras`, then the state."""
     header = snapshot._asdict() | extras
     header["state"] = None  # its arrays follow the JSON line
+    # An entry's `distance` is its score.
     header["entries"] = [
         [entry.vehicles, entry.distance, entry.tour.tolist()] for entry in snapshot.entries
     ]
@@ -89,7 +92,10 @@ def pack_snapshot(snapshot: Snapshot, **extras: Any) -> bytes:
 
 
 def unpack_snapshot(body: bytes, state_type: Callable[..., Any]) -> Snapshot:
-    """Return the snapshot that `pack_snapshot` turned into these bytes."""
+    """Return the snapshot that `pack_snapshot` turned into these bytes.
+
+    `state_type` is the algorithm's named tuple, which is rebuilt from the stored arrays.
+    """
     header_line, _, npz = body.partition(b"\n")
     header = json.loads(header_line)
     with np.load(io.BytesIO(npz), allow_pickle=False) as arrays:
@@ -101,6 +107,7 @@ def unpack_snapshot(body: bytes, state_type: Callable[..., Any]) -> Snapshot:
     )
     history = history_from_json(header["history"])
     last_generation = header["generations"] - 1  # the first population is generation 0
+    # Checkpoints of earlier releases lack "history_generations".
     estimated_generations = estimate_generations(history, header["evaluations"], last_generation)
     return Snapshot(
         generations=header["generations"],
@@ -131,7 +138,7 @@ def describe_differences(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
         changed = ["algorithm"]  # comparing the parameters of two algorithms would only confuse
     phrases = []
     for name in changed:
-        if name in ("instance", "initial"):  # these are hashes, which mean nothing to a reader
+        if name in HASHED_SETTINGS:
             phrases.append(f"it has another {name}")
         else:
             phrases.append(f"its {name} is {stored[name]}, not {wanted[name]}")

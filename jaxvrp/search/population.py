@@ -9,11 +9,14 @@ from jaxvrp.errors import InputError
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.search.archive import Archive, ArchiveEntry
 
+SCORE_COLUMN = 1  # of an array of (vehicles, score) pairs
+
 
 class Population:
     """The feasible plans of one generation.
 
-    Row i of `scores` is the (vehicles, score) of tour i. Any tours beyond the last row are ignored.
+    Each plan is given as a giant tour: all its routes in one array, separated by the depot, 0.
+    `scores[i]` is the pair (vehicles, score) of `tours[i]`, and any further tours are ignored.
     A score is the plan's cost, plus any penalties for unassigned stops.
     """
 
@@ -30,16 +33,16 @@ class Population:
     def objectives(self) -> np.ndarray:
         """The (vehicles, cost) of each plan, as [plans, 2]."""
         if self._archive.scores_are_costs:
-            return np.array(self._scores, float)[self._feasible_rows]
+            return np.array(self._scores, float)[self._feasible_indices]
         return np.reshape([(plan.vehicles, plan.cost) for plan in self.plans], (-1, 2))
 
     @cached_property
     def plans(self) -> list[Solution]:
         """The solution for each row of `objectives`."""
-        scores = np.asarray(self._scores)[self._feasible_rows].tolist()
+        score_pairs = np.asarray(self._scores)[self._feasible_indices].tolist()
         return [
             self._archive.solution(ArchiveEntry(int(vehicles), score, tour))
-            for (vehicles, score), tour in zip(scores, self.tours, strict=True)
+            for (vehicles, score), tour in zip(score_pairs, self.tours, strict=True)
         ]
 
     @property
@@ -50,12 +53,12 @@ class Population:
                 "this generation's plans were dropped when the next one ended; read them from "
                 "the Progress inside the callback"
             )
-        return np.asarray(self._tours)[self._feasible_rows]
+        return np.asarray(self._tours)[self._feasible_indices]
 
     @property
-    def _feasible_rows(self) -> np.ndarray:
-        score_column = np.asarray(self._scores)[:, 1]
-        return np.flatnonzero(score_column < WORST)  # an infeasible tour scores `WORST`
+    def _feasible_indices(self) -> np.ndarray:
+        scores = np.asarray(self._scores)[:, SCORE_COLUMN]
+        return np.flatnonzero(scores < WORST)  # an infeasible tour scores `WORST`
 
 
 def arc_diversity(tours: np.ndarray) -> float:
@@ -68,7 +71,7 @@ def arc_diversity(tours: np.ndarray) -> float:
     """
     if len(tours) < 2:
         return 0.0
-    # Each arc becomes one integer. Padding, from depot to depot, becomes 0.
+    # Pack each arc's origin and target into one integer. Padding, from depot to depot, becomes 0.
     arcs = tours[:, :-1].astype(np.int64) * 2**32 + tours[:, 1:]
     _, tours_per_arc = np.unique(arcs[arcs != 0], return_counts=True)
     # An arc that is in k tours is shared by k(k - 1)/2 pairs. Each tour is in len(tours) - 1 pairs.
