@@ -1,4 +1,7 @@
-"""The verdict on one route: its violations, or only whether it is feasible."""
+"""The verdict on one route: its violations, or only whether it is feasible.
+
+A `DrivenRoute` is a route whose times, loads and cost the evaluator has worked out.
+"""
 
 import math
 
@@ -9,7 +12,8 @@ from jaxvrp.problem.checker.violation import Violation
 def violations_in_report_order(evaluator: RouteEvaluator, driven: DrivenRoute) -> list[Violation]:
     """Return a route's violations in the order in which they are reported.
 
-    Each completes the sentence "route 1 ...".
+    A violation is a text that completes the sentence "route 1 ...". The instance's conventions say
+    which causes come first.
     """
     leading_causes = evaluator.instance.conventions.causes_reported_first
     violations = evaluator.violations(driven)

@@ -1,4 +1,4 @@
-"""A vehicle's day as a record of events: each drive, break, loading, service and unloading.
+"""A vehicle's shift as a record of events: each drive, break, loading, service and unloading.
 
 A logbook names stops by their ids, and stores its own times, distances and amounts. So it stays
 valid when stops are removed from the instance, and re-planning never has to recompute the past.
@@ -11,10 +11,10 @@ from typing import Any, Literal, NamedTuple
 from jaxvrp.problem.model.arrays import TOLERANCE
 
 Amounts = tuple[float, ...]  # one for each load dimension
-# Amounts keyed by order: the id of their stop, or for a shipment the id of its delivery.
+# Goods are amounts by order. An order goes by the id of its stop, or a shipment by its delivery's.
 Goods = Mapping[str, Amounts]
 NO_GOODS: Goods = {}
-# A "pass" is at a location where the vehicle serves nobody, such as the point where it turns round.
+# A "pass" is a visit that serves nobody, as when a re-plan turns a vehicle round on the road.
 Action = Literal["start", "serve", "reload", "pass", "end"]
 DEPOT_ACTIONS = "start", "reload", "end"
 
@@ -61,8 +61,8 @@ class LogEntry(NamedTuple):
         loaded: The goods that it then takes on.
         position: The coordinates, if the instance has any.
         customer: The name of the stop, if it has one besides its id.
-        due: Where lateness has a price, the time after which it is paid.
-        late_cost: The price of lateness per unit of time.
+        due: The time after which a start counts as late. It matters only with a `late_cost`.
+        late_cost: The cost of lateness per unit of time.
         preference_cost: The cost of serving the stop with another vehicle than its preferred one.
     """
 
@@ -85,7 +85,7 @@ class LogEntry(NamedTuple):
     @classmethod
     def open_end(cls, action: Action, time: float) -> "LogEntry":
         """Return the entry for an open start or end of a route, which is not at a depot."""
-        return cls(action, None, time, time, time)
+        return cls(action, stop=None, arrival=time, start=time, departure=time)
 
     @property
     def wait(self) -> float:
@@ -103,7 +103,7 @@ class LogEntry(NamedTuple):
         return self.late_cost * max(self.start - self.due, 0.0)
 
     def as_pass(self, arrival: float, departure: float) -> "LogEntry":
-        """Return the entry of a vehicle that comes to this location, but serves nobody there."""
+        """Return this entry as a pass: the same drive and location, but no service and no goods."""
         return LogEntry(
             action="pass",
             stop=self.stop,
@@ -132,8 +132,8 @@ class LogEntry(NamedTuple):
         origin = stored.get("origin")
         position = stored.get("position")
         breaks = [
-            TakenBreak(str(name), *_finite_numbers(times))
-            for name, *times in stored.get("breaks", ())
+            TakenBreak(str(name), *_finite_numbers(start_and_end))
+            for name, *start_and_end in stored.get("breaks", ())
         ]
         return cls(
             action=stored["action"],
@@ -215,7 +215,8 @@ def goods_after(on_board: Goods, entry: LogEntry) -> dict[str, Amounts]:
     """Return what is on board when a vehicle that came with these goods leaves the entry."""
     goods = dict(on_board)
     for order, amounts in entry.unloaded.items():
-        before = goods.pop(order, ())  # nothing remains of an order that was not on board
+        # If the order was not on board, `before` is empty, and so is `remaining`.
+        before = goods.pop(order, ())
         remaining = tuple(
             max(carried - unloaded, 0.0) for carried, unloaded in zip(before, amounts, strict=False)
         )
@@ -258,7 +259,7 @@ def loads_after_each(entries: Sequence[LogEntry], dimensions: int) -> list[list[
 def restocked_orders(logbooks: Sequence[Logbook]) -> dict[str, list[str]]:
     """Return, by vehicle name, the orders that are stuck on a vehicle that is out of service.
 
-    Only orders that another vehicle serves are listed. It must load them again from stock.
+    Only orders that another vehicle delivers are listed, since it must load them anew from stock.
     """
     orders_by_vehicle = {}
     for broken_down in logbooks:

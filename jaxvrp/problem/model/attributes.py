@@ -23,7 +23,8 @@ from jaxvrp.problem.tours import trips_of
 
 Names = tuple[str, ...]
 
-DISTANCE_ONLY = 0, 1, 0, 0, 0, 0  # the `COSTS` of a vehicle that costs exactly its distance
+# The cost rates of a vehicle that costs exactly its distance, in the order of `COSTS`.
+DISTANCE_ONLY = tuple(1 if name == "distance_cost" else 0 for name in COSTS)
 
 
 def attribute(
@@ -153,7 +154,7 @@ class Model:
 
     @property
     def loads(self) -> int:
-        """The number of load dimensions."""
+        """The number of load dimensions, such as weight and volume."""
         return self.delivery.shape[1]
 
     @cached_property
@@ -185,7 +186,7 @@ class Model:
 
     @cached_property
     def leading_rows(self) -> list[int]:
-        """By row, the row of the pickup if the stop is a shipment's delivery, else its own row."""
+        """By row, the stop that begins its order: a shipment's pickup, or else the stop itself."""
         pickup_rows = {shipment.delivery: shipment.pickup for shipment in self.shipments}
         return [pickup_rows.get(row, row) for row in range(len(self.prize))]
 
@@ -236,7 +237,8 @@ class Model:
             costs += self.preferences.costs(self.fleet)
         if self.handover:
             usual_type = np.array(self.handover.usual)[:, None]
-            is_moved = (usual_type >= 0) & (usual_type != np.arange(len(self.fleet)))
+            was_served = usual_type >= 0  # by any vehicle of the old plan
+            is_moved = was_served & (usual_type != np.arange(len(self.fleet)))
             costs += self.handover.move_cost * is_moved
         return costs
 
@@ -257,11 +259,14 @@ class Model:
         return max(start - last_closing(self.windows[row]), 0.0)
 
     def is_under_way(self, vehicle_type: int) -> bool:
-        """Return whether this type is a vehicle that had loaded its first trip before a re-plan."""
+        """Return whether a vehicle had loaded its current trip before a re-plan.
+
+        In a re-plan, each vehicle of the old plan is a type of its own.
+        """
         return self.handover is not None and self.handover.on_board[vehicle_type] is not None
 
     def has_begun(self, vehicle_type: int) -> bool:
-        """Return whether this type is a vehicle whose working day began before a re-plan."""
+        """Return whether a vehicle had begun its shift before a re-plan, loaded or not."""
         return self.handover is not None and self.handover.has_begun[vehicle_type]
 
     def counts(self, most: int) -> np.ndarray:
@@ -271,8 +276,9 @@ class Model:
     def on_board(self, route: list[int], depots: int) -> np.ndarray:
         """Return the load as a vehicle sets out, and as it leaves each stop or reload of a route.
 
-        The result has the shape [len(route) + 1, load dimensions]. The load at any point is what
-        the trip has still to deliver, plus what it has collected so far.
+        `depots` is the number of depots. The result has the shape [len(route) + 1, load
+        dimensions]. The load at any point is what the trip has still to deliver, plus what it has
+        collected so far.
         """
         dimension_count = self.loads
         loads = np.zeros((len(route) + 1, dimension_count))
@@ -288,7 +294,7 @@ class Model:
         return loads
 
     def rich_rules(self, depots: int) -> list[str]:
-        """Return the names of the rules in force. The classic VRPTW has none."""
+        """Return the names of the rules in force, given the number of depots."""
         rules = ["several depots"] if depots > 1 else []
         for field in dataclasses.fields(self):
             if field.metadata["is_in_force"](self):
@@ -318,8 +324,8 @@ class Model:
     @classmethod
     def from_json(cls, values: dict[str, Any]) -> "Model":
         """Return the model that `as_json` stored, in this release or an earlier one."""
-        rows = len(values["prize"])
-        missing_in_older_files = {"release": [None] * rows, "places": range(rows)}
+        row_count = len(values["prize"])
+        missing_in_older_files = {"release": [None] * row_count, "places": range(row_count)}
         values = missing_in_older_files | values
         restore = {field.name: field.metadata["restore"] for field in dataclasses.fields(cls)}
         return cls(**{name: restore[name](stored) for name, stored in values.items()})

@@ -1,4 +1,8 @@
-"""The contact details of each stop, found in the extra columns of the user's table."""
+"""The contact details of each stop, found in the extra columns of the user's table.
+
+The instance's legend keeps those columns by heading. A row is a stop's index in the instance. A
+role is what a column means to the solver, such as "demand", and a field is its place on a card.
+"""
 
 import re
 from collections import defaultdict
@@ -6,7 +10,7 @@ from typing import NamedTuple
 
 from jaxvrp.problem.model.base_instance import BaseInstance, Legend
 
-# The first pattern that matches a heading decides its role. So "customer phone" is a phone number,
+# The first pattern that matches a heading decides its field. So "customer phone" is a phone,
 # and "street name" is an address.
 HEADING_PATTERNS = {
     "phone": r"phone|\btel\b|t[eé]l[eé]f|t[eé]l[eé]ph|mobi|m[oó]vil|handy|celular|\bgsm\b",
@@ -29,8 +33,8 @@ class Card(NamedTuple):
 
 def cards_of(instance: BaseInstance) -> list[Card]:
     """Return the contact card of every stop, by row."""
-    roles = _column_roles(instance.legend)
-    return [_card(instance, row, roles) for row in range(len(instance.ids))]
+    field_by_heading = _card_fields(instance.legend)
+    return [_card(instance, row, field_by_heading) for row in range(len(instance.ids))]
 
 
 def customer_names(instance: BaseInstance) -> list[str]:
@@ -40,46 +44,44 @@ def customer_names(instance: BaseInstance) -> list[str]:
     return ["" if card.name == card.id else card.name for card in cards_of(instance)]
 
 
-def _column_roles(legend: Legend) -> dict[str, str]:
+def _card_fields(legend: Legend) -> dict[str, str]:
     """Return "name", "address", "phone" or "note" for each heading that belongs on a card."""
-    roles = {}
+    field_by_heading = {}
     has_name_column = "name" in legend.roles.values()
     for heading in legend.columns:
-        mapped_role = legend.roles.get(heading)
-        if mapped_role == "name":
-            roles[heading] = "name"
-        # A column with any other role, such as a window, is left off. The plan already shows it.
-        if mapped_role:
-            continue
-        role = _guess_role(heading)
-        if role == "name" and has_name_column:  # a card has only one name
-            role = "note"
-        has_name_column |= role == "name"
-        roles[heading] = role
-    return roles
+        role = legend.roles.get(heading)
+        if role == "name":
+            field_by_heading[heading] = "name"
+        elif not role:  # any other role, such as a window, is already shown in the plan
+            field = _guess_field(heading)
+            if field == "name" and has_name_column:  # a card has only one name
+                field = "note"
+            has_name_column |= field == "name"
+            field_by_heading[heading] = field
+    return field_by_heading
 
 
-def _guess_role(heading: str) -> str:
+def _guess_field(heading: str) -> str:
     words = heading.lower().replace("_", " ")
     if "mail" in words:  # an "email address" is no address
         return "note"
-    for role, pattern in HEADING_PATTERNS.items():
+    for field, pattern in HEADING_PATTERNS.items():
         if re.search(pattern, words):
-            return role
+            return field
     return "note"
 
 
-def _card(instance: BaseInstance, row: int, roles: dict[str, str]) -> Card:
+def _card(instance: BaseInstance, row: int, field_by_heading: dict[str, str]) -> Card:
     texts = defaultdict(list)
     notes = []
-    for heading, role in roles.items():
+    for heading, field in field_by_heading.items():
         text = instance.legend.columns[heading][row]
         if not text:
             continue
-        if role == "note":
+        if field == "note":
             notes.append((heading, text))
         else:
-            texts[role].append(text)
+            texts[field].append(text)
     stop_id = str(instance.ids[row])
     return Card(
         name=texts["name"][0] if texts["name"] else stop_id,

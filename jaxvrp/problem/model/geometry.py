@@ -15,7 +15,7 @@ EARTH_RADIUS_KM = 6371.0088
 
 def euclidean(coordinates: np.ndarray) -> np.ndarray:
     """Return the matrix of straight-line distances between (x, y) pairs."""
-    x, y = coordinates.T.copy()
+    x, y = coordinates.T.copy()  # the copy makes each axis contiguous in memory
     distance = np.empty((len(x), len(x)))
     # Working row by row avoids temporary arrays as large as the matrix.
     for row in range(len(x)):
@@ -37,7 +37,8 @@ def kilometres_between(origin: np.ndarray, targets: np.ndarray) -> np.ndarray:
     longitudes, latitudes = np.radians(targets).T
     north_term = np.sin((latitude - latitudes) / 2) ** 2
     east_term = np.cos(latitude) * np.cos(latitudes) * np.sin((longitude - longitudes) / 2) ** 2
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(north_term + east_term, 0, 1)))
+    haversine = np.clip(north_term + east_term, 0, 1)  # rounding can push it out of that range
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine))
 
 
 def rounded(matrix: np.ndarray, rounding: str) -> np.ndarray:
@@ -52,6 +53,6 @@ def rounded(matrix: np.ndarray, rounding: str) -> np.ndarray:
     if not matrix.flags.writeable:
         matrix = matrix.copy()
     scale, offset = SCALE_AND_OFFSET[rounding]
-    for row in matrix:
+    for row in matrix:  # row by row, to avoid temporary arrays as large as the matrix
         row[:] = np.floor(row * scale + offset) / scale
     return matrix

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxvrp.problem.model.instance import Instance
 
-LATEST_HOUR = 48  # windows that all end by this number may be hours of the day
+LATEST_HOUR = 48  # if no time in the instance is above this, the times may be hours of the day
 SLIGHT_SPEEDUP = 1.5  # stops that come within reach at this speedup are merely far away
 # Kilograms mistaken for tonnes make the largest demand between these multiples of the capacity.
 MIN_SUSPECT_LOAD_RATIO = 10
@@ -17,34 +17,45 @@ KILOGRAMS_PER_TONNE = 1000
 class UnitMistake(NamedTuple):
     """A mistake in units that may explain why stops are out of reach."""
 
-    travel_divisor: float  # correcting it divides the travel times by this
+    # Correcting the mistake divides the travel times and the service times by these.
+    travel_divisor: float
     service_divisor: float
     advice: str  # completes "they would fit if ..."
 
 
 HOURS_AS_MINUTES = UnitMistake(
-    60, 60, "the windows were in hours; set --time-unit hours, or --clock-times"
+    travel_divisor=60,
+    service_divisor=60,
+    advice="the windows were in hours; set --time-unit hours, or --clock-times",
 )
-METRES_AS_KILOMETRES = UnitMistake(1000, 1, "the distances were in metres; set --distance-unit m")
+METRES_AS_KILOMETRES = UnitMistake(
+    travel_divisor=1000,
+    service_divisor=1,
+    advice="the distances were in metres; set --distance-unit m",
+)
 TRAVEL_IN_SECONDS = UnitMistake(
-    60,
-    1,
-    "the travel times were in seconds; set --duration-unit seconds, or --time-unit seconds if the "
-    "table's numbers are seconds too",
+    travel_divisor=60,
+    service_divisor=1,
+    advice="the travel times were in seconds; set --duration-unit seconds, or --time-unit seconds "
+    "if the table's numbers are seconds too",
 )
 SERVICE_IN_SECONDS = UnitMistake(
-    1, 60, "the service times were in seconds; set --time-unit seconds, or head them service (s)"
+    travel_divisor=1,
+    service_divisor=60,
+    advice="the service times were in seconds; set --time-unit seconds, or head them service (s)",
 )
 BOTH_IN_SECONDS = UnitMistake(
-    60, 60, "travel and service times were in seconds; set --time-unit seconds"
+    travel_divisor=60,
+    service_divisor=60,
+    advice="travel and service times were in seconds; set --time-unit seconds",
 )
 
 
 def load_unit_hint(instance: Instance, too_heavy_count: int) -> str | None:
     """Return a hint if the stops that fit no vehicle suggest that loads have different units."""
-    if not _is_most_of_instance(too_heavy_count, instance) or not instance.capacity:
+    if not _suggests_wrong_unit(too_heavy_count, instance) or not instance.capacity:
         return None
-    largest_ratio = instance.demand[1:].max() / instance.capacity
+    largest_ratio = instance.demand[1:].max() / instance.capacity  # index 0 is the depot
     if not MIN_SUSPECT_LOAD_RATIO < largest_ratio <= KILOGRAMS_PER_TONNE:
         return None
     return "Most demands exceed the capacity. Are they in kilograms, and the capacity in tonnes?"
@@ -52,7 +63,7 @@ def load_unit_hint(instance: Instance, too_heavy_count: int) -> str | None:
 
 def time_unit_hint(instance: Instance, unreachable_count: int) -> str | None:
     """Return a hint if another unit would bring nine in ten unreachable stops within reach."""
-    if not _is_most_of_instance(unreachable_count, instance):
+    if not _suggests_wrong_unit(unreachable_count, instance):
         return None
     count_if_faster = _count_unreachable(instance, SLIGHT_SPEEDUP, SLIGHT_SPEEDUP)
     are_merely_far = 2 * count_if_faster < unreachable_count  # a slight speedup reaches over half
@@ -74,9 +85,10 @@ def time_unit_hint(instance: Instance, unreachable_count: int) -> str | None:
 def _possible_mistakes(instance: Instance) -> Iterator[UnitMistake]:
     """Yield the mistakes that the form of this instance allows, in the order to try them."""
     legend = instance.legend
-    has_bare_times = legend.clock.kind == "number"
-    is_in_minutes = legend.clock.unit == 60  # the unit is in seconds
-    has_duration_matrix = instance.pace is None
+    has_bare_times = legend.clock.kind == "number"  # such as 480, and not 08:00
+    seconds_per_unit = legend.clock.unit
+    is_in_minutes = seconds_per_unit == 60
+    has_duration_matrix = instance.pace is None  # else travel time is distance times pace
     # A benchmark has abstract units, in which time equals distance.
     has_real_units = legend.geographic or instance.pace != 1 or not has_bare_times
     times = np.append(instance.ready, instance.due)
@@ -94,7 +106,7 @@ def _possible_mistakes(instance: Instance) -> Iterator[UnitMistake]:
         yield BOTH_IN_SECONDS
 
 
-def _is_most_of_instance(count: int, instance: Instance) -> bool:
+def _suggests_wrong_unit(count: int, instance: Instance) -> bool:
     """Return whether so many stops suggest a wrong unit: at least half of all, and at least two.
 
     A single customer counts too, if it is the only one and has geographic coordinates.
@@ -105,7 +117,7 @@ def _is_most_of_instance(count: int, instance: Instance) -> bool:
 
 def _count_unreachable(instance: Instance, travel_divisor: float, service_divisor: float) -> int:
     """Return how many stops a direct trip cannot serve in time, after dividing the times."""
-    # Row 0 is the depot.
+    # Index 0 is the depot.
     outward = instance.durations(0) / travel_divisor
     homeward = instance.durations(np.s_[:, 0]) / travel_divisor
     service = instance.service / service_divisor
