@@ -10,7 +10,11 @@ from jaxvrp.problem.model.delays import SPREADS, Delays
 
 
 def parse_delays(text: str) -> Delays:
-    """Return the delays for spreads such as "drive=0.2,day=0.1", or a .npy file of durations."""
+    """Return the delays that a text such as "drive=0.2,day=0.1" describes.
+
+    Each number is a spread: the standard deviation of the logarithm of a random factor on those
+    times, so 0.2 is about 20%. The text may instead name a .npy file of recorded travel times.
+    """
     if text.lower().endswith(".npy"):
         return Delays(durations=_read_array(text))
     spreads = {}

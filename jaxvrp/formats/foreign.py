@@ -5,6 +5,12 @@ import re
 from jaxvrp.errors import InputError
 from jaxvrp.formats.numbers import is_number
 
+OPENING_LENGTH = 20_000  # the number of characters from which a text's format is recognised
+HEADER_LENGTH = 2000  # the number of characters in which `KEY: value` lines are counted
+# Fewer matches than these could be chance, in the cells of a table.
+MIN_KEY_LINES = 3
+MIN_CLOSING_TAGS = 3
+
 ADVICE = "jaxvrp reads tables in CSV, TSV or xlsx, VROOM's JSON, and Solomon and VRPLIB files"
 # What a binary file is, by the bytes that it begins with.
 SIGNATURES = {
@@ -16,7 +22,7 @@ SIGNATURES = {
     b"SQLite format 3": "an SQLite database; export its tables as CSV",
     **{
         bytes([0x80, protocol]): "a Python pickle, which jaxvrp does not load; convert it to CSV"
-        for protocol in range(2, 6)
+        for protocol in range(2, 6)  # protocols 0 and 1 have no signature
     },
 }
 # VROOM's ways to give a location: "location_index": 3, or "location": [5.1, 52.1].
@@ -37,14 +43,15 @@ FIRST_ROUTE_LINE = re.compile(  # "Route #1: 5 3 8"
 
 def refuse_binary(content: bytes) -> None:
     """Refuse a binary file of a known type."""
-    for signature, name in SIGNATURES.items():
+    for signature, description in SIGNATURES.items():
         if content.startswith(signature):
-            raise InputError(f"this is {name}. {ADVICE}")
+            raise InputError(f"this is {description}. {ADVICE}")
 
 
 def refuse_other_solvers(text: str) -> None:
     """Refuse the JSON of another solver, which could otherwise be mistaken for VROOM's."""
-    if not text.lstrip().startswith("{") or re.search(VROOM_LOCATION_KEYS, text):
+    is_json_object = text.lstrip().startswith("{")
+    if not is_json_object or re.search(VROOM_LOCATION_KEYS, text):
         return
     for solver, pattern in OTHER_SOLVERS.items():
         if re.search(pattern, text):
@@ -56,13 +63,13 @@ def refuse_other_solvers(text: str) -> None:
 
 def refuse_text(text: str) -> None:
     """Refuse a text that is known not to be a readable instance, such as XML or a solution."""
-    if name := _describe_foreign_text(text[:20_000].strip()):
-        raise InputError(f"this is {name}. {ADVICE}")
+    if description := _describe_foreign_text(text[:OPENING_LENGTH].strip()):
+        raise InputError(f"this is {description}. {ADVICE}")
 
 
 def refuse_labelled_blocks(text: str) -> None:
     """Refuse a text with `KEY: value` lines. Call this only once it has failed as a table."""
-    if len(KEY_LINE.findall(text[:2000])) >= 3:
+    if len(KEY_LINE.findall(text[:HEADER_LENGTH])) >= MIN_KEY_LINES:
         raise InputError(
             "this is an unknown format: it has KEY: value lines, but not VRPLIB's DIMENSION and "
             f"sections. {ADVICE}"
@@ -75,7 +82,7 @@ def _describe_foreign_text(opening: str) -> str | None:
         return "an empty file"
     if JSON_START.match(opening):
         return _describe_json(opening)
-    if XML_START.match(opening) and opening.count("</") > 2:
+    if XML_START.match(opening) and opening.count("</") >= MIN_CLOSING_TAGS:
         return "XML or HTML"
     if FIRST_ROUTE_LINE.search(opening):
         return "a solution, not an instance"
@@ -83,7 +90,7 @@ def _describe_foreign_text(opening: str) -> str | None:
 
 
 def _describe_json(opening: str) -> str:
-    if '"front"' in opening:
+    if '"front"' in opening:  # a key of the results that jaxvrp saves
         return "a result, not an instance"
     if re.search(r'"(summary|unassigned)"\s*:', opening):
         return "a plan of VROOM's, not an instance"
@@ -95,6 +102,7 @@ def _is_cordeau(opening: str) -> bool:
 
     The first line has four numbers, and the second has two.
     """
-    first_lines = list(filter(None, map(str.split, opening.split("\n"))))[:3]
+    words_by_line = [line.split() for line in opening.split("\n")]
+    first_lines = [words for words in words_by_line if words][:3]
     number_counts = [len(words) for words in first_lines if all(map(is_number, words))]
     return len(number_counts) == 3 and number_counts[:2] == [4, 2]

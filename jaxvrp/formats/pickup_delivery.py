@@ -23,19 +23,22 @@ SARTORI_HEADER = re.compile(r"^[ \t]*SIZE[ \t]*:.*?^[ \t]*NODES[ \t]*$", re.M | 
 TEXT_KEYS = "NAME", "LOCATION", "COMMENT", "TYPE", "DISTRIBUTION", "DEPOT", "TIME-WINDOW"
 NUMERIC_KEYS = "SIZE", "CAPACITY", "ROUTE-TIME"
 MAX_LINES = 10 * MAX_CUSTOMERS  # with room for a header and a matrix
+OPENING_LENGTH = 20_000  # the number of characters in which the first two lines are looked for
+HEADER_LENGTH = 2000  # the number of characters in which Sartori and Buriol's header is looked for
 
 
 def recognises(text: str) -> bool:
     """Return whether the text looks like either of the two formats."""
-    first_lines = list(filter(None, map(str.split, text[:20_000].split("\n"))))[:2]
+    words_by_line = [line.split() for line in text[:OPENING_LENGTH].split("\n")]
+    first_lines = [words for words in words_by_line if words][:2]
     number_counts = [len(words) for words in first_lines if all(map(is_number, words))]
     # Li and Lim's first line has the vehicles, the capacity and the speed. The depot's follows.
     is_li_and_lim = number_counts == [3, len(COLUMNS)]
-    return is_li_and_lim or bool(SARTORI_HEADER.search(text[:2000]))
+    return is_li_and_lim or bool(SARTORI_HEADER.search(text[:HEADER_LENGTH]))
 
 
 def parse(text: str, options: Options) -> Draft:
-    """Return the draft of the instance in a text of either format."""
+    """Return the instance in a text of either format, as a draft that is still to be checked."""
     if options.ignore:
         raise InputError("--ignore does not apply to this format, in which every column is used")
     lines = numbered_lines(text, MAX_LINES)
@@ -54,12 +57,12 @@ def _parse_li_and_lim(lines: NumberedLines) -> Draft:
 
 def _parse_sartori_and_buriol(lines: NumberedLines) -> Draft:
     """Parse a header, the NODES, and the EDGES, whose travel minutes also serve as distances."""
-    heading_index = {
+    section_starts = {
         content: index for index, (_, content) in enumerate(lines) if content in ("NODES", "EDGES")
     }
-    nodes_index = heading_index["NODES"]
-    edges_index = heading_index.get("EDGES", 0)
-    if edges_index <= nodes_index:
+    nodes_index = section_starts["NODES"]
+    edges_index = section_starts.get("EDGES")
+    if edges_index is None or edges_index < nodes_index:
         raise InputError("it has no EDGES after its NODES; is the file cut short?")
     header = _parse_header(lines[:nodes_index])
     fields = _parse_nodes(lines[nodes_index + 1 : edges_index])
@@ -103,12 +106,14 @@ def _parse_nodes(lines: NumberedLines) -> dict[str, Any]:
     """Return the keywords of `Instance` that the lines of the nodes give."""
     if not lines:
         raise InputError("it lists no nodes; give the depot, then the pickups and deliveries")
-    require_size(len(lines) - 1)
-    table = np.array([_parse_node(node, *line) for node, line in enumerate(lines)])
-    _, _, _, demand, ready, due, service, pickup_of, delivery_of = table.T
+    require_size(len(lines) - 1)  # the first line is the depot
+    table = np.array(
+        [_parse_node(node, line, content) for node, (line, content) in enumerate(lines)]
+    )
+    _ids, x, y, demand, ready, due, service, pickup_of, delivery_of = table.T
     return {
         "ids": list(range(len(table))),
-        "coordinates": table[:, 1:3],
+        "coordinates": np.column_stack([x, y]),
         "ready": ready,
         "due": due,
         "service": service,
@@ -146,12 +151,13 @@ def _pair_nodes(
         is_pickup = bool(delivery_of[node])
         partner = delivery_of[node] if is_pickup else pickup_of[node]
         back_references = pickup_of if is_pickup else delivery_of
+        claims_both_ends = is_pickup and pickup_of[node]
         if partner not in customers or back_references[int(partner)] != node:
             errors.append(
                 f"line {line}: node {node} has the partner {partner:g}, which does not name it in "
                 "turn; mend that, or is the file cut short?"
             )
-        elif demand[node] != -demand[int(partner)] or (is_pickup and pickup_of[node]):
+        elif demand[node] != -demand[int(partner)] or claims_both_ends:
             errors.append(
                 f"line {line}: node {node} has the demand {demand[node]:g}, and its partner "
                 f"{demand[int(partner)]:g}; a delivery must take off what one pickup put on"

@@ -11,13 +11,16 @@ from jaxvrp.problem.model.geometry import kilometres_between
 from jaxvrp.problem.model.hours import working_hours
 from jaxvrp.problem.model.instance import Instance
 
-# A stop is an outlier if its distance from the centre exceeds both of these.
-OUTLIER_FACTOR = 20  # times the median distance of the stops
+# A stop is an outlier if its distance from the stops' median position exceeds both of these.
+OUTLIER_FACTOR = 20  # times the median of those distances
 OUTLIER_KILOMETRES = 300
-MAX_EXTENT_DEGREES = 3  # of a town or a region
+
+# Coordinates look like degrees if they span a small area that is far from the origin.
+MAX_EXTENT_DEGREES = 3  # the span of a town or a region
+MIN_EXTENTS_FROM_ORIGIN = 3  # the distance from the origin, as a multiple of that span
 
 # The units of the matrices are checked by comparing some arcs with the straight line.
-SAMPLE_SIZE = 30  # the arcs between this many stops
+SAMPLE_SIZE = 30  # only the arcs between this many of the first stops are compared
 MIN_ARC_KM = 0.2  # shorter arcs say little
 MAX_DETOUR_FACTOR = 200  # distances in metres give a factor of about 1,000
 MIN_KM_PER_HOUR = 2
@@ -43,8 +46,9 @@ def look_like_degrees(coordinates: Any) -> bool:
     if not (largest_by_axis <= 180).all() or largest_by_axis.min() > 90:
         return False
     extent = np.ptp(points, axis=0).max()
-    is_far_from_origin = magnitudes.min(axis=0).max() > 3 * extent
-    return bool(0 < extent < MAX_EXTENT_DEGREES and is_far_from_origin and (magnitudes % 1).any())
+    is_far_from_origin = magnitudes.min(axis=0).max() > MIN_EXTENTS_FROM_ORIGIN * extent
+    has_fractions = (magnitudes % 1).any()
+    return bool(0 < extent < MAX_EXTENT_DEGREES and is_far_from_origin and has_fractions)
 
 
 def _overtime_warnings(instance: Instance) -> list[str]:
@@ -66,6 +70,7 @@ def _overtime_warnings(instance: Instance) -> list[str]:
 
 
 def _position_warnings(instance: Instance, draft: Draft, options: Options) -> list[str]:
+    """Return warnings about the coordinates of a table. Other formats define what theirs mean."""
     if instance.coordinates is None or draft.format != "a table":
         return []
     if instance.legend.geographic:
@@ -91,7 +96,7 @@ def _outlier_warnings(instance: Instance) -> list[str]:
     limit_km = max(OUTLIER_FACTOR * np.median(kilometres[~is_at_zero]), OUTLIER_KILOMETRES)
     not_geocoded = _warn_of_positions(
         instance,
-        is_at_zero & (kilometres > OUTLIER_KILOMETRES),
+        is_at_zero & (kilometres > OUTLIER_KILOMETRES),  # unless all stops are near (0, 0)
         "at latitude 0, longitude 0, as after a failed search for an address",
     )
     far_away = _warn_of_positions(
@@ -117,7 +122,8 @@ def _matrix_unit_warnings(instance: Instance, options: Options) -> list[str]:
     straight_km = np.array([kilometres_between(position, positions) for position in positions])
     arcs = np.s_[:SAMPLE_SIZE, :SAMPLE_SIZE]
     distance = instance.distance[arcs]
-    driving_hours = instance.durations(arcs) * options.instance_time_unit.in_base_units / 3600
+    seconds_per_unit = options.instance_time_unit.in_base_units
+    driving_hours = instance.durations(arcs) * seconds_per_unit / 3600
     is_finite = np.isfinite(distance + driving_hours)
     is_usable = (straight_km > MIN_ARC_KM) & is_finite & (driving_hours > 0)
     if not is_usable.any():
@@ -131,7 +137,7 @@ def _matrix_unit_warnings(instance: Instance, options: Options) -> list[str]:
             f"the distances are {detour_factor:,.0f} times the straight line in km, so the matrix "
             "looks like metres; set --distance-unit m"
         )
-    has_duration_matrix = instance.pace is None
+    has_duration_matrix = instance.pace is None  # else travel time is distance times pace
     is_plausible = MIN_KM_PER_HOUR < speed < MAX_KM_PER_HOUR
     if has_duration_matrix and not options.duration_unit and not is_plausible:
         unit = _likely_duration_unit(speed, options)
@@ -143,6 +149,7 @@ def _matrix_unit_warnings(instance: Instance, options: Options) -> list[str]:
 
 
 def _likely_duration_unit(implausible_speed: float, options: Options) -> str:
+    """Return the unit that the durations are probably in: a larger one if they seem too short."""
     is_too_fast = implausible_speed > MIN_KM_PER_HOUR
     if is_too_fast:
         return "hours"

@@ -1,4 +1,8 @@
-"""Write the summary that tells the user how a file was understood."""
+"""Write the summary that tells the user how a file was understood.
+
+A draft is what a reader made of the file, before it becomes an instance. Its legend holds the units
+and the form in which times were written.
+"""
 
 import dataclasses
 import textwrap
@@ -9,23 +13,22 @@ from jaxvrp.formats.options import Options
 from jaxvrp.formats.travel import NEEDS_SPEED
 
 LINE_WIDTH = 80
-MAX_LISTED = 6  # depots or vehicle types
+MAX_LISTED = 6  # the most depots, or vehicle types, that a sentence names
 CLOCK_DESCRIPTIONS = {"number": "plain times", "time": "clock times", "timestamp": "timestamps"}
 
 
 def summarise_reading(draft: Draft, options: Options) -> str:
     """Return a few sentences on the stops, vehicles, distances and times that were read."""
-    options = dataclasses.replace(options, **draft.fixed_options)
+    options = dataclasses.replace(options, **draft.fixed_options)  # those that the format dictates
     legend = draft.legend
     sentences = [f"Read {draft.format}: {_describe_stops(draft)}"]
     if draft.vehicle_types:
-        sentences.append(
-            f"vehicles: {_first_few(list(map(_describe_vehicle_type, draft.vehicle_types)))}"
-        )
+        type_descriptions = list(map(_describe_vehicle_type, draft.vehicle_types))
+        sentences.append(f"vehicles: {_first_few(type_descriptions)}")
     sentences.append(f"{_describe_distances(draft, options)}; {_describe_travel(draft, options)}")
-    has_time_unit = (
-        legend.clock.kind != "number" or legend.geographic or options.speed or options.time_unit
-    )
+    # A benchmark's times are bare numbers in no real unit.
+    has_clock_times = legend.clock.kind != "number"
+    has_time_unit = has_clock_times or legend.geographic or options.speed or options.time_unit
     if has_time_unit:
         clock = CLOCK_DESCRIPTIONS[legend.clock.kind]
         sentences.append(f"{clock}, and durations in {options.instance_time_unit.name}")
@@ -76,8 +79,8 @@ def _has_distance_matrix(draft: Draft) -> bool:
         return True
     if any(source.role == "distances" for source in draft.sources):
         return True
-    # A table's draft may have a matrix only because computed distances were converted to another
-    # unit, so its "distance" proves nothing.
+    # For a table, the field "distance" proves nothing: it may hold distances that were computed
+    # from the coordinates and then converted to another unit.
     return draft.format != "a table" and "distance" in draft.fields
 
 
@@ -88,7 +91,7 @@ def _describe_travel(draft: Draft, options: Options) -> str:
         return f"speed {options.speed:g} {per_hour}"
     if "duration" in draft.fields:
         return f"travel times from {_matrix_origin(options)}"
-    if NEEDS_SPEED in draft.questions:
+    if NEEDS_SPEED in draft.questions:  # the user has yet to give a speed
         return "no travel times yet"
     return "travel time equals distance"
 

@@ -2,7 +2,8 @@
 
 The timetable is the first sheet, with a line for each visit of every route. A driver's sheet
 repeats one route, with its customers numbered from 1. A mark says that a stop is done. The record
-is the workbook's exact copy of the plan as it was exported.
+is the workbook's exact copy of the plan as it was exported. A line's `halt` holds the id of its
+stop, its mark, and its line number in the file.
 """
 
 from itertools import groupby, pairwise
@@ -22,26 +23,28 @@ def apply_driver_sheets(
 ) -> LinesByRoute:
     """Return the timetable's routes with the edits and marks that were made on the drivers' sheets.
 
-    The order of the stops may be edited in either place, but not differently in both.
+    `timetable` has the first sheet's lines from top to bottom, and `routes` has them by route. The
+    order of the stops may be edited in either place, but not differently in both. A sentence is
+    appended to `notes` if the two differ.
     """
     edited_routes = {}
-    has_outdated_sheet = False
+    any_sheet_differs = False
     for route, sheet in driver_sheets.items():
         in_timetable = routes.get(route, [])
-        has_outdated_sheet |= ids_of(sheet) != ids_of(in_timetable)
-        if _is_edited(sheet, route, record):
+        any_sheet_differs |= ids_of(sheet) != ids_of(in_timetable)
+        if _is_driver_sheet_edited(sheet, route, record):
             reordered = _in_typed_order(sheet, in_timetable)
             if ids_of(reordered) != ids_of(in_timetable):
                 edited_routes[route] = reordered
 
-    if edited_routes and not _is_untouched(timetable, routes):
+    if edited_routes and not _is_timetable_as_exported(timetable, routes):
         raise InputError(
             "both the first sheet and the drivers' sheets were edited, and they differ; make them "
             "agree, or delete the drivers' sheets"
         )
     if edited_routes:
         notes.append("the plan is read from the drivers' sheets, which were edited")
-    elif has_outdated_sheet:
+    elif any_sheet_differs:
         notes.append(
             "the first sheet was edited, so the drivers' sheets are out of date and not read"
         )
@@ -66,7 +69,7 @@ def _halts_with_marks(timetable: list[SheetLine], driver_sheets: LinesByRoute) -
     return halts
 
 
-def _is_edited(sheet: list[SheetLine], route: str, record: PlanRecord) -> bool:
+def _is_driver_sheet_edited(sheet: list[SheetLine], route: str, record: PlanRecord) -> bool:
     """Return whether a driver's sheet is no longer numbered 1, 2, 3, or differs from its record."""
     numbers = [line.number for line in sheet if not line.is_depot]
     if numbers != list(range(1, len(numbers) + 1)):
@@ -77,7 +80,7 @@ def _is_edited(sheet: list[SheetLine], route: str, record: PlanRecord) -> bool:
     return ids_of(sheet) != [entry.stop for entry in listed_entries(recorded.entries)]
 
 
-def _is_untouched(timetable: list[SheetLine], routes: LinesByRoute) -> bool:
+def _is_timetable_as_exported(timetable: list[SheetLine], routes: LinesByRoute) -> bool:
     """Return whether each route's lines are still together, and numbered 0, 1, 2 as exported."""
     groups = [list(group) for _, group in groupby(timetable, key=lambda line: line.route)]
     are_numbered = all(line.number == index for group in groups for index, line in enumerate(group))
@@ -85,14 +88,17 @@ def _is_untouched(timetable: list[SheetLine], routes: LinesByRoute) -> bool:
 
 
 def _in_typed_order(sheet: list[SheetLine], in_timetable: list[SheetLine]) -> list[SheetLine]:
-    """Return a driver's sheet with each stop whose number was changed moved to that position."""
+    """Return a driver's sheet with its customers in the order of the numbers in their lines.
+
+    Depots keep their positions. If the numbers still ascend, the sheet is returned as it is.
+    """
     customers = [line for line in sheet if not line.is_depot]
     numbers = [line.number for line in customers if line.number is not None]
     if all(earlier < later for earlier, later in pairwise(numbers)):
         return sheet
     only_numbers_changed = ids_of(sheet) == ids_of(in_timetable) and len(numbers) == len(customers)
     if only_numbers_changed:
-        # Of two lines with one number, the one further down the sheet goes first.
+        # Of two lines with one number, the lower one was probably renumbered to move it up.
         customers.sort(key=lambda line: (line.number, -line.halt.line))
     else:
         customers = _move_renumbered(customers, in_timetable)
@@ -111,6 +117,7 @@ def _move_renumbered(customers: list[SheetLine], in_timetable: list[SheetLine]) 
     ]
     ordered = [line for line in customers if line not in renumbered]
     for line in renumbered:
+        # The line goes before the first stop of this route whose number is at least as high.
         later_indices = (
             index
             for index, placed in enumerate(ordered)

@@ -23,7 +23,7 @@ NODE_SECTIONS = {
     "RELEASE_TIME": 1,
 }
 LOAD_SECTIONS = "DEMAND", "BACKHAUL"  # these may have one value for each load dimension
-END_OF_DEPOTS = "-1"
+END_OF_DEPOTS = "-1"  # the word that ends the list in DEPOT_SECTION
 
 
 class NodeSections:
@@ -37,25 +37,25 @@ class NodeSections:
 
     def __init__(self, file: VrplibFile) -> None:
         node_count = _count_nodes(file)
-        self._tables = {
+        self._values_by_section = {
             name: _parse_section(name, lines, node_count)
             for name, lines in file.sections.items()
             if name in NODE_SECTIONS
         }
-        # The first section gives the ids. Without any, the nodes count from 1.
-        first_table = next(iter(self._tables.values()), range(1, node_count + 1))
-        ids: list[NodeId] = list(first_table)
+        # The first section gives the ids. Without a section, the nodes count from 1.
+        first_section_ids = next(iter(self._values_by_section.values()), range(1, node_count + 1))
+        ids: list[NodeId] = list(first_section_ids)
         are_consecutive = set(ids) in (set(range(node_count)), set(range(1, node_count + 1)))
         if are_consecutive:
             ids.sort()  # a matrix has no ids, so its rows follow their numerical order
-        depots = _depot_rows(file.sections.get("DEPOT", []), ids)
+        depots = _depot_indices(file.sections.get("DEPOT", []), ids)
         self.depot_count = len(depots)
         self.file_order = depots_first(node_count, depots)
-        self.ids = [ids[row] for row in self.file_order]
+        self.ids = [ids[index] for index in self.file_order]
 
     def values(self, section: str) -> np.ndarray:
         """Return a section's values, with shape [nodes, values per node]."""
-        table = self._tables[section]
+        table = self._values_by_section[section]
         missing = [node for node in self.ids if node not in table]
         if missing:
             raise InputError(f"{section}_SECTION has no line for node {quoted(missing[0])}; add it")
@@ -73,24 +73,27 @@ def _count_nodes(file: VrplibFile) -> int:
     }
     depot_count = len(depot_words - {END_OF_DEPOTS})
     require_few("depots", depot_count)
-    require_size(node_count - max(depot_count, 1))
+    customer_count = node_count - max(depot_count, 1)  # by default the first node is the depot
+    require_size(customer_count)
     return node_count
 
 
 def _parse_section(name: str, lines: NumberedLines, node_count: int) -> dict[NodeId, list[float]]:
     """Return each node's values in one section, by its id."""
-    width = NODE_SECTIONS[name]
+    value_count = NODE_SECTIONS[name]
     if lines and name in LOAD_SECTIONS:
         _, first_line = lines[0]
-        width = max(len(first_line.split()) - 1, 1)
-    require_few("kinds of load", width)
+        words_after_id = first_line.split()[1:]
+        value_count = max(len(words_after_id), 1)
+    require_few("kinds of load", value_count)
 
     table: dict[NodeId, list[float]] = {}
     for line, content in lines:
         node, *words = content.split()
-        if len(words) != width:
+        if len(words) != value_count:
             raise InputError(
-                f"line {line}: {name}_SECTION needs an id and {width} more, not {quoted(content)}"
+                f"line {line}: {name}_SECTION needs an id and {value_count} more, "
+                f"not {quoted(content)}"
             )
         node_id = plain_id(node)
         if node_id in table:
@@ -101,15 +104,15 @@ def _parse_section(name: str, lines: NumberedLines, node_count: int) -> dict[Nod
     return table
 
 
-def _depot_rows(lines: NumberedLines, ids: list[NodeId]) -> list[int]:
-    """Return the rows of the nodes in DEPOT_SECTION. If it lists none, the depot is row 0."""
-    row_by_id = {node: row for row, node in enumerate(ids)}
-    rows = set()
+def _depot_indices(lines: NumberedLines, ids: list[NodeId]) -> list[int]:
+    """Return the indices in `ids` of the nodes in DEPOT_SECTION, or [0] if it lists none."""
+    index_by_id = {node: index for index, node in enumerate(ids)}
+    indices = set()
     for line, content in lines:
         for word in content.split():
             if word == END_OF_DEPOTS:
                 continue
-            if plain_id(word) not in row_by_id:
+            if plain_id(word) not in index_by_id:
                 raise InputError(f"line {line}: the depot {quoted(word)} is not among the nodes")
-            rows.add(row_by_id[plain_id(word)])
-    return sorted(rows) or [0]
+            indices.add(index_by_id[plain_id(word)])
+    return sorted(indices) or [0]

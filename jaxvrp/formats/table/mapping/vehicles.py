@@ -1,7 +1,9 @@
-"""Guess the roles that a table of vehicles shows by itself.
+"""Guess the roles of a vehicle table's columns, as far as that table alone shows them.
 
-A role, such as "capacity", is what a column means. A carried column is only copied into the
-schedule. Skills and loads depend on the stops, and are guessed later.
+A role, such as "capacity", is what a column means. Skills and loads depend on the stops, and are
+guessed later. `fleet` collects the guesses: `assign` gives a column a role, `carry` marks it as
+only to be copied into the schedule, and `ask` and `suggest` record a question for the user.
+`heading.mentions(topic)` tests a heading for the vocabulary's words on that topic.
 """
 
 from typing import Any
@@ -16,6 +18,8 @@ from jaxvrp.formats.table.vocabulary import WORDS, Heading, normalise_text
 
 # Numbers that are all at least this high more likely identify vehicles than count them.
 SMALLEST_VEHICLE_NUMBER = 30
+# So do consecutive numbers, if there are at least this many. Two could be consecutive by chance.
+MIN_CONSECUTIVE_NUMBERS = 3
 AVAILABILITY_WORDS = WORDS["yes"] | WORDS["no"] | WORDS["in_service"] | WORDS["out_of_service"]
 
 
@@ -35,6 +39,7 @@ def _guess_role(fleet: Guess, column: int) -> None:
     heading = fleet.headings[column]
     cells = fleet.cells[column]
     named_roles = _match_roles(heading)
+    # The user declines a role by saying that no column has it.
     roles = [role for role in named_roles if role not in fleet.declined_roles]
     is_declined = named_roles and not roles
     if is_declined or all(cell is None for cell in cells):
@@ -42,7 +47,8 @@ def _guess_role(fleet: Guess, column: int) -> None:
     elif roles:
         # Prefer a role that the cells fit, and among those a role that no column has yet.
         fitting_roles = [role for role in roles if _fits_role(role, cells)] or roles
-        _assign_role(fleet, column, next(filter(fleet.can_assign, fitting_roles), fitting_roles[0]))
+        free_roles = filter(fleet.can_assign, fitting_roles)
+        _assign_role(fleet, column, next(free_roles, fitting_roles[0]))
 
 
 def _assign_role(fleet: Guess, column: int, role: str) -> None:
@@ -51,22 +57,22 @@ def _assign_role(fleet: Guess, column: int, role: str) -> None:
     if role == "available" and not _fits_role(role, cells):
         has_vehicles_out = bool(content.distinct_values(cells) & WORDS["out_of_service"])
         fleet.ask(column, "may say which are in service", role, stops_the_run=has_vehicles_out)
-    elif _states_no_rule(fleet, column, role):
+    elif _is_false_match(fleet, column, role):
         fleet.carry(column)
     elif role == "capacity" or fleet.can_assign(role):  # one capacity per load dimension
         fleet.assign(column, role)
     elif role == "name":  # a second column of names holds the vehicles' types
         fleet.assign(column, "type")
-    elif fleet.user_mapped.intersection(fleet.columns_with(role)):
+    elif fleet.user_mapped.intersection(fleet.columns_with(role)):  # the user chose another column
         fleet.carry(column)
     else:
         rival = fleet.quote_name(fleet.columns_with(role)[0])
         fleet.ask(column, f"and {rival} both give the {role}", role)
 
 
-def _states_no_rule(fleet: Guess, column: int, role: str) -> bool:
+def _is_false_match(fleet: Guess, column: int, role: str) -> bool:
     """Return whether a column only seems to have this role, as "gross weight" does a capacity."""
-    if role == "driver":
+    if role == "driver":  # a column of yes and no, or a second such column, has no drivers' names
         return content.are_flags(fleet.cells[column]) or not fleet.can_assign(role)
     return role == "capacity" and fleet.headings[column].mentions("vehicle_weights")
 
@@ -108,10 +114,12 @@ def _prefer_ids_as_names(fleet: Guess) -> None:
     ]
     if len(candidates) < 2 or not fleet.can_assign("name"):
         return
-    if not fleet.headings[candidates[0]].mentions("types"):
+    first_column, *later_columns = candidates
+    if not fleet.headings[first_column].mentions("types"):
         return
-    for column in candidates[1:]:
-        is_called_id = fleet.headings[column].words[-1] in ("id", "name", "code")
+    for column in later_columns:
+        last_word = fleet.headings[column].words[-1]
+        is_called_id = last_word in ("id", "name", "code")
         if is_called_id and content.are_unique(fleet.cells[column]):
             fleet.assign(column, "name")
             return
@@ -122,20 +130,22 @@ def _suggest_plates_as_names(fleet: Guess) -> None:
     row_count = len(fleet.table.rows)
     if not fleet.guessed_columns_with("name") or fleet.columns_with("count"):
         return
-    if len(fleet.written_values("name")) == row_count:
+    are_names_unique = len(fleet.written_values("name")) == row_count
+    if are_names_unique:
         return
     for column in fleet.unmapped_columns():
         are_distinct = len(content.distinct_values(fleet.cells[column])) == row_count
         if are_distinct and fleet.headings[column].mentions("plates"):
-            complaint = "tells apart vehicles that share a name"
-            fleet.suggest(column, complaint, "name", stops_the_run=False)
+            reason = "tells apart vehicles that share a name"
+            fleet.suggest(column, reason, "name", stops_the_run=False)
             return
 
 
 def _look_like_labels(cells: list[Any]) -> bool:
-    """Return whether distinct numbers are consecutive or large, and so are probably no counts."""
+    """Return whether distinct numbers are consecutive or large, and so probably not counts."""
     numbers = [int(text) for text in map(normalise_text, cells) if text.isdecimal()]
     if not numbers or len(set(numbers)) < len(cells):
         return False
     consecutive = list(range(numbers[0], numbers[0] + len(numbers)))
-    return (len(numbers) > 2 and numbers == consecutive) or min(numbers) >= SMALLEST_VEHICLE_NUMBER
+    are_consecutive = len(numbers) >= MIN_CONSECUTIVE_NUMBERS and numbers == consecutive
+    return are_consecutive or min(numbers) >= SMALLEST_VEHICLE_NUMBER

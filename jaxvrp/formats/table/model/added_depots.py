@@ -1,4 +1,8 @@
-"""Add depots to the table of stops: those of another table, or those given only as positions."""
+"""Add depots to the table of stops: those of another table, or those given only as positions.
+
+A `RoleTable` keeps each column as a `Series`, under a key. The key is usually the column's role:
+what it means, such as "demand". The role "position" has both coordinates in one cell.
+"""
 
 from typing import Any
 
@@ -18,17 +22,20 @@ PositionCells = dict[str, Any]  # by role, as in {"x": 3, "y": 4}
 
 
 def add_depots(stops: RoleTable, depots: RoleTable, names: list[str] | None = None) -> RoleTable:
-    """Return the stops with the depots' rows before them. By default a depot goes by its id."""
+    """Return the stops with the depots' rows before them.
+
+    Without `names`, each depot is named after its id, or else its name or its number.
+    """
     if not len(depots):
         return stops
     if names is None:
         names = _name_depots(depots)
-    depots = depots.without(["id", "customer"])
+    depots = depots.without(["id", "customer"])  # the column `ADDED_DEPOT` names them instead
     depots = _match_positions(depots, stops)
     depots = _match_units(depots, stops)
     depots = depots.with_cells(ADDED_DEPOT, names)
+    # `FILE_POSITION` is each row's index in a matrix without labels. The added depots come first.
     depots = depots.with_cells(FILE_POSITION, list(range(len(depots))))
-    # In a matrix without labels, the added depots come before the stops.
     shifted_indices = [index + len(depots) for index in stops.cells(FILE_POSITION)]
     return _concatenate(depots, stops.with_cells(FILE_POSITION, shifted_indices))
 
@@ -36,10 +43,12 @@ def add_depots(stops: RoleTable, depots: RoleTable, names: list[str] | None = No
 def add_depots_at_positions(stops: RoleTable, positions: dict[str, PositionCells]) -> RoleTable:
     """Return the stops with a depot of each name at the given position."""
     placeholder_row = Row(line=0, cells=[])  # these depots stand on no line of a file
-    depots = RoleTable({}, [placeholder_row] * len(positions), stops.diagnostics)
-    for role in dict.fromkeys(role for cells in positions.values() for role in cells):
+    no_columns: dict[str, Series] = {}
+    depots = RoleTable(no_columns, [placeholder_row] * len(positions), stops.diagnostics)
+    distinct_roles = dict.fromkeys(role for cells in positions.values() for role in cells)
+    for role in distinct_roles:
         depots = depots.with_cells(role, [cells.get(role) for cells in positions.values()])
-    return add_depots(stops, depots, list(positions))
+    return add_depots(stops, depots, names=list(positions))
 
 
 def _name_depots(depots: RoleTable) -> list[Any]:
@@ -53,6 +62,7 @@ def _concatenate(depots: RoleTable, stops: RoleTable) -> RoleTable:
     columns: dict[str, Series] = {}
     for key in stops.series | depots.series:
         template = stops.series.get(key) or depots.series[key]
+        # A table that lacks the column gets empty cells, which `NO_ROW` selects.
         top = depots.series.get(key) or template.select_rows([NO_ROW] * len(depots))
         bottom = stops.series.get(key) or template.select_rows([NO_ROW] * len(stops))
         columns[key] = template._replace(
@@ -83,21 +93,24 @@ def _match_units(depots: RoleTable, stops: RoleTable) -> RoleTable:
     A service time in another unit gets that unit written into its cell. In any other column, a
     different unit is an error.
     """
-    for key, source in depots.series.items():
+    for key, depot_column in depots.series.items():
         if key not in stops:
             continue
-        target = stops.series[key]
-        depot_unit = source.meaning.unit
-        stop_unit = target.meaning.unit
+        stop_column = stops.series[key]
+        depot_unit = depot_column.meaning.unit
+        stop_unit = stop_column.meaning.unit
+        is_from_file = bool(depot_column.heading)
         if key == "service":
-            cells = [keep_service_unit(cell, source, target) for cell in source.cells]
+            cells = [
+                keep_service_unit(cell, depot_column, stop_column) for cell in depot_column.cells
+            ]
             depots = depots.with_cells(key, cells)
         elif key in ("x", "y") and stop_unit:
             continue  # `find_mixed_units` has compared two stated units already
-        elif source.heading and depot_unit and depot_unit != stop_unit:
-            contrast = f"in {stop_unit}" if stop_unit else "not"
+        elif is_from_file and depot_unit and depot_unit != stop_unit:
+            in_stop_unit_or_not = f"in {stop_unit}" if stop_unit else "not"
             stops.add_error(
                 f"the depots' {depots.quote_heading(key)} is in {depot_unit}, but the stops' "
-                f"{stops.quote_heading(key)} is {contrast}; give both in one unit"
+                f"{stops.quote_heading(key)} is {in_stop_unit_or_not}; give both in one unit"
             )
     return depots
