@@ -14,7 +14,8 @@ Outcome = TypeVar("Outcome")
 def available_cores() -> int:
     """Return how many cores this process may use, within any CPU quota of its container."""
     has_affinity = hasattr(os, "sched_getaffinity")
-    cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+    this_process = 0
+    cores = len(os.sched_getaffinity(this_process)) if has_affinity else os.cpu_count() or 1
     return min([cores, *core_limits()])
 
 
@@ -26,6 +27,7 @@ class Threads:
 
     def __init__(self, count: int) -> None:
         self.count = count
+        # The calling thread is not in the executor, which must have at least one thread.
         self._executor = ThreadPoolExecutor(max(count - 1, 1), thread_name_prefix="jaxvrp")
 
     def close(self) -> None:
@@ -42,7 +44,7 @@ class Threads:
         Each thread takes the next task when it is free.
         """
         outcomes: list[Any] = [None] * len(tasks)
-        pending = list(reversed(range(len(tasks))))
+        pending = list(reversed(range(len(tasks))))  # reversed, since `pop` takes the last
 
         def work_through_tasks() -> None:
             while True:
@@ -52,7 +54,7 @@ class Threads:
                     return
                 outcomes[index] = function(tasks[index])
 
-        worker_count = min(self.count, len(tasks)) - 1
+        worker_count = min(self.count, len(tasks)) - 1  # besides the calling thread
         workers = [self._executor.submit(work_through_tasks) for _ in range(worker_count)]
         try:
             work_through_tasks()
@@ -61,5 +63,5 @@ class Threads:
         for worker in workers:
             has_started = not worker.cancel()
             if has_started:
-                worker.result()
+                worker.result()  # waits for its last task, and raises any error
         return outcomes

@@ -1,14 +1,15 @@
-"""Explicit SIMD vectors of float64 for kernels.
+"""Explicit SIMD vectors of float64 for Numba kernels.
 
 In a kernel, `+`, `-`, `*`, `min`, `max` and comparisons work on vectors element by element, and a
 number stands for a vector that repeats it. So one function can serve for numbers and for vectors.
 LLVM maps a vector to the registers that the processor has.
 
 Numba's automatic vectorisation gives up on a loop with a branch or an inner loop, and does so
-silently. With explicit vectors, a loop may skip the rules that an instance lacks.
+silently. With explicit vectors, a loop may branch past the constraints that an instance lacks.
 
-To emit is to append LLVM instructions to the function that Numba is compiling. The public functions
-are listed at the end of the module.
+To emit is to append LLVM instructions to the function that Numba is compiling. An `@intrinsic`
+takes the types of its arguments, and returns its signature and a function that emits its code. The
+functions for kernels are listed and described at the end of the module.
 """
 
 import operator
@@ -61,7 +62,7 @@ class _MaskModel(models.PrimitiveModel):
 
 
 def _pick_elements(builder: Any, first: Any, second: Any, positions: list[int]) -> Any:
-    """Emit the vector that has these elements of two vectors, numbered one after the other."""
+    """Emit the vector of the elements at these positions in `first` followed by `second`."""
     return builder.shuffle_vector(first, second, ir.VectorType(INT32, WIDTH)(positions))
 
 
@@ -79,10 +80,11 @@ def _cast_to_vector(context: Any, builder: Any, from_type: Any, to_type: Any, va
 
 
 def _define_operator(function: Any, result_type: Any, emit_operation: BinaryEmitter) -> None:
-    """Define a function of two arguments for the case that either is a vector."""
+    """Teach Numba to compile a binary function, such as `+`, if either argument is a vector."""
 
     def find_signature(left_type: Any, right_type: Any) -> Any:
-        # The signature keeps a number's type, since Numba's public API converts none to a vector.
+        # Numba's public API cannot convert a number to a vector implicitly. So the signature keeps
+        # the number's type, and `emit` converts it.
         return result_type(left_type, right_type) if VECTOR in (left_type, right_type) else None
 
     numba_api.declare_signature(function, find_signature)
@@ -112,6 +114,12 @@ def _emit_maximum(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", right, left), right, left)
 
 
+def _emit_trailing_zeros(builder: Any, bits: Any) -> Any:
+    """Emit the number of zeros below an integer's lowest set bit. For 0, that is its width."""
+    is_undefined_for_zero = BIT(False)
+    return builder.cttz(bits, is_undefined_for_zero)
+
+
 _define_operator(operator.add, VECTOR, ir.IRBuilder.fadd)
 _define_operator(operator.iadd, VECTOR, ir.IRBuilder.fadd)
 _define_operator(operator.sub, VECTOR, ir.IRBuilder.fsub)
@@ -138,8 +146,9 @@ def _where(typing_context: Any, condition_type: Any, true_type: Any, false_type:
 @intrinsic
 def _counting_from(typing_context: Any, first_type: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        steps = FLOATS([float(step) for step in range(WIDTH)])
-        return builder.fadd(arguments[0], steps)
+        (repeated_first,) = arguments  # the signature has turned the number into a vector
+        offsets = FLOATS([float(offset) for offset in range(WIDTH)])
+        return builder.fadd(repeated_first, offsets)
 
     return VECTOR(VECTOR), emit
 
@@ -148,6 +157,7 @@ def _counting_from(typing_context: Any, first_type: Any) -> Any:
 def _shifted_in(typing_context: Any, first_type: Any, vector_type: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         repeated_first, vector = arguments
+        # Take the last element of `repeated_first`, and then all but the last of `vector`.
         positions = list(range(WIDTH - 1, 2 * WIDTH - 1))
         return _pick_elements(builder, repeated_first, vector, positions)
 
@@ -175,7 +185,7 @@ def _least_element(typing_context: Any, vector_type: Any) -> Any:
 def _first_true(typing_context: Any, mask_type: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         bits = builder.bitcast(arguments[0], ir.IntType(WIDTH))
-        return builder.zext(builder.cttz(bits, BIT(False)), INDEX)
+        return builder.zext(_emit_trailing_zeros(builder, bits), INDEX)
 
     return types.intp(MASK), emit
 
@@ -183,7 +193,7 @@ def _first_true(typing_context: Any, mask_type: Any) -> Any:
 @intrinsic
 def _trailing_zeros(typing_context: Any, bits_type: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], BIT(False))
+        return _emit_trailing_zeros(builder, arguments[0])
 
     return types.int64(types.int64), emit
 

@@ -1,7 +1,8 @@
 """Digests of source code, which name the folders of the kernel cache.
 
-Numba's cache notices an edit to a kernel's own file, but not to a routine in another file. So each
-kernel is cached in a folder whose name changes with all the source that is compiled into it.
+Numba's cache notices an edit to a kernel's own file, but not to a function that it calls from
+another file. So each kernel is cached in a folder whose name changes with all the source that is
+compiled into it.
 """
 
 import hashlib
@@ -13,8 +14,10 @@ from pathlib import Path
 import llvmlite
 import numba
 
-PACKAGE_FOLDER = Path(__file__).parents[2]
-# An import of a module whose routines or constants can be compiled into a kernel.
+PACKAGE_FOLDER = Path(__file__).parents[2]  # the folder jaxvrp
+DIGEST_LENGTH = 16  # in hexadecimal digits
+# This matches an import from the modules whose functions or constants are compiled into kernels:
+# anything in `host`, and three modules of `problem`.
 COMPILED_IMPORT = re.compile(
     r"^from jaxvrp\.(host\.[\w.]+|problem\.scales|problem\.model\.(?:arrays|handover)) import",
     re.MULTILINE,
@@ -30,7 +33,7 @@ def source_digest(module: str) -> str:
     digest = hashlib.sha256(f"{sys.version} {numba.__version__} {llvmlite.__version__}".encode())
     for dependency in sorted(_all_dependencies(module)):
         digest.update(_read_source(dependency).encode())
-    return digest.hexdigest()[:16]
+    return digest.hexdigest()[:DIGEST_LENGTH]
 
 
 def _all_dependencies(module: str) -> set[str]:
@@ -48,8 +51,8 @@ def _all_dependencies(module: str) -> set[str]:
 def _direct_dependencies(module: str) -> frozenset[str]:
     """Return what a module imports. For a package, return all of its modules."""
     imported = COMPILED_IMPORT.findall(_read_source(module))
-    package_folder = PACKAGE_FOLDER.joinpath(*module.split("."))
-    members = [f"{module}.{file.stem}" for file in package_folder.glob("*.py")]
+    folder = PACKAGE_FOLDER.joinpath(*module.split("."))  # it exists only for a package
+    members = [f"{module}.{file.stem}" for file in folder.glob("*.py")]
     return frozenset(imported + members)
 
 

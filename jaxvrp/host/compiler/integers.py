@@ -1,4 +1,4 @@
-"""Casts that fix the type of an integer in a kernel. To mypy, the result is an `int`."""
+"""Casts that fix the type of an integer in a Numba kernel. To mypy, the result is an `int`."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,5 +8,5 @@ import numpy as np
 # Numba tests every signed index for being negative. An unsigned index spares that test.
 unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 
-# A routine is compiled again for each type of integer that it is passed. This cast avoids that.
+# Numba compiles a function again for each integer type that it is passed. Casting avoids that.
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]

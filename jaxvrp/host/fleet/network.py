@@ -5,7 +5,8 @@ site: an open route begins or ends there. Time counts from the first depot's ope
 scaled so that an average customer has about 1. Every limit includes the checker's tolerance.
 
 A pair of fields such as `first_window` and `window_count` gives a range of rows in a table of
-`Network`. The scan prices the insertion of a customer on all legs of a route.
+`Network`. The scan prices the insertion of a customer on all legs of a route. A trip is the part of
+a route between two depots. A setup is a time that is spent once for all the stops at one address.
 """
 
 from typing import NamedTuple
@@ -34,20 +35,20 @@ class Site(KernelRecord):
     soft_due: float  # service that starts later costs `late_cost`; inf if lateness has no price
     late_cost: float  # per unit of time
     release: float  # the earliest time at which its trip may be loaded; -inf for any
-    location: float  # a number that sites at one address share; a setup is needed only once there
+    location: float  # a number that sites at one address share
     first_window: int  # in `Network.windows`
     window_count: int
     partner: int  # the other end of its shipment; 0 if it is in none
     lead: int  # the pickup of its shipment, or else the site itself
-    required_trip: int  # when re-planning: ANY_TRIP, ABOARD or TO_BE_LOADED
+    required_trip: int  # in a re-plan, where its goods are: ABOARD, TO_BE_LOADED, or else ANY_TRIP
     has_pickup: bool  # whether it has goods to take to a depot
 
 
 class Demand(KernelRecord):
     """The amounts of one load dimension at one site."""
 
-    delivery: float  # brought from the last depot
-    pickup: float  # taken to the next depot
+    delivery: float  # brought from the depot at which the trip starts
+    pickup: float  # taken to the depot at which the trip ends
     net: float  # the change in the load on board: pickup less delivery, or a shipment's amount
 
 
@@ -103,7 +104,7 @@ class VehicleType(KernelRecord):
     service_cost: float  # per unit of service time
     overtime_cost: float  # per unit of overtime, on top of `working_cost`
     overtime_from: float  # the route duration at which overtime begins
-    # The duration beyond which waiting costs more than the cheapest lateness.
+    # The route duration beyond which a unit of time costs more than the cheapest unit of lateness.
     lateness_pays_from: float
 
     max_day: float  # the longest route duration, overtime included
@@ -113,7 +114,7 @@ class VehicleType(KernelRecord):
     max_reloads: float
 
     first_depot: int  # in `Network.reload_depots`
-    depot_count: int
+    depot_count: int  # the number of depots at which it may reload
     must_unload: bool  # whether it must leave its pickups at a reload depot before it ends
     is_under_way: bool  # when re-planning: whether its first trip has been loaded already
 
@@ -129,16 +130,19 @@ class VehicleType(KernelRecord):
     max_end_to_skip: float  # so can a route that ends this early or earlier
     # Whether a break has several windows or a load limit, or the breaks clash.
     has_irregular_breaks: bool
-    has_weak_bounds: bool  # whether `evaluate` often misses that a route breaks a time limit
+    # Whether the quick evaluation of a route often misses a broken time limit, so that only a
+    # search for its exact timetable can tell.
+    has_weak_bounds: bool
 
     twin: int  # the first type that is the same but for its count; it may be this type itself
-    accuracy: int  # of the scan: EXACT, LOWER_BOUND or ESTIMATE, the weakest among its rules
+    accuracy: int  # what the scan's costs are for this type: EXACT, LOWER_BOUND or ESTIMATE
 
 
 class Network(NamedTuple):
     """The tables of an instance, and a flag for each family of rules that it may have.
 
-    A family whose flag is None is absent, and is not even compiled into the kernels.
+    A flag that is False or None says that the instance lacks those rules. With None, their code is
+    not even compiled into the kernels.
     """
 
     sites: np.ndarray  # [sites] of Site
@@ -153,10 +157,10 @@ class Network(NamedTuple):
 
     types: np.ndarray  # [types] of VehicleType
     capacity: np.ndarray  # [types, dimensions]
-    on_board: np.ndarray  # [types, dimensions] carried on the first trip, but for none of the sites
+    on_board: np.ndarray  # [types, dimensions] in a re-plan, the load that no site will receive
     may_visit: np.ndarray  # [types, sites] whether the type may serve the customer, or reload there
-    surcharges: np.ndarray  # [types, sites] for not being the usual vehicle; may be empty
-    reload_depots: np.ndarray  # [depots of all types] sites
+    surcharges: np.ndarray  # [types, sites] the cost of not being the usual vehicle; may be empty
+    reload_depots: np.ndarray  # [depots of all types] the sites at which each type may reload
     shifts: np.ndarray  # [shifts of all types] of Shift
     phases: np.ndarray  # [phases of all types] of Phase
     breaks: np.ndarray  # [breaks of all shifts] of ShiftBreak
@@ -164,7 +168,7 @@ class Network(NamedTuple):
 
     customers: int  # the number of customers, n
     tightest_dimension: int  # the load dimension that fills the most vehicles
-    forbidden_distance: float  # the entry of a forbidden arc, which exceeds that of any other
+    forbidden_distance: float  # a forbidden arc's distance in the matrices; all others are shorter
     short_drive: float  # the typical driving time to a near customer
     time_per_distance: float  # converts excess distance to the units of time violations
     least_late_cost: float  # the lowest price of lateness at any site
@@ -182,5 +186,5 @@ class Network(NamedTuple):
     has_releases: bool | None = False
     has_reloads: bool | None = False
     has_shipments: bool | None = False
-    has_usual_vehicles: bool | None = False  # by preference, or in a re-plan with required trips
-    has_timetables: bool | None = False  # whether any route may need the search in `timetable`
+    has_usual_vehicles: bool | None = False  # preferred ones, or those of a re-plan's old plan
+    has_timetables: bool | None = False  # whether a route's exact timetable may need a search

@@ -1,9 +1,14 @@
 """String removal, as in SISR (Slack Induction by String Removals).
 
-The method is by Christiaens and Vanden Berghe. A string is a run of consecutive visits of a route.
-Removed customers are queued for reinsertion, and their `chain.slot_of` becomes negative. A gap is
-the leg of a ruined route where its customers were removed. A slot is the place of one route in the
-plan. A draft is a new version of a route that is not in the plan.
+The method is by Christiaens and Vanden Berghe.
+
+- `chain` is the working memory of one annealing run.
+- A visit is a customer or a reload. A site with a number above the customers' is a depot.
+- A route's visits count from 1, and leg i follows visit i. A string is a run of consecutive visits.
+- A gap is the leg of a ruined route where its customers were removed.
+- A slot is the place of one route in the plan.
+- A removed customer is queued for reinsertion, and its `chain.slot_of` becomes negative.
+- A draft is a new version of a route, which is either adopted into the plan or discarded.
 """
 
 from jaxvrp.host.chain.control import SPARE_ANOTHER_PROBABILITY, SPLIT_STRING_PROBABILITY, Ruin
@@ -16,9 +21,12 @@ from jaxvrp.host.fleet.state import RichChain, Route
 from jaxvrp.host.fleet.trips import merge_trips
 from jaxvrp.host.random import draw_below, uniform
 
-WHOLE_ROUTE_PROBABILITY = 0.03  # that a ruin empties its first route, however long it is
-MERGE_PROBABILITY = 0.1  # that a ruined route's trips are merged where that lowers its cost
-MIN_STRING_LIMIT = 1.5  # above 1, so that a second string is always possible
+# With this probability, a ruin empties its first route, however long that is.
+WHOLE_ROUTE_PROBABILITY = 0.03
+# With this probability, a ruined route drops the reloads without which it is cheaper.
+MERGE_PROBABILITY = 0.1
+# The limit on the number of strings is at least this. Above 1, a second string is always possible.
+MIN_STRING_LIMIT = 1.5
 
 
 @routine
@@ -35,23 +43,26 @@ def remove_strings(network: Network, chain: RichChain, centre: int, settings: Ru
     status.gap_count = 0
     for rank in range(len(nearest)):
         slot = chain.slot_of[nearest[rank]]
-        if slot < 0 or is_touched(chain, slot):
+        if slot < 0 or is_touched(chain, slot):  # it is in no route, or in a ruined one
             continue
         route = route_in(chain, slot)
         max_length = min(route.length, settings.max_string_length)
         length = min(int(1 + uniform(rng) * max_length), route.length)
-        if not status.gap_count and uniform(rng) < WHOLE_ROUTE_PROBABILITY:
+        is_first_string = status.gap_count == 0
+        if is_first_string and uniform(rng) < WHOLE_ROUTE_PROBABILITY:
             length = route.length
         gap = _queue_string(network, chain, route, nearest[rank], length)
         draft = without_queued(network, chain, route, route.type)
         # Remove further customers until no forbidden arc is left. Otherwise its penalty would
-        # attract any customer who can bridge the gap, however far away.
+        # attract any customer who can bridge the gap, however far away. An exhaustive search does
+        # look for such customers.
         while draft.forbidden_arcs and draft.length and not status.is_exhaustive:
             leg = _forbidden_leg(network, chain, draft)
             draft = without_customer_at(network, chain, draft, leg)
         adopt(network, chain, slot, draft)
         if route.reload_count and uniform(rng) < MERGE_PROBABILITY:
-            merge_trips(network, chain, slot, False)
+            tries_all_reloads = False
+            merge_trips(network, chain, slot, tries_all_reloads)
         chain.gaps[status.gap_count] = min(gap, route_in(chain, slot).length)
         status.gap_count += 1
         if status.gap_count == string_count:
@@ -69,17 +80,18 @@ def _queue_string(
     """
     rng = chain.rng
     spared_count = 0
+    # A string can be split only if it has two visits, and if the route has a visit left to spare.
     while 1 < length < route.length - spared_count:
         probability = SPARE_ANOTHER_PROBABILITY if spared_count > 0 else SPLIT_STRING_PROBABILITY
         if uniform(rng) >= probability:
             break
         spared_count += 1
-    position = 1
-    while stop_at(chain, route, position) != customer:
-        position += 1
+    customer_index = 1
+    while stop_at(chain, route, customer_index) != customer:
+        customer_index += 1
     # Grow the string from the customer, one visit at a time, to a random side.
-    first = position
-    last = position
+    first = customer_index
+    last = customer_index
     for _ in range(length + spared_count - 1):
         if first > 1 and (last == route.length or uniform(rng) < 0.5):
             first -= 1
@@ -92,7 +104,7 @@ def _queue_string(
         if is_customer(network, site) and not is_spared and chain.slot_of[site] >= 0:
             enqueue(network, chain, site)
     gap = first - 1
-    # The other ends of removed shipments may lie before the string, which moves the gap forward.
+    # The other ends of removed shipments may lie before the string, so the gap comes earlier.
     if network.has_shipments:
         for index in range(1, first):
             site = stop_at(chain, route, index)
@@ -106,7 +118,7 @@ def without_queued(network: Network, chain: RichChain, route: Route, vehicle_typ
 
     The draft also leaves out the reloads at depots that the type may not use.
     """
-    customer_count = 0
+    customer_count = 0  # of those who stay
     reload_count = 0
     for index in range(1, route.length + 1):
         site = stop_at(chain, route, index)
@@ -114,11 +126,10 @@ def without_queued(network: Network, chain: RichChain, route: Route, vehicle_typ
             reload_count += 1
         else:
             customer_count += chain.slot_of[site] >= 0
+    max_reloads = min(reload_count, customer_count + 1)  # no two reloads are kept in a row
     # One spare entry lets the loop write every customer, and then take back those who are queued.
     # That avoids a branch which the processor could not predict.
-    draft = new_draft(
-        chain, vehicle_type, customer_count + min(reload_count, customer_count + 1) + 1
-    )
+    draft = new_draft(chain, vehicle_type, customer_count + max_reloads + 1)
     for index in range(1, route.length + 1):
         site = stop_at(chain, route, index)
         if not network.has_reloads or site <= network.customers:
@@ -146,6 +157,7 @@ def without_customer_at(network: Network, chain: RichChain, draft: Route, leg: i
 
 @inline
 def _forbidden_leg(network: Network, chain: RichChain, route: Route) -> int:
+    """Return the first leg that is a forbidden arc. The route must have one."""
     leg = 0
     while chain.legs[route.first_entry + leg].distance < network.forbidden_distance:
         leg += 1

@@ -1,9 +1,12 @@
 """The vectorised scan: what one more customer costs on every leg of a route, under all rules.
 
-Leg i of a route leads from its stop i to its stop i + 1. An entry is the index of a leg in the
-chain's tables. A block is WIDTH consecutive legs, which are computed at once as vectors. A phase is
-the part of a route between two breaks. A route's value is its cost plus the penalties for its
-violations. An exhaustive search allows for detours that are shortcuts, which ordinary steps ignore.
+- `network` is the instance, and `chain` is the working memory of one annealing run.
+- Leg i of a route leads from its stop i to its stop i + 1. Its entry is its index in `chain.legs`.
+- A block is WIDTH consecutive legs, which are computed at once as vectors.
+- A phase is the part of a route between two breaks.
+- A route's value is its cost plus the penalties for its violations.
+- A surcharge is the cost of serving a customer with another vehicle than its usual one.
+- A shortcut is an insertion that makes a route cheaper. Only an exhaustive search allows for them.
 """
 
 import numpy as np
@@ -18,6 +21,7 @@ from jaxvrp.host.vectors import WIDTH, Vector, counting_from, first_true, least_
 from jaxvrp.problem.model.handover import ANY_TRIP
 
 LOAD_ROUNDING = 1e-9  # more than the rounding error of a sum of scaled loads
+ADDED_CUSTOMERS = 1  # the scan prices one customer at a time
 
 
 @inline
@@ -30,7 +34,8 @@ def padded_positions(route: Route) -> int:
 def least_load_violation(network: Network, chain: RichChain, route: Route, customer: int) -> float:
     """Return the least load violation of the route with this customer on any leg."""
     violation = route.excess_load + loads.least_added_excess(network, chain, route, customer)
-    return violation + eligibility.violation(network.types[route.type], route, 1)
+    # Breaking a rule of eligibility, such as the limit on stops, counts as a load violation.
+    return violation + eligibility.violation(network.types[route.type], route, ADDED_CUSTOMERS)
 
 
 @routine
@@ -41,10 +46,10 @@ def price_legs(
     customer: int,
     reload: int,
     costs: np.ndarray,
-    first_cost: int,
+    costs_start: int,
     cutoff: float,
 ) -> float:
-    """Write the customer's insertion cost on each leg to `costs`, from index `first_cost` on.
+    """Write the customer's insertion cost on each leg to `costs`, from index `costs_start` on.
 
     Return the least of those costs. A block in which no leg can cost less than the cutoff gets inf,
     and so does the padding of the last block. If the result is inf, `costs` may hold stale values.
@@ -60,7 +65,7 @@ def price_legs(
     if network.has_usual_vehicles:
         base_cost += route.surcharge + network.surcharges[route.type, customer]
     least_load_penalty = 0.0
-    if not (network.has_reloads and reload):
+    if not (network.has_reloads and reload):  # a new reload may remove any excess load
         least_load_penalty = load_penalty(
             chain, least_load_violation(network, chain, route, customer)
         )
@@ -72,17 +77,17 @@ def price_legs(
         allowed_penalty -= route.cost - route.surcharge
     if allowed_penalty <= 0:
         return np.inf
-    # Without load profiles, the load penalty is the same on every leg.
+    # Without load profiles, the room for a load is the same on every leg, and so is its penalty.
     if not network.has_load_profiles:
         base_cost += least_load_penalty
 
-    least_costs = np.inf
-    for leg in range(0, route.length + 1, WIDTH):
+    least_costs = np.inf  # it becomes a vector: the least cost at each offset within a block
+    for leg in range(0, route.length + 1, WIDTH):  # the first leg of each block
         entry = route.first_entry + leg
-        store(costs, first_cost + leg, np.inf)
+        store(costs, costs_start + leg, np.inf)
         if network.has_times:
-            warp = windows.least_warp(network, chain, route, site, leg)
-            if warp * status.time_penalty >= allowed_penalty:
+            least_time_warp = windows.least_warp(network, chain, route, site, leg)
+            if least_time_warp * status.time_penalty >= allowed_penalty:
                 continue
         legs = block(chain.legs, entry)
         detour = travel.detour(network, chain, vehicle, legs, entry, customer, reload)
@@ -92,11 +97,11 @@ def price_legs(
             vehicle, distance, driving, route.service_time + detour.added_service
         )
         if network.has_load_profiles or network.has_lateness:
-            # These rules are slow to price, so first skip a block whose travel alone costs too
-            # much.
+            # These rules are slow to price, so skip a block whose travel alone costs too much.
             busy_time = route.busy_time + detour.added_driving + detour.added_service
             first_affordable = first_true(cost + vehicle.working_cost * busy_time < cutoff)
-            if first_affordable == WIDTH or leg + first_affordable > route.length:
+            is_none_affordable = first_affordable == WIDTH
+            if is_none_affordable or leg + first_affordable > route.length:
                 continue
         violation = 0.0
         if network.has_forbidden_arcs or network.has_travel_limits:
@@ -109,8 +114,8 @@ def price_legs(
         if network.has_load_profiles:
             load_violation = _load_violation(network, chain, route, customer, reload, leg)
             cost += load_penalty(chain, load_violation)
-        cost = where(counting_from(leg) > route.length, np.inf, cost)
-        store(costs, first_cost + leg, cost)
+        cost = where(counting_from(leg) > route.length, np.inf, cost)  # mask the padding
+        store(costs, costs_start + leg, cost)
         least_costs = min(least_costs, cost)
     return least_element(least_costs)
 
@@ -126,10 +131,13 @@ def _time_value(
     detour: travel.Detour,
     travel_violation: Vector,
 ) -> Vector:
-    """Return the route's time cost and time penalty, in the visit's best phase and window."""
+    """Return the route's time cost plus time penalty, with the customer on each leg of a block.
+
+    The block begins at `entry`. On each leg, the visit takes its best phase and time window.
+    """
     site = network.sites[customer]
     legs: Leg = block(chain.legs, entry)
-    release_bound = -np.inf
+    release_bound = -np.inf  # the earliest arrival at the customer that its release time allows
     violation = travel_violation
     if network.has_reloads and reload > 0:
         vehicle = network.types[route.type]
@@ -147,7 +155,7 @@ def _time_value(
 
     least_values = np.inf
     for phase_index in range(route.phase_count):
-        phase_legs = chain.phase_legs[route.id, phase_index]
+        phase_legs = chain.phase_legs[route.id, phase_index]  # the legs that can be in this phase
         leg = entry - route.first_entry
         if phase_legs.last < leg or phase_legs.first >= leg + WIDTH:
             continue
@@ -180,12 +188,13 @@ def _load_violation(
         added_excess = loads.added_excess_with_reload(
             network, chain, route, entry, customer, reload
         )
-        # The bound is a difference of large numbers. Its rounding error must not count as a
-        # violation, since even the smallest one costs `Status.barrier`.
+        # The excess is a difference of large numbers. Its rounding error must not count as a
+        # violation, since even the smallest violation can carry a large fixed penalty.
         excess = max(route.excess_load + added_excess - LOAD_ROUNDING, 0.0)
     else:
         excess = route.excess_load + loads.added_excess(network, chain, entry, customer)
-    violation = excess + eligibility.violation(vehicle, route, 1)
+    violation = excess + eligibility.violation(vehicle, route, ADDED_CUSTOMERS)
+    # In a re-plan, goods that are aboard must stay on the first trip, and others cannot join it.
     if (
         network.has_usual_vehicles
         and network.has_reloads

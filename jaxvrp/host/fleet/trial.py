@@ -1,8 +1,8 @@
 """Trying one insertion exactly, and keeping the best draft so far.
 
-A draft is a new version of a route that is not in the plan. A route's value is its cost plus the
-penalties for its violations. A slot is the place of one route in the plan. Leg i of a route leads
-from its stop i to its stop i + 1.
+`chain` is the working memory of one annealing run. A draft is a new version of a route that is not
+in the plan. A route's value is its cost plus the penalties for its violations. A slot is the place
+of one route in the plan. Leg i of a route leads from its stop i to its stop i + 1.
 """
 
 from jaxvrp.host.compiler import inline, routine
@@ -17,6 +17,7 @@ from jaxvrp.host.fleet.state import NONE, RichChain, Route
 def begin_search(chain: RichChain, cutoff: float) -> None:
     """Begin to look for an insertion that costs less than the cutoff."""
     status = chain.status
+    # Forget the insertion costs that were stored for the previous customer.
     status.scan_count = 0
     status.costs_used = 0
     status.best_route = NONE
@@ -38,10 +39,11 @@ def try_insertion(
 
     The draft is kept if it is the best so far. `slot` is NONE if the route is an idle vehicle's. If
     the customer is a shipment's pickup, its delivery goes on `delivery_leg`. A `reload` of +d adds
-    a reload at site d just before the customer, -d just after, and 0 none.
+    a reload at site d just before the customer, -d just after it or its delivery, and 0 none.
     """
-    partner = network.sites[customer].partner
-    draft = new_draft(chain, route.type, route.length + 1 + (partner > 0) + (reload != 0))
+    partner = network.sites[customer].partner  # the shipment's delivery, or 0 without a shipment
+    added_visits = 1 + (partner > 0) + (reload != 0)
+    draft = new_draft(chain, route.type, route.length + added_visits)
     append_visits(chain, draft, route, 0, leg)
     if reload > 0:
         append(chain, draft, reload)
@@ -75,7 +77,7 @@ def discard_best(chain: RichChain) -> None:
 
 @inline
 def adopt_best(network: Network, chain: RichChain) -> None:
-    """Make the best insertion that was found. Its draft is evaluated already."""
+    """Put the draft of the best insertion into the plan. It has been evaluated already."""
     status = chain.status
     slot = empty_slot(chain) if status.best_slot == NONE else status.best_slot
     adopt(network, chain, slot, chain.routes[status.best_route])

@@ -1,8 +1,12 @@
 """Moves that change which type of vehicle drives a route.
 
-Two types are twins if they differ only in their count. A slot is the place of one route in the
-plan. A gap is the leg of a ruined route where its customers were removed. A route's value is its
-cost plus the penalties for its violations.
+- `chain` is the working memory of one annealing run. Each of its steps ruins and recreates routes.
+- A slot is the place of one route in the plan. The ruined routes come first in `touched_slots`.
+- A gap is the leg of a ruined route where its customers were removed.
+- A queued customer has been removed, and waits to be reinserted.
+- A draft is a new version of a route, which is either adopted into the plan or discarded.
+- A route's value is its cost plus the penalties for its violations.
+- Two types are twins if they differ only in their count.
 """
 
 from jaxvrp.host.compiler import inline, routine
@@ -22,9 +26,9 @@ RELATIVE_ROUNDING = 1e-9  # costs that differ by less than this share count as e
 def change_type(network: Network, chain: RichChain) -> None:
     """Give the first ruined route another vehicle type, and queue the customers who no longer fit.
 
-    The route exchanges types with a random ruined route. If their types are twins, a random other
-    type is drawn instead. Its vehicle is an idle one if possible, and otherwise comes from an
-    exchange with any route that has it.
+    The route exchanges types with a random ruined route. If their types are twins, it takes a
+    random other type instead: an idle vehicle if there is one, or else by an exchange with any
+    route of that type.
     """
     rng = chain.rng
     slot = chain.touched_slots[0]
@@ -41,12 +45,12 @@ def change_type(network: Network, chain: RichChain) -> None:
         # That would change nothing, so draw any other type instead.
         type_count = len(network.types)
         new_type = (old_type + 1 + draw_below(rng, type_count - 1)) % type_count
-        second_gap = 0
+        second_gap = 0  # the second route may have no gap, so its first leg stands in
         if _are_twins(network, new_type, old_type):
             return
         second_slot = NONE if chain.idle_vehicles[new_type] > 0 else _any_slot_with(chain, new_type)
-    # In an exchange, the old type has -1 idle vehicles at worst, until the first route gives its
-    # vehicle up.
+    # The second route goes first, to free a vehicle of the new type. Until the first route has
+    # followed, the count of idle vehicles of the old type may be -1.
     if second_slot != NONE and route_in(chain, second_slot).length:
         _assign_type(network, chain, second_slot, old_type, second_gap)
     if chain.idle_vehicles[new_type] > 0:
@@ -62,11 +66,12 @@ def _are_twins(network: Network, type_a: int, type_b: int) -> bool:
 def _any_slot_with(chain: RichChain, vehicle_type: int) -> int:
     """Return a random slot whose route has this vehicle type, or NONE."""
     slot_count = chain.status.slots_opened
-    first = draw_below(chain.rng, slot_count)
-    for position in range(first, first + slot_count):
-        route = route_in(chain, position % slot_count)
+    first_slot = draw_below(chain.rng, slot_count)
+    for unwrapped_slot in range(first_slot, first_slot + slot_count):
+        slot = unwrapped_slot % slot_count
+        route = route_in(chain, slot)
         if route.length and route.type == vehicle_type:
-            return position % slot_count
+            return slot
     return NONE
 
 
@@ -76,12 +81,13 @@ def _assign_type(
 ) -> None:
     """Give a route this type, and queue the customers whom the type may not serve.
 
-    If the route is then overloaded and the type may reload, half of the calls first try further
-    reloads. While a load violation remains, customers at the gap are queued too.
+    If the route is then overloaded and the type may reload, further reloads are tried with a
+    probability of one half. While a load violation remains, customers at the gap are queued too.
     """
     route = route_in(chain, slot)
     for index in range(1, route.length + 1):
         site = stop_at(chain, route, index)
+        # A customer who is queued already has a negative slot.
         is_in_route = is_customer(network, site) and chain.slot_of[site] >= 0
         if is_in_route and not network.may_visit[vehicle_type, site]:
             enqueue(network, chain, site)
@@ -110,7 +116,7 @@ def choose_best_types(network: Network, chain: RichChain) -> None:
             draft = copy_of(chain, route, vehicle_type)
             evaluate(network, chain, draft)
             gain = comparable_value(network, chain, route) - comparable_value(network, chain, draft)
-            if gain > 0 and not draft.misplaced_visits:
+            if gain > 0 and not draft.misplaced_visits:  # visits that the type may not make
                 adopt(network, chain, slot, draft)
             else:
                 discard(chain, draft)
@@ -136,7 +142,7 @@ def _may_gain(network: Network, chain: RichChain, route: Route, new_type: int) -
         distance -= distances[current.start, first] + distances[last, current.end]
         value += candidate.distance_cost * distance
     excess = 0.0
-    for dimension in range(len(network.demands)):
+    for dimension in range(len(network.demands)):  # each load dimension
         peak = chain.route_loads[route.id, dimension].peak
         excess += max(peak - network.capacity[new_type, dimension], 0.0)
     return value + load_penalty(chain, excess) < route.value - RELATIVE_ROUNDING * route.cost

@@ -1,4 +1,8 @@
-"""Drawing random routes, customers and segments of a plan. Empty routes are never drawn."""
+"""Drawing random routes, customers and segments of a plan. Empty routes are never drawn.
+
+A route is a ring of linked nodes, and a node's `arc_distance` is the distance to its successor.
+`plan.route_count` is an array of one element, so that kernels can change it.
+"""
 
 import numpy as np
 
@@ -38,8 +42,9 @@ def draw_segment(plan: LinkedPlan, route: int, rng: np.ndarray) -> tuple[int, in
     """Draw a run of consecutive customers of a route. Return the node before it and its length."""
     index_a = draw_below(rng, plan.routes[route].size)
     index_b = draw_below(rng, plan.routes[route].size)
-    before = node_after(plan, depot_node(plan, route), min(index_a, index_b))
-    return before, abs(index_a - index_b) + 1
+    first_index = min(index_a, index_b)
+    node_before = node_after(plan, depot_node(plan, route), first_index)
+    return node_before, abs(index_a - index_b) + 1
 
 
 @routine
@@ -75,4 +80,4 @@ def draw_costly_index(plan: LinkedPlan, route: int, rng: np.ndarray) -> int:
         if remaining_weight < 0:
             return index
         previous = node
-    return plan.routes[route].size - 1
+    return plan.routes[route].size - 1  # reached only through rounding, or if all weights are 0

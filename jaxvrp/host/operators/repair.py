@@ -2,6 +2,9 @@
 
 With forbidden arcs, or without the triangle inequality, some customers can only be reached or left
 by way of other customers.
+
+Customers count from 1, and site 0 is the depot. An insertion position is named by the node that it
+follows. `plan.route_count` is an array of one element, so that kernels can change it.
 """
 
 import numpy as np
@@ -29,9 +32,11 @@ from jaxvrp.host.problem import HostProblem
 from jaxvrp.host.random import draw_below, shuffle, uniform
 
 REBUILD_ATTEMPTS = 10
-RELOCATIONS_PER_CUSTOMER = 100  # tried after the last attempt to rebuild has failed
-MAX_RELOCATIONS = 20_000  # however many customers there are
-END_ROUTE_PROBABILITY = 0.5  # that a random route ends at a stop where it feasibly can
+# If every attempt to rebuild fails, so many relocations are tried per customer, and at most in all.
+RELOCATIONS_PER_CUSTOMER = 100
+MAX_RELOCATIONS = 20_000
+# A route that is being built at random ends with this probability whenever it is feasible.
+END_ROUTE_PROBABILITY = 0.5
 
 
 @routine
@@ -55,7 +60,7 @@ def repair(problem: HostProblem, workspace: Workspace) -> None:
                     remove(problem, plan, customer)
 
         _insert_what_fits(problem, workspace)
-        fills_each_new_route = attempt % 2 == 1
+        fills_each_new_route = attempt % 2 == 1  # the attempts alternate, for variety
         while _add_random_route(problem, workspace):
             if fills_each_new_route:
                 _insert_what_fits(problem, workspace)
@@ -135,7 +140,7 @@ def _relocate_to_least_late(problem: HostProblem, workspace: Workspace, customer
     plan = workspace.plan
     remove(problem, plan, customer)
     open_route(problem, plan)  # so that a route of its own is a candidate too
-    best_key = (np.inf, 0.0)  # the rounded lateness, and a random tie-breaker
+    best_rank = (np.inf, 0.0)  # the rounded lateness, and a random tie-breaker
     best_position = NO_POSITION
     for route in range(plan.route_count[0]):
         if not has_capacity_for(problem, plan, customer, route):
@@ -145,12 +150,12 @@ def _relocate_to_least_late(problem: HostProblem, workspace: Workspace, customer
             added_lateness = (
                 lateness_with(problem, plan, customer, position) - plan.routes[route].lateness
             )
-            # The lateness of a forbidden arc varies with the time of day. Rounding up to whole
-            # multiples of the depot's opening hours makes such near ties count as ties.
-            horizons_late = np.ceil(added_lateness / problem.sites[0].due)
-            key = (horizons_late, uniform(workspace.rng))
-            if key < best_key:
-                best_key = key
+            # A forbidden arc is a very long drive, whose lateness varies a little with the time of
+            # day. Rounding up to multiples of the depot's opening hours makes such arcs tie.
+            rounded_lateness = np.ceil(added_lateness / problem.sites[0].due)
+            rank = (rounded_lateness, uniform(workspace.rng))
+            if rank < best_rank:
+                best_rank = rank
                 best_position = position
             position = plan.nodes[position].successor
     insert(problem, plan, customer, best_position)

@@ -1,4 +1,7 @@
-"""Running an operator's kernel on a whole batch, over the threads."""
+"""Running an operator's Numba kernel, such as a crossover, on a batch of tours in parallel.
+
+A batch is an array with one giant tour in each row. Each call of the kernel fills some of its rows.
+"""
 
 import math
 import threading
@@ -12,7 +15,7 @@ from jaxvrp.host.problem import HostProblem
 from jaxvrp.host.threads import Threads
 
 # Ctrl-C is noticed only between calls of a kernel, so each call's work is limited.
-MAX_WORK_PER_CALL = 10_000_000  # individuals times customers squared
+MAX_WORK_PER_CALL = 10_000_000  # the number of tours times the square of the customers
 
 
 class Runner:
@@ -35,9 +38,9 @@ class Runner:
     def fill(self, kernel: Any, seeds: np.ndarray, *arguments: Any) -> np.ndarray:
         """Run a kernel, and return the giant tours that it makes, one for each seed.
 
-        The kernel gets `arguments` after the problem, a workspace and a batch. Each tour has
-        2n + 2 entries.
+        It is called as `kernel(problem, workspace, batch, *arguments)`.
         """
+        # A tour has room for a depot visit before each customer, and for an empty route at its end.
         tours = np.zeros((len(seeds), 2 * self.problem.customers + 2), np.int32)
 
         def fill_rows(rows: np.ndarray) -> None:
@@ -61,6 +64,6 @@ class Runner:
     def _split_into_calls(self, rows: np.ndarray) -> list[np.ndarray]:
         """Divide the rows evenly into one call per thread, or more if a call would take long."""
         rows_per_thread = math.ceil(len(rows) / self._threads.count)
-        max_rows = MAX_WORK_PER_CALL // self.problem.customers**2 + 1
+        max_rows = MAX_WORK_PER_CALL // self.problem.customers**2 + 1  # at least one
         rows_per_call = max(min(rows_per_thread, max_rows), 1)
         return [rows[first : first + rows_per_call] for first in range(0, len(rows), rows_per_call)]
