@@ -3,9 +3,10 @@
 Each duration is multiplied by a log-normal factor with mean 1. A factor is a hash of the seed, the
 day and the arc, so there is no random state, and every plan meets the same delay on the same arc.
 
-An *event* is the start of a service, a break or a reload, or the end of a route. A *lane* is a
-column that holds the events of one route after another, and a *step* is a row of those columns. A
-*block* is a fixed number of steps and of days, which one call simulates.
+An *event* is the start of a service, a break or a reload, or the end of a route. The events are
+laid out in a table, whose columns are simulated in parallel. A *lane* is one column, which holds
+several routes end to end, and a *step* is one row. A *block* is the fixed number of steps and of
+days that one call simulates. A vehicle's *delay* is how far it is behind its plan.
 """
 
 from functools import partial
@@ -17,7 +18,7 @@ from jax import Array, lax
 
 from jaxvrp.device.problem import Tensor
 
-# These take the place of an arc's target in the hash, for factors that belong to no arc.
+# A service's factor and a whole day's are hashed as if for arcs to these impossible targets.
 SERVICE_TARGET = 2**32 - 1
 WHOLE_DAY_TARGET = 2**32 - 2
 
@@ -33,14 +34,14 @@ class Spreads(NamedTuple):
 class Events(NamedTuple):
     """A block of the checker's `Event` records. Each field is [steps, lanes]."""
 
-    origin: Tensor  # of the arc on which the event lies
-    target: Tensor  # of that arc
+    origin: Tensor  # the location at which the event's arc starts
+    target: Tensor  # the location at which that arc ends
     stay: Tensor  # planned service time at the origin, if that service was the previous event
     drive: Tensor  # planned driving time since the previous event
     wait: Tensor  # planned waiting time before the event
     early: Tensor  # how much sooner the event could start
     slack: Tensor  # how much later it could start and still be on time
-    stop: Tensor  # the stop that is served, or 0
+    stop: Tensor  # the stop that is served, or 0 if the event is not a service
 
 
 class BlockStatistics(NamedTuple):
@@ -62,9 +63,10 @@ def _hash(bits: Array) -> Array:
 
 def _log_factor(seed: Array, day: Array, origin: Array, target: Array, spread: Array) -> Array:
     """Return the logarithm of a log-normal factor with mean 1. All but `spread` are uint32."""
+    # The day is hashed with the inverted seed, so that day k and origin k get different hashes.
     arc_hash = _hash(_hash(origin + _hash(seed)) ^ target)
     bits = _hash(arc_hash ^ _hash(day + _hash(~seed)))
-    top_23_bits = (bits >> 9).astype(jnp.int32).astype(jnp.float32)
+    top_23_bits = (bits >> 9).astype(jnp.int32).astype(jnp.float32)  # exact in a float32
     uniform = (top_23_bits + (0.5 - 2**22)) * 2.0**-22  # strictly between -1 and 1
     # √2 · erf⁻¹(uniform) is standard normal. Subtracting half the variance makes the mean factor 1.
     return 2**0.5 * spread * lax.erf_inv(uniform) - spread**2 / 2
@@ -72,7 +74,8 @@ def _log_factor(seed: Array, day: Array, origin: Array, target: Array, spread: A
 
 def drive_factor(seed: Array, day: Array, origin: Array, target: Array, spreads: Spreads) -> Array:
     """Return the factor on an arc's driving time: the whole day's factor times the arc's."""
-    whole_day = _log_factor(seed, day, jnp.uint32(0), jnp.uint32(WHOLE_DAY_TARGET), spreads.day)
+    no_origin = jnp.uint32(0)
+    whole_day = _log_factor(seed, day, no_origin, jnp.uint32(WHOLE_DAY_TARGET), spreads.day)
     return jnp.exp(whole_day + _log_factor(seed, day, origin, target, spreads.drive))
 
 
@@ -141,6 +144,7 @@ def simulate_block(
         recorded_drives: [steps, lanes, days] recorded driving times, or None to draw random ones.
         keeps_arrivals: Whether to return every arrival delay.
     """
+    # `in_axes` follows the parameters: events, spreads, seed, day, delay and recorded_drives.
     over_days = jax.vmap(_simulate_lane, in_axes=(None, None, None, 0, 0, 1), out_axes=(0, 1))
     over_lanes = jax.vmap(over_days, in_axes=(1, None, None, None, 0, 1), out_axes=(0, 1))
     delay, arrival_delays = over_lanes(events, spreads, seed, days, delay, recorded_drives)
@@ -165,7 +169,7 @@ def late_in_tour(
     """Count the late stops of a giant tour on one day, if each vehicle starts as the depot opens.
 
     Args:
-        tour: [width] giant tour.
+        tour: [width] giant tour, in which 0 is the depot.
         drives: [width - 1] the planned driving time from each position to the next.
         hours: [3, n + 1] each stop's ready time, due time and service time. Ready and due times
             count from the depot's opening.
@@ -177,10 +181,11 @@ def late_in_tour(
     stops = tour.astype(jnp.uint32)
 
     def drive_arc(state: tuple[Array, Array], arc: tuple[Array, ...]) -> tuple[tuple, None]:
-        start, late_stops = state
+        previous_start, late_stops = state
         origin, target, drive = arc
         service_time = service[origin] * service_factor(seed, day, origin, spreads)
-        departure = jnp.where(origin > 0, start + service_time, service[0])
+        # At the depot a new route begins, which leaves as soon as it is loaded.
+        departure = jnp.where(origin > 0, previous_start + service_time, service[0])
         arrival = departure + drive * drive_factor(seed, day, origin, target, spreads)
         start = jnp.maximum(arrival, ready[target])
         is_late = (target > 0) & (start > due[target])

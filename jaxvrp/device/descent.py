@@ -1,8 +1,10 @@
 """Steepest descent for a whole population, without leaving the device.
 
-A neighbourhood's sweep knows a move by three indices. The *row* is a customer or a position. The
-*step* picks that customer's successor, or the length of a span. The *shape* is the variant of the
-move, such as "relocate two customers".
+A *sweep* evaluates all the moves of a neighbourhood. It identifies a move by three indices:
+
+- The *row* is a customer for a move between routes, or a tour position for one within a route.
+- The *step* picks one of that customer's near successors, or how far the move reaches in the route.
+- The *shape* is the variant of the move, such as "relocate two customers".
 """
 
 from functools import partial
@@ -24,8 +26,8 @@ from jaxvrp.device.problem import DeviceProblem, as_stops
 from jaxvrp.device.segments import summarise_tours
 
 CPU_BLOCK_SIZE = 32  # individuals that a CPU improves together: few enough to stay in its cache
-# The moves in one call on a GPU. The number is fixed, because in a loop of unknown length a GPU
-# waits for the host after each move.
+# A round makes at most one move in each tour. A call on a GPU makes this fixed number of rounds,
+# because in a loop of unknown length a GPU waits for the host after each round.
 GPU_ROUNDS = 10
 MIN_RELATIVE_GAIN = 1e-6  # as a share of the plan's distance; anything smaller may be rounding
 
@@ -45,8 +47,8 @@ class Neighbourhoods(NamedTuple):
 
 
 class _DescentState(NamedTuple):
-    stops: Array  # [width, individuals]
-    rounds_done: Array  # [] a round makes at most one move in each tour
+    stops: Array  # [width, individuals] the giant tours, transposed
+    rounds_done: Array  # []
     any_improved: Array  # [] whether the last round found a gain for any individual
 
 
@@ -82,7 +84,9 @@ def descend(
         return state.any_improved & (state.rounds_done < max_moves)
 
     def descend_block(block: Array) -> Array:
-        start = _DescentState(as_stops(block), jnp.int32(0), jnp.bool_(True))
+        start = _DescentState(
+            as_stops(block), rounds_done=jnp.int32(0), any_improved=jnp.bool_(True)
+        )
         if problem.uses_gpu_forms:
             end, _ = lax.scan(lambda state, _: (improve(state), None), start, length=rounds)
         else:
@@ -92,9 +96,8 @@ def descend(
     individual_count, width = tours.shape
     if problem.uses_gpu_forms or individual_count <= CPU_BLOCK_SIZE:
         return descend_block(tours)
-    blocks = jnp.pad(tours, ((0, -individual_count % CPU_BLOCK_SIZE), (0, 0))).reshape(
-        -1, CPU_BLOCK_SIZE, width
-    )
+    padding_count = -individual_count % CPU_BLOCK_SIZE  # empty tours, to fill the last block
+    blocks = jnp.pad(tours, ((0, padding_count), (0, 0))).reshape(-1, CPU_BLOCK_SIZE, width)
     return lax.map(descend_block, blocks).reshape(-1, width)[:individual_count]
 
 
@@ -107,10 +110,12 @@ def find_best_move(
     candidates = []
     if neighbourhoods.between:
         between = BetweenRoutes(problem, summary, neighbourhoods.between)
-        candidates.append(_best_move_in(between, problem.customers + 1, vehicle_cost, min_gain))
+        location_count = problem.customers + 1  # with the depot
+        candidates.append(_best_move_in(between, location_count, vehicle_cost, min_gain))
     if neighbourhoods.within:
         within = WithinRoute(problem, summary, neighbourhoods.within)
-        candidates.append(_best_move_in(within, len(stops), vehicle_cost, min_gain))
+        position_count = len(stops)
+        candidates.append(_best_move_in(within, position_count, vehicle_cost, min_gain))
     # With only one neighbourhood, the first candidate is also the last.
     first_move, first_gain = candidates[0]
     last_move, last_gain = candidates[-1]
@@ -138,6 +143,7 @@ def _best_move_in(
     )
     best = best_by_row.max(axis=0)
     is_best = best_by_row == best[None]
+    # Of several rows with the best gain, this takes the last.
     row = jnp.where(is_best, jnp.arange(row_count, dtype=jnp.int32)[:, None], 0).max(axis=0)
     step = (best >> SHAPE_BITS) % (1 << STEP_BITS)
     shape = best % (1 << SHAPE_BITS)

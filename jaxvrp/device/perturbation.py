@@ -1,7 +1,11 @@
 """One random move for each of many tours: relocate, or-opt, swap, 2-opt or 2-opt*.
 
-A *seam* is a customer at which the tour's previous move made a new arc. A *shape* is one variant of
-a move: the first segment's offset from a customer, and the lengths of the two exchanged segments.
+Every move exchanges two segments of a giant tour, of which one may be empty. The first lies at an
+offset from a customer, and the second starts at a *successor*: a stop that could well follow that
+customer. A *shape* is one variant of a move: (offset, first length, second length). The length
+`TAIL` stands for the rest of the route.
+
+A *seam* is a customer at which the tour's previous move made a new arc.
 """
 
 import jax.numpy as jnp
@@ -14,18 +18,18 @@ from jaxvrp.device.problem import DeviceProblem, lookup, lookup_per_individual
 
 MOVE_DRAWS = 4  # uniform random numbers that one move uses
 NEW_ROUTE_SHARE = 0.005  # the share of moves that give a customer a vehicle of its own
-FOLLOW_UP_SHARE = 0.9  # the share of moves that start at a seam, if the tour has seams
+SEAM_MOVE_SHARE = 0.9  # the share of moves that start at a seam, if the tour has seams
 
-# Each neighbourhood repeats its shapes to fill this many rows, so that all are equally likely.
-ROWS_PER_NEIGHBOURHOOD = 4
+# Each type of move repeats its shapes to reach this number, so that all types are equally likely.
+SHAPES_PER_MOVE_TYPE = 4
 SHAPES = np.concatenate(
     [
-        (BETWEEN_ROUTES[name] * ROWS_PER_NEIGHBOURHOOD)[:ROWS_PER_NEIGHBOURHOOD]
+        (BETWEEN_ROUTES[name] * SHAPES_PER_MOVE_TYPE)[:SHAPES_PER_MOVE_TYPE]
         for name in ("relocate", "or-opt", "swap", "2-opt*")
     ],
     dtype=np.int32,
 )
-RELOCATE_CUSTOMER = 1  # the row of `SHAPES` that moves the customer, and not its successor
+RELOCATE_CUSTOMER = 1  # the index of the shape that moves the customer, and not its successor
 
 
 def propose_move(
@@ -45,6 +49,7 @@ def propose_move(
     """
     position = jnp.arange(len(stops), dtype=jnp.int32)[:, None]
     last_position = len(stops) - 1
+    # A low `mode_draw` makes the move start at a seam, and a very high one makes it open a route.
     customer_draw, successor_draw, shape_draw, mode_draw = draws[:MOVE_DRAWS]
 
     def position_of(customer: Array) -> Array:
@@ -55,11 +60,11 @@ def propose_move(
         return jnp.where(is_later_depot, position, last_position).min(axis=0)
 
     seam = lookup_per_individual(seams, _draw_index(customer_draw, len(seams)))
-    follows_up = (mode_draw < FOLLOW_UP_SHARE) & (seam > 0)
-    customer = jnp.where(follows_up, seam, 1 + _draw_index(customer_draw, problem.customers))
+    starts_at_seam = (mode_draw < SEAM_MOVE_SHARE) & (seam > 0)
+    customer = jnp.where(starts_at_seam, seam, 1 + _draw_index(customer_draw, problem.customers))
     customer_at = position_of(customer)
 
-    # Squaring the draw favours the best successors.
+    # The successors are listed best first, so squaring the draw favours the best.
     rank = _draw_index(successor_draw * successor_draw, problem.successors.shape[1])
     successor_at = position_of(problem.successors[customer, rank])
 
@@ -86,7 +91,7 @@ def propose_move(
         second_start + second_length < first_start
     )
     stay_in_routes = (
-        (first_start > 0)
+        (first_start > 0)  # position 0 is the depot
         & (first_start + first_length <= first_route_end)
         & (second_start + second_length <= second_route_end)
     )

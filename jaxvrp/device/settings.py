@@ -44,6 +44,7 @@ def _delete_damaged_entries_on_load(folder: Path) -> None:
 
     JAX warns of a damaged entry, but never replaces it. Once the entry is gone, JAX writes it anew.
     """
+    # This module and its function are private to JAX, so a release may lack them.
     cache_module: Any = sys.modules.get("jax._src.compilation_cache")
     load = getattr(cache_module, "get_executable_and_time", None)
     if load is None:
@@ -55,6 +56,6 @@ def _delete_damaged_entries_on_load(folder: Path) -> None:
         except Exception:
             for entry in folder.glob(f"{glob.escape(key)}*"):
                 entry.unlink(missing_ok=True)
-            return None, None
+            return None, None  # JAX's answer for a cache miss: no executable, no compile time
 
     cache_module.get_executable_and_time = load_or_delete
