@@ -1,7 +1,8 @@
 """The texts on a driver's sheet. The HTML report and the workbook show the same ones.
 
 A *step* is a route's start, a stop, a reload, a break or the route's end. A *card* holds the name,
-the address and the contact details of a location.
+the address and the contact details of a location. A *row* is a location's index in the instance,
+depots first. In a re-plan, a step has no row if its stop has been removed from the instance.
 """
 
 from collections.abc import Sequence
@@ -53,7 +54,8 @@ class Briefing:
         self.name = name
         self.title = with_driver(instance, name)
         self.duty = plan.duties[route]
-        self.vehicle = instance.model.fleet[self.duty.kind]
+        type_index = self.duty.kind
+        self.vehicle = instance.model.fleet[type_index]
         self.steps = steps_of(instance, plan, route)
         self.departure = self.steps[0].departure
         self.stop_count = sum(step.serves_stop for step in self.steps)
@@ -164,14 +166,15 @@ class Briefing:
             if step.lateness:
                 labels.append(f"{self._wording.nonzero_duration(step.lateness)} late")
             elif any(violation.stop == step.row for violation in self._violations):
-                labels.append("fault")
+                labels.append("fault")  # the sheet's word for any other violation at a stop
         loads = zip(step.loads, self.vehicle.capacity, strict=True)
         if any(load > capacity + OVERLOAD_TOLERANCE for load, capacity in loads):
             labels.append("overloaded")
         is_added = any(step.entry.stop in change.added for change in self._changes)
         if is_added and step.serves_stop and step.row:
             labels.append("new")
-        if self._plan.now is not None and step.departure <= self._plan.now:
+        replanned_at = self._plan.now
+        if replanned_at is not None and step.departure <= replanned_at:
             labels.append("done")
         return ", ".join(labels)
 
@@ -180,7 +183,7 @@ class Briefing:
         risk = self._plan.risk
         if not (risk and step.serves_stop and step.row is not None):
             return ""
-        earliest, _, latest = risk.arrivals[step.row]
+        earliest, _median, latest = risk.arrivals[step.row]
         return self._wording.widened_span(earliest, latest, reference_time=self.duty.begin)
 
     def late_risk(self, step: Step) -> str:
@@ -197,10 +200,11 @@ class Briefing:
             return f"Rest for {self._wording.duration(step.entry.service_time)}"
         if not step.serves_stop:
             return self._depot_task(step)
-        if step.row is None:  # the stop was removed, so only its entry has the amounts
-            delivery = total_load(step.entry.unloaded, model.loads)
-            return self._stop_task(delivery, total_load(step.entry.loaded, model.loads))
-        if step.row in model.partners:
+        if step.row is None:  # the stop was removed, so only the logbook has the amounts
+            delivery = total_load(step.entry.unloaded, dimensions=model.loads)
+            pickup = total_load(step.entry.loaded, dimensions=model.loads)
+            return self._stop_task(delivery, pickup)
+        if step.row in model.partners:  # the stop is one end of a shipment
             return self._shipment_task(step.row)
         return self._stop_task(model.delivery[step.row].tolist(), model.pickup[step.row].tolist())
 
@@ -215,10 +219,12 @@ class Briefing:
         partner = self._cards[partner_row].name
         if partner_row in self._number_by_row:
             partner += f" (stop {self._number_by_row[partner_row]})"
-        is_pickup = model.leading_rows[row] == row
+        pickup_row = model.leading_rows[row]
+        is_pickup = row == pickup_row
         return f"Collect {goods} for {partner}" if is_pickup else f"Deliver {goods} from {partner}"
 
     def _depot_task(self, step: Step) -> str:
+        """Return what is unloaded and loaded at the route's start, a reload, or its end."""
         index = next(index for index, candidate in enumerate(self.steps) if candidate is step)
         arriving_load = self._wording.loads(self.steps[index - 1].loads) if index else ""
         if step.action == "end":
@@ -237,12 +243,13 @@ def _instructions(goods_by_verb: dict[str, str]) -> str:
 
 def violations_in_words(instance: BaseInstance, plan: Solution) -> list[str]:
     """Return a sentence that calls a plan infeasible, and one for each violation, if it has any."""
-    if not plan.faults:
+    violations = plan.faults
+    if not violations:
         return []
-    sentences = [f"This plan is infeasible. It has {counted(len(plan.faults), 'violation')}:"]
+    sentences = [f"This plan is infeasible. It has {counted(len(violations), 'violation')}:"]
     for briefing in briefings_of(instance, plan):
         sentences += [f"{briefing.title} {violation}." for violation in briefing.violations]
-    for violation in plan.faults:
-        if not violation.route:
+    for violation in violations:
+        if not violation.route:  # no briefing has it, since no single route is to blame
             sentences.append(f"{violation[0].upper()}{violation[1:]}.")
     return sentences

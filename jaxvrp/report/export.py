@@ -19,6 +19,7 @@ from jaxvrp.report.workbook import as_xlsx
 from jaxvrp.search.result import Result
 
 SUFFIXES = ".csv", ".xlsx", ".geojson", ".sol", ".html", ".vroom.json"
+# The plans with the fewest vehicles, with the lowest cost, and with the shortest longest route.
 NAMED_PLANS = "fewest", "cheapest", "shortest"
 
 
@@ -69,16 +70,17 @@ def export(
     """
     if not isinstance(result, Result):
         result = Result.load(result)
-    require_exportable(result.stops, path)
-    costs = Costs.given(vehicle_cost, distance_cost, result.stops)
+    instance = result.stops
+    require_exportable(instance, path)
+    costs = Costs.given(vehicle_cost, distance_cost, instance)
     plan = chosen_plan(result, vehicles, costs)
-    if max_day is not None or on_time is not None:
+    if max_day is not None or on_time is not None:  # a `Choice` can hold only one condition
         plan = result.plan(vehicles, max_day=max_day, on_time=on_time)
     write_export(result, path, plan, costs, osrm)
 
 
 def require_exportable(instance: BaseInstance, path: StrPath) -> None:
-    """Raise InputError unless the path names a format that can hold a plan for these stops."""
+    """Raise InputError unless the path names a format that can hold a plan of this instance."""
     suffix = _suffix(path)
     if suffix not in SUFFIXES:
         raise unknown_name_error(f"suffix of {path},", suffix, SUFFIXES)
@@ -89,7 +91,11 @@ def require_exportable(instance: BaseInstance, path: StrPath) -> None:
 
 
 def chosen_plan(result: Result, choice: Choice, costs: Costs | None) -> Solution:
-    """Return the plan that `choice` selects. Given costs and no choice, that is the cheapest."""
+    """Return the plan that `choice` selects. Given costs and no choice, that is the cheapest.
+
+    `costs` are the user's rates for an instance without costs of its own. A named choice is made
+    among the plans that serve the most stops.
+    """
     default_plan = result.plan()  # raises if the front is empty
     candidates = trade_off_of(result.stops).serving_most(result.front)
     if costs and choice in ("cheapest", None):
@@ -106,19 +112,20 @@ def chosen_plan(result: Result, choice: Choice, costs: Costs | None) -> Solution
         return result.plan(max_day=choice.duration)
     if isinstance(choice, MinOnTime):
         return result.plan(on_time=choice.share)
-    return result.plan(cast(int, choice))
+    return result.plan(vehicles=cast(int, choice))
 
 
 def write_export(
     result: Result, path: StrPath, plan: Solution, costs: Costs | None, osrm: str | None
 ) -> None:
     """Write a plan of the result to a path that has passed `require_exportable`."""
+    instance = result.stops
     writers: dict[str, Callable[[], str | bytes]] = {
-        ".csv": lambda: as_csv(result.stops, plan),
+        ".csv": lambda: as_csv(instance, plan),
         ".xlsx": lambda: as_xlsx(result, plan, costs),
-        ".geojson": lambda: as_geojson(result.stops, plan, osrm),
-        ".sol": lambda: _as_solution_file(result.stops, plan),
-        ".vroom.json": lambda: as_vroom(result.stops, plan, result.seconds),
+        ".geojson": lambda: as_geojson(instance, plan, osrm),
+        ".sol": lambda: _as_solution_file(instance, plan),
+        ".vroom.json": lambda: as_vroom(instance, plan, result.seconds),
         ".html": lambda: report_page(result, plan, costs, osrm),
     }
     write_atomically(path, writers[_suffix(path)]())
@@ -131,6 +138,7 @@ def _suffix(path: StrPath) -> str:
 
 def _as_solution_file(instance: BaseInstance, plan: Solution) -> str:
     """Return VRPLIB's solution file. With a mixed fleet, route k is vehicle k, as in PyVRP's."""
+    # The roster lists the single vehicles of the fleet. An idle one gets an empty route.
     route_by_vehicle = dict(zip(roster_indices(instance, plan), plan.routes, strict=True))
     vehicle_count = max(len(instance.roster()), max(route_by_vehicle, default=-1) + 1)
     lines = []

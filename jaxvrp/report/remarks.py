@@ -54,16 +54,17 @@ def cost_in_words(instance: BaseInstance, plan: Solution) -> list[str]:
 
 
 def preferences_in_words(instance: BaseInstance, plan: Solution) -> list[str]:
-    """Return a sentence on how many stops keep their usual driver, if any stop has one."""
+    """Return a sentence on how many stops get their preferred vehicle, the "usual driver"."""
     preferences = instance.model.preferences
     if not preferences:
         return []
     stops_with_preference = 0
     preferences_met = 0
     for duty, route in zip(plan.duties, plan.routes, strict=True):
-        for row in route:
-            stops_with_preference += bool(preferences.vehicles[row])
-            preferences_met += duty.vehicle in preferences.vehicles[row]
+        for stop in route:
+            preferred_vehicles = preferences.vehicles[stop]
+            stops_with_preference += bool(preferred_vehicles)
+            preferences_met += duty.vehicle in preferred_vehicles
     if not stops_with_preference:
         return []
     share = preferences_met / stops_with_preference
@@ -89,7 +90,7 @@ def describe_delays(plan: Solution) -> list[str]:
 
 
 def changes_in_words(instance: BaseInstance, plan: Solution) -> list[list[str]]:
-    """Return a row for each driver who needs a call: the vehicle, and what has changed for it."""
+    """Return a table row for each vehicle that a re-plan affects: its name, and the change."""
     return [
         [with_driver(instance, change.vehicle), describe_change(instance, plan, change)]
         for change in plan.changes or []
@@ -99,11 +100,13 @@ def changes_in_words(instance: BaseInstance, plan: Solution) -> list[list[str]]:
 def describe_change(instance: BaseInstance, plan: Solution, change: Change) -> str:
     """Return what has changed for a vehicle, without a subject, such as "takes 7 (new)"."""
     name_by_id = dict(zip(map(str, instance.ids), customer_names(instance), strict=True))
-    name_by_id |= plan.cancelled
+    name_by_id |= plan.cancelled  # the names of the stops that are no longer in the instance
 
-    def describe_stop(stop: str, note: str) -> str:
-        return f"{stop} {name_by_id.get(stop, '')}".strip() + f" ({note})"
+    def describe_stop(stop_id: str, note: str) -> str:
+        id_and_name = f"{stop_id} {name_by_id.get(stop_id, '')}".strip()
+        return f"{id_and_name} ({note})"
 
+    # A source or a target is another vehicle's name, unless it is one of the words tested here.
     added = [
         describe_stop(stop, source if source == "new" else f"from {source}")
         for stop, source in change.added.items()
@@ -121,6 +124,7 @@ def describe_change(instance: BaseInstance, plan: Solution, change: Change) -> s
         parts.append(f"drops {', '.join(removed)}")
     if change.reordered:
         parts.append("has a new order of stops")
-    if change.leaves is not None:
-        parts.append(f"begins at {Wording(instance).moment(change.leaves)}")
+    new_start_time = change.leaves
+    if new_start_time is not None:
+        parts.append(f"begins at {Wording(instance).moment(new_start_time)}")
     return "; ".join(parts)

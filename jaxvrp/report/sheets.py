@@ -1,6 +1,7 @@
 """Laying out a table on a workbook's sheet, so that it reads and prints well.
 
-A *row* is a row of the table's data, and a *line* is a row's number on the sheet, from 1.
+A *row* holds the values of one row of a table, and the first is the header. A *line* is a row's
+number on the sheet, from 1.
 Sheets and cells are openpyxl's. It is slow to load, so functions import it when they need it.
 """
 
@@ -17,7 +18,7 @@ from jaxvrp.report.wording import Wording
 Rows = list[list[Any]]
 
 ILLEGAL_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-NUMBER_FORMATS = {timedelta: "[hh]:mm", datetime: "yyyy-mm-dd hh:mm", str: "@"}
+NUMBER_FORMATS = {timedelta: "[hh]:mm", datetime: "yyyy-mm-dd hh:mm", str: "@"}  # "@" is text
 SAMPLE_TEXTS = {timedelta: "00:00", datetime: "0000-00-00 00:00"}  # as wide as those formats
 ALERT_BACKGROUND = "FDE7E5"
 MEASURED_ROWS = 1000  # columns are sized to fit this many of the first rows
@@ -25,12 +26,12 @@ MEASURED_ROWS = 1000  # columns are sized to fit this many of the first rows
 # Widths are in characters.
 MAX_COLUMN_WIDTH = 36  # longer text wraps
 COLUMN_GAP = 2
-PAGE_WIDTH = 156  # of A4 in landscape, if printing shrinks the font from 11 points to 9
+PAGE_WIDTH = 156  # this fits across A4 in landscape, if printing shrinks the font to 9 points
 
 # Heights are in points.
 FONT_SIZE = 11
 TITLE_FONT_SIZE = 13
-LINE_HEIGHT = 14.5
+TEXT_LINE_HEIGHT = 14.5
 ROW_PADDING = 5
 MAX_ROW_HEIGHT = 409  # Excel's limit
 
@@ -65,7 +66,9 @@ class TimeCells:
 
 def without_empty_columns(rows: Rows) -> Rows:
     """Return a table without the columns that have only a heading, unless that is all of them."""
-    columns = [column for column in zip(*rows, strict=True) if set(column[1:]) - {None, ""}]
+    columns = [
+        (heading, *cells) for heading, *cells in zip(*rows, strict=True) if set(cells) - {None, ""}
+    ]
     if not columns:
         return rows
     return [list(row) for row in zip(*columns, strict=True)]
@@ -84,49 +87,51 @@ def write_table(
     alerts: Sequence[bool] = (),
     fits_page: bool = True,
 ) -> None:
-    """Write a table with a frozen heading and filters.
+    """Write a table with a frozen header and filters.
 
     Args:
         sheet: An empty sheet.
-        rows: The heading, and then the rows.
-        title: A line above the table.
-        footnotes: Lines below the table.
-        alerts: For each row after the heading, whether to highlight it.
+        rows: The header, and then the other rows.
+        title: A text above the table.
+        footnotes: Texts below the table.
+        alerts: For each row after the header, whether to highlight it.
         fits_page: Whether to narrow the columns until the table fits across a printed page.
     """
     from openpyxl.styles import Font
 
-    heading_line = 2 if title else 1
-    last_line = heading_line + len(rows) - 1
+    header_line = 2 if title else 1  # a title takes line 1
+    last_line = header_line + len(rows) - 1
     widths = _column_widths(rows, fits_page)
-    _write_rows(sheet, rows, heading_line, widths, alerts)
+    _write_rows(sheet, rows, header_line, widths, alerts)
 
     for column, width in enumerate(widths, 1):
-        heading_cell = sheet.cell(heading_line, column)
+        heading_cell = sheet.cell(header_line, column)
         heading_cell.font = Font(name="Calibri", bold=True)
         sheet.column_dimensions[heading_cell.column_letter].width = width + COLUMN_GAP
-    sheet.freeze_panes = f"A{heading_line + 1}"
-    sheet.print_title_rows = f"1:{heading_line}"
-    sheet.auto_filter.ref = f"A{heading_line}:{sheet.cell(last_line, len(widths)).coordinate}"
+    sheet.freeze_panes = f"A{header_line + 1}"
+    sheet.print_title_rows = f"1:{header_line}"
+    sheet.auto_filter.ref = f"A{header_line}:{sheet.cell(last_line, len(widths)).coordinate}"
 
     if title:
-        title_cell = _write_across(sheet, 1, title, widths, TITLE_FONT_SIZE)
+        title_cell = _write_across(
+            sheet, line=1, text=title, widths=widths, font_size=TITLE_FONT_SIZE
+        )
         title_cell.font = Font(name="Calibri", bold=True, size=TITLE_FONT_SIZE)
     for line, text in enumerate(footnotes, last_line + 2):  # after one blank line
         _write_across(sheet, line, text, widths, FONT_SIZE)
-    _set_up_page(sheet, fits_page or _table_width(widths) <= PAGE_WIDTH)
+    _set_up_page(sheet, is_one_page_wide=fits_page or _table_width(widths) <= PAGE_WIDTH)
 
 
 def _write_rows(
-    sheet: Any, rows: Rows, first_line: int, widths: list[int], alerts: Sequence[bool]
+    sheet: Any, rows: Rows, header_line: int, widths: list[int], alerts: Sequence[bool]
 ) -> None:
     from openpyxl.styles import Alignment, Border, PatternFill, Side
 
     alignment = Alignment(wrap_text=True, vertical="top", horizontal="left", indent=1)
     border = Border(bottom=Side("hair"))
     highlight = PatternFill("solid", fgColor=ALERT_BACKGROUND)
-    alert_lines = {line for line, is_alert in enumerate(alerts, first_line + 1) if is_alert}
-    for line, values in enumerate(rows, first_line):
+    alert_lines = {line for line, is_alert in enumerate(alerts, header_line + 1) if is_alert}
+    for line, values in enumerate(rows, header_line):
         for column, value in enumerate(values, 1):
             cell = sheet.cell(line, column)
             _set_value(cell, value)
@@ -160,14 +165,14 @@ def _set_value(cell: Any, value: Any) -> None:
     cell.number_format = NUMBER_FORMATS.get(type(value), "General")
 
 
-def _set_up_page(sheet: Any, fits_page: bool) -> None:
+def _set_up_page(sheet: Any, is_one_page_wide: bool) -> None:
     """Set up printing. A table that would have to shrink too far continues on further pages."""
     sheet.page_setup.orientation = "landscape"
     sheet.page_setup.paperSize = sheet.PAPERSIZE_A4
     sheet.page_setup.fitToWidth = 1
     sheet.page_setup.fitToHeight = 0  # as many pages down as it takes
-    sheet.sheet_properties.pageSetUpPr.fitToPage = fits_page
-    sheet.print_title_cols = None if fits_page else "A:C"  # repeated on each page across
+    sheet.sheet_properties.pageSetUpPr.fitToPage = is_one_page_wide
+    sheet.print_title_cols = None if is_one_page_wide else "A:C"  # repeated on each page across
     margins = sheet.page_margins
     margins.left = margins.right = margins.top = MARGIN_INCHES
     sheet.oddFooter.center.text = "&A"  # the name of the sheet
@@ -205,11 +210,13 @@ def _column_widths(rows: Rows, fits_page: bool) -> list[int]:
 
 def _row_height(values: list[Any], widths: list[int]) -> float:
     texts = map(_displayed_text, values)
-    line_count = max(_line_count(text, width) for text, width in zip(texts, widths, strict=True))
-    return min(LINE_HEIGHT * line_count + ROW_PADDING, MAX_ROW_HEIGHT)
+    text_line_count = max(
+        _text_line_count(text, width) for text, width in zip(texts, widths, strict=True)
+    )
+    return min(TEXT_LINE_HEIGHT * text_line_count + ROW_PADDING, MAX_ROW_HEIGHT)
 
 
-def _line_count(text: str, width: int) -> int:
+def _text_line_count(text: str, width: int) -> int:
     if len(text) <= width and "\n" not in text:
         return 1
     return sum(len(textwrap.wrap(paragraph, width)) or 1 for paragraph in text.split("\n"))

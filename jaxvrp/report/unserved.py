@@ -15,9 +15,12 @@ from jaxvrp.report.wording import Wording, rounded_text
 
 
 class UnservedStop(NamedTuple):
-    """A line of the table of unserved stops. The report's script reads the fields in this order."""
+    """A line of the table of unserved stops.
 
-    row: int
+    The JavaScript of the HTML report reads the fields in this order.
+    """
+
+    row: int  # the stop's index in the instance
     reason: str
     load: str
     window: str
@@ -28,7 +31,7 @@ def unserved_stops(instance: BaseInstance, plan: Solution) -> list[UnservedStop]
     """Return a line for each stop that the plan leaves out."""
     model = instance.model
     wording = Wording(instance)
-    loads = model.delivery + model.pickup + np.abs(model.shipped)
+    load_by_row = model.delivery + model.pickup + np.abs(model.shipped)
 
     @cache
     def peak_load(route: int) -> np.ndarray:
@@ -36,13 +39,13 @@ def unserved_stops(instance: BaseInstance, plan: Solution) -> list[UnservedStop]
 
     lines = []
     for row, reason in plan.unserved.items():
-        figures = plan.details.get(row, "")
+        figures = plan.details.get(row, "")  # given if no vehicle at all could serve the stop
         if not figures and reason == reasons.NOT_WORTH:
             prize = rounded_text(model.prize[row], 2)
             figures = f"serving it would cost more than its prize of {prize}"
         elif not figures and reason == reasons.NO_ROOM:
-            figures = _describe_no_room(instance, plan, row, loads[row], peak_load)
-        load = wording.loads(loads[row].tolist())
+            figures = _describe_no_room(instance, plan, row, load_by_row[row], peak_load)
+        load = wording.loads(load_by_row[row].tolist())
         lines.append(UnservedStop(row, reason, load, wording.windows(row), figures))
     return lines
 
@@ -54,20 +57,24 @@ def _describe_no_room(
     load: np.ndarray,
     peak_load: Callable[[int], np.ndarray],
 ) -> str:
-    """Return a text that counts the vehicles that may serve a stop, by what prevents them."""
+    """Return a text such as "vehicles that may serve it: 2 too full".
+
+    `peak_load` returns the highest load of the route with a given index.
+    """
     model = instance.model
-    qualified_count = 0
+    eligible_count = 0
     too_full_count = 0
     for route, duty in enumerate(plan.duties):
-        if model.fits[row, duty.kind]:
-            qualified_count += 1
-            capacity = np.add(model.fleet[duty.kind].capacity, TOLERANCE)
+        vehicle_type = duty.kind
+        if model.fits[row, vehicle_type]:
+            eligible_count += 1
+            capacity = np.add(model.fleet[vehicle_type].capacity, TOLERANCE)
             too_full_count += bool((peak_load(route) + load > capacity).any())
-    if not qualified_count:
+    if not eligible_count:
         return "no vehicle of this plan may serve it"
     count_by_obstacle = {
         "too full": too_full_count,
-        "short of time or at a limit": qualified_count - too_full_count,
+        "short of time or at a limit": eligible_count - too_full_count,
     }
     parts = [f"{count} {obstacle}" for obstacle, count in count_by_obstacle.items() if count]
     return f"vehicles that may serve it: {', '.join(parts)}"

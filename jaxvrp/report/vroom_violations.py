@@ -13,6 +13,7 @@ from jaxvrp.problem.checker.violation import Cause, Violation
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.breaks import Break
+from jaxvrp.problem.model.spans import last_closing
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.report.steps import Step
 from jaxvrp.report.violations import MATCH_TOLERANCE, steps_at, violations_of_route
@@ -33,7 +34,8 @@ def violations_of(
     instance: BaseInstance, plan: Solution, route: int, steps: list[Step], seconds_per_unit: float
 ) -> tuple[list[list[JsonObject]], list[JsonObject]]:
     """Return the violations of each of a route's steps, and those of the whole route."""
-    vehicle = instance.model.fleet[plan.duties[route].kind]
+    vehicle_type = plan.duties[route].kind
+    vehicle = instance.model.fleet[vehicle_type]
     step_records: list[list[JsonObject]] = [[] for _ in steps]
     route_records = []
     for violation in violations_of_route(plan, route):
@@ -47,7 +49,7 @@ def violations_of(
 
 
 def merged_by_cause(records: Iterable[JsonObject]) -> list[JsonObject]:
-    """Return one violation for each cause, with the sum of their durations."""
+    """Return one record for each cause. If its records have durations, they are added up."""
     by_cause: dict[str, JsonObject] = {}
     for record in records:
         total = by_cause.setdefault(record["cause"], {"cause": record["cause"]})
@@ -59,6 +61,7 @@ def merged_by_cause(records: Iterable[JsonObject]) -> list[JsonObject]:
 def _violating_steps(violation: Violation, steps: list[Step], vehicle: Vehicle) -> list[int]:
     """Return the indices of the steps on which VROOM would report a violation."""
     cause = violation.cause
+    # `vehicle.most(total)` is the vehicle's limit on that total, or inf.
     is_violating: Iterable[bool]
     if cause == Cause.LOAD:
         loads = np.array([step.loads for step in steps])
@@ -71,20 +74,23 @@ def _violating_steps(violation: Violation, steps: list[Step], vehicle: Vehicle) 
         distance = np.cumsum([step.distance for step in steps])
         is_violating = distance > vehicle.most("distance") + TOLERANCE
     elif cause == Cause.MAX_STOPS:
+        # Only the steps that serve a stop have a number, which counts from 1.
         is_violating = [(step.number or 0) > vehicle.most("stops") for step in steps]
     elif cause == Cause.BREAK_LATE:
         is_violating = [_is_break_late_by(step, vehicle, violation.amount) for step in steps]
     elif cause == Cause.BREAK_LOAD:
         is_violating = [_is_break_overloaded(step, vehicle) for step in steps]
     elif cause == Cause.LATE or violation.stop is not None:
-        return steps_at(steps, violation.stop)[-1:]  # of a depot's two steps, the return
+        # A depot has two steps, the start and the end. Only the last one gets the violation.
+        return steps_at(steps, violation.stop)[-1:]
     else:
-        return []
+        return []  # the violation belongs only to the whole route
     return [index for index, violates in enumerate(is_violating) if violates]
 
 
 def _is_break_late_by(step: Step, vehicle: Vehicle, lateness: float) -> bool:
-    dues = [rule.windows[-1][1] for rule in _break_rules(step, vehicle)]
+    """Return whether a step is a break that starts just this long after its last window."""
+    dues = [last_closing(rule.windows) for rule in _break_rules(step, vehicle)]
     return any(abs(step.start - due - lateness) <= MATCH_TOLERANCE for due in dues)
 
 

@@ -1,7 +1,8 @@
 """A plan as a workbook: its timetable, the Pareto front, the routes, and a sheet for each driver.
 
 A *briefing* has the texts for one driver's sheet. A *step* is a route's start, a stop, a reload, a
-break or the route's end.
+break or the route's end. A *card* holds a stop's contact details, and a *duty* a route's times and
+totals. The instance's *legend* describes the columns of the user's table.
 """
 
 import io
@@ -40,26 +41,26 @@ def as_xlsx(result: Result, plan: Solution, costs: Costs | None) -> bytes:
     """Return the workbook for one plan of a result."""
     import openpyxl  # slow to load
 
-    stops = result.stops
-    briefings = briefings_of(stops, plan)
+    instance = result.stops
+    briefings = briefings_of(instance, plan)
     book = openpyxl.Workbook()
-    book.remove(book.worksheets[0])
+    book.remove(book.worksheets[0])  # a new workbook comes with an empty sheet
 
-    _add_timetable(book, stops, plan, briefings)
+    _add_timetable(book, instance, plan, briefings)
     front = _front_rows(result, plan, costs)
     write_table(book.create_sheet("Front"), front, footnotes=describe_delays(plan))
-    routes = _route_rows(stops, briefings)
-    remarks = violations_in_words(stops, plan) + remarks_on(stops, plan)
+    routes = _route_rows(instance, briefings)
+    remarks = violations_in_words(instance, plan) + remarks_on(instance, plan)
     write_table(book.create_sheet("Routes"), routes, footnotes=remarks)
-    unserved = _with_amounts_as_numbers(unserved_rows(stops, plan), stops)
+    unserved = _with_amounts_as_numbers(unserved_rows(instance, plan), instance)
     write_table(book.create_sheet("Unserved"), without_empty_columns(unserved))
-    if plan.changes is not None:
-        changes = [["Vehicle", "Change"], *changes_in_words(stops, plan)]
-        footnotes = restocking_in_words(stops, plan)
+    if plan.changes is not None:  # it is a re-plan
+        changes = [["Vehicle", "Change"], *changes_in_words(instance, plan)]
+        footnotes = restocking_in_words(instance, plan)
         write_table(book.create_sheet("Changes"), changes, footnotes=footnotes)
     for briefing in briefings:
-        _add_driver_sheet(book, stops, plan, briefing)
-    _add_record(book, stops, plan)
+        _add_driver_sheet(book, instance, plan, briefing)
+    _add_record(book, instance, plan)
 
     content = io.BytesIO()
     book.save(content)
@@ -83,7 +84,7 @@ def _add_timetable(
 def _add_driver_sheet(
     book: Any, instance: BaseInstance, plan: Solution, briefing: Briefing
 ) -> None:
-    name = _free_sheet_name(briefing.name, [*book.sheetnames, record.SHEET])
+    name = _unique_sheet_name(briefing.name, [*book.sheetnames, record.SHEET])
     write_table(
         book.create_sheet(name),
         _driver_rows(instance, briefing),
@@ -105,20 +106,21 @@ def _needs_attention(briefing: Briefing, step: Step) -> bool:
     return briefing.status(step) not in ("", "done")
 
 
-def _free_sheet_name(wanted: str, taken: list[str]) -> str:
+def _unique_sheet_name(wanted: str, taken: list[str]) -> str:
     """Return a name like `wanted` that Excel accepts, and that no other sheet has."""
     words = ILLEGAL_IN_SHEET_NAME.sub(" ", xml_safe(wanted)).split()
     name = " ".join(words)[:MAX_SHEET_NAME_LENGTH]
     unavailable = [*taken, "History"]  # Excel reserves that name
     if name and name.lower() not in map(str.lower, unavailable):
         return name
-    return f"{name[: MAX_SHEET_NAME_LENGTH - SHEET_SUFFIX_LENGTH]} ({len(taken)})"
+    sheet_number = len(taken)  # it differs for every sheet
+    return f"{name[: MAX_SHEET_NAME_LENGTH - SHEET_SUFFIX_LENGTH]} ({sheet_number})"
 
 
 def _driver_title(instance: BaseInstance, briefing: Briefing) -> str:
     # The route's number must come first: the reader of edited workbooks looks for it there.
-    names = dict.fromkeys([f"Route {briefing.number}", briefing.title, instance.name])
-    first_line = f"{', '.join(filter(None, names))}. {briefing.start_instruction}"
+    distinct_names = dict.fromkeys([f"Route {briefing.number}", briefing.title, instance.name])
+    first_line = f"{', '.join(filter(None, distinct_names))}. {briefing.start_instruction}"
     return "\n".join([first_line, *briefing.alerts])
 
 
@@ -133,6 +135,7 @@ def _with_amounts_as_numbers(rows: Rows, instance: BaseInstance) -> Rows:
 
 
 def _holds_amounts(instance: BaseInstance, heading: str, cells: list[Any]) -> bool:
+    # The export adds "(input)" to the heading of a user's column if it needs that name itself.
     if instance.legend.roles.get(heading.removesuffix(" (input)")) in AMOUNT_ROLES:
         return True
     if heading not in instance.legend.columns or not AMOUNT_HEADING.search(heading.lower()):
@@ -150,15 +153,16 @@ def _as_number(cell: Any) -> Any:
 
 def _front_rows(result: Result, chosen: Solution, costs: Costs | None) -> Rows:
     """Return the table of the Pareto front, with its main columns as numbers instead of text."""
-    times = TimeCells(result.stops)
-    distance_heading = Wording(result.stops).distance_heading
+    instance = result.stops
+    times = TimeCells(instance)
+    distance_heading = Wording(instance).distance_heading
     # The column without a heading marks the cheapest plan, and is dropped.
     replaced_columns = "Vehicles", distance_heading, "Cost", "Longest day", ""
-    heading, *text_rows = trade_off_table(result.front, result.stops, costs)
-    text_columns = [index for index, name in enumerate(heading) if name not in replaced_columns]
+    header, *text_rows = trade_off_table(result.front, instance, costs)
+    text_columns = [index for index, name in enumerate(header) if name not in replaced_columns]
 
     numeric_headings = "Vehicles", distance_heading, "Cost", times.duration_heading("Longest day")
-    rows: Rows = [[*numeric_headings, *(heading[index] for index in text_columns), "This workbook"]]
+    rows: Rows = [[*numeric_headings, *(header[index] for index in text_columns), "This workbook"]]
     for plan, texts in zip(result.front, text_rows, strict=True):
         cells = [
             plan.vehicles,
@@ -206,7 +210,7 @@ def _driver_rows(instance: BaseInstance, briefing: Briefing) -> Rows:
     names = [card.name if card.name != card.id else "" for card in cards]
     ids = [card.id for card in cards]
     has_names = any(step.serves_stop and name for step, name in zip(steps, names, strict=True))
-    # Where the stops have no names, their ids take the place of the names.
+    # The ids are second in the table if the stops have no names, and otherwise near its end.
     label_column = {"Name": names} if has_names else {"Id": ids}
     id_column = {"Id": ids} if has_names else {}
     columns: dict[str, list[Any]] = {
@@ -220,7 +224,7 @@ def _driver_rows(instance: BaseInstance, briefing: Briefing) -> Rows:
         "Window": list(map(briefing.window, steps)),
         "Task": list(map(briefing.task, steps)),
         **id_column,
-        "Notes": ["\n".join(map(": ".join, card.notes)) for card in cards],
+        "Notes": ["\n".join(f"{label}: {text}" for label, text in card.notes) for card in cards],
         "Mark": list(map(briefing.status, steps)),
         "Promise": list(map(briefing.arrival_span, steps)),
         "Chance late": list(map(briefing.late_risk, steps)),
@@ -229,6 +233,6 @@ def _driver_rows(instance: BaseInstance, briefing: Briefing) -> Rows:
 
 
 def _rows_from_columns(columns: dict[str, list[Any]]) -> Rows:
-    """Return the heading and the rows of a table, without its empty columns."""
+    """Return the header row and the other rows of a table, without its empty columns."""
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return without_empty_columns([list(columns), *rows])
