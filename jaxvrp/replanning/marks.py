@@ -3,6 +3,9 @@
 A mark is a report that a stop is done, perhaps with the time at which its service began. An entry
 is one timed event of a vehicle's day. A pass is an entry at which the vehicle serves nobody.
 `made_at` is the time at which the old plan was made, or -inf if that was before the day began.
+
+`travel` knows one vehicle and its driving times. A timekeeper appends entries to that vehicle's
+day, and works out their times.
 """
 
 import math
@@ -23,7 +26,7 @@ from jaxvrp.replanning.pending import depot_ids
 from jaxvrp.replanning.timekeeping import Timekeeper
 from jaxvrp.replanning.travel import VehicleTravel
 
-Marks = Mapping[str, float | None]  # by id, when the service began if that is known
+Marks = Mapping[str, float | None]  # for each done stop's id, when its service began, or None
 DoneStops = Mapping[str | int, Any] | Iterable[str | int]  # the argument `done` of `replan`
 
 
@@ -38,19 +41,20 @@ class _StartBounds(NamedTuple):
 def collect_marks(
     instance: Instance, itineraries: Sequence[Itinerary], done: DoneStops, now: float
 ) -> Marks:
-    """Return the marks from the orders' status, from a sheet, and from the argument `done`.
+    """Return the marks from the orders' status column, the plan's sheets and the argument `done`.
 
-    Where they disagree on a time, `done` overrides the sheet.
+    `itineraries` are the routes as the sheets list them. Where a time differs, `done` prevails.
     """
     depots = depot_ids(instance)
     halts = [halt for itinerary in itineraries for halt in itinerary.halts if halt.id not in depots]
-    planned = {halt.id for halt in halts}
-    marks: dict[str, float | None] = dict.fromkeys(planned.intersection(instance.legend.done))
+    planned_ids = {halt.id for halt in halts}
+    done_by_status = planned_ids.intersection(instance.legend.done)
+    marks: dict[str, float | None] = dict.fromkeys(done_by_status)
     marks |= {halt.id: halt.actual for halt in halts if halt.is_done}
 
-    given = done if isinstance(done, Mapping) else dict.fromkeys(names_in("done", done))
-    for stop, time in given.items():
-        if str(stop) not in planned:
+    time_by_stop = done if isinstance(done, Mapping) else dict.fromkeys(names_in("done", done))
+    for stop, time in time_by_stop.items():
+        if str(stop) not in planned_ids:
             raise InputError(f"{quoted(stop)} is done, but the plan has no such stop; check its id")
         if time is None:
             marks.setdefault(str(stop), None)
@@ -90,7 +94,7 @@ def split_by_marks(
         for entry in planned[count_begun_before_plan:count_reached]
         if entry.action == "serve"
         and entry.stop not in marks
-        and row_of(travel.instance, entry) is not None
+        and row_of(travel.instance, entry) is not None  # the orders still list it
     ]
     done = [entry for entry in planned[:count_reached] if entry not in skipped]
     timekeeper = _retime(travel, planned, _sort_by_marks(done, marks), marks, made_at, now)
@@ -102,8 +106,10 @@ def split_by_marks(
     ahead[end_of_trip:end_of_trip] = skipped
 
     _advance_to_now(timekeeper, ahead, now)
+    # The trips may have changed, so work out again what was loaded and unloaded at each depot.
     not_in_stock = travel.recorder.shipment_deliveries  # no depot has the goods of a shipment
-    return with_depot_goods(timekeeper.entries, not_in_stock, keeps_loading=True), ahead
+    begun = with_depot_goods(timekeeper.entries, not_in_stock, keeps_loading=True)
+    return begun, ahead
 
 
 def _advance_to_now(timekeeper: Timekeeper, ahead: list[LogEntry], now: float) -> None:
@@ -170,12 +176,15 @@ def _retime(
     """
     bounds = _start_bounds(travel, done, marks, now)
     unchanged_count = _count_unchanged(planned, done, bounds, made_at)
-    first_entries = done[:unchanged_count] or [_retime_start(travel, done[0], bounds[0])]
+    if unchanged_count:
+        first_entries = done[:unchanged_count]
+    else:
+        first_entries = [_retime_start(travel, done[0], bounds[0])]
     timekeeper = Timekeeper(travel, first_entries, planned[len(first_entries) :])
     for index in range(len(first_entries), len(done)):
         entry = done[index]
         marked_time, hard_deadline, soft_deadline = bounds[index]
-        row = row_of(travel.instance, entry)
+        row = row_of(travel.instance, entry)  # the stop's index, if the instance still has it
         ready = -math.inf if row is None else first_opening(travel.instance.model.hard_windows[row])
         # The previous departure and the stop's window override the soft deadline, but not the hard.
         preferred_latest = max(soft_deadline, timekeeper.entries[-1].departure, ready)
@@ -224,7 +233,7 @@ def _count_unchanged(
 
 def _retime_start(travel: VehicleTravel, start: LogEntry, bounds: _StartBounds) -> LogEntry:
     """Return the start of the day, moved earlier if the marks require that."""
-    # The soft deadline moves the start no earlier than the shift. Only a marked time can do that.
+    # The start moves to before the shift only if the hard deadline demands it.
     earliest = min(working_hours(travel.instance, travel.vehicle).begin, bounds.hard_deadline)
     begin = min(start.start, max(bounds.soft_deadline, earliest))
     return start._replace(arrival=begin, start=begin, departure=begin + start.service_time)

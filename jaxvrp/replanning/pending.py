@@ -1,7 +1,7 @@
 """Finding which of the calls that a plan lists are still to be made.
 
-A halt is one line of a route in the plan, and an itinerary lists the halts of one vehicle. A call
-is a visit to a stop or a depot.
+A call is a visit to a stop or a depot. A `Halt` is a call as the old plan's file lists it, and an
+itinerary holds the halts of one vehicle. A halt's `entry` has its times, if the file records them.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -25,7 +25,7 @@ class PendingCalls:
     route that lists it first.
 
     Args:
-        instance: The day as it now stands.
+        instance: The orders and the fleet as they now stand.
         served_by: The name of the vehicle of each stop that has been served, by the stop's id.
         notes: A list to which a warning is appended for each line that is ignored.
     """
@@ -63,7 +63,7 @@ class PendingCalls:
         """Return whether a halt is at a depot. For an id that the instance lacks, the plan says."""
         row = self._instance.row_by_id.get(halt.id)
         if row is not None:
-            return row < self._instance.depots
+            return row < self._instance.depots  # the instance lists its depots first
         return halt.entry is not None and halt.entry.action != "serve"
 
     def calls_after(
@@ -76,11 +76,12 @@ class PendingCalls:
         """
         if halts and self.is_depot(halts[0]):
             halts = halts[1:]
-        if halts and self.is_depot(halts[-1]) and vehicle.end is not None:
+        ends_at_depot = vehicle.end is not None
+        if halts and self.is_depot(halts[-1]) and ends_at_depot:
             halts = halts[:-1]
 
         reloads_to_skip = sum(entry.action == "reload" for entry in past)
-        may_reload = bool(past)  # it is false while the current trip is empty
+        may_reload = bool(past)  # a reload is pointless at the start, or right after another
         calls = []
         for halt in halts:
             if not self.is_depot(halt):
@@ -92,6 +93,7 @@ class PendingCalls:
                 calls.append(halt)
                 may_reload = False
         # A last call at a depot has a purpose only for a vehicle that must end empty.
-        if calls and self.is_depot(calls[-1]) and not vehicle.unloads:
+        must_end_empty = vehicle.unloads
+        if calls and self.is_depot(calls[-1]) and not must_end_empty:
             calls.pop()
         return calls
