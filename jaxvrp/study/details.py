@@ -1,4 +1,4 @@
-"""A study's detailed tables: spreads and gaps by instance, and indicators of the pooled fronts.
+"""A study's detailed tables: means and gaps by instance, and indicators of the pooled fronts.
 
 An algorithm's pooled front on an instance holds the non-dominated points of all its runs there. A
 class is a family of benchmarks, such as Solomon's R1.
@@ -21,27 +21,28 @@ def detailed_tables(study: StudyRuns) -> dict[str, TextTable]:
     pooled = {instance: study.pooled(instance) for instance in study.instances}
     coverage = _coverage_table(study, pooled)
     tables = {
-        "Fewest vehicles by instance: mean ± standard deviation": _spread_table(study, FEWEST),
-        "Shortest by instance: mean ± standard deviation": _spread_table(study, SHORTEST),
+        "Fewest vehicles by instance: mean ± standard deviation": _front_end_table(study, FEWEST),
+        "Shortest by instance: mean ± standard deviation": _front_end_table(study, SHORTEST),
         "Front gap by instance, in percent: mean ± standard deviation": _gap_table(study),
         "Fronts pooled over the seeds: vehicles / distance": _pooled_front_table(pooled),
         "Hypervolume of the pooled fronts, normalised by class": _hypervolume_table(study, pooled),
         "Set coverage: the share of the other's pooled front that is covered": coverage,
         "Spacing of the pooled fronts": _spacing_table(study, pooled),
     }
+    # Every table has a header row.
     return {title: rows for title, rows in tables.items() if len(rows) > 1}
 
 
-def _spread_table(study: StudyRuns, end: int) -> TextTable:
+def _front_end_table(study: StudyRuns, end: int) -> TextTable:
     """Tabulate the vehicles and the distance at one end of the front, `FEWEST` or `SHORTEST`."""
 
     def format_cell(instance: str, fronts: list[FrontPoints]) -> str:
-        if not all(fronts):
+        if not all(fronts):  # a run found no plan
             return "incomplete"
         end_points = [front[end] for front in fronts]
         vehicles = [fleet_size for fleet_size, _ in end_points]
         distances = [distance for _, distance in end_points]
-        return f"{_format_spread(vehicles)} / {_format_spread(distances)}"
+        return f"{_mean_and_deviation(vehicles)} / {_mean_and_deviation(distances)}"
 
     return _tabulate_by_instance(study, study.instances, format_cell)
 
@@ -50,7 +51,8 @@ def _gap_table(study: StudyRuns) -> TextTable:
     """Tabulate the gap to the best-known front, for the instances that have one."""
 
     def format_cell(instance: str, fronts: list[FrontPoints]) -> str:
-        return _format_spread([front_gap(front, study.known[instance]) for front in fronts])
+        best_known = study.known[instance]
+        return _mean_and_deviation([front_gap(front, best_known) for front in fronts])
 
     return _tabulate_by_instance(study, study.known, format_cell)
 
@@ -85,7 +87,7 @@ def _pooled_front_table(pooled: PooledFronts) -> TextTable:
 def _hypervolume_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:
     """Tabulate hypervolumes as in Table 10 of the M-MOEA/D paper.
 
-    Each objective is divided by its largest value in the instance's whole class.
+    Each objective is divided by its largest value among the benchmarks of the same class and size.
     """
     cases = [(instance, algorithm) for instance in pooled for algorithm in pooled[instance]]
     grouped_fronts = [
@@ -94,7 +96,7 @@ def _hypervolume_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:
     ]
     algorithms = study.algorithms
     volumes: dict[str, dict[str, float]] = {algorithm: {} for algorithm in algorithms}
-    all_volumes = hypervolumes_by_instance(grouped_fronts)
+    all_volumes = hypervolumes_by_instance(grouped_fronts)  # each group counts as one instance
     for (instance, algorithm), volume in zip(cases, all_volumes, strict=True):
         volumes[algorithm][instance] = volume
 
@@ -138,7 +140,7 @@ def _spacing_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:
     return rows
 
 
-def _format_spread(values: Sequence[float]) -> str:
+def _mean_and_deviation(values: Sequence[float]) -> str:
     """Return the mean and the sample standard deviation. A single value has no deviation."""
     mean = f"{np.mean(values):.2f}"
     if len(values) < 2:

@@ -1,4 +1,7 @@
-"""The figure of a profile, with panels for speed, quality, memory and the division of time."""
+"""The figure of a profile, with panels for speed, quality, memory and the division of time.
+
+A profile measures an algorithm at several population sizes. A sample is one size on one instance.
+"""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -15,6 +18,7 @@ from jaxvrp.report.drawing import colour
 if TYPE_CHECKING:
     from jaxvrp.study.profile import ProfileSample
 
+# The colour of each share of a generation's time, in the order of the fields of `TimeShares`.
 SHARE_COLOURS = {"device": "#4c4c4c", "host": "#b8b8b8", "transfers": "#f0b45a"}
 GROUP_WIDTH = 0.8  # the width that the bars of all instances share at one population size
 BAR_FILL = 0.9  # the part of its width that a bar fills, which leaves a gap to the next
@@ -28,16 +32,22 @@ def draw_profile(
     recommended: dict[str, int],
     algorithm: str,
 ) -> Figure:
-    """Draw the four panels. Each has the population sizes evenly spaced along its x axis."""
+    """Draw the four panels. Each has the population sizes evenly spaced along its x axis.
+
+    `hypervolumes` has one value for each sample, and `recommended` the best size by instance.
+    """
     figure, axes = pyplot.subplots(2, 2, figsize=(10, 7), layout="constrained", sharex=True)
     speed_ax, quality_ax, memory_ax, time_ax = axes.flat
     instances = list(dict.fromkeys(sample.instance for sample in samples))
     all_sizes = sorted({sample.population for sample in samples})
 
     for index, instance in enumerate(instances):
-        rows = [row for row, sample in enumerate(samples) if sample.instance == instance]
-        series = [samples[row] for row in rows]
-        volumes = [hypervolumes[row] for row in rows]
+        series = [sample for sample in samples if sample.instance == instance]
+        volumes = [
+            volume
+            for sample, volume in zip(samples, hypervolumes, strict=True)
+            if sample.instance == instance
+        ]
         sizes = [sample.population for sample in series]
         x = np.searchsorted(all_sizes, sizes)
         style = {"marker": "o", "color": colour(index)}
@@ -57,11 +67,11 @@ def draw_profile(
         _draw_time_shares(time_ax, bar_x, series, bar_width, in_legend=index == 0)
 
     figure.suptitle(f"Population sizes of {printable(algorithm)}", parse_math=False)
-    speed_ax.set(title="Evaluations a second", ylim=(0, HEADROOM * speed_ax.get_ylim()[1]))
+    speed_ax.set(title="Evaluations a second", ylim=_from_zero_with_headroom(speed_ax))
     speed_ax.yaxis.set_major_formatter(EngFormatter(sep=""))
     quality_ax.set(title="Hypervolume at equal time; a star is recommended")
     memory_ax.set(
-        title="Peak memory (MB)", ylim=(0, HEADROOM * memory_ax.get_ylim()[1]), xlabel="Population"
+        title="Peak memory (MB)", ylim=_from_zero_with_headroom(memory_ax), xlabel="Population"
     )
     # The space above 100% is for the legend.
     time_ax.set(title="Where a generation's time goes", ylim=(0, 1.15), xlabel="Population")
@@ -75,6 +85,11 @@ def draw_profile(
         for text in legend.get_texts():
             text.set_parse_math(False)  # a name may contain dollar signs
     return figure
+
+
+def _from_zero_with_headroom(ax: Axes) -> tuple[float, float]:
+    _, top = ax.get_ylim()
+    return 0, HEADROOM * top
 
 
 def _draw_time_shares(

@@ -14,11 +14,12 @@ from jaxvrp.indicators import hypervolumes_by_instance
 from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.search.result import Result
 
-# The indices of the two ends of a front.
+# The indices of a front's two ends: the plan with the fewest vehicles, and the shortest plan.
 FEWEST = 0
 SHORTEST = -1
 
-FrontPoints = list[tuple[int, float]]  # (vehicles, distance), the fewest vehicles first
+# A front is a list of (vehicles, cost), the fewest vehicles first. A benchmark's cost is distance.
+FrontPoints = list[tuple[int, float]]
 
 
 class RunSummary(NamedTuple):
@@ -59,7 +60,8 @@ class StudyRuns:
     Attributes:
         runs: The finished runs.
         failures: For each (algorithm, instance, seed) that failed, the reason.
-        with_rules: The names of the instances that are not unchanged benchmarks.
+        with_rules: The names of the instances to which no best-known front applies, because they
+            are not unchanged benchmarks.
         sizes: The number of customers of each instance.
     """
 
@@ -96,7 +98,8 @@ class StudyRuns:
 
     def pooled(self, instance: str) -> dict[str, FrontPoints]:
         """Return, for each algorithm, the non-dominated points of all its runs on an instance."""
-        return {name: _pool_fronts(fronts) for name, fronts in self.fronts(instance).items()}
+        by_algorithm = self.fronts(instance)
+        return {algorithm: _pool_fronts(fronts) for algorithm, fronts in by_algorithm.items()}
 
     def ends(self, algorithm: str, end: int, best: bool = False) -> dict[str, np.ndarray]:
         """Return, for each instance, an algorithm's (vehicles, distance) at one end of the front.
@@ -107,14 +110,16 @@ class StudyRuns:
             best: Whether to take the best of the seeds, in place of their mean. Runs without a
                 plan are left out in either case.
         """
-        points = defaultdict(list)
+        points_by_instance = defaultdict(list)
         for run in self.runs:
             if run.algorithm == algorithm and run.points:
-                points[run.instance].append(run.points[end])
+                points_by_instance[run.instance].append(run.points[end])
         if not best:
-            return {name: np.mean(by_seed, axis=0) for name, by_seed in points.items()}
+            return {name: np.mean(points, axis=0) for name, points in points_by_instance.items()}
         sort_key = None if end == FEWEST else _distance_first  # points sort by vehicles first
-        return {name: np.array(min(by_seed, key=sort_key)) for name, by_seed in points.items()}
+        return {
+            name: np.array(min(points, key=sort_key)) for name, points in points_by_instance.items()
+        }
 
     def hypervolumes(self, by: Literal["instance", "class"] = "instance") -> list[float]:
         """Return the normalised hypervolume of each run, in the order of `runs`.
@@ -134,10 +139,11 @@ def normalisation_group(study: StudyRuns, instance: str) -> str:
 
     These are the benchmarks of one class and size. Any other instance has a label of its own.
     """
-    if instance_class(instance) == "other":
+    if instance_class(instance) == "other":  # it is not a benchmark
         return instance
     # A name such as R1_2_7 begins with its class and size. Solomon's names have no underscore.
-    class_name = instance.upper().rpartition("_")[0] or instance_class(instance)
+    class_and_size, _, _number = instance.upper().rpartition("_")
+    class_name = class_and_size or instance_class(instance)
     return f"{class_name} {study.sizes.get(instance)}"
 
 

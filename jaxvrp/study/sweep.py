@@ -31,7 +31,8 @@ from jaxvrp.study.profile import Profile, ProfileSample, TimeShares
 POPULATIONS = tuple(2**power for power in range(5, 15))  # 32 to 16,384
 GRACE_FACTOR = 1.1  # a front that is found within this multiple of the time limit is on time
 MEMORY_POLL_SECONDS = 0.01
-METERED_RUN_SHARE = 0.5  # the length of the run that measures time shares, relative to a full run
+# An extra run measures where the time goes. It lasts this fraction of an ordinary run.
+METERED_RUN_SHARE = 0.5
 
 BoundSolve = Callable[..., Result]  # `solve`, with all arguments but the seed and the callback
 
@@ -39,7 +40,7 @@ BoundSolve = Callable[..., Result]  # `solve`, with all arguments but the seed a
 class _SweepCase(NamedTuple):
     """One population size on one instance."""
 
-    name: str
+    name: str  # of the instance
     instance: Instance
     population: int
     algorithm: Algorithm  # with that population size
@@ -132,11 +133,11 @@ def _plan_cases(
         for size in sizes:
             try:
                 require_memory(
-                    instance.customers,
-                    size,
-                    algorithm.bytes_per_stop,
-                    devices,
-                    size_parameter,
+                    customers=instance.customers,
+                    population=size,
+                    bytes_per_stop=algorithm.bytes_per_stop,
+                    devices=devices,
+                    parameter_name=size_parameter,
                     matrix_count=count_matrices(instance),
                 )
             except InputError as error:
@@ -145,7 +146,8 @@ def _plan_cases(
                 resized = dataclasses.replace(algorithm, **{size_parameter: size})
                 cases.append(_SweepCase(name, instance, size, resized))
     if not cases:
-        raise InputError(next(iter(refused.values())))
+        first_reason = next(iter(refused.values()))
+        raise InputError(first_reason)
     # A process keeps some of the memory that it once used, so the small cases go first.
     cases.sort(key=lambda case: case.population * case.instance.customers)
     return cases, refused
@@ -175,10 +177,11 @@ def _measure(
     generations = min(result.generations for result in results)
     speed = None
     shares = None
-    if generations:
+    if generations:  # every run got beyond its first population
         evaluations, seconds = totals
         speed = float(evaluations / seconds)
-        shares = _measure_time_shares(run, seeds[0], METERED_RUN_SHARE * results[0].seconds)
+        metered_seconds = METERED_RUN_SHARE * results[0].seconds
+        shares = _measure_time_shares(run, seeds[0], metered_seconds)
     device_stats = device.memory_stats() or {}
     return ProfileSample(
         instance=case.name,
@@ -244,6 +247,7 @@ class _GenerationReadings:
         self._readings: dict[int, tuple[float, ...]] = {}  # by generation
 
     def __call__(self, now: Progress) -> bool:
+        """Take a reading, and return whether to stop the search."""
         # A generation that the time limit cuts short has the number of the one before.
         self._readings.setdefault(now.generation, self._read(now))
         return now.generation > 0 and now.seconds > self._stop_after
@@ -252,7 +256,7 @@ class _GenerationReadings:
         """Return the reading after the last complete generation, less the first reading."""
         readings = list(self._readings.values())
         if not readings:
-            return np.zeros(1)
+            return np.zeros(1)  # it broadcasts to any number of figures
         return np.subtract(readings[-1], readings[0])
 
 

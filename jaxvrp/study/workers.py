@@ -1,7 +1,7 @@
 """Running many searches: in this process, in worker processes, or on a Dask cluster.
 
 Each of the three runners takes numbered jobs, and yields each job's number and outcome as it ends.
-Jobs are drawn only when a worker is free, so they may be generated lazily.
+Jobs are taken from the iterable only as workers become free, so they may be generated lazily.
 """
 
 import multiprocessing
@@ -31,6 +31,7 @@ from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result
 from jaxvrp.solve import solve
 
+# These are two of the reasons why a job may have no result.
 WORKER_DIED = (
     "its worker process died; it may have run out of memory, or the calling script may lack "
     "an `if __name__ == '__main__':` guard"
@@ -81,7 +82,8 @@ def run_in_processes(
         needs_main: Whether the jobs may refer to the user's script. If not, the workers do not
             import it, and it needs no `if __name__ == "__main__":` guard.
     """
-    processes = _WorkerProcesses(iter(jobs), threads, needs_main and _can_import_main())
+    imports_main = needs_main and _can_import_main()
+    processes = _WorkerProcesses(iter(jobs), threads, imports_main)
     try:
         for _ in range(workers):
             processes.start_next_job()
@@ -163,9 +165,9 @@ class _WorkerProcesses:
         self.running_count -= 1
         error = future.exception()
         if isinstance(error, BrokenProcessPool):
-            self.start_next_job()
+            self.start_next_job(idle_worker=None)  # in a new worker
             return index, WORKER_DIED
-        self.start_next_job(worker)
+        self.start_next_job(idle_worker=worker)
         return index, repr(error) if error else future.result()
 
     def close(self) -> None:
@@ -203,7 +205,7 @@ class _PickledByValue:
 def _make_portable(job: SolveJob) -> SolveJob:
     """Return a job that a worker can load, even if it cannot import the algorithm's class."""
     algorithm_class = type(job.algorithm)
-    is_local = "<locals>" in algorithm_class.__qualname__
+    is_local = "<locals>" in algorithm_class.__qualname__  # it is defined inside a function
     is_interactive = algorithm_class.__module__ == "__main__" and not _can_import_main()
     if not (is_local or is_interactive):
         return job
