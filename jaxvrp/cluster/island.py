@@ -22,10 +22,10 @@ from jaxvrp.search.engine import Engine
 from jaxvrp.search.stopwatch import Stopwatch
 
 ROUNDS_PER_BUDGET = 20
-# If the budget is only a time limit, a round's length is kept between these.
+# If the budget is only a time limit, a round's length is kept between these two.
 MIN_ROUND_SECONDS = 0.25
 MAX_ROUND_SECONDS = 30.0
-# Any other run must be reproducible, so its rounds are limited in generations instead.
+# A run with a limit on evaluations must be reproducible, so generations limit its rounds instead.
 MAX_ROUND_GENERATIONS = 100
 
 
@@ -37,7 +37,7 @@ class IslandSetup:
     algorithm: Algorithm
     starts: np.ndarray  # the warm start's tours
     device: str
-    # By island. Engines are slow to build, so a worker keeps those that it has made.
+    # Engines are slow to build, so a worker keeps the one that it has made for each island.
     engines: dict[int, Engine] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -80,7 +80,7 @@ def run_round(request: RoundRequest, setup: IslandSetup) -> RoundReport:
     algorithm = setup.algorithm
     snapshot = unpack_snapshot(request.snapshot, algorithm.state_type)
     # The stopwatch pauses while kernels compile. A worker has no user to tell about that.
-    with jax.default_device(devices[0]), stopwatch.listening(lambda: None):
+    with jax.default_device(devices[0]), stopwatch.listening(on_compilation=lambda: None):
         # Take the engine out while it is in use, since Dask may run this task twice at once.
         engine = setup.engines.pop(request.island, None)
         if engine is None:
@@ -97,7 +97,8 @@ def run_round(request: RoundRequest, setup: IslandSetup) -> RoundReport:
         _advance_one_round(run)
     setup.engines[request.island] = engine
 
-    # Read the engine too, since a generation that the clock cut short may still have found plans.
+    # Take the plans from the engine, since a generation that the clock cut short may have found
+    # some that the snapshot lacks. The history is left out, because the driver keeps its own.
     final_snapshot = run.snapshot._replace(
         entries=engine.archive.entries,
         evaluations=engine.evaluations,
@@ -124,12 +125,13 @@ def _advance_one_round(run: Run) -> None:
             time_limit / ROUNDS_PER_BUDGET, MIN_ROUND_SECONDS, MAX_ROUND_SECONDS
         )
         budget_share = round_seconds / time_limit
-        last_generation = math.inf
+        generation_limit = math.inf
     else:
         budget_share = 1 / ROUNDS_PER_BUDGET
-        last_generation = run.snapshot.generations + MAX_ROUND_GENERATIONS
-    last_progress = min(engine.progress + budget_share, 1)
+        generation_limit = run.snapshot.generations + MAX_ROUND_GENERATIONS
+    # `engine.progress` is the share of the whole budget that has been spent.
+    final_progress = min(engine.progress + budget_share, 1)
     while not run.stop_reason():
         run.advance()
-        if engine.progress >= last_progress or run.snapshot.generations >= last_generation:
+        if engine.progress >= final_progress or run.snapshot.generations >= generation_limit:
             return
