@@ -45,9 +45,10 @@ def front(result: Result, *, ax: Axes | None = None, label: str | None = None) -
     ax = prepare_result_axes(ax, result)
     # A plan's measure is its first objective: its vehicles, longest day or late stops.
     measures, costs = np.reshape(result.points, (-1, 2)).T
-    unit_factor = _label_measure_axis(ax, result)
+    unit_factor = _label_first_objective(ax, result)
     x = measures * unit_factor
-    served_counts = count_served_stops(result.front, result.stops)
+    instance = result.stops
+    served_counts = count_served_stops(result.front, instance)  # empty if all serve as many stops
     y = served_counts or costs
     ax.plot(x, y, "o-", label=label)
     ax.set_ylabel("Stops served" if served_counts else cost_label(result))
@@ -81,9 +82,9 @@ def routes(
         max_day: The longest working day that it may have, as in `Result.plan`.
         ax: The axes to draw on.
     """
-    stops = result.stops
+    instance = result.stops
     plan = result.plan(vehicles, max_day=max_day)
-    coordinates = unwrap_longitudes(stops)
+    coordinates = unwrap_longitudes(instance)
     if coordinates is None:
         raise InputError("this instance has no coordinates to draw; plot its schedule instead")
     ax = prepare_result_axes(ax, result, f"{plan.vehicles} vehicles, {fixed_point_text(plan.cost)}")
@@ -102,13 +103,13 @@ def routes(
         )
     if plan.risk:
         _draw_risk(ax, plan.risk, coordinates, marker_size)
-    unserved = [row for row in plan.unserved if stops.has_position(row)]
+    unserved = [stop for stop in plan.unserved if instance.has_position(stop)]
     if unserved:
         ax.plot(*coordinates[unserved].T, "x", color="#888888", markersize=marker_size)
-    ax.plot(*coordinates[: stops.depots].T, "ks", markersize=7)
+    ax.plot(*coordinates[: instance.depots].T, "ks", markersize=7)  # depots are black squares
 
-    ax.set_aspect(map_aspect_ratio(stops), "datalim")
-    if stops.legend.geographic:
+    ax.set_aspect(map_aspect_ratio(instance), adjustable="datalim")
+    if instance.legend.geographic:
         ax.set(xlabel="Longitude", ylabel="Latitude")
     else:
         ax.set(xlabel="x", ylabel="y")
@@ -131,16 +132,17 @@ def schedule(
         ax: The axes to draw on.
     """
     plan = result.plan(vehicles, max_day=max_day)
-    wording = Wording(result.stops)
+    instance = result.stops
+    wording = Wording(instance)
     ax = prepare_result_axes(ax, result, wording.plan(plan))
 
     segments = defaultdict(list)  # by activity
     for route in range(plan.vehicles):
-        for activity, begin, end in activity_spans(steps_of(result.stops, plan, route)):
+        for activity, begin, end in activity_spans(steps_of(instance, plan, route)):
             segments[activity].append([(begin, route + 1), (end, route + 1)])
     if not segments["driving"]:
         segments["driving"] = [[(np.nan, 1), (np.nan, 1)]]  # so that the legend is never empty
-    # In typographic points. The rows share a height of 170, within limits that keep each legible.
+    # The routes' rows share a height of 170 typographic points. Each gets between 1 and 14.
     row_height = float(np.clip(170 / max(plan.vehicles, 1), 1, 14))
     for activity, (shade, share_of_row) in ACTIVITIES.items():
         if segments[activity]:
@@ -162,10 +164,11 @@ def schedule(
     return ax
 
 
-def _label_measure_axis(ax: Axes, result: Result) -> float:
-    """Label the x axis of a front, and return the factor from the measure to the axis's unit."""
-    headings = trade_off_of(result.stops).headings
-    seconds_per_unit = Wording(result.stops).seconds_per_unit
+def _label_first_objective(ax: Axes, result: Result) -> float:
+    """Label the x axis of a front, and return the factor that converts values to its unit."""
+    instance = result.stops
+    headings = trade_off_of(instance).headings
+    seconds_per_unit = Wording(instance).seconds_per_unit  # if the unit of time is known
     if headings.is_time and seconds_per_unit:
         ax.set_xlabel(f"{headings.measure} (hours)")
         return seconds_per_unit / SECONDS_PER_HOUR
@@ -173,7 +176,7 @@ def _label_measure_axis(ax: Axes, result: Result) -> float:
         ax.set_xlabel(headings.measure)
     elif result.trade == "fleet":
         label_vehicle_axis(ax)
-    else:
+    else:  # the first objective is the number of late stops
         ax.set_xlabel(f"{headings.measure}, expected in a day")
     return 1.0
 
@@ -194,9 +197,9 @@ def _annotate_if_free(
 def _draw_risk(ax: Axes, risk: Risk, coordinates: np.ndarray, marker_size: float) -> None:
     """Colour the stops by their chance of being late, with the riskiest drawn on top."""
     safest_first = sorted(risk.late.items(), key=itemgetter(1))
-    rows = [row for row, _ in safest_first]
+    stops = [stop for stop, _ in safest_first]
     percentages = [100 * chance for _, chance in safest_first]
-    x, y = coordinates[rows].T
+    x, y = coordinates[stops].T
     dots = ax.scatter(
         x,
         y,
