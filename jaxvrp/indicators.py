@@ -21,7 +21,8 @@ __all__ = [
     "set_coverage",
     "spacing",
 ]
-PAPER_REFERENCE = 1.5, 1.5  # the reference point of normalised hypervolumes
+
+PAPER_REFERENCE = 1.5, 1.5  # the M-MOEA/D paper's reference point for normalised hypervolumes
 MAX_GAP = 10.0  # in percent; also the gap of a fleet size that a front does not reach
 MAX_GRID_CELLS = 10_000  # along each side of the grid of `scatter_coverage`
 
@@ -57,8 +58,9 @@ def hypervolumes_by_instance(runs: Sequence[tuple[str, ArrayLike]]) -> np.ndarra
     """Return the hypervolume of each (instance, front), normalised over that instance's fronts."""
     volumes = np.zeros(len(runs))
     for instance in {name for name, _ in runs}:
-        rows = [row for row, (name, _) in enumerate(runs) if name == instance]
-        volumes[rows] = normalised_hypervolumes([runs[row][1] for row in rows])
+        indices = [index for index, (name, _) in enumerate(runs) if name == instance]
+        fronts = [front for name, front in runs if name == instance]
+        volumes[indices] = normalised_hypervolumes(fronts)
     return volumes
 
 
@@ -121,9 +123,9 @@ def scatter_coverage(
     """
     if not np.less_equal(low, high).all():
         raise InputError(f"the region's corner low={low} lies above high={high}; swap them")
-    region = list(zip(low, high, strict=True))
+    axis_ranges = list(zip(low, high, strict=True))
     points_per_cell, _ = np.histogramdd(
-        _as_points(points), whole_number("cells", cells, 1, MAX_GRID_CELLS), region
+        _as_points(points), bins=whole_number("cells", cells, 1, MAX_GRID_CELLS), range=axis_ranges
     )
     return float(100 * (points_per_cell > 0).mean())
 
@@ -132,7 +134,7 @@ def front_gap(front: ArrayLike, reference: ArrayLike) -> float:
     """Return the mean percentage by which a front's distances exceed those of a reference front.
 
     Each reference point is compared with the shortest plan that has no more vehicles. Each gap is
-    capped at 10, which is also the gap of a fleet size that the front does not reach.
+    capped at 10%, which is also the gap of a fleet size that the front does not reach.
 
     >>> round(front_gap([(2, 41)], reference=[(1, 60), (2, 40)]), 2)
     6.25

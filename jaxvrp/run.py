@@ -1,4 +1,8 @@
-"""One search, advanced a generation at a time, with its history, checkpoint and result."""
+"""One search, advanced a generation at a time, with its history, checkpoint and result.
+
+The engine scores plans, counts the budget, and keeps the Pareto front in its archive. A milestone
+records the front's points at a moment when they changed.
+"""
 
 import dataclasses
 import hashlib
@@ -35,7 +39,7 @@ from jaxvrp.search.progress import Progress
 from jaxvrp.search.result import Milestone, Result
 from jaxvrp.search.stopwatch import Stopwatch
 
-CHECKPOINT_EVERY = 5.0  # seconds
+CHECKPOINT_EVERY = 5.0  # the least number of seconds between two periodic saves
 MAX_IDLE_GENERATIONS = 100  # a run has stalled after so many in a row without an evaluation
 
 
@@ -112,7 +116,7 @@ class Run:
             self.settings = self._settings()
             if Path(checkpoint).exists():
                 self._load_checkpoint(checkpoint)
-        self.save()
+        self.save()  # so that a path that cannot be written fails at once
 
     @property
     def state_type(self) -> type:
@@ -144,15 +148,15 @@ class Run:
         """Return whether the front has been unchanged for so long that the run has converged."""
         history = self.snapshot.history
         has_front = bool(history and history[-1].points)
-        # A search for short days or for punctuality gains most at its end, so it never stops early.
+        # A search for short routes or for punctuality gains most at its end, so it runs on.
         can_converge = self.engine.archive.trade_off.ends_when_converged
         if not (has_front and can_converge):
             return False
         evaluations_at_last_change = history[-1].evaluations
-        evaluations_since = self.engine.evaluations - evaluations_at_last_change
+        evaluations_since_change = self.engine.evaluations - evaluations_at_last_change
         # `has_settled` is the public name of an algorithm's test for convergence.
         return self.algorithm.has_settled(
-            self.instance.customers, evaluations_at_last_change, evaluations_since
+            self.instance.customers, evaluations_at_last_change, evaluations_since_change
         )
 
     def advance(self) -> None:
@@ -163,8 +167,9 @@ class Run:
         """
         engine = self.engine
         before = self.snapshot
+        generation = before.generations  # the number of the new one, since they count from 0
         # Each generation has a generator of its own, so a checkpoint needs no random state.
-        rng = np.random.default_rng([self.seed, before.generations])
+        rng = np.random.default_rng([self.seed, generation])
         try:
             state = self._next_state(rng, before.state)
         except OutOfTime:
@@ -173,8 +178,8 @@ class Run:
             self._idle_generations += 1
         else:
             self._idle_generations = 0
-        self.snapshot = self._snapshot_with_milestone(before.generations)._replace(
-            generations=before.generations + 1,
+        self.snapshot = self._snapshot_with_milestone(generation)._replace(
+            generations=generation + 1,
             evaluations=engine.evaluations,
             seconds=engine.stopwatch.seconds,
             entries=engine.archive.entries,
@@ -230,7 +235,7 @@ class Run:
             versions=dict(_versions()),
             history=list(snapshot.history),
             history_generations=list(snapshot.history_generations),
-            stops=self.instance.stops(),
+            stops=self.instance.stops(),  # the instance without its matrices
             only=engine.budget.only,
         )
 
@@ -254,7 +259,11 @@ class Run:
         generation = max(self.snapshot.generations - 1, 0)  # the first population is generation 0
         entries = self.algorithm.thinned_front(engine.archive.reported_entries(engine.budget.only))
         return Progress(
-            generation, engine.evaluations, engine.stopwatch.seconds, engine.archive, entries
+            generation=generation,
+            evaluations=engine.evaluations,
+            seconds=engine.stopwatch.seconds,
+            _archive=engine.archive,
+            _entries=entries,
         )
 
     def _snapshot_with_milestone(self, generation: int) -> Snapshot:
@@ -273,11 +282,12 @@ class Run:
     def _load_checkpoint(self, path: StrPath) -> None:
         """Resume from a checkpoint, or raise an `InputError` if it belongs to another run.
 
-        The stored settings are kept as they are, so that later saves still show which release
-        began the run.
+        The stored settings replace this run's, so that later saves still show which release began
+        the run. The algorithm takes that release's defaults.
         """
         self.settings, body = checkpoints.load(path)
-        self.settings.setdefault("only", None)  # earlier releases always sought the whole front
+        # "only" limits a search to one end of the front. Earlier releases had no such setting.
+        self.settings.setdefault("only", None)
         self.algorithm = with_stored_defaults(self.algorithm, self.settings)
         checkpoints.require_same_run(path, self.settings, self._settings_to_compare(self.settings))
         snapshot = checkpoints.unpack_snapshot(body, self.state_type)
@@ -303,11 +313,11 @@ class Run:
         """Return everything in which a checkpoint must agree with the run that resumes it."""
         return {
             "instance": self.instance.fingerprint(),
-            "initial": hashlib.sha256(self.starts.tobytes()).hexdigest(),
+            "initial": hashlib.sha256(self.starts.tobytes()).hexdigest(),  # the warm start
             "algorithm": self.algorithm.name,
             "class": type(self.algorithm).__qualname__,
             "seed": self.seed,
-            "cluster": False,
+            "cluster": False,  # a search on a cluster overrides this
             **dataclasses.asdict(self.engine.budget),
             **settings_of(self.algorithm),
         }

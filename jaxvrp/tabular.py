@@ -10,6 +10,9 @@ from jaxvrp.errors import printable
 
 TableRows = Sequence[Sequence[object]]
 
+# A spreadsheet may run a cell as a formula if it starts with = + - @, a tab or a carriage return.
+FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
+MARKDOWN_SPECIAL_CHARACTER = re.compile(r"[\\|<>*`\[\]]")
 LATEX_ESCAPES = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
     # At the start of a row, these two would be read as arguments of the previous row's line break.
@@ -29,17 +32,17 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
 
 
 def markdown(rows: TableRows) -> str:
-    """Return the rows as a Markdown table. The first row is the heading."""
-    heading, *body = (list(map(_escape_markdown, row)) for row in rows)
-    separator = ["---"] * len(heading)
-    return "".join(f"| {' | '.join(row)} |\n" for row in [heading, separator, *body])
+    """Return the rows as a Markdown table. The first row is the header."""
+    header, *body = (list(map(_escape_markdown, row)) for row in rows)
+    separator = ["---"] * len(header)
+    return "".join(f"| {' | '.join(row)} |\n" for row in [header, separator, *body])
 
 
 def latex(rows: TableRows, caption: str) -> str:
-    """Return the rows as a LaTeX `longtable`. The first row is the heading of every page."""
-    heading, *body = (" & ".join(map(_escape_latex, row)) + r" \\" for row in rows)
-    alignment = "l" + "r" * (len(rows[0]) - 1)
-    page_head = [r"\toprule", heading, r"\midrule"]
+    """Return the rows as a LaTeX `longtable`. The first row is the header of every page."""
+    header, *body = (" & ".join(map(_escape_latex, row)) + r" \\" for row in rows)
+    alignment = "l" + "r" * (len(rows[0]) - 1)  # row labels to the left, figures to the right
+    page_head = [r"\toprule", header, r"\midrule"]
     lines = [
         rf"\begin{{longtable}}{{{alignment}}}",
         rf"\caption{{{_escape_latex(caption)}}} \\",
@@ -55,9 +58,9 @@ def latex(rows: TableRows, caption: str) -> str:
 
 
 def html_table(rows: TableRows, caption: str) -> str:
-    """Return the rows as an HTML table for a notebook. The first row is the heading."""
-    heading, *body = rows
-    table = _html_row(heading, "th") + "".join(_html_row(row, "td") for row in body)
+    """Return the rows as an HTML table for a notebook. The first row is the header."""
+    header, *body = rows
+    table = _html_row(header, "th") + "".join(_html_row(row, "td") for row in body)
     # The two CSS classes keep a notebook from reading $ as the start of a formula.
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><p>{_escape_html(caption)}</p>'
@@ -75,7 +78,7 @@ def _escape_html(cell: object) -> str:
 
 
 def _escape_markdown(cell: object) -> str:
-    return re.sub(r"[\\|<>*`\[\]]", r"\\\g<0>", printable(cell))
+    return MARKDOWN_SPECIAL_CHARACTER.sub(r"\\\g<0>", printable(cell))  # prefix a backslash
 
 
 def _escape_latex(cell: object) -> str:
@@ -83,5 +86,5 @@ def _escape_latex(cell: object) -> str:
 
 
 def _escape_formula(cell: object) -> object:
-    looks_like_formula = isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell)
+    looks_like_formula = isinstance(cell, str) and FORMULA_START.match(cell)
     return f"'{cell}" if looks_like_formula else cell
