@@ -1,4 +1,7 @@
-"""The draft of an instance: what a reader finds in a file, before the options complete it."""
+"""The draft of an instance: what a reader finds in a file, before the options complete it.
+
+The instance has a row for each location, with the depots first. The file may have another order.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -32,8 +35,8 @@ class Draft:
         questions: Errors in the input, and facts that only the user can supply. No instance is
             built while there are any.
         plane_unit: The unit of x and y, if the file states one.
-        file_order: Each stop's position in the file, where the depot need not come first. A matrix
-            without labels is in the file's order.
+        file_order: For each row of the instance, its index in the file. A matrix without labels is
+            in the file's order.
         file_row_count: The number of stops in the file, including any that are for other days.
         lacks_depot: Whether no depot was found. The first row then stands in for one, so that the
             other errors can be listed too.
@@ -72,6 +75,6 @@ class Draft:
 
 
 def depots_first(row_count: int, depots: list[int]) -> list[int]:
-    """Return the numbers of all rows, with the depots moved to the front."""
+    """Return the indices of a file's rows, with those of the depots moved to the front."""
     customers = sorted(set(range(row_count)) - set(depots))
     return [*depots, *customers]

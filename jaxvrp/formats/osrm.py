@@ -19,9 +19,11 @@ CACHE_FOLDER = "osrm/1"  # the number is the version of the cache's format
 CONNECT_SECONDS = 5.0
 ANSWER_SECONDS = 60.0
 RETRIES = 3
-BACKOFF = 0.5  # the factor of the pauses between retries, in seconds
-BUSY_STATUSES = 429, 500, 502, 503, 504
-URL_TOO_LONG = 414
+BACKOFF = 0.5  # urllib3's backoff factor: seconds that scale the growing pauses between retries
+BUSY_STATUSES = 429, 500, 502, 503, 504  # the HTTP statuses after which a request is retried
+URL_TOO_LONG = 414  # an HTTP status
+MIN_POSITIONS = 2  # OSRM takes no request with fewer
+MAX_QUOTED_LENGTH = 200  # characters of a detail in an error message
 # A user's URL may end with a service and a profile, as in /table/v1/car.
 SERVICE_PATH = re.compile(r"/(?:table|route)/v1/([\w-]+)$")
 # An error message names a location by its index: "... a matching segment for coordinate 10".
@@ -42,15 +44,14 @@ class Server:
         self._extra_query = f"&{parts.query}" if parts.query else ""  # such as an API key
         self._session: Any = None
         self._proxy = "" if _is_loopback(parts.hostname or "") else _proxy_for(self._root)
-        self.name = f"the OSRM server at {printable(parts.netloc.rpartition('@')[2])}"
+        self.name = f"the OSRM server at {printable(_without_credentials(parts.netloc))}"
         if self._proxy:
             self.name += f", through {self._proxy_name},"
 
     @property
     def _proxy_name(self) -> str:
-        without_password = self._proxy.rpartition("@")[2]
-        address = without_password.rpartition("//")[2].rstrip("/")
-        return f"the proxy at {printable(address)}"
+        _scheme, _, address = _without_credentials(self._proxy).rpartition("//")
+        return f"the proxy at {printable(address.rstrip('/'))}"
 
     def ask(
         self,
@@ -78,11 +79,11 @@ class Server:
             with suppress(OSError, ValueError, InputError):  # if missing or damaged, ask again
                 return self._parse_answer(json.loads(cache_file.read_bytes()), parse)
         answer = self._fetch_answer(url, ids)
-        if answer == TOO_BIG and len(positions) <= 2:
+        if answer == TOO_BIG and len(positions) <= MIN_POSITIONS:
             raise InputError(f"{self.name} refuses even two places as too many; raise its limits")
         parsed = self._parse_answer(answer, parse)
         if cache_file:
-            with suppress(InputError):  # a full disk costs only the next run's time
+            with suppress(InputError):  # if the disk is full, the next run just asks again
                 write_atomically(cache_file, json.dumps(answer))
         return parsed
 
@@ -92,7 +93,10 @@ class Server:
         try:
             return parse(answer)
         except (LookupError, TypeError, ValueError) as error:
-            detail = f"it lacks {error}" if isinstance(error, KeyError) else printable(error)[:200]
+            if isinstance(error, KeyError):
+                detail = f"it lacks {error}"
+            else:
+                detail = printable(error)[:MAX_QUOTED_LENGTH]
             raise InputError(
                 f"{self.name} gave an answer that is not OSRM's ({detail}); check the URL, and "
                 "that it runs OSRM 5.18 or later"
@@ -130,10 +134,11 @@ class Server:
                 f"{self.name} finds no road near {quoted(stop_id)}; check its "
                 "position, and that the map holds it"
             )
-        reason = printable(f"{answer['code']}: {message}")[:200]
+        reason = printable(f"{answer['code']}: {message}")[:MAX_QUOTED_LENGTH]
         return InputError(f"{self.name} refused ({reason}); check that its map holds your stops")
 
     def _get(self, url: str) -> Any:
+        """Return the HTTP response to a request, or raise `InputError` if none comes."""
         import requests  # slow to load
 
         if self._session is None:
@@ -165,6 +170,12 @@ def _split_url(url: object) -> SplitResult:
         if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
             return parts
     raise InputError(f"--osrm is {quoted(url)}; give a URL such as http://localhost:5000")
+
+
+def _without_credentials(address: str) -> str:
+    """Return what follows "user:password@" in an address, or all of it if it has no such part."""
+    _credentials, _, host = address.rpartition("@")
+    return host
 
 
 def _cache_file(url: str) -> Path | None:

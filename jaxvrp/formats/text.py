@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
-from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +17,8 @@ NumberedLines = list[tuple[int, str]]  # each line's number in its file, and its
 
 LARGEST_FILE = 256 * 2**20  # bytes
 CHUNK_SIZE = 2**20  # how much of a large file is examined or split at a time
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-BYTE_ORDER_MARKS = [
+# UTF-32 comes first, because its little-endian byte order mark begins with that of UTF-16.
+ENCODINGS_BY_BYTE_ORDER_MARK = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -35,7 +34,8 @@ NON_WESTERN_WORD = re.compile(
     rb"[\x80-\xff]{4,}"  # four or more bytes above 127 in a row
     rb"|(?:[\x81-\x9f][\x40-\xfc]){3,}"  # or three Japanese letters, whose second byte may be ASCII
 )
-# A guess among the other code pages needs this much text, and this good a fit to some language.
+# A guess among OTHER_CODE_PAGES needs this much text, and this good a fit to some language, on
+# charset_normalizer's scale from 0 to 1.
 MIN_GUESS_BYTES = 60
 MIN_COHERENCE = 0.3
 
@@ -55,7 +55,7 @@ def open_input(path: StrPath) -> Iterator[io.BufferedReader]:
                 content = pipe.read(LARGEST_FILE + 1)
             require_small(f"{path} holds", len(content), LARGEST_FILE)
             stream = io.BytesIO(content)
-    except InputError:  # it is a ValueError, but already has its message
+    except InputError:  # keep it from the next clause, which would catch it as a ValueError
         raise
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
@@ -92,7 +92,8 @@ def stream_lines(file: io.BufferedReader, encoding: str | None) -> Iterator[str]
     """
     opening = file.peek(CHUNK_SIZE)
     is_large = len(opening) >= CHUNK_SIZE
-    begins_with_ascii = opening.removeprefix(codecs.BOM_UTF8).isascii() and 0 not in opening
+    # UTF-16 can pass for ASCII, but has zero bytes.
+    begins_with_ascii = opening.removeprefix(codecs.BOM_UTF8).isascii() and b"\0" not in opening
     if is_large and begins_with_ascii and not encoding:
         for line in io.TextIOWrapper(file, "utf-8-sig", errors="replace"):
             yield line.lstrip(BYTE_ORDER_MARK).rstrip(CTRL_Z)
@@ -128,7 +129,7 @@ def numbered_lines(text: str, max_lines: int) -> NumberedLines:
     A text with more than `max_lines` of them is refused for having too many customers.
     """
     stripped = ((number, line.strip()) for number, line in enumerate(split_lines(text), 1))
-    not_blank = filter(itemgetter(1), stripped)
+    not_blank = ((number, line) for number, line in stripped if line)
     lines = list(islice(not_blank, max_lines + 1))
     if len(lines) > max_lines:
         require_few("customers", len(lines), counted=False)
@@ -140,7 +141,9 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None
 
     A byte order mark takes precedence over `encoding`.
     """
-    marked_encodings = (name for mark, name in BYTE_ORDER_MARKS if content.startswith(mark))
+    marked_encodings = (
+        name for mark, name in ENCODINGS_BY_BYTE_ORDER_MARK if content.startswith(mark)
+    )
     known_encoding = next(marked_encodings, encoding) or _detect_unicode(content)
     encoding = known_encoding or _guess_code_page(content)
     try:
@@ -157,16 +160,20 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None
 
 
 def _detect_unicode(content: bytes) -> str | None:
-    """Return the Unicode encoding of a content without a byte order mark, if it has one."""
+    """Return the encoding of bytes without a byte order mark: UTF-16, UTF-8, or None for neither.
+
+    Raise `InputError` for UTF-8 that has a few invalid bytes.
+    """
     sample = content[:4096]
-    if sample.count(0) > len(sample) // 4:  # in UTF-16, each digit has a zero byte
+    # In UTF-16 an ASCII character has one zero byte. So this holds if most characters are ASCII.
+    if sample.count(0) > len(sample) // 4:
         is_little_endian = sample[1::2].count(0) > sample[::2].count(0)
         return "utf-16-le" if is_little_endian else "utf-16-be"
     try:
         content.decode()
     except UnicodeDecodeError as error:
-        # Text in a code page seldom forms valid UTF-8 by chance. So if most non-ASCII characters
-        # are valid, this is UTF-8 with stray bytes. Decoding turns each of those into U+FFFD.
+        # Text in a code page seldom forms valid UTF-8 by chance. So if two thirds of the non-ASCII
+        # characters are valid, this is UTF-8 with stray bytes. Each of those is decoded as U+FFFD.
         text = content.decode(errors="replace")
         valid_non_ascii_count = len(re.findall(r"[^\0-\x7f\ufffd]", text))
         if valid_non_ascii_count > 2 * text.count("\ufffd"):
@@ -182,7 +189,7 @@ def _guess_code_page(content: bytes) -> str:
     """Return the likely code page of a text that is not Unicode.
 
     Western text has an accent here and there, whereas other scripts fill whole words with bytes
-    above 127.
+    above 127. So a text is Western if at most a quarter of those bytes are in such words.
     """
     sample = content[:CHUNK_SIZE]
     high_bytes = re.findall(rb"[\x80-\xff]", sample)

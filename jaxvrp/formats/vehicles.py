@@ -1,4 +1,7 @@
-"""Build the fleet of a draft, and apply the options that hold for every vehicle or every stop."""
+"""Build the fleet of a draft, and apply the options that hold for every vehicle or every stop.
+
+A draft is what a reader has found in a file. The options are the user's.
+"""
 
 from typing import Any
 
@@ -12,18 +15,22 @@ from jaxvrp.formats.units import unit_of
 from jaxvrp.problem.model.arrays import LARGEST
 from jaxvrp.problem.model.vehicle import LIMITS, Vehicle
 
+SECONDS_PER_HOUR = 3600
+MAX_RELOAD_DIGITS = 9  # a longer text is not converted to a number, and so is refused
+
 
 def build_fleet(draft: Draft, options: Options) -> list[Vehicle] | None:
     """Return the vehicle types, with the options taking precedence over the file.
 
     Return None if nothing is known of the vehicles but their capacity and their number.
     """
-    overrides = _limit_keywords(options) | _reload_keywords(options)
-    overrides |= _break_keywords(draft, options)
+    overrides = (
+        _limit_keywords(options) | _reload_keywords(options) | _break_keywords(draft, options)
+    )
     if not (draft.vehicle_types or draft.for_all_vehicles or overrides):
         return None
     if draft.vehicle_types and options.capacity is not None:
-        overrides["capacity"] = draft.fields["capacity"]
+        overrides["capacity"] = draft.fields["capacity"]  # by now, the option's value
     vehicle_types = draft.vehicle_types or _one_type_per_depot(
         draft.fields["ids"][: draft.depot_count]
     )
@@ -59,7 +66,7 @@ def _one_type_per_depot(depot_ids: list[str | int]) -> list[VehicleKeywords]:
     """Return a vehicle type for each depot. With several depots, each has its depot's name."""
     if len(depot_ids) == 1:
         return [{"name": "", "start": 0}]
-    return [{"name": str(depot_id), "start": row} for row, depot_id in enumerate(depot_ids)]
+    return [{"name": str(depot_id), "start": index} for index, depot_id in enumerate(depot_ids)]
 
 
 def _limit_keywords(options: Options) -> VehicleKeywords:
@@ -70,10 +77,11 @@ def _limit_keywords(options: Options) -> VehicleKeywords:
     keywords["end_empty"] = options.end_empty or None  # False must not override the file
     if options.overtime_cost is not None:
         cost_per_hour = number_between("overtime_cost", options.overtime_cost, 0, LARGEST)
-        keywords["overtime_cost"] = cost_per_hour * options.instance_time_unit.in_base_units / 3600
+        seconds_per_unit = options.instance_time_unit.in_base_units
+        keywords["overtime_cost"] = cost_per_hour * seconds_per_unit / SECONDS_PER_HOUR
     keywords = _without_none(keywords)
     if options.open_routes:
-        keywords["end"] = None
+        keywords["end"] = None  # here None is a value: the route ends at its last stop
     return keywords
 
 
@@ -83,16 +91,16 @@ def _reload_keywords(options: Options) -> VehicleKeywords:
         return {}
     if reloads == "any":
         return {"reloads": True, "max_reloads": None}
-    if isinstance(reloads, str) and reloads.isdecimal() and len(reloads) < 10:
+    if isinstance(reloads, str) and reloads.isdecimal() and len(reloads) <= MAX_RELOAD_DIGITS:
         reloads = int(reloads)
-    max_reloads = whole_number("reloads, if not 'any',", reloads, 0)
+    max_reloads = whole_number("reloads, if not 'any',", reloads, least=0)
     if max_reloads == 0:
         return {"reloads": False, "max_reloads": None}
     return {"reloads": True, "max_reloads": max_reloads}
 
 
 def _break_keywords(draft: Draft, options: Options) -> VehicleKeywords:
-    reader = BreakReader(draft, Numbers([], decimal=".", delimiter=None), options)
+    reader = BreakReader(draft, _option_number_reader(), options)
     breaks = []
     for text in options.breaks:
         try:
@@ -110,18 +118,24 @@ def _parse_duration(option: str, options: Options) -> Any:
     if not isinstance(value, str):
         return value
     try:
-        times = TimeReader([], Numbers([], decimal=".", delimiter=None), options)
-        return times.duration(value, options.instance_time_unit, options.instance_time_unit)
+        times = TimeReader(cells=[], numbers=_option_number_reader(), options=options)
+        unit = options.instance_time_unit
+        return times.duration(value, target_unit=unit, column_unit=unit)
     except InputError:
         raise InputError(
             f"--{option.replace('_', '-')} {quoted(value)} is no duration; write 480, 8:00 or 8h"
         ) from None
 
 
+def _option_number_reader() -> Numbers:
+    """Return the reader of the numbers in an option, whose decimal mark is always a point."""
+    return Numbers(cells=[], decimal=".", delimiter=None)
+
+
 def _in_instance_units(vehicle_type: VehicleKeywords, draft: Draft) -> VehicleKeywords:
     """Return the keywords with their distances converted to the instance's unit.
 
-    A heading may state miles although the instance's distances are kilometres.
+    A column's heading may state miles although the instance's distances are kilometres.
     """
     converted = dict(vehicle_type)
     instance_unit = unit_of(draft.legend.distance_unit, "distance")

@@ -1,4 +1,7 @@
-"""Read the marks with which a dispatcher or a driver says that a stop is done."""
+"""Read the marks with which a dispatcher or a driver says that a stop is done.
+
+`cells` are those of one row of an edited plan, by their columns' headings in lower case.
+"""
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.edited.lines import RowCells
@@ -27,11 +30,10 @@ def parse_mark(cells: RowCells, instance: BaseInstance) -> tuple[bool, float | N
     word = normalise_text(cells.get("done"))
     if word in WORDS["cancelled"]:
         raise InputError("a stop is cancelled in the orders, not in the plan; delete it there")
-    is_done = word in done_words
-    if not word:  # the cell has no letters or digits
-        is_done = _is_check_mark(as_text(cells.get("done")))
-    elif not is_done and word not in WORDS["no"]:
-        time_cell = cells["done"]  # neither yes nor no, so it must be a time
+    # `word` is empty if the cell has no letters or digits.
+    is_done = word in done_words if word else _is_check_mark(as_text(cells.get("done")))
+    if word and not is_done and word not in WORDS["no"]:
+        time_cell = cells["done"]  # neither yes nor no, so it is a time, which overrides `actual`
     if time_cell is None:
         return is_done, None
     try:
@@ -41,7 +43,7 @@ def parse_mark(cells: RowCells, instance: BaseInstance) -> tuple[bool, float | N
 
 
 def _is_check_mark(symbols: str) -> bool:
-    """Return whether the symbols say "done", and refuse any whose meaning is unclear."""
+    """Return whether the first symbol says "done". Raise `InputError` if its meaning is unclear."""
     if symbols and symbols[0] not in CHECK_MARKS + NOT_DONE_SYMBOLS:
         raise InputError(f"{quoted(symbols)} in the column done is unclear; write yes or no")
     return symbols.startswith(tuple(CHECK_MARKS))
@@ -54,7 +56,6 @@ def is_marked_not_done(cells: RowCells) -> bool:
 
 
 def mark_says_done(cells: RowCells) -> bool:
-    """Return whether the column Mark of a driver's sheet includes a word such as "done"."""
-    return any(
-        normalise_text(word) in WORDS["done"] for word in as_text(cells.get("mark")).split(",")
-    )
+    """Return whether the column `mark`, which a driver's sheet has, lists a word such as "done"."""
+    words = as_text(cells.get("mark")).split(",")
+    return any(normalise_text(word) in WORDS["done"] for word in words)

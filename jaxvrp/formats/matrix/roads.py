@@ -47,6 +47,7 @@ def fetch_matrices(url: str, stops: StopMatcher, is_geographic: bool) -> Matrice
         raise InputError("--osrm needs latitude and longitude; if x and y are those, set --degrees")
     server = Server(url)
     block_size = BLOCK_SIZE
+    # While the server refuses the blocks as too big, start again with smaller ones.
     while (table := _fetch_in_blocks(server, stops, block_size)) is None:
         block_size //= 2
     matrices = {
@@ -62,11 +63,16 @@ def _fetch_in_blocks(server: Server, stops: StopMatcher, block_size: int) -> Osr
     """Return the table for all stops, or None if the server refuses blocks of this size."""
     assert stops.positions is not None
     count = len(stops.positions)
-    table = OsrmTable(np.zeros((count, count)), np.zeros((count, count)), np.zeros(count))
+    table = OsrmTable(
+        metres=np.zeros((count, count)),
+        seconds=np.zeros((count, count)),
+        snapped_km=np.zeros(count),
+    )
     slices = [slice(start, start + block_size) for start in range(0, count, block_size)]
     # The blocks on the diagonal go first, so that a stop far from any road is found early.
-    blocks = sorted(product(slices, slices), key=lambda block: block[0] != block[1])
-    blocks_with_progress = with_progress_bar(blocks, "Fetching road times")
+    diagonal = [(rows, rows) for rows in slices]
+    off_diagonal = [(rows, columns) for rows, columns in product(slices, slices) if rows != columns]
+    blocks_with_progress = with_progress_bar(diagonal + off_diagonal, "Fetching road times")
     for fetched_count, (rows, columns) in enumerate(blocks_with_progress, 1):
         sources = OsrmLocations(stops.positions[rows], stops.ids[rows])
         destinations = OsrmLocations(stops.positions[columns], stops.ids[columns])
@@ -78,7 +84,7 @@ def _fetch_in_blocks(server: Server, stops: StopMatcher, block_size: int) -> Osr
         # How far a stop is snapped depends on the other stops in the request: OSRM moves a stop
         # on an island to the mainland if the others are there. So keep the maximum over all blocks.
         table.snapped_km[rows] = np.maximum(table.snapped_km[rows], block.snapped_km)
-        has_seen_every_stop = fetched_count >= len(slices)  # the diagonal is complete
+        has_seen_every_stop = fetched_count >= len(diagonal)
         if has_seen_every_stop and table.snapped_km.max() > MAX_SNAP_KM:
             check_snapping(table.snapped_km, stops)  # raises, which spares the remaining requests
     check_snapping(table.snapped_km, stops)
@@ -105,7 +111,8 @@ def _fetch_block(
     def parse(answer: Any) -> OsrmTable:
         metres = matrix_of_rows(answer["distances"])
         seconds = matrix_of_rows(answer["durations"])
-        snapped_km = np.array([float(source["distance"]) for source in answer["sources"]]) / 1000
+        snapped_metres = [float(source["distance"]) for source in answer["sources"]]
+        snapped_km = np.array(snapped_metres) / 1000
         if not metres.shape == seconds.shape == (height, width) or len(snapped_km) != height:
             raise ValueError(f"its table is not {height} by {width}")
         return OsrmTable(metres, seconds, snapped_km)

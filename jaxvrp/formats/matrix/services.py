@@ -1,7 +1,8 @@
 """Read the JSON matrices of OSRM, openrouteservice, GraphHopper, Valhalla and Google.
 
 An `answer` is a service's parsed JSON, and a `metric` is "distance" or "duration". A service
-"snaps" each location to the nearest road.
+"snaps" each location to the nearest road. An axis describes a matrix's origins or its destinations.
+In the messages, "it" is the file, which the caller names.
 """
 
 import json
@@ -19,6 +20,7 @@ from jaxvrp.problem.model.sizes import MAX_CUSTOMERS
 
 # Snapping two points to one road can put the path between them this far below zero.
 MAX_BELOW_ZERO = {"distance": 200.0, "duration": 60.0}  # metres and seconds
+MAX_QUOTED_LENGTH = 300  # characters of a service's error message
 
 
 def is_json(opening: str) -> bool:
@@ -76,13 +78,14 @@ def _require_consistent_axes(matrix: Matrix) -> None:
     axes = matrix.origins, matrix.destinations
     for axis, size in zip(axes, matrix.values.shape, strict=True):
         locations = axis.labels if axis.positions is None else axis.positions
-        if locations is not None and np.shape(locations) not in ((size,), (size, 2)):
+        valid_shapes = (size,), (size, 2)  # a label for each location, or two coordinates
+        if locations is not None and np.shape(locations) not in valid_shapes:
             raise InputError(f"it lists {quoted(len(locations))} places for {size} rows or columns")
 
 
 def _parse_any_service(answer: Any, warnings: list[str]) -> Matrices:
     if isinstance(answer, list):
-        _refuse_error(answer[0])
+        _refuse_error(answer[0])  # Google's Routes API sends an error as the list's first element
         return _parse_google_routes(answer)
     _refuse_error(answer)
     if "rows" in answer:
@@ -102,7 +105,7 @@ def _refuse_error(answer: dict[str, Any]) -> None:
         error = error.get("message")
     has_matrix = answer.keys() & {"distances", "durations", "times", "rows"}
     if has_error_code or (error and not has_matrix):
-        details = ": ".join(str(part)[:300] for part in (code, error) if part)
+        details = ": ".join(str(part)[:MAX_QUOTED_LENGTH] for part in (code, error) if part)
         raise InputError(f"it holds the service's error, not a matrix ({details!r}); ask again")
 
 
@@ -114,6 +117,7 @@ def _parse_osrm(answer: dict[str, Any], warnings: list[str]) -> Matrices:
     destinations = _axis_of_points(answer.get("destinations"))
     is_all_to_all = "sources" not in query and "destinations" not in query
     if origins.positions is None and query.get("locations") and is_all_to_all:
+        # A location is a longitude and a latitude, which an elevation may follow.
         origins = MatrixAxis(positions=np.array(query["locations"], float)[:, :2])
         destinations = origins
     if straight_arcs := answer.get("fallback_speed_cells"):
@@ -134,7 +138,7 @@ def _parse_osrm(answer: dict[str, Any], warnings: list[str]) -> Matrices:
 
 
 def _axis_of_points(points: Any) -> MatrixAxis:
-    """Return the axis for the list of sources or destinations in an answer, if it has one."""
+    """Return the axis for an answer's sources or destinations. It is blank if any are missing."""
     if points and isinstance(points[0], list):  # older releases of Valhalla nest them
         points = points[0]
     if not points or not all(points):
@@ -194,7 +198,7 @@ def _axis_of_addresses(addresses: Any) -> MatrixAxis:
         return MatrixAxis()
     matches = [match for address in addresses if (match := POSITION.fullmatch(address))]
     if len(matches) == len(addresses):
-        numbers = (match.group(2, 3) for match in matches)
+        numbers = (match.group("first", "second") for match in matches)
         positions = [[longitude, latitude] for latitude, longitude in numbers]
         return MatrixAxis(positions=np.array(positions, float))
     # Google rewrites addresses, so it is no error if they differ from those of the stops.
@@ -206,8 +210,10 @@ def _parse_google_routes(elements: list[dict[str, Any]]) -> Matrices:
     arcs = [
         (element.get("originIndex", 0), element.get("destinationIndex", 0)) for element in elements
     ]
-    size = max(map(max, arcs)) + 1
-    has_valid_indices = size <= MAX_CUSTOMERS + 1 and min(map(min, arcs)) >= 0
+    indices = [index for arc in arcs for index in arc]
+    size = max(indices) + 1
+    max_size = MAX_CUSTOMERS + 1  # with the depot
+    has_valid_indices = size <= max_size and min(indices) >= 0
     if not has_valid_indices or len(set(arcs)) != size * size:
         raise InputError(f"it has {len(set(arcs))} arcs, but {size} places need {size * size}")
     distances, durations = np.full((2, size, size), np.inf)

@@ -1,6 +1,7 @@
 """Convert VROOM's vehicles to vehicle types. Identical vehicles become one type.
 
 A "task" is a job, or one end of a shipment. A "profile", such as "truck", names a set of matrices.
+VROOM's times are in seconds, and its distances in metres.
 """
 
 import json
@@ -17,7 +18,7 @@ from jaxvrp.problem.model.sizes import require_few
 
 SECONDS_PER_HOUR = 3600
 DEFAULT_COST_PER_HOUR = SECONDS_PER_HOUR  # so that a route costs its seconds of travel
-ANY_TIME = [[0, math.inf]]
+ANY_TIME = [[0, math.inf]]  # a list of one time window, which is always open
 
 
 class VehicleConverter:
@@ -32,7 +33,9 @@ class VehicleConverter:
     ) -> None:
         self._draft = draft
         self._stops = stops
-        self._depot_rows = {location: row for row, location in enumerate(depot_locations)}
+        self._depot_index_by_location = {
+            location: index for index, location in enumerate(depot_locations)
+        }
         self._profiles = profiles
         self._type_by_signature: dict[str, int] = {}
         self._task_times_by_vroom_type: dict[str | None, VehicleKeywords] = {}
@@ -76,14 +79,17 @@ class VehicleConverter:
         }
         keywords |= self._profiles.matrices[profile_of(vehicle)]
         keywords |= self._task_times(vehicle.get("type"))
+        # A profile's cost matrix has become the vehicle's "tolls".
         keywords |= self._costs(vehicle, has_cost_matrix="tolls" in keywords)
         keywords["max_distance"] = self._max_kilometres(vehicle)
         keywords = {name: value for name, value in keywords.items() if value is not None}
-        for end in "start", "end":  # None makes the route open at that end
-            keywords[end] = self._depot_rows.get(location_of(vehicle, end))
+        # These two come last because they keep None, which makes the route open at that end.
+        for key in "start", "end":
+            keywords[key] = self._depot_index_by_location.get(location_of(vehicle, key))
         return keywords
 
     def _max_kilometres(self, vehicle: JsonObject) -> float | None:
+        """Return the vehicle's limit on distance. If it cannot apply, warn and return None."""
         if "max_distance" not in vehicle:
             return None
         if self._profiles.has_distances:
@@ -105,7 +111,8 @@ class VehicleConverter:
             raise InputError(f"{label} has per_hour, but its profile has costs; drop one")
         if per_km and not (has_cost_matrix or self._profiles.has_distances):
             raise InputError(f"{label} has per_km, but the matrices have no distances; add them")
-        # VROOM pays for breaks as for tasks, and a vehicle that is used takes them all.
+        # VROOM pays for breaks as for tasks. A vehicle that is used takes them all, so their cost
+        # is a fixed one.
         break_seconds = sum(
             vroom_break.get("service", 0) for vroom_break in vehicle.get("breaks", [])
         )

@@ -12,7 +12,7 @@ from jaxvrp.formats.vrplib.syntax import VrplibFile
 PI = 3.141592
 EARTH_RADIUS = 6378.388  # km
 # Each symmetric layout, as the triangle that its values fill row by row and that triangle's offset
-# from the diagonal.
+# from the diagonal. A triangle that is listed by columns is the opposite triangle listed by rows.
 TRIANGLES = {
     "LOWER_ROW": (np.tril_indices, -1),
     "UPPER_COL": (np.tril_indices, -1),
@@ -24,18 +24,20 @@ TRIANGLES = {
     "LOWER_DIAG_COL": (np.triu_indices, 0),
 }
 LAYOUTS = "FULL_MATRIX", *TRIANGLES
+NO_LINE = 0  # the line number of a default, which the file does not state
 EPSILON = 1e-9  # keeps a floating-point error from rounding a whole distance to the next number
 
 
 def explicit_matrix(file: VrplibFile, size: int) -> np.ndarray:
     """Return the matrix in EDGE_WEIGHT_SECTION, in the file's order of nodes."""
     lines = file.sections["EDGE_WEIGHT"]
+    values_by_line = [parse_numbers(text, line_number, "a weight") for line_number, text in lines]
     # The empty list keeps `concatenate` from failing on an empty section.
-    values = np.concatenate([[], *(parse_numbers(text, line, "a weight") for line, text in lines)])
-    line, layout = file.keys.get("EDGE_WEIGHT_FORMAT", (0, "FULL_MATRIX"))
-    layout = layout.upper()
+    values = np.concatenate([[], *values_by_line])
+    line_number, stated_layout = file.keys.get("EDGE_WEIGHT_FORMAT", (NO_LINE, "FULL_MATRIX"))
+    layout = stated_layout.upper()
     if layout not in LAYOUTS:
-        raise InputError(f"line {line}: {unknown_name_error('layout', layout, LAYOUTS)}")
+        raise InputError(f"line {line_number}: {unknown_name_error('layout', layout, LAYOUTS)}")
     expected_count = _value_count(layout, size)
     if len(values) != expected_count:
         raise InputError(
@@ -66,12 +68,12 @@ def computed_matrix(file: VrplibFile, coordinates: np.ndarray | None) -> np.ndar
     Return None without coordinates, and for unscaled Euclidean distances, which the instance
     computes itself.
     """
-    line, stated_type = file.keys.get("EDGE_WEIGHT_TYPE", (0, "EUC_2D"))
+    line_number, stated_type = file.keys.get("EDGE_WEIGHT_TYPE", (NO_LINE, "EUC_2D"))
     weight_type = stated_type.upper()
     if weight_type not in METRICS:
         raise InputError(
-            f"line {line}: EDGE_WEIGHT_TYPE {quoted(stated_type)} needs an EDGE_WEIGHT_SECTION; "
-            f"only {', '.join(METRICS)} are computed from coordinates"
+            f"line {line_number}: EDGE_WEIGHT_TYPE {quoted(stated_type)} needs an "
+            f"EDGE_WEIGHT_SECTION; only {', '.join(METRICS)} are computed from coordinates"
         )
     is_scaled = "SCALE" in file.keys
     if coordinates is None or (weight_type in ("EUC_2D", "EXACT_2D") and not is_scaled):
@@ -80,7 +82,7 @@ def computed_matrix(file: VrplibFile, coordinates: np.ndarray | None) -> np.ndar
     if weight_type == "GEO":  # degrees cannot be scaled, and its kilometres are whole already
         scale = 1.0
 
-    # As in LKH, a distance is rounded after scaling.
+    # As in LKH, a distance is rounded after scaling. So a SCALE of 100 keeps two decimals.
     points = coordinates * scale
     matrix = np.empty((len(points), len(points)))
     with np.errstate(all="ignore"):  # the instance reports invalid coordinates

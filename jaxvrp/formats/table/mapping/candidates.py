@@ -1,7 +1,7 @@
 """The columns that could have each role in a table of stops, depots or places.
 
-A role, such as "demand" or "due", is what a column means. A certain name is a heading that decides
-the role whatever the column holds.
+A role, such as "demand" or "due", is what a column means. A heading is called *certain* if it
+decides the role whatever the column holds. A `Guess` holds a table and the roles given so far.
 """
 
 from jaxvrp.formats.table.cells import content
@@ -11,7 +11,8 @@ from jaxvrp.formats.table.vocabulary import CERTAIN_NAMES, WORDS
 
 OTHER_END_OF_WINDOW = {"ready": "due", "due": "ready", "opens": "closes", "closes": "opens"}
 
-Candidates = dict[int, Closeness]  # by column, how closely its heading names one role
+# The candidates for one role: by column index, how closely the heading names it. Lower is closer.
+Candidates = dict[int, Closeness]
 
 
 def find_candidates(guess: Guess) -> dict[str, Candidates]:
@@ -32,15 +33,18 @@ def find_candidates(guess: Guess) -> dict[str, Candidates]:
 def _find_first_fitting_role(
     guess: Guess, column: int, named_roles: set[str]
 ) -> tuple[str, Closeness] | None:
-    """Return a role that the heading names. Unless the name is certain, the cells must fit it."""
+    """Return the first role that the heading names, and that is certain or that the cells fit.
+
+    `named_roles` are the roles that any unmapped column's heading names.
+    """
     heading = guess.headings[column]
     for role, closeness in match_roles_or_loads(heading).items():
         if role == "demand" and heading.is_informational:  # as in "Amount (EUR)"
             continue
         if closeness <= Closeness.CERTAIN:
             return role, closeness
-        # A word such as "van" or "by" means other things too. It names an end of a window only
-        # if the column holds clock times, or if another heading names the window's other end.
+        # A vague word, such as "by" or the Dutch "van" (from), names an end of a window only if
+        # the column holds clock times, or if another heading names the window's other end.
         has_other_end = OTHER_END_OF_WINDOW.get(role) in named_roles
         needs_clock_times = heading.name in WORDS["vague"] and not has_other_end
         unnumbered_role = role.split()[0]  # "due" for "due 2"
@@ -50,7 +54,7 @@ def _find_first_fitting_role(
 
 
 def _sort_candidates(guess: Guess, role: str, candidates: Candidates) -> Candidates:
-    """Sort by closeness, and then by the order in which the vocabulary lists certain names."""
+    """Sort by closeness, and then by the order in which the vocabulary lists `CERTAIN_NAMES`."""
     certain_names = CERTAIN_NAMES.get(role, [])
 
     def rank(column: int) -> tuple[int, int]:

@@ -2,7 +2,7 @@
 
 The mapping gives each column a meaning: a role, such as "demand" or "due", with its unit. A column
 with the role "carry" is copied into the schedule, and not planned with. A `Guess` is the mapping of
-one table while it is being worked out.
+one table while it is being worked out. A table's kind is "stops", "vehicles", "depots" or "places".
 """
 
 import textwrap
@@ -25,6 +25,7 @@ from jaxvrp.formats.table.mapping.value_maps import add_example_values, ask_abou
 from jaxvrp.formats.table.mapping.vehicles import guess_vehicle_roles
 from jaxvrp.formats.table.vocabulary import normalise_text
 
+# What the user must give to supply each kind of table.
 SOURCE_OF_TABLE = {
     "vehicles": "--fleet",
     "depots": "--depots",
@@ -42,7 +43,7 @@ class TableMapping(NamedTuple):
     """The meaning of every column of every table.
 
     Attributes:
-        columns: The meanings by table and by heading, in each table's order.
+        columns: The meanings by the table's kind and by heading, in each table's order.
         ambiguities: The questions about ambiguous columns.
     """
 
@@ -58,10 +59,10 @@ class TableMapping(NamedTuple):
             (ambiguity.table, ambiguity.heading): ambiguity for ambiguity in self.ambiguities
         }
         lines = [PREAMBLE]
-        for table, meanings in self.columns.items():
-            lines.append(f"[{table}]")
+        for kind, meanings in self.columns.items():
+            lines.append(f"[{kind}]")
             for heading, meaning in meanings.items():
-                if ambiguity := ambiguities.get((table, heading)):
+                if ambiguity := ambiguities.get((kind, heading)):
                     lines += (f"# {line}" for line in _list_alternatives(ambiguity, meaning))
                 else:
                     lines.append(toml_entry(heading, meaning))
@@ -71,12 +72,13 @@ class TableMapping(NamedTuple):
 
 def _list_alternatives(ambiguity: AmbiguousColumn, meaning: Column) -> list[str]:
     """Return the question, and a line of the file for each answer."""
+    carry = Column(PASS_THROUGH)
     if ambiguity.unknown_values:
-        answers = [add_example_values(meaning, ambiguity.unknown_values), Column(PASS_THROUGH)]
+        answers = [add_example_values(meaning, ambiguity.unknown_values), carry]
     else:
-        answers = [*ambiguity.choices, meaning, Column(PASS_THROUGH)]
-    entries = dict.fromkeys(toml_entry(ambiguity.heading, answer) for answer in answers)
-    return [*textwrap.wrap(printable(ambiguity.question), COMMENT_WIDTH), *entries]
+        answers = [*ambiguity.choices, meaning, carry]
+    distinct_entries = dict.fromkeys(toml_entry(ambiguity.heading, answer) for answer in answers)
+    return [*textwrap.wrap(printable(ambiguity.question), COMMENT_WIDTH), *distinct_entries]
 
 
 def map_columns(tables: TablesByKind, options: Options) -> TableMapping:
@@ -147,18 +149,19 @@ def _collect_location_names(guesses: dict[str, Guess]) -> set[str]:
 
 def _collect_meanings(guess: Guess) -> dict[str, Column]:
     return {
-        name: guess.meanings.get(column, Column(PASS_THROUGH))
-        for column, name in enumerate(guess.table.column_names)
+        heading: guess.meanings.get(column, Column(PASS_THROUGH))
+        for column, heading in enumerate(guess.table.column_names)
     }
 
 
 def _collect_ambiguities(guesses: dict[str, Guess]) -> list[AmbiguousColumn]:
-    tables_with_heading: Counter[str] = Counter()
+    """Return the questions of all tables, each marked if another table has its heading too."""
+    table_count_by_heading: Counter[str] = Counter()
     for guess in guesses.values():
-        tables_with_heading.update(set(map(normalise_text, guess.table.column_names)))
+        table_count_by_heading.update(set(map(normalise_text, guess.table.column_names)))
     return [
         ambiguity._replace(
-            is_heading_shared=tables_with_heading[normalise_text(ambiguity.heading)] > 1
+            is_heading_shared=table_count_by_heading[normalise_text(ambiguity.heading)] > 1
         )
         for guess in guesses.values()
         for ambiguity in add_suggestions(guess)
@@ -166,14 +169,15 @@ def _collect_ambiguities(guesses: dict[str, Guess]) -> list[AmbiguousColumn]:
 
 
 def _carry_ignored_columns(guesses: dict[str, Guess], options: Options) -> None:
-    """Carry along the columns that `--ignore` names, except those that `--column` maps."""
+    """Give the role "carry" to the columns that `--ignore` names, unless `--column` maps them."""
+    headings_of_column_option = options.user_mapping.roles.values()
     for name in options.ignore:
         matches = _find_ignored_columns(guesses, name)
         # A column that a mapping file names is ignored only if no other column matches.
         unmapped = [(guess, column) for guess, column in matches if column not in guess.user_mapped]
         targets = unmapped or matches
         for guess, column in targets:
-            if guess.table.column_names[column] not in options.user_mapping.roles.values():
+            if guess.table.column_names[column] not in headings_of_column_option:
                 guess.assign_from_user(column, Column(PASS_THROUGH))
 
 
@@ -181,8 +185,8 @@ def _find_ignored_columns(guesses: dict[str, Guess], name: str) -> list[tuple[Gu
     """Return the columns that one name of `--ignore` means, each with its table.
 
     A plain heading counts in every table that has it. A name such as "depots.capacity" counts only
-    in that table. The name of a sheet means no column. Any other name is an error if the stops have
-    no such column.
+    in that table. The name of a sheet means no column. Any other name is left to `find_column` of
+    the stops, which raises an `InputError` if it finds none.
     """
     matches = [
         (guess, column)

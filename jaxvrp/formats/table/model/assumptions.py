@@ -1,4 +1,9 @@
-"""List the assumptions about a table that change the plan, as sentences for the summary."""
+"""List the assumptions about a table that change the plan, as sentences for the summary.
+
+A role, such as "demand", is what a column means. A column's key is its role, followed by a load
+dimension where there may be several, as in "demand weight". An assumption goes without saying if
+the column's heading is the name of its role.
+"""
 
 from jaxvrp.errors import quoted
 from jaxvrp.formats.fields import LOAD_ROLES
@@ -9,8 +14,8 @@ from jaxvrp.formats.table.model.role_table import ID_ROLES, RoleTable
 from jaxvrp.formats.table.model.rows import read_done_flags
 from jaxvrp.formats.units import Unit
 
-DURATIONS = "service", "max_day", "max_driving", "max_overtime", "max_late", "break", "break_2"
-HOURLY_COSTS = "driving_cost", "working_cost", "overtime_cost"
+DURATION_ROLES = "service", "max_day", "max_driving", "max_overtime", "max_late", "break", "break_2"
+HOURLY_COST_ROLES = "driving_cost", "working_cost", "overtime_cost"
 
 
 def list_assumptions(stops: RoleTable, fleet: RoleTable | None, options: Options) -> list[str]:
@@ -27,21 +32,24 @@ def list_assumptions(stops: RoleTable, fleet: RoleTable | None, options: Options
     return list(filter(None, sentences))
 
 
-def _is_headed(stops: RoleTable, key: str, heading: str) -> bool:
+def _has_heading(stops: RoleTable, key: str, heading: str) -> bool:
     return stops.series[key].heading.lower() == heading
 
 
 def _describe_ids(stops: RoleTable) -> str | None:
     keys = [key for key in ID_ROLES if stops.is_in_a_file(key)]
+    # Orders without ids of their own get the role "customer", which is copied from their place.
     if "customer" in stops and stops.is_in_a_file("place"):
         keys.append("place")
     if not keys:
         return "no column holds ids, so the rows are numbered"
-    return None if _is_headed(stops, keys[0], "id") else f"ids from {stops.quote_heading(keys[0])}"
+    id_key = keys[0]  # the keys are in order of preference
+    return None if _has_heading(stops, id_key, "id") else f"ids from {stops.quote_heading(id_key)}"
 
 
 def _describe_deliveries(stops: RoleTable) -> str | None:
-    keys = [key for key in stops.keys("demand") if not _is_headed(stops, key, "demand")]
+    keys = [key for key in stops.keys("demand") if not _has_heading(stops, key, "demand")]
+    # In a row that is flagged as a pickup, the demand is collected instead.
     if not keys or any(read_pickup_flags(stops)):
         return None
     return f"delivered: {', '.join(map(stops.quote_heading, keys))}"
@@ -51,13 +59,16 @@ def _describe_pickups(stops: RoleTable) -> str | None:
     keys = [
         key
         for key in stops.keys("pickup")
-        if stops.is_in_a_file(key) and not _is_headed(stops, key, "pickup")
+        if stops.is_in_a_file(key) and not _has_heading(stops, key, "pickup")
     ]
     return f"collected: {', '.join(map(stops.quote_heading, keys))}" if keys else None
 
 
 def _describe_status(stops: RoleTable) -> str | None:
-    """Name the status of the planned orders, if they have only one. Several get a warning."""
+    """Name the status of the planned orders, if they have only one and it is not just "open".
+
+    Several statuses are reported elsewhere.
+    """
     statuses = set(map(as_text, stops.cells("status"))) - {"", "open"}
     if len(statuses) != 1 or any(read_done_flags(stops)):
         return None
@@ -72,7 +83,8 @@ def _describe_priorities(stops: RoleTable, options: Options) -> str | None:
     if series.meaning.unit == "rank":
         return f"the lowest number in {heading} is served first"
     sentence = f"the highest {heading} is served first"
-    if any(map(is_numeric, series.cells)) and not series.meaning.values:
+    has_value_map = bool(series.meaning.values)  # which translates words such as "high" to numbers
+    if any(map(is_numeric, series.cells)) and not has_value_map:
         sentence += ' (if 1 comes first, map it with unit = "rank")'
     return sentence
 
@@ -87,8 +99,8 @@ def _list_default_units(table: RoleTable, options: Options) -> list[str]:
     """Return a phrase such as "'service' in minutes" for each column that states no unit."""
     singular_time_unit = options.instance_time_unit.name.removesuffix("s")
     defaults = {
-        **dict.fromkeys(DURATIONS, f"in {options.instance_time_unit.name}"),
-        **dict.fromkeys(HOURLY_COSTS, "per hour"),
+        **dict.fromkeys(DURATION_ROLES, f"in {options.instance_time_unit.name}"),
+        **dict.fromkeys(HOURLY_COST_ROLES, "per hour"),
         "late_cost": f"per {singular_time_unit}",
         "max_distance": "in the unit of the distances",
         "distance_cost": "per unit of the distances",
@@ -105,18 +117,18 @@ def _list_default_units(table: RoleTable, options: Options) -> list[str]:
 
 
 def _list_borrowed_load_units(tables: list[RoleTable]) -> list[str]:
-    """Return a phrase for each column that takes its unit from another of its load dimension."""
-    unit_by_load: dict[str, Unit] = {}
+    """Return a phrase for each load column that has no unit, and so takes another column's."""
+    unit_by_dimension: dict[str, Unit] = {}
     without_unit = []
     for table in tables:
         for key in table.keys(*LOAD_ROLES):
-            load = table.series[key].meaning.load
+            dimension = table.series[key].meaning.load
             if unit := find_load_unit(table, key):
-                unit_by_load.setdefault(load, unit)
+                unit_by_dimension.setdefault(dimension, unit)
             else:
-                without_unit.append((table.quote_heading(key), load))
+                without_unit.append((table.quote_heading(key), dimension))
     return [
-        f"{heading} in {unit_by_load[load].name}"
-        for heading, load in without_unit
-        if load in unit_by_load
+        f"{heading} in {unit_by_dimension[dimension].name}"
+        for heading, dimension in without_unit
+        if dimension in unit_by_dimension
     ]

@@ -1,4 +1,7 @@
-"""Read a table's limits on a route, and its prices per unit of time."""
+"""Read a table's limits on a route, and its prices per unit of time.
+
+A role, such as "max_day" (the longest route duration), is what a column means.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -18,18 +21,18 @@ from jaxvrp.formats.table.model.role_table import RoleTable
 from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 from jaxvrp.formats.units import Unit
 
-NO_LIMIT = WORDS["unlimited"] | {"", "none"}
+NO_LIMIT_WORDS = WORDS["unlimited"] | {"", "none"}
 
 
 def read_limits(
     table: RoleTable, draft: Draft, numbers: Numbers, options: Options
 ) -> dict[str, list[Any]]:
-    """Return each row's limit, for each role such as "max_day" that has a column. None is no limit.
+    """Return, by role, the limit in each row of the table. None is no limit.
 
     Durations are in the instance's unit. Distances stay in the column's unit, which is recorded in
     the draft, because the instance's unit may not be known until its matrices are read.
     """
-    times = TimeReader([], numbers, options)
+    times = TimeReader(cells=[], numbers=numbers, options=options)
     distance_unit = table.unit("max_distance", "distance") or find_unit_in_cells(
         table.cells("max_distance"), "distance"
     )
@@ -40,13 +43,14 @@ def read_limits(
         if role == "max_stops":
             return require_whole_number(numbers.read(cell), minimum=1)
         if role == "max_distance":
-            return numbers.read_amount(cell, distance_unit, distance_unit)
+            return numbers.read_amount(cell, column_unit=distance_unit, target_unit=distance_unit)
         column_unit = table.unit(role, "time") or options.instance_time_unit
         return require_amount(times.duration(cell, options.instance_time_unit, column_unit))
 
     roles = table.keys(*LIMIT_ROLES, "max_overtime")
     return {
-        role: table.read(role, make_optional(partial(read_limit, role)), None) for role in roles
+        role: table.read(role, make_optional(partial(read_limit, role)), default=None)
+        for role in roles
     }
 
 
@@ -59,9 +63,9 @@ def read_time_prices(
     """
     column_unit = table.unit(role, "time") or default_unit
     factor = options.instance_time_unit.in_base_units / column_unit.in_base_units
-    return [factor * price for price in table.read(role, numbers.read_money, 0.0)]
+    return [factor * price for price in table.read(role, numbers.read_money, default=0.0)]
 
 
 def make_optional(read_cell: Callable[[Any], Any]) -> Callable[[Any], Any]:
     """Return a reader of cells that gives None for an empty cell, or for a word such as "any"."""
-    return lambda cell: None if normalise_text(cell) in NO_LIMIT else read_cell(cell)
+    return lambda cell: None if normalise_text(cell) in NO_LIMIT_WORDS else read_cell(cell)

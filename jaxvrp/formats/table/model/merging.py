@@ -20,7 +20,11 @@ def fill_empty_cells(series: Series, fallback: Series) -> Series:
 
 
 def keep_service_unit(cell: Any, source: Series, target: Series) -> Any:
-    """Return a service time with its unit written out, if it moves to a column in another unit."""
+    """Return a cell as the target column must hold it.
+
+    A service time that moves to a column in another unit gets its own unit written out. Any other
+    cell is unchanged.
+    """
     changes_unit = (
         source.meaning.base_role == "service" and source.meaning.unit != target.meaning.unit
     )

@@ -1,7 +1,8 @@
 """Read the windows that a table's columns state, and choose one clock for all of them.
 
 The clock says whether times are plain numbers, times of day or timestamps. A column's key is its
-role, such as "due", with a number for a further window, as in "due 2".
+role, such as "due", with a number for a further window, as in "due 2". A range is a whole window in
+one cell, such as "8:00-12:00".
 """
 
 import math
@@ -26,21 +27,24 @@ from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 from jaxvrp.problem.model.clock import Clock
 
 KIND_IN_WORDS = {"number": "a plain number", "time": "a clock time", "timestamp": "a timestamp"}
+# For the role of a column of window starts, the role of the column with their ends.
 END_OF_START = {"ready": "due", "opens": "closes", "closed_from": "closed_until"}
 START_OF_END = {end: start for start, end in END_OF_START.items()}
-RANGE_ROLES = "window", "hours", "closed"  # each has both ends in one cell
-# As a range, "24h" and "24/7" mean all day. As one end of a window, "24h" and "247" are times.
+RANGE_ROLES = "window", "hours", "closed"
+# Words such as "any" leave one end of a window open. But "24h", and "247" (which is "24/7" without
+# its punctuation), mean all day only as a range. As one end, they are times.
 OPEN_END_WORDS = WORDS["always"] - {"24h", "247"}
 EARLY_HOUR = re.compile(r"[1-5]:[0-5]\d")  # 1:00 to 5:59
 BARE_HOUR = re.compile(r"\d\d?")
 
-# A spreadsheet counts days from 1900. These are in 1982 and in 2064.
+# A spreadsheet stores a date as a day number, counted from 1900. These two are in 1982 and in 2064.
 MIN_DAY_NUMBER = 30_000
 MAX_DAY_NUMBER = 60_000
-# Clock times that are written as one number, as 930 is for 09:30.
+DAYS_PER_WEEK = 7
+# The plausible range of a time of day that is written as one number, as 930 is for 09:30.
 EARLIEST_HHMM = 400
 LATEST_HHMM = 2400
-OPEN_ENDS_HHMM = {0, 2359}
+OPEN_ENDS_HHMM = {0, 2359}  # these only say that a window has no start, or no end
 HOURS_PER_DAY = 24
 MINUTES_PER_DAY = 1440
 
@@ -96,7 +100,7 @@ def read_stated_windows(table: RoleTable, times: TimeReader) -> list[StatedWindo
     for start_key in start_keys:
         keys = start_key, _swap_role(start_key, END_OF_START)
         if _holds_ranges(start_key):
-            ends_by_row = table.read(start_key, partial(_read_ranges, times), [])
+            ends_by_row = table.read(start_key, partial(_read_ranges, times), default=[])
         else:
             ends_by_row = [[ends] for ends in _read_two_columns(table, times, *keys)]
         for row, row_ends in enumerate(ends_by_row):
@@ -142,7 +146,8 @@ def _swap_role(key: str, replacements: dict[str, str]) -> str:
     return " ".join([replacements.get(role, role), *number])
 
 
-def _read_window_end(times: TimeReader, cell: Any) -> Moment | None:
+def _read_moment(times: TimeReader, cell: Any) -> Moment | None:
+    """Return the time at either end of a window, or None if that end is open."""
     if cell is None or cell == "-" or normalise_text(cell) in OPEN_END_WORDS:
         return None
     moment = times.moment(cell)
@@ -153,21 +158,22 @@ def _read_window_start(times: TimeReader, cell: Any) -> Moment | None:
     """Return the start of a window. A spreadsheet's date without a time is its midnight."""
     if isinstance(cell, date) and not isinstance(cell, datetime):
         cell = datetime.combine(cell, time())
-    return _read_window_end(times, cell)
+    return _read_moment(times, cell)
 
 
 def _read_two_columns(
     table: RoleTable, times: TimeReader, start_key: str, end_key: str
 ) -> list[WindowEnds]:
-    starts = table.read(start_key, partial(_read_window_start, times), None)
-    ends = table.read(end_key, partial(_read_window_end, times), None)
+    starts = table.read(start_key, partial(_read_window_start, times), default=None)
+    ends = table.read(end_key, partial(_read_moment, times), default=None)
     cell_pairs = zip(table.cells(start_key), table.cells(end_key), strict=True)
     for row, (start_cell, end_cell) in enumerate(cell_pairs):
-        # "1:00" until "3:00 PM" starts in the afternoon. From 6:00, it may well be the morning.
-        has_written_end = isinstance(end_cell, str) and ends[row]
-        if has_written_end and EARLY_HOUR.fullmatch(as_text(start_cell)):
+        # "1:00" until "3:00 PM" starts in the afternoon, so an early hour takes the end's AM or PM.
+        # A start of 6:00 or later may well be in the morning.
+        has_text_as_end = isinstance(end_cell, str) and ends[row]
+        if has_text_as_end and EARLY_HOUR.fullmatch(as_text(start_cell)):
             completed_start, _ = share_suffix(start_cell, end_cell)
-            starts[row] = _read_window_end(times, completed_start)
+            starts[row] = _read_moment(times, completed_start)
     return list(zip(starts, ends, strict=True))
 
 
@@ -181,11 +187,12 @@ def _read_ranges(times: TimeReader, cell: Any) -> list[WindowEnds]:
     for start, end in ranges:
         # In "2024-07-22 08:00-12:00", the date holds for both ends.
         if start and (match := DATE_TEXT.fullmatch(start)) and clock_seconds(end) is not None:
-            end = f"{start[: match.end('third')]} {end}"
+            date_text = start[: match.end("third")]  # a date ends with its third number
+            end = f"{date_text} {end}"
         if times.has_clock_times:  # in a table with clock times, 9-12 is in hours
             start = _mark_as_hour(start)
             end = _mark_as_hour(end)
-        windows.append((_read_window_end(times, start), _read_window_end(times, end)))
+        windows.append((_read_moment(times, start), _read_moment(times, end)))
     return windows
 
 
@@ -196,6 +203,7 @@ def _mark_as_hour(text: str | None) -> str | None:
 def _check_plain_numbers(table: RoleTable, times: list[_StatedTime]) -> None:
     """Report plain numbers that are read as minutes, but look like some other kind of time."""
     figures = [stated.moment.value for stated in times]
+    has_geographic_positions = bool(table.keys("latitude", "position"))
     if _look_like_day_numbers(figures):
         table.add_error(
             f"times such as {figures[0]:.10g} look like a spreadsheet's day numbers; "
@@ -209,7 +217,7 @@ def _check_plain_numbers(table: RoleTable, times: list[_StatedTime]) -> None:
             "930 means 09:30, or --time-unit minutes"
         )
         table.add_warning(table.describe_cell(example.row, example.key, complaint))
-    elif table.keys("latitude", "position") and 0 < max(figures) <= HOURS_PER_DAY:
+    elif has_geographic_positions and 0 < max(figures) <= HOURS_PER_DAY:
         # On real roads, hours of the day are far more likely than a shift of 24 minutes.
         complaint = (
             "is read as minutes, but the times look like hours of the day; set --clock-times if "
@@ -222,7 +230,9 @@ def _look_like_day_numbers(figures: list[float]) -> bool:
     """Return whether the figures are a spreadsheet's day numbers, all within one week."""
     earliest = min(figures)
     latest = max(figures)
-    is_in_range = earliest > MIN_DAY_NUMBER and latest < min(MAX_DAY_NUMBER, earliest + 7)
+    is_in_range = earliest > MIN_DAY_NUMBER and latest < min(
+        MAX_DAY_NUMBER, earliest + DAYS_PER_WEEK
+    )
     return is_in_range and _have_fractions(figures)
 
 
@@ -233,6 +243,7 @@ def _look_like_clock_times(figures: list[float]) -> bool:
     """
     are_dotted = max(figures) <= HOURS_PER_DAY and _have_fractions(figures)
     scale = 100 if are_dotted else 1  # 9.30 becomes 930
+    # Rounding removes the floating-point error of the product.
     times = {round(figure * scale, 6) for figure in figures} - OPEN_ENDS_HHMM
     are_valid = all(
         EARLIEST_HHMM <= hhmm <= LATEST_HHMM and CLOCK_DIGITS.fullmatch(as_text(hhmm))

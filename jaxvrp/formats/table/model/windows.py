@@ -1,9 +1,11 @@
 """Combine the times that each row states into its time windows.
 
+A role is what a column means, such as "due" or "closes". A column's key is its role, with a number
+for a further window, as in "due 2". A span is a pair of start and end. The clock's `kind` says
+whether times are plain numbers ("number"), times of day ("time") or timestamps.
+
 Times of different roles all hold, such as a delivery slot and opening hours. A second window of the
-same role is an alternative to the first. A role is what a column means, such as "due" or "closes".
-A column's key is its role, with a number for a further window, as in "due 2". A span is a pair of
-start and end. The clock says whether times are plain numbers, times of day or timestamps.
+same role is an alternative to the first.
 """
 
 import math
@@ -21,7 +23,8 @@ from jaxvrp.problem.model.clock import Clock
 from jaxvrp.problem.model.spans import ALWAYS, Span
 
 ALL_HOURS = ALWAYS[0]  # the span that is open at both ends
-END_OF_NIGHT = 6 * HOUR  # a window that opens after noon may run until this time the next day
+# A window that opens after noon may run until this time the next day, in seconds after midnight.
+END_OF_NIGHT = 6 * HOUR
 # Times of day, as fractions of a day.
 NOON = 12 / 24
 LATEST_CLOSING = 3 / 24  # opening hours that begin in the morning may run until this time at night
@@ -46,7 +49,7 @@ def read_windows(
     for row in range(depot_count):
         if row in stated_by_row:
             row_windows = stated_by_row.pop(row)
-            windows[row] = _combine(table, row_windows, clock, ALL_HOURS, is_depot=True)
+            windows[row] = _combine(table, row_windows, clock, depot_hours=ALL_HOURS, is_depot=True)
     openings, closings = zip(*map(_find_ready_and_due, windows[:depot_count]), strict=True)
     depot_hours = min(openings), max(closings)
     for row, row_windows in stated_by_row.items():
@@ -60,20 +63,20 @@ def make_window_fields(windows: list[list[Span]], depot_count: int, clock: Clock
     opening = ready[:depot_count].min()
     if opening == -math.inf:
         opening = _find_start_of_day(windows, clock)
+    # A window that closes before the depots open must still not start after its own end.
     ready = np.where(ready > -math.inf, ready, np.minimum(opening, due))
     fields: dict[str, Any] = {"ready": ready, "due": due}
     if any(len(row_windows) > 1 for row_windows in windows):
         fields["windows"] = []
-        for start, ((_, first_end), *later_windows) in zip(ready.tolist(), windows, strict=True):
+        for start, (first_window, *later_windows) in zip(ready.tolist(), windows, strict=True):
+            _, first_end = first_window
             fields["windows"].append([(min(start, first_end), first_end), *later_windows])
     return fields
 
 
 def _find_ready_and_due(row_windows: list[Span]) -> Span:
     """Return the start of a row's first window and the end of its last."""
-    ready, _ = row_windows[0]
-    _, due = row_windows[-1]
-    return ready, due
+    return spans.first_opening(row_windows), spans.last_closing(row_windows)
 
 
 def _find_start_of_day(windows: list[list[Span]], clock: Clock) -> float:
@@ -82,12 +85,15 @@ def _find_start_of_day(windows: list[list[Span]], clock: Clock) -> float:
     With timestamps, that is the midnight before the earliest one. Otherwise it is 0, or the
     earliest time if that is negative.
     """
-    first_times = (time for first, *_ in windows for time in first if math.isfinite(time))
-    earliest = min(first_times, default=0.0)
+    first_windows = [row_windows[0] for row_windows in windows]
+    times = (time for window in first_windows for time in window if math.isfinite(time))
+    earliest = min(times, default=0.0)
     if clock.kind != "timestamp":
         return min(earliest, 0.0)
     offset = clock.utc_offset or 0
-    return ((earliest * clock.unit + offset) // DAY * DAY - offset) / clock.unit
+    local_seconds = earliest * clock.unit + offset
+    local_midnight = local_seconds // DAY * DAY
+    return (local_midnight - offset) / clock.unit
 
 
 def _combine(
@@ -112,9 +118,8 @@ def _combine(
 
     windows = ALWAYS
     for role, role_spans in spans_by_role.items():
-        allowed = (
-            spans.complement(role_spans) if role.startswith("closed") else spans.union(role_spans)
-        )
+        states_closures = role.startswith("closed")
+        allowed = spans.complement(role_spans) if states_closures else spans.union(role_spans)
         windows = spans.intersection(windows, allowed)
 
     # An error is blamed on the last cell that states a time.
@@ -123,9 +128,8 @@ def _combine(
     _, stated_end = last.ends
     blamed_key = end_key if stated_end else start_key
     if not windows:
-        table.reject_cell(
-            last.row, blamed_key, _explain_no_common_time(table, last.row, blamed_key)
-        )
+        complaint = _explain_no_common_time(table, last.row, blamed_key)
+        table.reject_cell(last.row, blamed_key, complaint)
         return ALWAYS
     reachable = [window for window in windows if spans.intersection([window], [depot_hours])]
     if is_depot and len(reachable) > 1:
@@ -139,8 +143,10 @@ def _combine(
 
 
 def _convert_to_span(table: RoleTable, window: StatedWindow, clock: Clock) -> Span:
+    """Return a stated window in the instance's unit of time, with -inf and inf for open ends."""
+
     def convert(moment: Moment, key: str) -> float:
-        seconds_per_value: float = 1
+        seconds_per_value: float = 1  # times of day and timestamps are read as seconds
         if clock.kind == "number":
             column_unit = table.unit(key, "time")
             seconds_per_value = column_unit.in_base_units if column_unit else clock.unit
@@ -155,9 +161,9 @@ def _convert_to_span(table: RoleTable, window: StatedWindow, clock: Clock) -> Sp
 
 
 def _resolve_midnight(span: Span, depot_hours: Span, day: float, is_opening_hours: bool) -> Span:
-    """Return a window of clock times on the day on which the depot is open for it.
+    """Return a window of times of day, moved to the date on which the depots are open for it.
 
-    `day` is 24 hours in the instance's unit.
+    `day` is 24 hours in the instance's unit. A time on the next date is larger by that much.
     """
     start, end = span
     opening, closing = depot_hours
@@ -188,7 +194,8 @@ def _plausibly_spans_midnight(span: Span, day: float, is_opening_hours: bool) ->
     """
     start, end = span
     overnight_length = end + day - start
-    if end == 0 or overnight_length <= day / 2:
+    ends_at_midnight = end == 0
+    if ends_at_midnight or overnight_length <= day / 2:
         return True
     ends_at_night = end <= END_OF_NIGHT * day / DAY
     starts_after_noon = start >= NOON * day
@@ -199,7 +206,8 @@ def _plausibly_spans_midnight(span: Span, day: float, is_opening_hours: bool) ->
 def _explain_no_common_time(table: RoleTable, row: int, key: str) -> str:
     """Return the complaint about a row's windows. Some may come from the table of places."""
     origin = table.series[key].origins[row]
-    if origin and origin.row is not table.rows[row]:
+    is_from_another_table = origin is not None and origin.row is not table.rows[row]
+    if is_from_another_table:
         return f"leaves no time that the order on line {table.rows[row].line} allows too"
     return "leaves no time that the row's other times allow too"
 
