@@ -1,4 +1,7 @@
-"""Plots of how a study's runs vary over the seeds."""
+"""Plots of how a study's runs vary over the seeds.
+
+A run's `points` are its Pareto front, as pairs of vehicles and distance.
+"""
 
 from typing import Literal, get_args
 
@@ -72,19 +75,20 @@ def attainment(study: Study, instance: str | None = None, *, ax: Axes | None = N
     ax = prepare_axes(ax, instance)
     fronts_by_algorithm = study.fronts(instance)
     points = [point for run in study.runs if run.instance == instance for point in run.points]
-    fleets_found = [vehicles for vehicles, _ in points] or [0]
-    max_cost = max((cost for _, cost in points), default=0)
+    fleets_found = [vehicles for vehicles, _ in points] or [0]  # without plans, the plot is empty
+    max_distance = max((distance for _, distance in points), default=0)
     # Each fleet size is drawn as a step of width 1. One extra size gives the last step its end.
-    fleet_sizes = np.arange(min(fleets_found), max(fleets_found) + 2)
+    extra_size = max(fleets_found) + 1
+    fleet_sizes = np.arange(min(fleets_found), extra_size + 1)
     edges = fleet_sizes - 0.5
 
     for algorithm, fronts in fronts_by_algorithm.items():
-        best = _attained_costs(fronts, fleet_sizes, percentile=0)
-        median = _attained_costs(fronts, fleet_sizes, percentile=50)
-        worst = _attained_costs(fronts, fleet_sizes, percentile=100)
+        best = _attained_distances(fronts, fleet_sizes, percentile=0)
+        median = _attained_distances(fronts, fleet_sizes, percentile=50)
+        worst = _attained_distances(fronts, fleet_sizes, percentile=100)
         (line,) = ax.step(edges, median, where="post", label=printable(algorithm))
         # Where some run does not attain a fleet size, the band reaches the top of the plot.
-        top = np.where(np.isnan(worst), max_cost, worst)
+        top = np.where(np.isnan(worst), max_distance, worst)
         ax.fill_between(edges, best, top, step="post", color=line.get_color(), alpha=0.15, lw=0)
     label_vehicle_axis(ax)
     ax.set_ylabel("Distance")
@@ -93,10 +97,10 @@ def attainment(study: Study, instance: str | None = None, *, ax: Axes | None = N
     return ax
 
 
-def _attained_costs(
+def _attained_distances(
     fronts: list[FrontPoints], fleet_sizes: np.ndarray, percentile: int
 ) -> np.ndarray:
-    """Return the cost that this percentile of the runs attains with each fleet size, or nan."""
+    """Return the distance that this percentile of the runs attains with each fleet size, or nan."""
     # Every run gets a point beyond the plot, so that a run without a plan still counts.
     beyond_plot = int(fleet_sizes[-1]) + 1, 0.0
     points = []
@@ -105,12 +109,13 @@ def _attained_costs(
         for point in *front, beyond_plot:
             points.append(point)
             run_numbers.append(number)
+    # The empirical attainment function gives the corners of a staircase.
     corners = moocore.eaf(np.array(points, float), np.array(run_numbers), percentiles=[percentile])
     corner_vehicles = corners[:, 0]
-    corner_costs = corners[:, 1]
+    corner_distances = corners[:, 1]
     is_within_fleet = corner_vehicles <= fleet_sizes[:, None]  # [fleet sizes, corners]
-    costs = np.where(is_within_fleet, corner_costs, np.inf).min(axis=1)
-    return np.where(np.isfinite(costs), costs, np.nan)
+    distances = np.where(is_within_fleet, corner_distances, np.inf).min(axis=1)
+    return np.where(np.isfinite(distances), distances, np.nan)
 
 
 def _choose_instance(study: Study, instance: str | None) -> str:

@@ -12,18 +12,19 @@ MAX_LATITUDE = 85.05  # where Web Mercator ends
 MAX_TICKS = 6
 MINUTES_PER_DAY = 1440
 SECONDS_PER_DAY = 86400
-TICK_MINUTES = 1, 5, 10, 15, 30, 60, 120, 180, 360, 720, MINUTES_PER_DAY
-MERCATOR_DECIMALS = 8  # positions are then accurate to half a metre
-MIN_LONGITUDE_SCALE = 0.01  # keeps the aspect ratio finite near a pole
+TICK_SPACINGS_IN_MINUTES = 1, 5, 10, 15, 30, 60, 120, 180, 360, 720, MINUTES_PER_DAY
+MERCATOR_DECIMALS = 8  # this many keep a position accurate to half a metre
+# A degree of longitude counts as at least this fraction of a degree of latitude, even at a pole.
+MIN_LONGITUDE_SCALE = 0.01
 
 # The routes' colours. Hues run from 0 to 1.
 FIRST_HUE = 0.58  # blue
-GOLDEN_ANGLE = 0.382
+GOLDEN_ANGLE = 0.382  # 137.5 degrees, as a fraction of the circle
 SATURATION = 0.7
 LIGHTNESSES = 0.38, 0.5, 0.3
 ROUTES_PER_LIGHTNESS = 5  # after so many golden angles, the hues come close to earlier ones
 
-# For each activity on a timeline: its colour, and its share of the row's height.
+# For each activity on a timeline: its colour, and its bar's height as a fraction of the full one.
 ACTIVITIES = {
     "driving": ("#5a6472", 0.3),
     "waiting": ("#f0b45a", 0.55),
@@ -38,15 +39,17 @@ def unwrap_longitudes(
 ) -> np.ndarray | None:
     """Return points with their longitudes on the first depot's side of the date line.
 
-    The default is the stops' coordinates. Points on a plane are returned as they are.
+    `points` are by default the stops' coordinates. Points on a plane are returned as they are.
     """
     if points is None:
         points = instance.coordinates
     if points is None or instance.coordinates is None or not instance.legend.geographic:
         return points
     depot_longitude = instance.coordinates[0, 0]
-    longitudes = (points[:, 0] - depot_longitude + 180) % 360 - 180 + depot_longitude
-    return np.transpose([longitudes, points[:, 1]])
+    longitudes = points[:, 0]
+    latitudes = points[:, 1]
+    degrees_east_of_depot = (longitudes - depot_longitude + 180) % 360 - 180
+    return np.transpose([degrees_east_of_depot + depot_longitude, latitudes])
 
 
 def map_positions(instance: BaseInstance, points: np.ndarray) -> list[list[float]]:
@@ -58,26 +61,24 @@ def map_positions(instance: BaseInstance, points: np.ndarray) -> list[list[float
     if not instance.legend.geographic:
         return np.transpose([x, -y]).tolist()
     northing = np.arcsinh(np.tan(np.radians(y.clip(-MAX_LATITUDE, MAX_LATITUDE))))
-    return (
-        np.transpose([0.5 + x / 360, 0.5 - northing / (2 * np.pi)])
-        .round(MERCATOR_DECIMALS)
-        .tolist()
-    )
+    positions = np.transpose([0.5 + x / 360, 0.5 - northing / (2 * np.pi)])
+    return positions.round(MERCATOR_DECIMALS).tolist()
 
 
 def time_ticks(wording: Wording, begin: float, end: float) -> list[float]:
     """Return a few round times between `begin` and `end`, for an axis."""
     clock = wording.clock
     min_spacing = (end - begin) / MAX_TICKS
-    if clock.kind == "number":
+    if clock.kind == "number":  # times are bare numbers, and not times of day or timestamps
         magnitude = 10.0 ** math.floor(math.log10(min_spacing))
         spacings = [factor * magnitude for factor in (1, 2, 5, 10)]
         offset = 0.0
     else:
-        # If a day is too fine, use a multiple of four days that is at least twice the minimum.
+        # Where daily ticks would be too many, the spacing is the first multiple of four days that
+        # is at least twice `min_spacing`.
         min_spacing_days = min_spacing * clock.unit / SECONDS_PER_DAY
         widest_spacing_days = 4 * math.ceil(min_spacing_days / 2)
-        spacing_minutes = *TICK_MINUTES, MINUTES_PER_DAY * widest_spacing_days
+        spacing_minutes = *TICK_SPACINGS_IN_MINUTES, MINUTES_PER_DAY * widest_spacing_days
         spacings = [minutes * 60 / clock.unit for minutes in spacing_minutes]
         offset = (clock.utc_offset or 0) / clock.unit  # so that the ticks are round in local time
     spacing = next(spacing for spacing in spacings if spacing >= min_spacing)
@@ -90,7 +91,8 @@ def map_aspect_ratio(instance: BaseInstance) -> float:
     """Return how many times longer a unit of y is on the ground than a unit of x."""
     if instance.coordinates is None or not instance.legend.geographic:
         return 1.0
-    mean_latitude = np.radians(instance.coordinates[:, 1].mean())
+    latitudes = instance.coordinates[:, 1]
+    mean_latitude = np.radians(latitudes.mean())
     return 1 / max(float(np.cos(mean_latitude)), MIN_LONGITUDE_SCALE)
 
 

@@ -1,4 +1,7 @@
-"""Tables of an instance's first stops and vehicles, so that a user can see how a file was read."""
+"""Tables of an instance's first stops and vehicles, so that a user can see how a file was read.
+
+A row is a location's index in the instance, in which the depots come first.
+"""
 
 import math
 
@@ -7,27 +10,27 @@ from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.vehicle import MATRICES, SERVICE_TIMES, Vehicle
 from jaxvrp.report.wording import UNLIMITED, Wording, rounded_text, unit_price_text
 
-MAX_SHOWN = 6
+MAX_SHOWN = 6  # the most stops, or vehicle types, in a table
 
 
 def first_stops(instance: BaseInstance) -> list[list[str]]:
-    """Return the heading, and a row for each of the first stops, without the empty columns."""
+    """Return a table with a line for each of the first stops, and a column per field."""
     rows = range(min(MAX_SHOWN, len(instance.ids)))
     return _as_table([_describe_stop(instance, row) for row in rows])
 
 
 def first_vehicles(instance: BaseInstance) -> list[list[str]]:
-    """Return a table with a column for each of the first vehicle types, and a row per field."""
+    """Return a table with a column for each of the first vehicle types, and a line per field."""
     vehicles = instance.model.fleet[:MAX_SHOWN]
     table = _as_table([_describe_vehicle(instance, vehicle) for vehicle in vehicles])
     return [list(column) for column in zip(*table, strict=True)]
 
 
 def _as_table(records: list[dict[str, str]]) -> list[list[str]]:
-    """Return the heading and a row for each record, without the empty columns."""
-    heading = [name for name in records[0] if any(record[name] for record in records)]
-    rows = [[record[name] for name in heading] for record in records]
-    return [heading, *rows]
+    """Return a line of headings and a line for each record, without the empty columns."""
+    headings = [heading for heading in records[0] if any(record[heading] for record in records)]
+    lines = [[record[heading] for heading in headings] for record in records]
+    return [headings, *lines]
 
 
 def _describe_stop(instance: BaseInstance, row: int) -> dict[str, str]:
@@ -36,7 +39,10 @@ def _describe_stop(instance: BaseInstance, row: int) -> dict[str, str]:
     # `shipped` is positive at a shipment's pickup, and negative at its delivery.
     delivery = model.delivery[row] - model.shipped[row].clip(max=0)
     pickup = model.pickup[row] + model.shipped[row].clip(min=0)
+    # A shipment's two stops are each other's partners, and its pickup leads.
     starts_shipment = row in model.partners and model.leading_rows[row] == row
+    # UNKNOWN_POSITION is no real skill: it keeps vehicles away from a stop without coordinates.
+    skills = [skill for skill in model.skills[row] if skill != UNKNOWN_POSITION]
     return {
         "Id": str(instance.ids[row]),
         "Position": _describe_position(instance, row),
@@ -46,7 +52,7 @@ def _describe_stop(instance: BaseInstance, row: int) -> dict[str, str]:
         "Window": wording.windows(row),
         "Service": wording.duration(instance.service[row]) if instance.service[row] else "",
         "Release": wording.moment(model.release[row]),
-        "Needs": ", ".join(skill for skill in model.skills[row] if skill != UNKNOWN_POSITION),
+        "Needs": ", ".join(skills),
         "Only with": ", ".join(model.allowed[row]),
         "Priority": rounded_text(model.priority[row], 0) if model.priority[row] else "",
         "Prize": rounded_text(model.prize[row], 2) if model.prize[row] else "",
@@ -68,6 +74,7 @@ def _describe_vehicle(instance: BaseInstance, vehicle: Vehicle) -> dict[str, str
     wording = Wording(instance)
 
     def depot(row: object) -> str:
+        """Return a depot's id. An open route has no depot at that end."""
         return str(instance.ids[row]) if isinstance(row, int) else "at a stop"
 
     def duration(time: float | None) -> str:
@@ -83,7 +90,7 @@ def _describe_vehicle(instance: BaseInstance, vehicle: Vehicle) -> dict[str, str
     distance_price = (
         f"{unit_price_text(vehicle.distance_cost)} a {instance.legend.distance_unit or 'unit'}"
     )
-    own_arrays = [
+    own_array_names = [
         name for name in (*MATRICES, *SERVICE_TIMES) if getattr(vehicle, name) is not None
     ]
     return {
@@ -108,17 +115,17 @@ def _describe_vehicle(instance: BaseInstance, vehicle: Vehicle) -> dict[str, str
         "Reloads at": ", ".join(map(depot, vehicle.reloads)),
         "Most reloads": "" if vehicle.max_reloads is None else str(vehicle.max_reloads),
         "Ends empty": "yes" if vehicle.end_empty else "",
-        "Breaks": "; ".join(_describe_break(wording, rule) for rule in vehicle.breaks),
-        "Has its own": ", ".join(own_arrays),
+        "Breaks": "; ".join(_describe_break(wording, break_rule) for break_rule in vehicle.breaks),
+        "Has its own": ", ".join(own_array_names),
     }
 
 
-def _describe_break(wording: Wording, rule: Break) -> str:
+def _describe_break(wording: Wording, break_rule: Break) -> str:
     windows = [
         wording.window(ready, due, reference_time=ready, in_full=True)
-        for ready, due in rule.windows
+        for ready, due in break_rule.windows
     ]
-    parts = [wording.duration(rule.length), ", ".join(filter(None, windows))]
-    if rule.optional:
+    parts = [wording.duration(break_rule.length), ", ".join(filter(None, windows))]
+    if break_rule.optional:
         parts.append("optional")
     return " ".join(filter(None, parts))

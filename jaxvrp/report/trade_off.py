@@ -1,4 +1,4 @@
-"""A Pareto front as a table, which shows what one vehicle fewer or a shorter day costs."""
+"""A Pareto front as a table, which shows what one vehicle fewer or a shorter working day costs."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -49,13 +49,14 @@ class Costs(NamedTuple):
 def trade_off_table(
     front: Sequence[Solution], instance: BaseInstance, costs: Costs | None = None
 ) -> list[list[str]]:
-    """Return the heading, and a row for each plan. Columns that do not apply are left out."""
+    """Return the header row, and a row for each plan. Columns that do not apply are left out."""
     model = instance.model
     wording = Wording(instance)
     trade_off = trade_off_of(instance)
-    # If the first objective is the number of vehicles, the first two keys are equal and merge.
+    objective_heading = trade_off.headings.measure
+    # If the first objective is the number of vehicles, the first two columns become one.
     columns = {
-        trade_off.headings.measure: list(map(wording.first_objective, front)),
+        objective_heading: list(map(wording.first_objective, front)),
         "Vehicles": [str(plan.vehicles) for plan in front],
         wording.distance_heading: [fixed_point_text(plan.distance) for plan in front],
     }
@@ -63,8 +64,7 @@ def trade_off_table(
         columns["Cost"] = [fixed_point_text(plan.cost) for plan in front]
     if any(plan.risk for plan in front):
         columns["On time"] = [f"{plan.risk.on_time:.1%}" if plan.risk else "" for plan in front]
-    is_edited_or_replanned = len(front) == 1 and (front[0].names or front[0].faults)
-    if not is_edited_or_replanned:
+    if not _is_edited_or_replanned(front):
         # The last plan is the cheapest, so it has no extra cost.
         extra_costs = [
             _describe_extra_cost(front, index, instance) for index in range(len(front) - 1)
@@ -93,27 +93,36 @@ def count_served_stops(front: Sequence[Solution], instance: BaseInstance) -> lis
     return served if instance.model.partial and len(set(served)) > 1 else []
 
 
+def _is_edited_or_replanned(front: Sequence[Solution]) -> bool:
+    """Return whether the front is one plan that has violations, or keeps earlier vehicle names."""
+    if len(front) != 1:
+        return False
+    (plan,) = front
+    return bool(plan.faults or plan.names)
+
+
 def _describe_extra_cost(front: Sequence[Solution], index: int, instance: BaseInstance) -> str:
-    """Return what `front[index]` costs more than a cheaper plan, such as "+12.50 (+1.4%)".
+    """Return how much more `front[index]` costs than a cheaper plan, such as "+12.50 (+1.4%)".
 
     If the plan saves several vehicles, the cost is per vehicle saved. If it serves fewer or less
     important stops, the costs are not comparable, and the text says what is unserved instead.
     """
     trade_off = trade_off_of(instance)
     plan = front[index]
-    reference, units_saved = trade_off.premium(front, index)
-    if trade_off.shortfall(list(plan.unserved)) != trade_off.shortfall(list(reference.unserved)):
-        more_unserved = len(plan.unserved) - len(reference.unserved)
+    cheaper_plan, units_saved = trade_off.premium(front, index)
+    if trade_off.shortfall(list(plan.unserved)) != trade_off.shortfall(list(cheaper_plan.unserved)):
+        more_unserved = len(plan.unserved) - len(cheaper_plan.unserved)
         return f"{more_unserved:+} unserved" if more_unserved > 0 else "a higher priority unserved"
-    extra_cost = (plan.cost - reference.cost) / units_saved
-    if not reference.cost:
+    extra_cost = (plan.cost - cheaper_plan.cost) / units_saved
+    if not cheaper_plan.cost:
         return f"+{fixed_point_text(extra_cost)}"
-    return f"+{fixed_point_text(extra_cost)} ({extra_cost / reference.cost:+.1%})"
+    return f"+{fixed_point_text(extra_cost)} ({extra_cost / cheaper_plan.cost:+.1%})"
 
 
 def _describe_fleet_mix(plan: Solution, instance: BaseInstance) -> str:
     """Return the vehicle types in use with their counts. A type with one vehicle needs no count."""
     single_vehicles = {vehicle.name for vehicle in instance.model.fleet if vehicle.count == 1}
+    # A duty is the record of one route, and its `kind` is the index of its vehicle type.
     in_fleet_order = sorted(plan.duties, key=lambda duty: duty.kind)
     counts = Counter(duty.vehicle for duty in in_fleet_order)
     names = [
@@ -124,16 +133,22 @@ def _describe_fleet_mix(plan: Solution, instance: BaseInstance) -> str:
 
 
 def _describe_late_stops(plan: Solution, instance: BaseInstance) -> str:
-    visits = [visit for route in plan.timetable for visit in route if visit.stop >= instance.depots]
-    latenesses = [instance.model.late_by(visit.stop, visit.start) for visit in visits]
-    latenesses = [lateness for lateness in latenesses if lateness > TOLERANCE]
+    """Return the number of late stops and their total lateness, such as "2, by 15 min in all"."""
+    customer_visits = [
+        visit for route in plan.timetable for visit in route if visit.stop >= instance.depots
+    ]
+    latenesses = [
+        lateness
+        for visit in customer_visits
+        if (lateness := instance.model.late_by(visit.stop, visit.start)) > TOLERANCE
+    ]
     if not latenesses:
         return "0"
     return f"{len(latenesses)}, by {Wording(instance).nonzero_duration(sum(latenesses))} in all"
 
 
 def _describe_unserved_stops(plan: Solution, instance: BaseInstance) -> str:
-    ids = [str(instance.ids[row]) for row in plan.unserved]
+    ids = [str(instance.ids[stop]) for stop in plan.unserved]
     return f"{len(ids)}: {_first_few(ids)}" if ids else "0"
 
 

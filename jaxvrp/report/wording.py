@@ -1,4 +1,7 @@
-"""Times, distances, loads and prices as people read them: rounded, and with their units."""
+"""Times, distances, loads and prices as people read them: rounded, and with their units.
+
+A row is a location's index in the instance, in which the depots come first.
+"""
 
 import math
 import re
@@ -16,9 +19,11 @@ EN_DASH = "\u2013"
 SECONDS_PER_MINUTE = 60
 SECONDS_PER_HOUR = 3600
 UNITLESS_DECIMALS = 1  # for times whose unit is unknown
-UNITLESS_RESOLUTION = 0.1  # the step between two times with so many decimals
-SPAN_STEP_SECONDS = 300  # the ends of a widened span are multiples of five minutes
-SPAN_TOLERANCE = 1e-6  # in steps; keeps a rounding error from widening a span by a whole step
+UNITLESS_RESOLUTION = 0.1  # the step between two times with UNITLESS_DECIMALS decimals
+# The ends of a span of time are rounded outwards, to steps of five minutes. An end that misses a
+# step by less than SPAN_TOLERANCE steps counts as on it.
+SPAN_STEP_SECONDS = 300
+SPAN_TOLERANCE = 1e-6
 LOAD_DECIMALS = 3
 LEAST_SHOWN_AS_ONE_PERCENT = 0.005
 
@@ -29,7 +34,8 @@ class Wording:
     Times are shown to the minute. Where their unit is unknown, they keep one decimal.
 
     Attributes:
-        clock: The instance's clock.
+        clock: How the instance writes times: its `kind` is "number", "time" (of day) or
+            "timestamp", and its `unit` is the number of seconds in one unit of time.
         is_time_unit_known: Whether the instance's times can be converted to hours and minutes.
         time_resolution: The step to which times are rounded, in the instance's unit of time.
     """
@@ -38,7 +44,11 @@ class Wording:
         legend = instance.legend
         self._instance = instance
         self.clock = legend.clock
-        self.is_time_unit_known = self.clock.kind != "number" or legend.geographic or legend.timed
+        is_unit_set_by_options = legend.timed
+        # A benchmark's bare numbers have no unit, but times on a real map always do.
+        self.is_time_unit_known = (
+            self.clock.kind != "number" or legend.geographic or is_unit_set_by_options
+        )
         if self.is_time_unit_known:
             self.time_resolution = SECONDS_PER_MINUTE / self.clock.unit
         else:
@@ -71,7 +81,7 @@ class Wording:
 
         date, _, time_of_day = text.partition("T")  # a timestamp is in ISO 8601
         if not time_of_day:
-            return text  # the clock describes a date that is out of range in words
+            return text  # the date is out of range, and the text says so in words
         if reference_time is not None and self.moment(reference_time).startswith(date):
             return _hours_and_minutes(time_of_day)
         return f"{date} {_hours_and_minutes(time_of_day)}"
@@ -120,7 +130,7 @@ class Wording:
         return f"from {opens}" if opens else ""
 
     def windows(self, row: int) -> str:
-        """Return all the time windows of a row."""
+        """Return all the time windows of a stop or a depot."""
         is_depot = row < self._instance.depots
         texts = [
             self.window(ready, due, reference_time=ready, in_full=is_depot)
@@ -137,12 +147,15 @@ class Wording:
     def lateness_allowance(self, row: int) -> str:
         """Return how late a stop may be served and at what price, or "" if its window is hard."""
         lateness = self._instance.model.lateness
-        if not lateness or row < self._instance.depots or not lateness.most[row]:
+        if not lateness or row < self._instance.depots:
             return ""
-        price = f"at {self.time_price(lateness.cost[row])}"
-        if lateness.most[row] >= UNLIMITED:
-            return price
-        return f"up to {self.duration(lateness.most[row])} {price}"
+        max_late = lateness.most[row]
+        if not max_late:
+            return ""
+        price = self.time_price(lateness.cost[row])
+        if max_late >= UNLIMITED:
+            return f"at {price}"
+        return f"up to {self.duration(max_late)} at {price}"
 
     def distance(self, distance: float) -> str:
         """Return a distance with its unit."""
@@ -164,15 +177,13 @@ class Wording:
 
     def load(self, amount: float, dimension: int, capacity: float = math.inf) -> str:
         """Return a load in one dimension, such as "90 kg" or "90 of 800 kg", or "" for 0."""
-        numbers = [rounded_text(amount, LOAD_DECIMALS)]
-        if numbers[0] == "0":
+        amount_text = rounded_text(amount, LOAD_DECIMALS)
+        if amount_text == "0":
             return ""
         if capacity < UNLIMITED:
-            numbers.append(rounded_text(capacity, LOAD_DECIMALS))
-        unit = self._load_unit(dimension)
-        if numbers[-1] == "1":
-            unit = PLURAL_ENDING.sub("", unit)  # "1 pallet", but "1 of 8 pallets"
-        return f"{' of '.join(numbers)} {unit}".strip()
+            capacity_text = rounded_text(capacity, LOAD_DECIMALS)
+            return f"{amount_text} of {self._with_load_unit(capacity_text, dimension)}"
+        return self._with_load_unit(amount_text, dimension)
 
     def plan(self, plan: Solution) -> str:
         """Return a label that identifies a plan on its Pareto front, such as "3 vehicles"."""
@@ -180,20 +191,27 @@ class Wording:
         if plan.risk:
             return f"{vehicles}, {plan.risk.on_time:.1%} on time"
         headings = trade_off_of(self._instance).headings
-        if headings.is_time:
+        if headings.is_time:  # the first objective is a duration, such as the longest day
             return f"{vehicles}, {headings.measure.lower()} {self.first_objective(plan)}"
         return vehicles
 
     def first_objective(self, plan: Solution) -> str:
         """Return the value that the front trades against cost, such as the number of vehicles."""
         trade_off = trade_off_of(self._instance)
-        value, _ = trade_off.point(plan)
+        value, _cost = trade_off.point(plan)
         if trade_off.headings.is_time:
             return self.duration(value)
         return f"{value:.2f}" if isinstance(value, float) else str(value)
 
     def _in_minutes(self, time: float) -> float:
         return time * self.clock.unit / SECONDS_PER_MINUTE
+
+    def _with_load_unit(self, number: str, dimension: int) -> str:
+        """Return a number with its unit, such as "1 pallet" or "8 pallets"."""
+        unit = self._load_unit(dimension)
+        if number == "1":
+            unit = PLURAL_ENDING.sub("", unit)
+        return f"{number} {unit}".strip()
 
     def _load_unit(self, dimension: int) -> str:
         """Return the word that follows an amount, such as "kg".
@@ -202,7 +220,8 @@ class Wording:
         """
         legend = self._instance.legend
         unit = printable(legend.load_words[dimension]) if legend.load_words else ""
-        if unit or self._instance.model.loads == 1:
+        dimension_count = self._instance.model.loads
+        if unit or dimension_count == 1:
             return unit
         name = self._instance.load_name(dimension)
         unit_in_brackets = re.search(r"\((.+)\)$", name)  # as in "Weight (kg)"
@@ -239,6 +258,6 @@ def unit_price_text(value: float) -> str:
     return f"{value:.0f}" if value >= 1000 else f"{value:.4g}"
 
 
-def chance_text(share: float) -> str:
+def chance_text(probability: float) -> str:
     """Return a probability as a percentage. One that is not 0 is never shown as 0%."""
-    return "<1%" if 0 < share < LEAST_SHOWN_AS_ONE_PERCENT else f"{share:.0%}"
+    return "<1%" if 0 < probability < LEAST_SHOWN_AS_ONE_PERCENT else f"{probability:.0%}"
