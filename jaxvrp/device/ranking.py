@@ -1,7 +1,8 @@
 """Pareto dominance, non-dominated sorting and crowding distance.
 
 `objectives` is always [individuals, 2]: the vehicles and the distance. There are few different
-fleet sizes, so a sort and one pass for each fleet size replace the comparison of all pairs.
+fleet sizes, so a sort and one pass for each fleet size replace the comparison of all pairs. A point
+is one individual's objectives.
 """
 
 from collections.abc import Callable
@@ -14,7 +15,7 @@ VEHICLES, DISTANCE = range(2)  # the columns of `objectives`
 
 
 def dominates(first: Array, second: Array) -> Array:
-    """Return whether `first` is no worse in both objectives and better in one, for [..., 2]."""
+    """Return whether `first` is no worse in both objectives and better in one. Each is [..., 2]."""
     extra_vehicles = first[..., VEHICLES] - second[..., VEHICLES]
     extra_distance = first[..., DISTANCE] - second[..., DISTANCE]
     is_no_worse = (extra_vehicles <= 0) & (extra_distance <= 0)
@@ -24,15 +25,16 @@ def dominates(first: Array, second: Array) -> Array:
 def order_by(*keys: Array) -> Array:
     """Return the int32 indices that sort by the first key, then the next. Ties keep their order."""
     indices = jnp.arange(len(keys[0]), dtype=jnp.int32)
-    return lax.sort((*keys, indices), num_keys=len(keys) + 1)[-1]
+    *_, sorted_indices = lax.sort((*keys, indices), num_keys=len(keys) + 1)
+    return sorted_indices
 
 
 def sort_by_distance(objectives: Array) -> tuple[Array, Array]:
     """Sort the individuals by distance, then by vehicles.
 
     Returns:
-        The [individuals] sorting indices and, in sorted order, whether each point is the first with
-        its objectives.
+        The indices that sort them, and a mask of the sorted points that are the first with their
+        objectives. Both are [individuals].
     """
     order = order_by(objectives[:, DISTANCE], objectives[:, VEHICLES])
     points = objectives[order]
@@ -76,13 +78,14 @@ def fronts(objectives: Array) -> Array:
     vehicles = objectives[order, VEHICLES]
 
     def find_fronts(fleet_size: Array, known_fronts: Array) -> Array:
-        # A point lies behind every earlier point with fewer vehicles, and at least one front
-        # behind the previous distinct point with as many vehicles. The second bound means that
-        # `front - rank` never falls within a fleet size, so a running maximum applies both bounds.
+        # A point's front has two lower bounds. First, it is behind that of every earlier point with
+        # fewer vehicles.
         behind_smaller_fleets = lax.cummax(jnp.where(vehicles < fleet_size, known_fronts + 1, 0))
-        # The rank counts the distinct points of this fleet size so far.
+        # Second, it is behind that of the previous distinct point of this fleet size. With a rank
+        # that counts those points, `front - rank` never falls, so it is a running maximum.
         rank = jnp.cumsum((vehicles == fleet_size) & is_first, dtype=jnp.int32)
-        offset = jnp.where(vehicles == fleet_size, behind_smaller_fleets - rank, -len(order))
+        below_every_offset = -len(order)
+        offset = jnp.where(vehicles == fleet_size, behind_smaller_fleets - rank, below_every_offset)
         return rank + lax.cummax(offset)
 
     return _restore_order(order, _fill_by_fleet_size(vehicles, find_fronts))
@@ -91,7 +94,8 @@ def fronts(objectives: Array) -> Array:
 def fronts_with_duplicates_last(objectives: Array, demotes_duplicates: Array) -> Array:
     """Return each individual's front. With `demotes_duplicates`, duplicates share a last front."""
     is_demoted = demotes_duplicates & find_duplicates(objectives)
-    return jnp.where(is_demoted, len(objectives) - 1, fronts(objectives))
+    last_possible_front = len(objectives) - 1
+    return jnp.where(is_demoted, last_possible_front, fronts(objectives))
 
 
 def find_duplicates(objectives: Array) -> Array:
@@ -105,15 +109,17 @@ def crowding_distance(objectives: Array, front: Array) -> Array:
 
     It is infinite at the two ends of a front.
     """
+    # Within a front, sorting by vehicles also sorts by distance, in reverse.
     order = order_by(front, objectives[:, VEHICLES])
     points = objectives[order]
-    front = front[order]
-    highest = jax.ops.segment_max(points, front, len(front))  # [fronts, 2]
-    lowest = jax.ops.segment_min(points, front, len(front))
+    sorted_front = front[order]
+    highest = jax.ops.segment_max(points, sorted_front, num_segments=len(front))  # [fronts, 2]
+    lowest = jax.ops.segment_min(points, sorted_front, num_segments=len(front))
     ranges = highest - lowest
     neighbour_gaps = jnp.abs(jnp.roll(points, -1, axis=0) - jnp.roll(points, 1, axis=0))
-    crowding = (neighbour_gaps / jnp.where(ranges > 0, ranges, 1)[front]).sum(axis=1)
-    is_boundary = jnp.pad(front[1:] != front[:-1], 1, constant_values=True)  # [individuals + 1]
+    crowding = (neighbour_gaps / jnp.where(ranges > 0, ranges, 1)[sorted_front]).sum(axis=1)
+    # [individuals + 1] whether a front begins or ends in each gap around the sorted points.
+    is_boundary = jnp.pad(sorted_front[1:] != sorted_front[:-1], 1, constant_values=True)
     is_end = is_boundary[:-1] | is_boundary[1:]
     return _restore_order(order, jnp.where(is_end, jnp.inf, crowding))
 

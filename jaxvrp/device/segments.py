@@ -1,7 +1,10 @@
 """Summaries of the parts of a route, from which any move is evaluated in constant time.
 
 A move cuts routes into a head, a tail and the segments between them, and reconnects those parts.
-Every array is [positions, individuals]. Times are starts of service.
+Every array is [positions, individuals]. An individual is a giant tour, which lists all its routes
+with a zero, the depot, between them. A position is an index into that tour.
+
+Times are starts of service. `problem.travel` is the service at an arc's origin plus the drive.
 """
 
 from functools import partial, reduce
@@ -59,7 +62,7 @@ class RouteCut(NamedTuple):
 
 
 def summarise_tours(problem: DeviceProblem, stops: Array) -> TourSummary:
-    """Return the head and the tail at every position of `stops`, which is [width, individuals]."""
+    """Return the head and the tail at every position of `stops`, which holds the giant tours."""
     is_depot = stops == 0
     previous_stops = look_ahead(stops, -1)
     next_stops = look_ahead(stops, 1)
@@ -68,9 +71,10 @@ def summarise_tours(problem: DeviceProblem, stops: Array) -> TourSummary:
     demand = lookup(problem.demand, stops)
     zeros = jnp.zeros_like(due)
     ones = jnp.ones_like(due)
-    reset_at_depot = jnp.where(is_depot, zeros, jnp.inf)
+    reset_at_depot = jnp.where(is_depot, zeros, jnp.inf)  # as an upper bound, it makes a sum 0
 
-    # Each recurrence is an increment, a lower bound and an upper bound.
+    # Each recurrence is a running sum that is clamped at every position. It is given as its
+    # increment, its lower bound and its upper bound.
     forward = [
         (problem.travel(previous_stops, stops), ready, reset_at_depot),  # earliest start
         (demand, zeros, reset_at_depot),  # the head's load
@@ -81,10 +85,11 @@ def summarise_tours(problem: DeviceProblem, stops: Array) -> TourSummary:
         (demand, zeros, reset_at_depot),  # the tail's load
         (ones, zeros, reset_at_depot),  # the customers in the tail
     ]
-    # With the backward ones reversed, one pass over [width, 5, individuals] serves all five.
+    # With the backward ones reversed, one pass over [positions, 5, individuals] serves all five.
     recurrences = forward + [tuple(array[::-1] for array in arrays) for arrays in backward]
     increment, low, high = (jnp.stack(arrays, axis=1) for arrays in zip(*recurrences, strict=True))
     sums = clamped_sums(increment, low, high, uses_gpu_form=problem.uses_gpu_forms)
+    # The sums are in the order of `recurrences`, and the backward ones are reversed again.
     earliest = sums[:, 0]
     head_load = sums[:, 1]
     latest = sums[::-1, 2]
@@ -124,18 +129,18 @@ def single_stop_segment(problem: DeviceProblem, stop: Array) -> CustomerSegment:
 
 
 def join_segments(
-    problem: DeviceProblem, front: CustomerSegment, back: CustomerSegment
+    problem: DeviceProblem, former: CustomerSegment, latter: CustomerSegment
 ) -> CustomerSegment:
-    """Return the segment that serves `front` and then `back`."""
-    link_time = problem.travel(front.last, back.first)
-    latest = jnp.minimum(front.latest, back.latest - link_time - front.travel)
+    """Return the segment that serves `former` and then `latter`."""
+    link_time = problem.travel(former.last, latter.first)
+    latest = jnp.minimum(former.latest, latter.latest - link_time - former.travel)
     return CustomerSegment(
-        first=front.first,
-        last=back.last,
-        travel=front.travel + link_time + back.travel,
-        earliest=jnp.maximum(front.earliest + link_time + back.travel, back.earliest),
-        latest=jnp.where(front.earliest + link_time <= back.latest, latest, -jnp.inf),
-        load=front.load + back.load,
+        first=former.first,
+        last=latter.last,
+        travel=former.travel + link_time + latter.travel,
+        earliest=jnp.maximum(former.earliest + link_time + latter.travel, latter.earliest),
+        latest=jnp.where(former.earliest + link_time <= latter.latest, latest, -jnp.inf),
+        load=former.load + latter.load,
     )
 
 
@@ -158,7 +163,7 @@ def connect_route(
     segments: list[CustomerSegment | None],
     tail: HeadOrTail,
 ) -> tuple[Array, Array]:
-    """Evaluate the route made of a head, some segments and a tail.
+    """Evaluate the route made of a head, some segments and a tail. A None is an empty segment.
 
     Returns:
         The distance of the arcs that link the parts, and whether the route is feasible.

@@ -1,4 +1,7 @@
-"""A classic VRPTW instance as host kernels take it, and their feasibility check in float64."""
+"""A classic VRPTW instance as the Numba kernels take it, and a feasibility check in float64.
+
+A giant tour lists all routes in one array, each between two zeros, and is padded with more zeros.
+"""
 
 from typing import NamedTuple
 
@@ -15,7 +18,7 @@ class HostSite(KernelRecord):
     demand: float
     ready: float  # the earliest start of service
     due: float  # the latest start of service; at the depot, the latest return
-    service: float  # the service time; at the depot, also the earliest departure
+    service: float  # the service time; at the depot it starts at 0, and so is the first departure
 
 
 class HostProblem(NamedTuple):
@@ -67,7 +70,7 @@ def tour_is_feasible(problem: HostProblem, tour: np.ndarray) -> bool:
     load = 0.0
     for position in range(1, len(tour)):
         stop = unsigned(tour[position])
-        is_padding = (stop | previous) == 0
+        is_padding = (stop | previous) == 0  # both are the depot
         if is_padding:
             continue
         site = problem.sites[stop]
@@ -85,5 +88,5 @@ def tour_is_feasible(problem: HostProblem, tour: np.ndarray) -> bool:
 @kernel
 def mark_feasible(problem: HostProblem, tours: np.ndarray, is_feasible: np.ndarray) -> None:
     """Write to `is_feasible` whether each giant tour keeps the time windows and the capacity."""
-    for row in range(len(tours)):
-        is_feasible[row] = tour_is_feasible(problem, tours[row])
+    for index in range(len(tours)):
+        is_feasible[index] = tour_is_feasible(problem, tours[index])

@@ -4,7 +4,8 @@ Numba passes each array of a tuple as seven words or more, at every call. For a 
 arrays that slows the calls, and triples the time to compile. `by_reference(arguments)` returns a
 pointer whose fields read like those of the tuple.
 
-To emit is to append LLVM instructions to the function that Numba is compiling.
+To emit is to append LLVM instructions to the function that Numba is compiling. An intrinsic is a
+function that is defined by the instructions that it emits.
 """
 
 from typing import Any
@@ -29,7 +30,8 @@ class TupleReference(FieldPointer):
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:
         """The part that this type contributes to the names of compiled functions."""
-        return f"{type(self).__name__}{short_name(self.target)}", ()
+        type_parameters = ()
+        return f"{type(self).__name__}{short_name(self.target)}", type_parameters
 
     @property
     def field_names(self) -> tuple[str, ...]:
@@ -41,7 +43,7 @@ class TupleReference(FieldPointer):
         return self.target[self.target.fields.index(name)]
 
     def field_type(self, name: str) -> Any:
-        """Return the Numba type that a kernel gets when it reads a field."""
+        """Return the Numba type that a kernel gets when it reads a field. A subclass may differ."""
         return self.stored_type(name)
 
     def load_field(self, context: Any, builder: Any, pointer: Any, name: str) -> Any:
@@ -52,12 +54,13 @@ class TupleReference(FieldPointer):
             return value
         # Clear the pointer to the array's owner, so that Numba never counts references to it. That
         # is safe because the kernel's caller keeps the array alive.
-        owner = context.data_model_manager[stored_type].get_field_position("meminfo")
-        no_owner = value.type.elements[owner](None)
-        return builder.insert_value(value, no_owner, owner)
+        owner_position = context.data_model_manager[stored_type].get_field_position("meminfo")
+        null_pointer = value.type.elements[owner_position](None)
+        return builder.insert_value(value, null_pointer, owner_position)
 
     def load_member(self, builder: Any, pointer: Any, name: str, *path: int) -> Any:
         """Emit a load of a field. `path` has the positions of a member nested within the field."""
+        # LLVM treats a pointer as an array, so the leading 0 selects the tuple itself.
         positions = (0, self.target.fields.index(name), *path)
         address = builder.gep(pointer, [INT32(position) for position in positions], inbounds=True)
         value = builder.load(address)
@@ -79,9 +82,11 @@ def define_reference(typing_context: Any, reference: TupleReference) -> Any:
     """Return the signature and the code of an intrinsic that turns a tuple into this reference."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _copy_to_stack(builder, arguments[0])
+        (named_tuple,) = arguments
+        return _copy_to_stack(builder, named_tuple)
 
     numba_api.declare_fields(typing_context, reference)
+    # Calling a Numba type gives the signature of a function that returns it.
     return reference(reference.target), emit
 
 
@@ -93,7 +98,8 @@ def _copy_to_stack(builder: Any, value: Any) -> Any:
     # Fields are loaded as if they never changed, so LLVM must not see through to the store. The
     # pointer therefore passes through an empty piece of assembly code.
     identity = ir.FunctionType(pointer.type, [pointer.type])
-    return builder.asm(identity, "", "=r,0,~{memory}", [pointer], side_effect=True)
+    constraints = "=r,0,~{memory}"  # the output shares the input's register; memory may change
+    return builder.asm(identity, "", constraints, [pointer], side_effect=True)
 
 
 @intrinsic

@@ -1,8 +1,11 @@
 """All or part of an instance, laid out so that a scan of every insertion position vectorises.
 
+A chain, which is one annealing run of ruin and recreate, works on one subproblem.
+
 Nodes 1..m are the customers. A *fixed* customer is one that a ruin never removes. It may stand for
 a whole segment of a route. The nodes after the customers are copies of the depot, one for each
-route. Node 0 is the depot too, and is never part of a route.
+route. Node 0 is the depot too, and is never part of a route. A node's *row* is its index in the
+whole instance.
 
 Numbers are float32, so the plans that come out are checked again in float64.
 """
@@ -16,7 +19,7 @@ from jaxvrp.problem.numeric import NumericInstance
 
 VECTOR_WIDTH = 16  # the nodes are padded to a multiple of this, so that no scan has a scalar tail
 NEIGHBOURS = 64  # the length of each customer's list of nearest customers
-SAVED_DISTANCE, SAVED_TIME = range(2)  # the rows of `Subproblem.shortcuts`
+SAVED_DISTANCE, SAVED_TIME = range(2)  # the first index into `Subproblem.shortcuts`
 ALL_BUT_SIGN_BIT = 0x7FFFFFFF
 
 
@@ -24,12 +27,12 @@ class Subproblem(NamedTuple):
     """The data of the customers that one chain works on.
 
     Equal matrices are the same array, so that they take up the processor's cache only once. The
-    transposes let a scan read both arcs of a detour along rows.
+    transposes let a scan read both arcs of a detour from consecutive memory.
     """
 
-    distance: np.ndarray  # [nodes, nodes] from the row's node to the column's
+    distance: np.ndarray  # [from node, to node]
     distance_into: np.ndarray  # [nodes, nodes] the transpose of `distance`
-    duration: np.ndarray  # [nodes, nodes] the travel time from the row's node to the column's
+    duration: np.ndarray  # [from node, to node] the travel time
     duration_into: np.ndarray  # [nodes, nodes] the transpose of `duration`
     demand: np.ndarray  # [nodes] the load that each node adds to its route
     service: np.ndarray  # [nodes] the service time
@@ -37,7 +40,7 @@ class Subproblem(NamedTuple):
     due: np.ndarray  # [nodes] the latest start of service, widened for float32 rounding
     shortcuts: np.ndarray  # [2, nodes] the most distance, and time, that inserting a node can save
     nearest: np.ndarray  # [removable_count + 1, k] uint32: each customer, then its nearest
-    order_keys: np.ndarray  # [orders, nodes] int32: sort keys for each of `control.ORDERS`
+    order_keys: np.ndarray  # [orders, nodes] int32: sort keys for the orders of reinsertion
     rows: np.ndarray  # [nodes] int32: each node's row in the instance
     capacity: np.float32  # the vehicle capacity, widened for float32 rounding
     customer_count: int  # m
@@ -107,15 +110,14 @@ def _order_keys(
     demand = numeric.demand[rows]
     ready = numeric.ready[rows]
     due = numeric.due[rows]
-    all_tied = np.zeros(len(rows))  # the random order, which only the tie-breaker decides
     keys = [
-        all_tied,
-        -demand,
-        -round_trip_from_depot,
-        round_trip_from_depot,
-        due - ready,
-        ready,
-        -due,
+        np.zeros(len(rows)),  # at random: all tie, and only the tie-breaker decides
+        -demand,  # largest demand first
+        -round_trip_from_depot,  # farthest first
+        round_trip_from_depot,  # nearest first
+        due - ready,  # narrowest window first
+        ready,  # earliest opening first
+        -due,  # latest closing first
     ]
     bits = np.array(keys, np.float32).view(np.int32)
     # The bits of negative floats sort backwards, until all but the sign bit are flipped.
@@ -130,7 +132,8 @@ def _nearest_customers(distance: np.ndarray) -> np.ndarray:
     node_mask = _mask_for(len(distance))
     keys = (distance.view(np.int32) & ~node_mask) | nodes
     np.fill_diagonal(keys, nodes | ~node_mask)  # negative, so that each customer comes first
-    nearest_keys = np.sort(keys[:, 1:], axis=1)[:, :NEIGHBOURS]
+    customer_keys = keys[:, 1:]  # the depot is nobody's neighbour
+    nearest_keys = np.sort(customer_keys, axis=1)[:, :NEIGHBOURS]
     return (nearest_keys & node_mask).astype(np.uint32)
 
 

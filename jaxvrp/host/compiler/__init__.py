@@ -1,6 +1,7 @@
-"""The decorators that compile host code with Numba.
+"""The decorators that compile host code, which runs on the CPU, with Numba.
 
-A `kernel` is an entry point that Python calls. A `routine` is a function that kernels call.
+A `kernel` is an entry point that Python calls. A `routine` is a function that kernels call, and an
+`inline` one is compiled into its callers.
 
 Kernels are compiled without Numba's reference counting, which would cost an atomic operation for
 every array of every named tuple at every call. So they cannot allocate. The caller hands them a

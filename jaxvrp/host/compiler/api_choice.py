@@ -22,7 +22,7 @@ from jaxvrp.host.compiler.digests import source_digest
 
 API_VARIABLE = "JAXVRP_NUMBA_API"
 KNOWN_VERSIONS = ("0.62", "0.63", "0.64", "0.65", "0.66", "0.67", "0.68")
-SELF_TEST_TIMEOUT = 120  # seconds for each of its two processes
+SELF_TEST_TIMEOUT = 120  # seconds for each process that the self-test starts
 
 
 def _choose_api() -> ModuleType:
@@ -40,14 +40,15 @@ def _choose_api() -> ModuleType:
             f"{API_VARIABLE} is {requested!r}; set it to public or private, or unset it"
         )
 
-    minor_version = ".".join(numba.__version__.split(".")[:2])
+    minor_version = ".".join(numba.__version__.split(".")[:2])  # "0.62" for "0.62.1"
+    newest_known_version = KNOWN_VERSIONS[-1]
     if minor_version in KNOWN_VERSIONS or _passes_self_test():
         with suppress(ImportError, AttributeError):
             return _import_private_api()
     warnings.warn(
         f"jaxvrp cannot use its fast way of compiling with Numba {numba.__version__}, so it will "
-        f"compile and search more slowly. Install Numba {KNOWN_VERSIONS[-1]} or a newer jaxvrp, or "
-        f"set {API_VARIABLE}=public to hide this warning.",
+        f"compile and search more slowly. Install Numba {newest_known_version} or a newer jaxvrp, "
+        f"or set {API_VARIABLE}=public to hide this warning.",
         RuntimeWarning,
         stacklevel=1,
     )
@@ -79,15 +80,15 @@ def _passes_self_test() -> bool:
 
 
 def _run_self_test() -> bool:
-    """Compile the test's kernel in one process, and load it from the cache in another.
+    """Return whether the test passes: once as it compiles, and once as it loads from the cache.
 
-    The test has processes of its own because wrongly compiled code can crash.
+    Each run has a process of its own, because wrongly compiled code can crash.
     """
     with tempfile.TemporaryDirectory() as empty_cache:
-        variables = {API_VARIABLE: "private", "JAXVRP_CACHE": empty_cache}
+        environment = {API_VARIABLE: "private", "JAXVRP_CACHE": empty_cache}
         for is_cached in (False, True):
             code = f"from jaxvrp.host.compiler.self_test import run; run({is_cached})"
-            process = start_python("-c", code, **variables)
+            process = start_python("-c", code, **environment)
             if process is None:
                 raise OSError("no second Python process can be started")
             try:

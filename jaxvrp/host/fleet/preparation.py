@@ -2,9 +2,11 @@
 
 The instance has a row for each depot, and then one for each customer. The network numbers its sites
 differently: site 0 is the end of an open route, the customers follow, and the depots come last.
-Throughout, `rows` gives the instance's row for each site.
+Throughout, `rows` gives the instance's row for each site. The network's times count from
+`evaluator.opening`, when the first depot opens, and its limits include the checker's TOLERANCE.
 
-A shift is a variant of a vehicle type's working hours. Shorter ones skip optional breaks.
+A shift is a variant of a vehicle type's working hours. Shorter ones skip optional breaks. Each
+shift is described by a `Vehicle` of its own.
 """
 
 from collections.abc import Sequence
@@ -19,9 +21,10 @@ from jaxvrp.problem.model.hours import shift_variants, working_hours
 from jaxvrp.problem.model.spans import Span
 from jaxvrp.problem.model.vehicle import COSTS, LIMITS, Vehicle
 
-# A bound on the mean scaled load of a customer, with its delivery, pickup and shipment together.
+# Loads are scaled so that an average customer has about 1. With delivery, pickup and shipment
+# together, that average stays below this.
 MAX_MEAN_LOAD = 5
-# The least price of lateness where no site has one. It is finite, since 0 times inf is nan.
+# This stands for the least price of lateness if no site has one. It is finite, since 0 * inf = nan.
 NO_LATE_COST = 1e300
 
 
@@ -33,7 +36,8 @@ def rows_of_sites(evaluator: RouteEvaluator) -> np.ndarray:
 def network_of(evaluator: RouteEvaluator) -> Network:
     """Return the tables of an instance.
 
-    `layout.lay_out_network` adds the neighbours and the scales, and `families` sets the flags.
+    Some fields are placeholders: `layout.lay_out_network` fills in `nearest`, `lone_route_bound`,
+    `short_drive` and `time_per_distance`, and `families` sets the flags of the rules.
     """
     model = evaluator.model
     customer_count = evaluator.instance.customers
@@ -42,29 +46,35 @@ def network_of(evaluator: RouteEvaluator) -> Network:
     arcs_from, forbidden_distance = _matrices(evaluator, rows, types)
     is_symmetric = all(np.array_equal(matrix, matrix.T) for matrix in arcs_from)
     service, setup = _service_tables(evaluator, rows, types)
-    shift_vehicles = [shift_variants(evaluator.instance, index) for index in range(len(types))]
-    shifts = _shifts(evaluator, types, shift_vehicles)
-    all_shift_vehicles = [vehicle for vehicles in shift_vehicles for vehicle in vehicles]
-    stated_breaks = [rest for vehicle in all_shift_vehicles for rest in vehicle.breaks]
+    variants_by_type = [shift_variants(evaluator.instance, index) for index in range(len(types))]
+    shifts = _shifts(evaluator, types, variants_by_type)
+    variants = [vehicle for vehicles in variants_by_type for vehicle in vehicles]
+    break_rules = [rule for vehicle in variants for rule in vehicle.breaks]
 
     sites = _sites(evaluator, rows)
-    breaks = _breaks(all_shift_vehicles)
+    breaks = _breaks(variants)
     site_windows = [model.hard_windows[row] for row in rows]
-    windows = _windows(evaluator, [*site_windows, *(rest.windows for rest in stated_breaks)])
-    _index_windows(sites, site_windows, 0)
-    _index_windows(breaks, [rest.windows for rest in stated_breaks], sites["window_count"].sum())
+    break_windows = [rule.windows for rule in break_rules]
+    windows = _windows(evaluator, [*site_windows, *break_windows])
+    _index_windows(sites, site_windows, first=0)
+    _index_windows(breaks, break_windows, first=sites["window_count"].sum())
     sites["ready"] = windows["ready"][sites["first_window"]]
     sites["due"] = windows["due"][sites["first_window"] + sites["window_count"] - 1]
 
     demands, load_unit = _demands(evaluator, rows)
     capacity = np.array([np.add(vehicle.capacity, TOLERANCE) for vehicle in model.fleet])
-    max_loads = [rest.max_load or load_unit * np.inf for rest in stated_breaks]
+    unlimited_load = np.full_like(load_unit, np.inf)
+    max_loads = [rule.max_load or unlimited_load for rule in break_rules]
+    # Only a re-plan has a handover, with vehicles that already carry something.
     carried_by_type = model.handover.on_board if model.handover else [None] * len(types)
-    on_board = np.array([carried or 0 * load_unit for carried in carried_by_type]) / load_unit
+    no_load = np.zeros_like(load_unit)
+    on_board = np.array([carried or no_load for carried in carried_by_type]) / load_unit
     # No route carries more than this, so capacities are cut to it. The kernels subtract one
     # capacity from another, which would be undefined for inf.
     ample_capacity = on_board + MAX_MEAN_LOAD * customer_count + 1
     total_amounts = np.maximum(demands["delivery"].sum(axis=1), demands["pickup"].sum(axis=1))
+    vehicles_filled = total_amounts * load_unit / capacity.max(axis=0)  # by load dimension
+    first_depot_site = customer_count + 1
     reload_rows = [row for vehicle in model.fleet for row in vehicle.reloads]
     return Network(
         sites=sites,
@@ -81,13 +91,13 @@ def network_of(evaluator: RouteEvaluator) -> Network:
         on_board=on_board,
         may_visit=_allowed_visits(evaluator, rows, sites),
         surcharges=_surcharges(evaluator, rows),
-        reload_depots=customer_count + 1 + np.array(reload_rows, np.int64),
+        reload_depots=first_depot_site + np.array(reload_rows, np.int64),
         shifts=shifts,
         phases=phases_of(evaluator, types),
         breaks=breaks,
         max_loads=(np.reshape(max_loads, (-1, len(load_unit))) + TOLERANCE) / load_unit,
         customers=customer_count,
-        tightest_dimension=int(np.argmax(total_amounts * load_unit / capacity.max(axis=0))),
+        tightest_dimension=int(np.argmax(vehicles_filled)),
         forbidden_distance=forbidden_distance,
         short_drive=1.0,
         time_per_distance=1.0,
@@ -108,10 +118,12 @@ def _vehicle_types(evaluator: RouteEvaluator) -> np.ndarray:
     """Return the types with their hours, limits and costs. The other builders add their indices."""
     instance = evaluator.instance
     fleet = evaluator.model.fleet
+    first_depot_site = instance.customers + 1
     types = VehicleType.zeros(len(fleet))
     for index, (record, vehicle) in enumerate(zip(types, fleet, strict=True)):
         for name, row in ("start", vehicle.start), ("end", vehicle.end):
-            record[name] = instance.customers + 1 + row if isinstance(row, int) else 0
+            # A route that is open at this end has no depot's row there, and gets site 0.
+            record[name] = first_depot_site + row if isinstance(row, int) else 0
         hours = working_hours(instance, vehicle, evaluator.opening)
         record["earliest_begin"] = hours.begin
         record["latest_begin"] = hours.latest_begin + TOLERANCE
@@ -122,6 +134,7 @@ def _vehicle_types(evaluator: RouteEvaluator) -> np.ndarray:
             record[name] = vehicle.most(limit.total) + (0 if limit.is_count else TOLERANCE)
         for name in COSTS:
             record[name] = getattr(vehicle, name)
+        # The vehicle's own "max_day" is its regular day. The record's includes overtime.
         record["overtime_from"] = vehicle.limit("max_day") if vehicle.overtime_cost else np.inf
         record["depot_count"] = len(vehicle.reloads)
         record["must_unload"] = vehicle.unloads
@@ -131,29 +144,31 @@ def _vehicle_types(evaluator: RouteEvaluator) -> np.ndarray:
 
 
 def _shifts(
-    evaluator: RouteEvaluator, types: np.ndarray, shift_vehicles: list[list[Vehicle]]
+    evaluator: RouteEvaluator, types: np.ndarray, variants_by_type: list[list[Vehicle]]
 ) -> np.ndarray:
     """Return the shifts of all types, and record in `types` which of them belong to each type."""
-    types["shift_count"] = [len(vehicles) for vehicles in shift_vehicles]
+    types["shift_count"] = [len(vehicles) for vehicles in variants_by_type]
     types["first_shift"] = _start_indices(types["shift_count"])
-    all_vehicles = [vehicle for vehicles in shift_vehicles for vehicle in vehicles]
-    shifts = Shift.zeros(len(all_vehicles))
-    for shift, vehicle in zip(shifts, all_vehicles, strict=True):
+    variants = [vehicle for vehicles in variants_by_type for vehicle in vehicles]
+    shifts = Shift.zeros(len(variants))
+    for shift, vehicle in zip(shifts, variants, strict=True):
         hours = working_hours(evaluator.instance, vehicle, evaluator.opening)
         shift["earliest_begin"] = hours.begin
         shift["end"] = hours.end + TOLERANCE
-        shift["break_time"] = sum(rest.length for rest in vehicle.breaks)
+        shift["break_time"] = sum(rule.length for rule in vehicle.breaks)
         shift["break_count"] = len(vehicle.breaks)
     shifts["first_break"] = _start_indices(shifts["break_count"])
     return shifts
 
 
-def _breaks(shift_vehicles: list[Vehicle]) -> np.ndarray:
-    lengths = [[rest.length for rest in vehicle.breaks] for vehicle in shift_vehicles]
+def _breaks(variants: list[Vehicle]) -> np.ndarray:
+    lengths = [[rule.length for rule in vehicle.breaks] for vehicle in variants]
     breaks = ShiftBreak.zeros(sum(map(len, lengths)))
-    breaks["length"] = [length for of_shift in lengths for length in of_shift]
+    breaks["length"] = [length for shift_lengths in lengths for length in shift_lengths]
     breaks["earlier_break_time"] = [
-        sum(of_shift[:taken]) for of_shift in lengths for taken in range(len(of_shift))
+        sum(shift_lengths[:taken])
+        for shift_lengths in lengths
+        for taken in range(len(shift_lengths))
     ]
     return breaks
 
@@ -167,7 +182,7 @@ def _windows(evaluator: RouteEvaluator, window_lists: list[Sequence[Span]]) -> n
 
 
 def _index_windows(owners: np.ndarray, window_lists: Sequence[Sequence[Span]], first: int) -> None:
-    """Give each site or break the range of its windows, which follow each other from `first` on."""
+    """Give each site or break the range of its windows, which are stored from index `first` on."""
     owners["window_count"] = [len(windows) for windows in window_lists]
     owners["first_window"] = first + _start_indices(owners["window_count"])
 
@@ -180,6 +195,7 @@ def _sites(evaluator: RouteEvaluator, rows: np.ndarray) -> np.ndarray:
     # Site 0 shares its address with no other site.
     sites["location"] = [-1, *np.array(model.places)[rows[1:]]]
     sites["has_pickup"] = model.pickup[rows].any(axis=1)
+    # A site's partner is the other end of its shipment, or 0. Its lead is the pickup, or itself.
     sites["lead"] = range(len(rows))
     sites["soft_due"] = np.inf
     if model.lateness:
@@ -213,13 +229,14 @@ def _demands(evaluator: RouteEvaluator, rows: np.ndarray) -> tuple[np.ndarray, n
 
 def _allowed_visits(evaluator: RouteEvaluator, rows: np.ndarray, sites: np.ndarray) -> np.ndarray:
     """Return whether each type may visit each site. For a shipment, both ends must be allowed."""
-    first_depot = evaluator.instance.customers + 1
+    first_depot_site = evaluator.instance.customers + 1
     fleet = evaluator.model.fleet
-    may_visit = evaluator.model.fits[rows]
-    may_visit &= may_visit[np.where(sites["partner"], sites["partner"], np.arange(len(rows)))]
+    may_visit = evaluator.model.fits[rows]  # [sites, types]
+    partner_or_self = np.where(sites["partner"], sites["partner"], np.arange(len(rows)))
+    may_visit &= may_visit[partner_or_self]
     # A type may visit a depot within a route only if it may reload there.
-    may_visit[first_depot:] = [
-        [row in vehicle.reloads for vehicle in fleet] for row in rows[first_depot:]
+    may_visit[first_depot_site:] = [
+        [row in vehicle.reloads for vehicle in fleet] for row in rows[first_depot_site:]
     ]
     return np.ascontiguousarray(may_visit.T)
 
@@ -238,7 +255,8 @@ def _matrices(
 
     Also record in `types` which matrices each type uses, and its `drive_factor`.
     """
-    # Each matrix is paired with a duration matrix, whose forbidden arcs it shares.
+    # Each matrix is paired with a duration matrix, whose forbidden arcs it shares. The keys hold
+    # the arrays' identities, so that types which share an array also share its entry.
     pairs: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] = {}
     toll_costs: dict[tuple[int, int, float], np.ndarray] = {}
 
@@ -260,8 +278,8 @@ def _matrices(
             # The matrix now holds costs, with the price of distance included.
             record["distance_cost"] = 1
 
-    # These loops go row by row, so that a large instance needs no further whole matrix.
-    longest_arc = max(row[row < np.inf].max() for matrix, _ in pairs.values() for row in matrix)
+    # These loops take one origin at a time, so that a large instance needs no further whole matrix.
+    longest_arc = max(arcs[arcs < np.inf].max() for matrix, _ in pairs.values() for arcs in matrix)
     # A forbidden arc is longer than any other, even if those are all 0.
     forbidden_distance = 2 * longest_arc or 1.0
     arcs_from = np.zeros((len(pairs), len(rows), len(rows)))
@@ -276,10 +294,11 @@ def _service_tables(
     evaluator: RouteEvaluator, rows: np.ndarray, types: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the distinct tables of service and of setup times, and give each type its index."""
-    tables = np.zeros((len(types), 2, len(rows)))
+    tables = np.zeros((len(types), 2, len(rows)))  # for each type, its service and its setup times
     for (service, setup), vehicle in zip(tables, evaluator.model.fleet, strict=True):
         service[1:] = service_times_of(evaluator.instance, vehicle)[rows[1:]]
         setup[1:] = 0 if vehicle.setup is None else vehicle.setup[rows[1:]]
+    # Each type is represented by the first one that has the same tables.
     first_type_by_table: dict[bytes, int] = {}
     first_types = [
         first_type_by_table.setdefault(table.tobytes(), index) for index, table in enumerate(tables)

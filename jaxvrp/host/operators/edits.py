@@ -1,5 +1,9 @@
 """Moves of several customers in a feasible plan. Each is made only if the plan stays feasible.
 
+A route is a linked ring of nodes: its customers, and its own copy of the depot. A node's `site` is
+its index in the matrices: 0 for a depot, and the node's own number for a customer. Its
+`arc_distance` is the distance to its successor, and its `load` is the route's load up to there.
+
 A segment is a run of consecutive customers. It is given by the node before it, and by its length or
 its last node. An empty segment has length 0, and its last node is the node before it.
 
@@ -33,7 +37,7 @@ def swap_segments(
     length_b: int,
     cutoff: float,
 ) -> bool:
-    """Exchange segments A and B of different routes, and return whether that was allowed.
+    """Exchange segments A and B of different routes if that is allowed. Return whether it was.
 
     Either segment may be empty.
     """
@@ -103,6 +107,7 @@ def split_route(problem: HostProblem, plan: LinkedPlan, route: int, kept_count: 
     last_kept = node_after(plan, depot_node(plan, route), kept_count)
     moved_count = plan.routes[route].size - kept_count
     new_depot = depot_node(plan, open_route(problem, plan))
+    # The moved customers change places with the empty segment of the new route.
     return swap_segments_if_feasible(problem, plan, last_kept, moved_count, new_depot, 0)
 
 
@@ -115,19 +120,19 @@ def cheapest_segment_position(
     If it fits nowhere, return the route's depot node.
     """
     last = node_after(plan, before, length)
-    position = depot_node(plan, route)
+    node = depot_node(plan, route)
     best_cost = np.inf
-    best_position = position
+    best_node = node
     for _ in range(plan.routes[route].size + 1):
-        following = plan.nodes[position].successor
-        cost = _joining_distance(problem, plan, position, before, last, following)
-        cost -= plan.nodes[position].arc_distance
-        # The segment replaces the empty segment after `position`.
-        if cost < best_cost and _can_replace(problem, plan, position, position, before, last):
+        following = plan.nodes[node].successor
+        cost = _joining_distance(problem, plan, node, before, last, following)
+        cost -= plan.nodes[node].arc_distance
+        # The segment replaces the empty segment after `node`.
+        if cost < best_cost and _can_replace(problem, plan, node, node, before, last):
             best_cost = cost
-            best_position = position
-        position = following
-    return best_position
+            best_node = node
+        node = following
+    return best_node
 
 
 @inline
@@ -181,7 +186,7 @@ def _can_replace(
 def reorder_route(
     problem: HostProblem, plan: LinkedPlan, route: int, stops: np.ndarray, cutoff: float
 ) -> bool:
-    """Serve a route's customers in the order of `stops`, and return whether that was allowed."""
+    """Reorder a route's customers as in `stops` if that is allowed. Return whether it was."""
     previous = unsigned(0)
     departure = problem.sites[0].service
     distance = 0.0
@@ -199,11 +204,11 @@ def reorder_route(
         return False
 
     depot = depot_node(plan, route)
-    previous = depot
+    previous_node = depot
     for customer in stops:
-        link(plan, previous, customer)
-        previous = customer
-    link(plan, previous, depot)
+        link(plan, previous_node, customer)
+        previous_node = customer
+    link(plan, previous_node, depot)
     update_route(problem, plan, route)
     return True
 

@@ -5,9 +5,13 @@ pickups until its end, and a shipment between its two stops. The excess load of 
 by which its peak exceeds the capacity.
 
 If the room for a further load can differ along a route, the network has load profiles: each leg has
-a `LegLoad`. Its level is the load on the leg less the load with which the trip starts. An entry is
-the index of a leg in the chain's tables. A block is WIDTH consecutive legs, which are computed at
-once as vectors.
+a `LegLoad`. Its level is the load on the leg less the load with which the trip starts. Its ceiling
+is the highest level that adds no excess load: the level that fills the vehicle, or the trip's
+highest level if that is more.
+
+The network is the instance, in which the sites above `network.customers` are depots. The chain is
+the state of one annealing run, and an entry is the index of a leg in its tables. A block is WIDTH
+consecutive legs, which are computed at once as vectors.
 """
 
 import numpy as np
@@ -20,7 +24,11 @@ from jaxvrp.host.vectors import WIDTH, Vector, counting_from, where
 
 
 def accuracy(network: Network) -> np.ndarray:
-    """Return ESTIMATE for types that must unload, since a further stop can change their depot."""
+    """Return for each vehicle type how accurate this rule's insertion costs are.
+
+    They are only estimates for a type that must unload at a depot before it ends, since a further
+    stop can change which depot that is.
+    """
     return np.where(network.types["must_unload"], ESTIMATE, EXACT)
 
 
@@ -54,7 +62,7 @@ def _evaluate_trips(network: Network, chain: RichChain, route: Route, dimension:
     summary.peak = 0.0
     summary.delivery_room = 0.0
     summary.pickup_room = 0.0
-    carried = network.on_board[route.type, dimension]
+    carried = network.on_board[route.type, dimension]  # from before a re-plan; first trip only
     trip_start = route.first_entry
     route_end = route.first_entry + route.leg_count
     while trip_start < route_end:
@@ -62,6 +70,7 @@ def _evaluate_trips(network: Network, chain: RichChain, route: Route, dimension:
         deliveries = 0.0
         level = 0.0
         highest = 0.0
+        # Walk to the next depot. The trip's legs are then the entries before `trip_end`.
         while True:
             leg_loads[trip_end].level = level
             leg_loads[trip_end].highest_before = highest
@@ -80,7 +89,8 @@ def _evaluate_trips(network: Network, chain: RichChain, route: Route, dimension:
 
         start_load = carried + deliveries
         ceiling = max(capacity - start_load, highest)
-        for entry in range(trip_start - trip_start % WIDTH, trip_end, WIDTH):
+        first_block = trip_start - trip_start % WIDTH  # blocks start at multiples of WIDTH
+        for entry in range(first_block, trip_end, WIDTH):
             # Write the trip's totals to a whole block of legs at once. The block's first legs may
             # belong to the previous trip, and keep their values. Its last legs may belong to a
             # later trip, which will overwrite them.
@@ -92,6 +102,7 @@ def _evaluate_trips(network: Network, chain: RichChain, route: Route, dimension:
             legs.end_level = where(is_earlier, legs.end_level, level)
         route.excess_load += max(start_load + highest - capacity, 0.0)
         summary.peak = max(summary.peak, start_load + highest)
+        # A delivery has the most room on a trip's first leg, at level 0, and a pickup on its last.
         summary.delivery_room = max(summary.delivery_room, ceiling)
         summary.pickup_room = max(summary.pickup_room, ceiling - level)
         carried = 0.0
@@ -144,7 +155,8 @@ def added_excess_with_reload(
     """Return a lower bound on `added_excess` if a new reload next to the customer splits the trip.
 
     The bound counts only the loads at both ends of the two new trips. It is negative if the split
-    removes excess load.
+    removes excess load. `reload` is negative for a reload just after the customer, and positive for
+    one just before.
     """
     total = 0.0
     for dimension in range(len(network.demands)):
@@ -185,6 +197,7 @@ def added_excess_of_shipment(network: Network, chain: RichChain, entry: int, pic
 def ends_loaded(network: Network, chain: RichChain, route: Route) -> bool:
     """Return whether anything is still on board after a route's last visit."""
     is_loaded = False
+    # Walk back through the last trip. Index 0 is the route's start.
     index = route.length
     while index and chain.stops[route.first_entry + index] <= network.customers:
         is_loaded |= network.sites[chain.stops[route.first_entry + index]].has_pickup

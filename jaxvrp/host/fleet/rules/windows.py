@@ -1,8 +1,10 @@
 """Time windows and breaks: the earliest and the latest times on every leg of a route.
 
-Leg i of a route leads from its stop i to its stop i + 1. An entry is the index of a leg in the
-chain's tables. A block is WIDTH consecutive legs, which are computed at once as vectors. An
-exhaustive search allows for detours that are shortcuts, which ordinary steps ignore.
+The network is the instance, and the chain is the state of one annealing run. Leg i of a route leads
+from its stop i to its stop i + 1, and holds the window and the service time of stop i. An entry is
+the index of a leg in the chain's tables. A block is WIDTH consecutive legs, which are computed at
+once as vectors. Where the triangle inequality fails, a detour can be a shortcut. An exhaustive
+search allows for that, and ordinary steps ignore it.
 
 Each leg has a `Timing`, which sums up the route before the leg and the route after it. A forward
 pass fills the first half, and a backward pass the second. A visit on any leg can then be priced in
@@ -38,6 +40,8 @@ from jaxvrp.host.fleet.rules.travel import Detour
 from jaxvrp.host.fleet.state import Leg, RichChain, Route, Timing
 from jaxvrp.host.vectors import WIDTH, Vector
 
+NO_ENTRY = -1  # lies before every entry
+
 
 class RouteTimes(NamedTuple):
     """The totals that follow from a route's timetable: numbers, or vectors for a block of legs."""
@@ -48,17 +52,25 @@ class RouteTimes(NamedTuple):
 
 
 def accuracy(network: Network) -> np.ndarray:
-    """Return LOWER_BOUND for types with optional or irregular breaks, and EXACT for the others."""
+    """Return for each vehicle type how accurate this rule's insertion costs are.
+
+    They are lower bounds if breaks are optional or irregular, and otherwise exact. Irregular breaks
+    have several windows or a load limit, or clash with each other.
+    """
     types = network.types
-    has_optional_breaks = types["shift_count"] > 1
+    has_optional_breaks = types["shift_count"] > 1  # each further shift skips some of them
     is_relaxed = types["has_irregular_breaks"] | has_optional_breaks
     return np.where(is_relaxed, LOWER_BOUND, EXACT)
 
 
 @inline
 def evaluate(network: Network, chain: RichChain, route: Route) -> RouteTimes:
-    """Fill a route's timings, add its breaks to its busy time, and return its `RouteTimes`."""
+    """Fill a route's timings, add its breaks to its busy time, and return its `RouteTimes`.
+
+    The busy time is the route's duration without any waiting.
+    """
     vehicle = network.types[route.type]
+    # The entry after the last leg holds the window of the route's end.
     end = chain.legs[route.first_entry + route.leg_count]
     end.service = 0.0
     end.ready = vehicle.earliest_return
@@ -162,13 +174,13 @@ def _forward_pass(network: Network, chain: RichChain, route: Route, phase: int) 
     phase_legs = chain.phase_legs[route.id]
     # Up to this entry the legs also belong to the previous phase, so the break that opens this
     # phase may lie on them.
-    last_shared_entry = route.first_entry + phase_legs[phase - 1].last if phase else -1
+    last_shared_entry = route.first_entry + phase_legs[phase - 1].last if phase else NO_ENTRY
     # The phase may end only after this entry, where the next phase can take over. Before it, a stop
     # that is left too late for the break adds time warp instead.
     may_end_after = route.first_entry + route.leg_count
     if phase + 1 < route.phase_count and not chain.status.is_exhaustive:
         may_end_after = max(route.first_entry + phase_legs[phase + 1].first, last_shared_entry)
-    phase_legs[phase].last = route.leg_count - 1
+    phase_legs[phase].last = route.leg_count - 1  # unless the loop finds that it ends sooner
     # At the top of the loop, these four describe the arrival at the stop in `entry`: its earliest
     # time, its latest time without any waiting so far, and the time warp and the cost of lateness
     # at the stops before it.
@@ -193,7 +205,9 @@ def _forward_pass(network: Network, chain: RichChain, route: Route, phase: int) 
         due = min(leg.due, closes - service)
         warp += max(start - due, 0.0)
         start = min(start, due)
-        latest_start = due  # that adds neither time warp nor avoidable lateness
+        # The latest start that adds neither time warp nor avoidable lateness. Lateness has a price
+        # from a site's `soft_due` on.
+        latest_start = due
         if network.has_lateness:
             timing.earliest_start = start
             latest_start = min(due, site.soft_due)
@@ -255,8 +269,9 @@ def _backward_pass(network: Network, chain: RichChain, route: Route, phase: int)
     late_cost = 0.0
     late_threshold = np.inf
     late_slope = 0.0
-    first_entry = route.first_entry + phase_legs[phase].first
-    for entry in range(route.first_entry + phase_legs[phase].last, first_entry - 1, -1):
+    first_entry_of_phase = route.first_entry + phase_legs[phase].first
+    last_entry_of_phase = route.first_entry + phase_legs[phase].last
+    for entry in range(last_entry_of_phase, first_entry_of_phase - 1, -1):
         if entry >= first_shared_entry:
             # The vehicle may instead take the break on this leg, and go on in the next phase. The
             # two choices are merged as in the forward pass.
@@ -304,6 +319,7 @@ def _backward_pass(network: Network, chain: RichChain, route: Route, phase: int)
                 late_slope += site.late_cost if timing.earliest_start >= site.soft_due else 0.0
                 late_threshold = timing.earliest_start
 
+        # Step back to the previous leg, which ends at this stop.
         ready = max(leg.ready, opens)
         latest_start = min(latest_arrival - service_and_drive, min(leg.due, closes - leg.service))
         if network.has_several_windows and site.window_count > 1:
@@ -352,11 +368,11 @@ def _whole_route_times(network: Network, chain: RichChain, route: Route) -> Rout
     break_length = network.phases[route.first_phase].next_break_length
     last_leg = chain.phase_legs[route.id, 0].last
     first_leg = chain.phase_legs[route.id, 1].first if has_break else last_leg
-    best = RouteTimes(np.inf, np.inf, 0.0)
+    best = RouteTimes(np.inf, np.inf, 0.0)  # worse than any real times
     for entry in range(route.first_entry + first_leg, route.first_entry + last_leg + 1):
         before = chain.timings[0, entry]
         if before.warp_before > best.violation:
-            break
+            break  # the later legs have at least as much time warp before them
         # Beyond the leg, the vehicle is in phase 1 if it has a break, and otherwise in phase 0.
         after = chain.timings[int(has_break), entry]
         drive_and_break = chain.legs[entry].drive + break_length
@@ -412,10 +428,10 @@ def least_warp(
     The bound is negative if there may be time to spare. Times grow along a route that is on time,
     so only the block's first and last leg are read.
     """
-    last_leg = min(first_leg + WIDTH - 1, route.length)
+    last_leg = min(first_leg + WIDTH - 1, route.length)  # a route's length counts its stops
     earliest_phase = 0
     latest_phase = route.phase_count - 1
-    if latest_phase:
+    if latest_phase:  # the route has breaks, so skip the phases that lie outside the block
         phase_legs = chain.phase_legs[route.id]
         while phase_legs[earliest_phase].last < first_leg:
             earliest_phase += 1
@@ -425,8 +441,9 @@ def least_warp(
     too_early = (
         site.ready - chain.timings[latest_phase, route.first_entry + last_leg].latest_arrival
     )
-    # With setups, `too_early` is no bound: a visit can save the next stop its setup, which lets the
-    # vehicle arrive there later than `latest_arrival`.
+    # A setup is a time that consecutive stops at one address need only once. A visit can thus save
+    # the next stop its setup, and let the vehicle arrive there later than `latest_arrival`. So with
+    # setups, `too_early` is no bound.
     return too_late if network.has_setups else max(too_late, too_early)
 
 
@@ -465,9 +482,8 @@ def with_visit(
         )
     wait = 0.0
     if network.has_durations:
-        # The earliest start of the visit after which the vehicle never waits. This is a lower bound
-        # without the credit for a saved setup, so subtracting `saved_setup` cancels that credit in
-        # `start_to_next`.
+        # The earliest start of the visit after which the vehicle never waits. To keep this a lower
+        # bound, the credit for a saved setup in `start_to_next` is taken back.
         no_wait_start = max(start, timings.no_wait_arrival - detour.saved_setup - start_to_next)
         wait = waiting(
             no_wait_start, min(latest_start, timings.no_wait_departure + detour.time_to_customer)
