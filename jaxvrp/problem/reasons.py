@@ -8,11 +8,11 @@ ROAD = "no road leads there and back"
 TIME = "no vehicle can reach it in time"
 BREAK = "no vehicle can serve it and also take its breaks"
 LIMIT = "it is beyond every vehicle's limits"
-# The later a reason is in `PROVEN`, the closer a vehicle has come to serving the stop.
+# The order is that of progress: a vehicle that fails for a later reason passed the earlier ones.
 PROVEN = NO_POSITION, SKILL, LOAD, ROAD, TIME, BREAK, LIMIT
 
 # These reasons describe one plan. Another plan might serve the stop.
 ALONE = "it breaks a rule even on a route of its own"
 NO_ROOM = "there is no room for it"
 NOT_WORTH = "it is not worth its prize"
-MISSING = "the plan has no line for it"
+MISSING = "the plan has no line for it"  # in a plan that the user has supplied or edited

@@ -9,18 +9,19 @@ from enum import StrEnum
 class CostTerm(StrEnum):
     """A part of a plan's cost. Reports list the terms in this order."""
 
-    VEHICLES = "vehicles"  # their fixed costs
+    VEHICLES = "vehicles"  # the fixed costs of the vehicles in use
     DISTANCE = "distance"
-    DRIVING = "driving"
-    WORKING_TIME = "working_time"
+    DRIVING = "driving"  # for the time spent driving
+    WORKING_TIME = "working_time"  # for the whole duration of each route
     OVERTIME = "overtime"
     LATENESS = "lateness"
-    PRIZES = "prizes"  # of the stops that are left out
-    PREFERENCES = "preferences"  # of the stops that do not get their usual vehicle
-    SERVICE = "service"
+    PRIZES = "prizes"  # the prizes that are lost by leaving stops out
+    PREFERENCES = "preferences"  # the surcharges for stops that do not get their usual vehicle
+    SERVICE = "service"  # for the time spent serving stops
     TOLLS = "tolls"
 
     def __repr__(self) -> str:
+        """Show the term as a plain string, as users see it among the keys of a cost breakdown."""
         return repr(self.value)
 
 

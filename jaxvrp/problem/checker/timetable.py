@@ -2,7 +2,8 @@
 
 A *call* is one position of a route: its start, a stop, a reload or its end. A *timetable* is a list
 with a `TimeLabel` for each call. The *begin* is the start of the first call, and the *day* is the
-time from there to the start of the last call.
+time from there to the start of the last call, which is the *return*. A *row* is a location's index
+in the instance. A *violation* is a late call, or a break that is late or on a leg that bars it.
 
 `late_timetable` covers the case in which lateness has a price.
 """
@@ -16,15 +17,15 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from jaxvrp.problem.model.arrays import TOLERANCE
-from jaxvrp.problem.model.spans import Span
+from jaxvrp.problem.model.spans import Span, first_opening, last_closing
 from jaxvrp.problem.model.vehicle import Vehicle
 
 # A vehicle that leaves early allows this multiple of the travel time for its first leg, which
 # covers any usual delay.
 FIRST_DRIVE_ALLOWANCE = 2.5
 RELATIVE_ROUNDING_ERROR = 1e-12  # of a time that is summed along a route
-# The step from a begin to the next one tried. It must exceed the tolerance of a window, and its
-# relative part keeps it from being rounded away at large times.
+# To get past a window that only just allows a begin, the search tries one that is later by this
+# step. It exceeds the window's tolerance, and its relative part survives rounding at large times.
 BEGIN_STEP = 3 * TOLERANCE
 RELATIVE_BEGIN_STEP = 1e-15
 
@@ -34,7 +35,7 @@ _closing = itemgetter(1)
 
 
 class RequiredBreak(NamedTuple):
-    """A break that the timetable must contain, with its windows on the route's clock."""
+    """A break that the timetable must contain. It must start within one of its windows."""
 
     windows: Sequence[Span]
     length: float
@@ -68,7 +69,7 @@ class Call:
     @property
     def earliest_start(self) -> float:
         """The opening of the first window."""
-        return self.windows[0][0]
+        return first_opening(self.windows)
 
 
 @dataclass(slots=True)
@@ -125,7 +126,7 @@ class TimeLabel(NamedTuple):
 
 
 def breaks_of(vehicle: Vehicle, opening: float) -> list[RequiredBreak]:
-    """Return a vehicle's breaks on a clock that starts at `opening`."""
+    """Return a vehicle's breaks, with their times counted from `opening`."""
     return [
         RequiredBreak(relative_windows(rule.windows, opening), rule.length)
         for rule in vehicle.breaks
@@ -133,14 +134,14 @@ def breaks_of(vehicle: Vehicle, opening: float) -> list[RequiredBreak]:
 
 
 def relative_windows(windows: Sequence[Span], opening: float) -> list[Span]:
-    """Return the windows on a clock that starts at `opening`."""
+    """Return the windows with their times counted from `opening`."""
     return [(ready - opening, due - opening) for ready, due in windows]
 
 
 def busy_time(calls: list[Call], breaks: Sequence[RequiredBreak]) -> float:
     """Return the total time of driving, service and breaks."""
     drives = [call.drive for call in calls]
-    services = [call.service for call in calls[:-1]]
+    services = [call.service for call in calls[:-1]]  # the day ends as the last call starts
     return math.fsum(drives + services) + sum(required.length for required in breaks)
 
 
@@ -179,13 +180,13 @@ def timetable(
 
 def with_earlier_departure(problem: TimetableProblem, times: list[TimeLabel]) -> list[TimeLabel]:
     """Return a timetable that leaves earlier, as far as that absorbs delays and costs nothing."""
-    depot, first_stop = problem.calls[:2]
+    start_call, first_stop = problem.calls[:2]
     longest_day = max(problem.max_day_at_no_cost, day_length(times))
     # Leaving before this would only add to the wait at the first stop.
     earliest_useful_begin = (
-        first_stop.earliest_start - depot.service - FIRST_DRIVE_ALLOWANCE * first_stop.drive
+        first_stop.earliest_start - start_call.service - FIRST_DRIVE_ALLOWANCE * first_stop.drive
     )
-    begin = max(depot.earliest_start, earliest_useful_begin)
+    begin = max(start_call.earliest_start, earliest_useful_begin)
     while begin < times[0].start - TOLERANCE:
         earlier = earliest_timetable(problem.calls, problem.breaks, begin)
         end = earlier[-1].start
@@ -196,25 +197,26 @@ def with_earlier_departure(problem: TimetableProblem, times: list[TimeLabel]) ->
 
 
 def without_needless_waiting(problem: TimetableProblem, times: list[TimeLabel]) -> list[TimeLabel]:
-    """Return the timetable of an infeasible route that leaves as late as it can at no harm.
+    """Return the timetable of an infeasible route that leaves as late as it harmlessly can.
 
     `times` is the route's earliest timetable. Its waits would count as working time, and could
     break a limit on the day that a later departure keeps. No late call or break becomes later.
     """
-    # With each deadline moved to the time that misses it, the route is feasible.
+    # `_latest_begin` needs a feasible route. So postpone each missed deadline to the late start,
+    # and allow each break on the leg on which it is taken.
     relaxed_calls = []
     for call, label in zip(problem.calls, times, strict=True):
-        deadline = max(min(_closing(call.windows[-1]), call.due), label.start)
+        deadline = max(min(last_closing(call.windows), call.due), label.start)
         windows = _with_deadline(call.windows, deadline)
         barred_breaks = () if label.break_starts else call.barred_breaks
         relaxed_calls.append(replace(call, windows=windows, barred_breaks=barred_breaks))
     relaxed_breaks = []
     break_starts = [start for label in times for start in label.break_starts]
     for required, start in zip(problem.breaks, break_starts, strict=True):
-        deadline = max(_closing(required.windows[-1]), start)
+        deadline = max(last_closing(required.windows), start)
         relaxed_breaks.append(required._replace(windows=_with_deadline(required.windows, deadline)))
 
-    begin = _latest_begin(relaxed_calls, relaxed_breaks, times[-1].start)
+    begin = _latest_begin(relaxed_calls, relaxed_breaks, end=times[-1].start)
     if begin <= times[0].start:
         return times
     later = earliest_timetable(problem.calls, problem.breaks, begin)
@@ -246,7 +248,7 @@ def _undominated_timetables(
     forces a break onto another leg, and so leads to the next timetable.
     """
     while times and not times[-1].violation_count:
-        begin = max(_latest_begin(calls, breaks, times[-1].start), times[0].start)
+        begin = max(_latest_begin(calls, breaks, end=times[-1].start), times[0].start)
         if begin > times[0].start:
             times = _search_labels(calls, breaks, begin, max_violations=0) or times
         yield times
@@ -263,7 +265,13 @@ def _search_labels(
     breaks that have been taken.
     """
     start = first_start(calls[0].windows, begin)
-    first_label = TimeLabel(is_late(calls[0].windows, start), start, begin, (), None)
+    first_label = TimeLabel(
+        violation_count=is_late(calls[0].windows, start),
+        start=start,
+        arrival=begin,
+        break_starts=(),
+        previous=None,
+    )
     if not breaks:
         times = _earliest_without_breaks(calls, first_label)
         return times if times[-1].violation_count <= max_violations else []
@@ -295,9 +303,9 @@ def _earliest_without_breaks(calls: list[Call], label: TimeLabel) -> list[TimeLa
     for previous_call, call in pairwise(calls):
         arrival = label.start + previous_call.service + call.drive
         start = first_start(call.windows, arrival)
-        label = TimeLabel(
-            label.violation_count + is_late(call.windows, start), start, arrival, (), label
-        )
+        violation_count = label.violation_count + is_late(call.windows, start)
+        no_break_starts = ()
+        label = TimeLabel(violation_count, start, arrival, no_break_starts, label)
         times.append(label)
     return times
 
@@ -355,15 +363,17 @@ def _latest_begin(calls: list[Call], breaks: Sequence[RequiredBreak], end: float
 
 def is_late(windows: Sequence[Span], start: float) -> bool:
     """Return whether `start` is after the last window."""
-    return start - TOLERANCE > windows[-1][1]
+    _, closing = windows[-1]
+    return start - TOLERANCE > closing
 
 
 def first_start(windows: Sequence[Span], arrival: float) -> float:
     """Return the earliest start in a window that is still open, or `arrival` if all have closed."""
-    if len(windows) == 1:
-        return max(arrival, windows[0][0])
+    if len(windows) == 1:  # the usual case, which needs no search
+        opening, _ = windows[0]
+        return max(arrival, opening)
     index = bisect_left(windows, arrival - TOLERANCE, key=_closing)
-    return max(arrival, windows[index][0]) if index < len(windows) else arrival
+    return max(arrival, _opening(windows[index])) if index < len(windows) else arrival
 
 
 def _last_start(windows: Sequence[Span], deadline: float) -> float:
@@ -376,4 +386,4 @@ def nearest_window(windows: Sequence[Span], start: float) -> Span:
     """Return the window that contains `start`, or else the one that is closest to it."""
     if len(windows) == 1:
         return windows[0]
-    return min(windows, key=lambda window: max(window[0] - start, start - window[1]))
+    return min(windows, key=lambda window: max(_opening(window) - start, start - _closing(window)))

@@ -1,4 +1,7 @@
-"""Completing and checking the fleet that a user gives to `Instance`."""
+"""Completing and checking the fleet that a user gives to `Instance`.
+
+A row is a location's index in the instance, in which the depots come first.
+"""
 
 import dataclasses
 import math
@@ -23,7 +26,7 @@ def build_fleet(
     Args:
         given: One `Vehicle`, several, or None for an unlimited type at each depot.
         capacity: The capacity of the types that state none, or None for no limit.
-        instance: The instance that is being built. Its stops are set, but its model is not.
+        instance: The instance that is being built. Its stops are set, but `model` is not yet.
         dimensions: The number of load dimensions.
     """
     if given is None:
@@ -54,7 +57,7 @@ def build_fleet(
 
 def require_workable_shifts(instance: BaseInstance) -> None:
     """Raise `InputError` if a vehicle type could never leave, or could never take its breaks."""
-    show = instance.legend.clock.show
+    show = instance.legend.clock.show  # formats a time
     errors = []
     for vehicle in instance.model.fleet:
         shift = working_hours(instance, vehicle)
@@ -82,18 +85,19 @@ def _default_fleet(instance: BaseInstance) -> list[Vehicle]:
     return [Vehicle(str(instance.ids[depot]), start=depot) for depot in range(instance.depots)]
 
 
-def _fleet_errors(fleet: list[Vehicle], depots: int, dimensions: int) -> Iterator[str]:
+def _fleet_errors(fleet: list[Vehicle], depot_count: int, dimensions: int) -> Iterator[str]:
+    """Yield a message for each error in the fleet. Too many breaks raise `InputError` at once."""
     for name, count in Counter(vehicle.name for vehicle in fleet).items():
         if count > 1:
             yield f"{count} vehicle types are called {quoted(name)}; give each its own name"
     for vehicle in fleet:
         require_few("breaks of one vehicle", len(vehicle.breaks))
-        yield from _vehicle_errors(vehicle, depots, dimensions)
+        yield from _vehicle_errors(vehicle, depot_count, dimensions)
     if all(vehicle.count == 0 for vehicle in fleet):
         yield "the fleet has no vehicles; give a vehicle type a count above 0"
 
 
-def _vehicle_errors(vehicle: Vehicle, depots: int, dimensions: int) -> Iterator[str]:
+def _vehicle_errors(vehicle: Vehicle, depot_count: int, dimensions: int) -> Iterator[str]:
     """Yield the ways in which a vehicle type does not match the instance's depots or loads."""
     if len(vehicle.capacity) != dimensions:
         yield (
@@ -103,29 +107,30 @@ def _vehicle_errors(vehicle: Vehicle, depots: int, dimensions: int) -> Iterator[
     depot_uses = [("start", vehicle.start), ("end", vehicle.end)]
     depot_uses += [("reload", row) for row in vehicle.reloads]
     for use, row in depot_uses:
-        if isinstance(row, int) and row >= depots:
+        if isinstance(row, int) and row >= depot_count:  # an open end of a route has no row
             yield (
                 f"{vehicle.label} has its {use} in row {row}, but the depots are rows 0 to "
-                f"{depots - 1}; give one of those, or raise depots"
+                f"{depot_count - 1}; give one of those, or raise depots"
             )
-    for rest in vehicle.breaks:
-        if rest.max_load is not None and len(rest.max_load) != dimensions:
+    for break_rule in vehicle.breaks:
+        if break_rule.max_load is not None and len(break_rule.max_load) != dimensions:
             yield (
-                f"a break of {vehicle.label} has {len(rest.max_load)} figures in max_load, but "
-                f"there are {dimensions} kinds of load; give one for each"
+                f"a break of {vehicle.label} has {len(break_rule.max_load)} figures in max_load, "
+                f"but there are {dimensions} kinds of load; give one for each"
             )
 
 
 def _first_impossible_break(vehicle: Vehicle, shift: Hours) -> Break | None:
     """Return the first required break that does not fit into the shift, even with no driving."""
     time = shift.begin + shift.loading
-    for rest in vehicle.breaks:
-        if rest.optional:
+    for break_rule in vehicle.breaks:
+        if break_rule.optional:
             continue
-        starts = [max(time, ready) for ready, due in rest.windows if time <= due + TOLERANCE]
-        if not starts:
-            return rest
-        time = starts[0] + rest.length
+        starts = (max(time, ready) for ready, due in break_rule.windows if time <= due + TOLERANCE)
+        earliest_start = next(starts, None)
+        if earliest_start is None:
+            return break_rule
+        time = earliest_start + break_rule.length
         if time > shift.end + TOLERANCE:
-            return rest
+            return break_rule
     return None

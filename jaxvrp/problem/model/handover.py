@@ -1,4 +1,7 @@
-"""What the rest of a day inherits from the plan that has been driven so far."""
+"""What the rest of a day inherits from the plan that has been driven so far.
+
+A trip is the part of a route between two depots. A row is a location's index in the instance.
+"""
 
 from typing import NamedTuple
 
@@ -11,8 +14,8 @@ TO_BE_LOADED = 2  # its goods are at a depot, so it cannot be on a trip that has
 class Handover(NamedTuple):
     """The state of the vehicles and the goods at the time of a re-plan.
 
-    A vehicle is under way if it has already loaded its first remaining trip. Every vehicle of the
-    old plan is a vehicle type of its own here.
+    Every vehicle of the old plan is a vehicle type of its own here. Its first trip is the first one
+    that it has not finished, and it is under way if it has already loaded that trip.
 
     Attributes:
         on_board: By vehicle type, the load on board that no remaining stop will receive. It is None
@@ -21,7 +24,7 @@ class Handover(NamedTuple):
             reload has begun its day, but is not under way.
         trips: By row, which trips may serve the stop: `ANY_TRIP`, `ABOARD` or `TO_BE_LOADED`.
         usual: By row, the vehicle type that served the stop in the old plan, or -1 for none.
-        move_cost: The cost of serving a stop with any other vehicle type.
+        move_cost: The cost of serving a stop with another vehicle type than its usual one.
     """
 
     on_board: tuple[tuple[float, ...] | None, ...]

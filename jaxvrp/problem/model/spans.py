@@ -1,4 +1,4 @@
-"""Set operations on lists of time windows. A span is one closed interval, as (begin, end)."""
+"""Set operations on lists of time windows. A span is one window, as (begin, end) inclusive."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -47,7 +47,7 @@ def intersection(first: list[Span], second: list[Span]) -> list[Span]:
 
 
 def complement(spans: list[Span]) -> list[Span]:
-    """Return the gaps before, between and after the spans.
+    """Return the gaps before, between and after the spans. A gap includes its two ends.
 
     >>> intersection([(9, 17)], complement([(12, 14)]))
     [(9, 12), (14, 17)]

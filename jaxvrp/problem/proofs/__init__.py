@@ -2,6 +2,6 @@
 
 - `reach` finds the stops that no vehicle can serve, from the shortest paths in `paths`.
 - `bounds` and `conflicts` give lower bounds on the size of the fleet.
-- `diagnosis` refuses an infeasible instance, with the help of `hints` and `advice`.
+- `diagnosis` raises an error for an infeasible instance. `hints` and `advice` add to its message.
 - `exact` finds the Pareto front of a tiny instance by enumeration.
 """

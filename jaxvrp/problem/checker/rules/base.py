@@ -1,4 +1,4 @@
-"""The interface of a rule."""
+"""The interface of the checker's rules, each of which covers one feature such as capacity."""
 
 from collections.abc import Iterable
 
@@ -14,7 +14,7 @@ from jaxvrp.problem.model.vehicle import Vehicle
 class Rule:
     """One rule for the routes of one vehicle type: its timing constraints, violations and costs.
 
-    A subclass overrides the methods that it needs. The others are never called.
+    A subclass overrides the methods that it needs, and the checker calls only those.
 
     The timetable is chosen after `constrain`, and before `violations` and `charges`. So a rule
     whose violation depends on the timetable must also state it in `constrain`. Otherwise the
@@ -41,7 +41,7 @@ class Rule:
         """Add the rule's timing constraints to `problem`, in place."""
 
     def violations(self, driven: DrivenRoute) -> Iterable[Violation]:
-        """Yield the violations of the rule. Each completes the sentence "route 1 ..."."""
+        """Yield the violations of the rule. Each one's text follows the words "route 1"."""
         return ()
 
     def charges(self, driven: DrivenRoute) -> Iterable[Charge]:
@@ -50,10 +50,13 @@ class Rule:
 
 
 class LegRule(Rule):
-    """A rule whose violations belong to one call (a start, stop, reload or end) or the leg to it.
+    """A rule whose violations belong to one call of a route, or to the leg that leads to it.
 
-    The violations of all such rules are reported together, in the order of the route. They are
-    only looked for if the route takes a forbidden arc, or its timetable counts a violation.
+    A call is the route's start, a stop, a reload or its end.
+
+    The violations of all such rules are reported together, in the order of the route. To save time,
+    the checker looks for them only if the route takes a forbidden arc, or if no timetable keeps all
+    its timing constraints.
     """
 
     def violations_at(self, driven: DrivenRoute, position: int) -> Iterable[Violation]:
