@@ -1,7 +1,8 @@
 """What each driver must be told after a re-plan.
 
 A logbook lists the timed entries of one vehicle's day. Comparing each vehicle's old logbook with
-its new one gives the changes.
+its new one gives the changes. A vehicle's state has its old logbook (`planned`), the entries that
+have begun (`history`) and the planned ones that have not (`ahead`). Stops are given by their ids.
 """
 
 from collections.abc import Container, Iterable, Iterator, Sequence
@@ -15,7 +16,7 @@ NOTICEABLE_SECONDS = 60  # the start of a day must move by this much for the dri
 
 
 def cancelled_customers(instance: Instance, states: Sequence[VehicleState]) -> dict[str, str]:
-    """Return the planned stops that are still ahead but have left the orders, as {id: name}."""
+    """Return the stops that are planned ahead but are no longer in the instance, as {id: name}."""
     return {
         entry.stop or "": entry.customer
         for state in states
@@ -39,13 +40,14 @@ def driver_changes(
     old_vehicles = vehicles_by_stop(old_logbooks.values())
     new_vehicles = vehicles_by_stop(new_logbooks.values())
     done = {entry.stop for state in states for entry in state.history if entry.action == "serve"}
+    # A stop was skipped if it is still open, although one that was planned after it is done.
     skipped_stops = {stop for state in states for stop in state.skipped}
 
     for name in old_logbooks | new_logbooks:
-        idle = Logbook(name, "", [])
+        idle = Logbook(name, "", entries=[])
         before = old_logbooks.get(name, idle)
         after = new_logbooks.get(name, idle)
-        # These map each stop to where it comes from, and to where it goes.
+        # `added` says where each stop comes from, and `removed` where each goes.
         added = {
             stop: old_vehicles.get(stop, "new")
             for stop in after.served
@@ -58,7 +60,7 @@ def driver_changes(
         }
 
         kept_stops = set(before.served).intersection(after.served) - done
-        # Reloads are compared only if the vehicle's set of stops is unchanged.
+        # A changed reload counts as a new order only if the vehicle keeps the same stops.
         with_reloads = not (added or removed)
         old_sequence = _sequence_of(kept_stops, before.entries, with_reloads)
         new_sequence = _sequence_of(kept_stops, after.entries, with_reloads)
@@ -103,10 +105,12 @@ def _new_start_time(
 
     The driver is told if the vehicle has served nobody yet, and the time is new or has moved.
     """
-    if not after.entries or not done.isdisjoint(after.served):
+    has_served_somebody = not done.isdisjoint(after.served)
+    if not after.entries or has_served_somebody:
         return None
     start = after.entries[0].start
     if not before.entries:
         return start
-    seconds_moved = abs(start - before.entries[0].start) * instance.legend.clock.unit
+    seconds_per_unit = instance.legend.clock.unit
+    seconds_moved = abs(start - before.entries[0].start) * seconds_per_unit
     return start if seconds_moved >= NOTICEABLE_SECONDS else None

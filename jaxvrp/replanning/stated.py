@@ -1,7 +1,8 @@
-"""A plan from any source, on the timetable that it states, for `check` and `simulate`.
+"""Reading a plan from any source with the times that it states, for `check` and `simulate`.
 
-Each route of the plan, an itinerary, becomes a logbook of timed entries. An audit then checks those
-times against the rules, without computing a timetable of its own.
+Each route is read as an itinerary, and becomes a logbook of timed entries. An audit then checks
+those times against the rules, without computing a timetable of its own. `now` is the time of the
+re-plan that made the plan, or -inf for a plan that was made before the day began.
 """
 
 import dataclasses
@@ -42,18 +43,19 @@ def plan_for_simulation(instance: Instance, plan: Earlier) -> Solution:
             f"the plan has stops that the instance lacks: {list_first_few(unknown_stops)}; "
             "add them to the instance, or take them out of the plan"
         )
-    for duty in solution.duties:
-        # The vehicle types that only the plan has come after those of the fleet.
-        if duty.kind >= len(instance.model.fleet):
+    for duty in solution.duties:  # one for each route
+        # The extended instance lists the fleet's vehicle types first, and then the plan's own.
+        vehicle_type = duty.kind
+        if vehicle_type >= len(instance.model.fleet):
             raise InputError(
                 f"the fleet lacks the plan's vehicle {quoted(duty.vehicle)}; add it to the fleet, "
                 "or give its route to another vehicle"
             )
     if any(violation.cause == "forbidden_arc" for violation in solution.faults):
         raise InputError("the plan takes a forbidden arc, so it has no timetable; mend that first")
-    # A plan may have been made with padded travel times. Auditing it as of the end of time takes
-    # all its own times as facts.
-    violations = audit(extended_instance, solution.logbooks, math.inf)
+    # A plan may have been made with padded travel times, which differ from the instance's. So audit
+    # it as if it all lay in the past, where its own times count as facts.
+    violations = audit(extended_instance, solution.logbooks, now=math.inf)
     return dataclasses.replace(solution, faults=violations)
 
 
@@ -63,18 +65,20 @@ def restore_and_audit(
     """Return the instance with all the plan's vehicle types, and the plan with its violations.
 
     If the plan was made during the day, whatever had begun by then stays as it is. Each route that
-    was edited afterwards goes on from there on its cheapest timetable.
+    was edited afterwards goes on from there on its cheapest timetable. Sentences on what was
+    assumed are appended to `notes`.
     """
-    earlier = with_todays_ids(read_earlier(instance, plan, notes), instance, -math.inf)
-    instance, itineraries = match_to_fleet(instance, earlier.itineraries)
-    restorer = LogbookRestorer(instance, earlier._replace(itineraries=itineraries), notes)
+    earlier = with_todays_ids(read_earlier(instance, plan, notes), instance, now=-math.inf)
+    extended, itineraries = match_to_fleet(instance, earlier.itineraries)
+    restorer = LogbookRestorer(extended, earlier._replace(itineraries=itineraries), notes)
     logbooks = list(map(restorer.logbook, itineraries))
     now = -math.inf
     if earlier.now is not None:
         now = earlier.now
-        logbooks = _reschedule_edited_routes(instance, itineraries, logbooks, restorer, now)
-    logbooks = list(map(Recorder(instance).priced_logbook, logbooks))
-    return instance, audited_plan(instance, logbooks, now, defaultdict(lambda: MISSING))
+        logbooks = _reschedule_edited_routes(extended, itineraries, logbooks, restorer, now)
+    priced_logbooks = list(map(Recorder(extended).priced_logbook, logbooks))
+    why_unserved: dict[int, str] = defaultdict(lambda: MISSING)
+    return extended, audited_plan(extended, priced_logbooks, now, why_unserved)
 
 
 def _reschedule_edited_routes(
@@ -92,6 +96,7 @@ def _reschedule_edited_routes(
         state = progress.state_of(logbook, restorer.travel(itinerary))
         states.append(state)
         is_edited = logbook.entries != itinerary.recorded
+        # A route with a cancelled stop cannot be timetabled, since the instance lacks that stop.
         if is_edited and not cancelled_customers(instance, [state]):
             edited_routes[state] = state.route
     rescheduled = schedule_fixed_routes(instance, edited_routes, open_orders(instance, states), now)

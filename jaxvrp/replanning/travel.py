@@ -1,7 +1,8 @@
 """Drives between the entries of a logbook, some of whose places the instance may lack.
 
 A logbook lists the timed entries of one vehicle's day. Its history is the entries that can no
-longer change. A cancelled stop or a point on the road has no row in the instance's matrices.
+longer change. An entry's `drive` leads to it from the stop whose id is its `origin`. A row is a
+location's index in the instance's matrices. A cancelled stop or a point on the road has no row.
 
 A table of drives is an array of the shape [3, targets], which holds the distance, the duration and
 the toll to each target.
@@ -34,6 +35,7 @@ class VehicleTravel:
         self.vehicle = instance.model.fleet[vehicle_type]
         self._roads = travel_matrices_of(instance, self.vehicle)
         has_own_matrix = self.vehicle.distance is not None or self.vehicle.duration is not None
+        # A metric instance has computed its matrices from its coordinates.
         self._drives_in_straight_lines = instance.metric and not has_own_matrix
 
     def drive_between(self, previous: LogEntry, entry: LogEntry) -> Drive:
@@ -59,13 +61,15 @@ class VehicleTravel:
     ) -> np.ndarray:
         """Return the table of drives from the last entry of a history to these rows.
 
-        That entry has no row. So the vehicle first drives to a place that has one: either onward
-        along its planned route, or back the way it came. For each target, the quicker is used.
+        That entry has no row. Unless drives are straight lines, the vehicle first goes to a place
+        that has one: either onward along its planned entries `ahead`, or back the way it came. For
+        each target, the quicker is used.
         """
-        position = history[-1].position
+        current = history[-1]
+        position = current.position  # its coordinates
         if self._drives_in_straight_lines and position and self.instance.coordinates is not None:
             return self._straight_drives(position, self.instance.coordinates[rows])
-        path_ahead = [(entry, entry.drive) for entry in _planned_successors(history[-1], ahead)]
+        path_ahead = [(entry, entry.drive) for entry in _planned_successors(current, ahead)]
         path_back = [(earlier, later.drive) for later, earlier in pairwise(reversed(history))]
         quickest = np.full((FIGURES_PER_DRIVE, len(rows)), math.inf)
         for path in path_ahead, path_back:
@@ -74,11 +78,11 @@ class VehicleTravel:
         return quickest
 
     def service_time(self, previous: LogEntry, row: int) -> float:
-        """Return how long a call at this row takes, with any setup."""
+        """Return how long a visit to this row takes. A setup is added if it is at a new address."""
         time = service_times_of(self.instance, self.vehicle).item(row)
         origin = row_of(self.instance, previous)
-        locations = self.instance.model.places
-        has_moved = origin is None or locations[origin] != locations[row]
+        address_by_row = self.instance.model.places
+        has_moved = origin is None or address_by_row[origin] != address_by_row[row]
         if self.vehicle.setup is not None and has_moved:
             time += self.vehicle.setup.item(row)
         return time
@@ -89,9 +93,9 @@ class VehicleTravel:
         """Return the entries of a timetabled route, without the goods at its depots.
 
         Args:
-            driven: The route, which may belong to a remainder.
+            driven: The route. It may belong to another instance, which has only the open orders.
             opening: The time from which the route's times count.
-            original_rows: For each row of the route's instance, its row in the whole day.
+            original_rows: For each row of the route's instance, its row in `self.instance`.
         """
         break_rules = iter(driven.vehicle.breaks)
         entries: list[LogEntry] = []
@@ -100,7 +104,9 @@ class VehicleTravel:
             action = self._action(row, index, len(driven.calls))
             start = opening + times.start
             arrival = start if action == "start" else opening + times.arrival
-            entry = self.recorder.entry(action, row, (arrival, start, start + call.service))
+            departure = start + call.service
+            entry = self.recorder.entry(action, row, (arrival, start, departure))
+            # Each call takes as many rules from the iterator as it has breaks on its leg.
             breaks = tuple(
                 TakenBreak(rule.name, opening + begins, opening + begins + rule.length)
                 for begins, rule in zip(times.break_starts, break_rules, strict=False)
@@ -132,6 +138,7 @@ class VehicleTravel:
 
     def _drives_from_row(self, origin: int, rows: list[int]) -> np.ndarray:
         distances = self._roads.distance[origin, rows]
+        # The pace converts the entries of the duration matrix to this vehicle's driving times.
         durations = self._roads.duration[origin, rows] * self._roads.pace
         if self.vehicle.tolls is None:
             tolls = np.zeros(len(rows))
@@ -144,7 +151,9 @@ class VehicleTravel:
             distances = kilometres_between(np.array(position), targets)
         else:
             distances = np.sqrt(((targets - position) ** 2).sum(axis=1))
-        return np.array([distances, distances * self._roads.pace, np.zeros(len(distances))])
+        durations = distances * self._roads.pace
+        tolls = np.zeros(len(distances))
+        return np.array([distances, durations, tolls])
 
 
 def _toll_before(driven: DrivenRoute, index: int) -> float:
@@ -169,7 +178,8 @@ def _planned_successors(previous: LogEntry, entries: Sequence[LogEntry]) -> Iter
 
 def _is_open_end(entry: LogEntry) -> bool:
     """Return whether this is the start or the end of a route, and is at no depot."""
-    return entry.stop is None and entry.action != "pass"
+    is_point_on_road = entry.action == "pass"
+    return entry.stop is None and not is_point_on_road
 
 
 def _only_drive(drives: np.ndarray) -> Drive:
@@ -178,5 +188,5 @@ def _only_drive(drives: np.ndarray) -> Drive:
 
 
 def _zero_if_forbidden(drive: Drive) -> Drive:
-    """Return an empty drive for a forbidden arc, which has no figures. The audit reports it."""
+    """Return the drive, or zeros in place of a forbidden arc's infinities. The audit reports it."""
     return drive if math.isfinite(sum(drive)) else Drive()
