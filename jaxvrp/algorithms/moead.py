@@ -18,6 +18,7 @@ from jaxvrp.device.tchebycheff import best_remaining, replace_neighbours, second
 from jaxvrp.host.operators.moead import MoeadSettings, breed, lambda_interchange
 from jaxvrp.search.engine import Engine
 
+# The paper's three local searches, as the moves that they make between routes and within a route.
 SWAP = Neighbourhoods(between=("swap",), within=())
 LAMBDA_INTERCHANGE = Neighbourhoods(between=("relocate",), within=())
 TWO_OPT = Neighbourhoods(between=(), within=("2-opt",))
@@ -27,8 +28,8 @@ LOCAL_SEARCHES = SWAP, LAMBDA_INTERCHANGE, TWO_OPT
 class MOEADState(NamedTuple):
     """The population of M-MOEA/D, in which row i is the plan of subproblem i."""
 
-    tours: np.ndarray  # [population, 2n + 2]
-    objectives: np.ndarray  # [population, 2]
+    tours: np.ndarray  # [population, 2n + 2] giant tours, with room for a route per customer
+    objectives: np.ndarray  # [population, 2] vehicles and distance
     generation: np.ndarray  # [] the number of steps made
 
 
@@ -49,7 +50,7 @@ class MOEAD(Algorithm):
         local_search_moves: The most moves that a local search makes on one child.
         drains: The number of routes that one lambda interchange tries to empty.
         selection: The paper's rule ("best-remaining"), classic MOEA/D's ("neighbours"), or
-            NSGA-II's.
+            NSGA-II's ("nsga2").
         distinct: Whether plans that repeat another's objectives are selected last.
         reinsertion: Whether repair uses the cheapest feasible position, or a random one.
 
@@ -71,7 +72,7 @@ class MOEAD(Algorithm):
 
     name: ClassVar[str] = "moead"
     state_type: ClassVar[type] = MOEADState
-    formerly: ClassVar[dict[str, Any]] = {"drains": 0}
+    formerly: ClassVar[dict[str, Any]] = {"drains": 0}  # the first release's defaults
     variants: ClassVar[dict[str, dict[str, Any]]] = {
         "no-local-search": {"local_search": False},
         "classic-selection": {"selection": "neighbours"},
@@ -80,7 +81,7 @@ class MOEAD(Algorithm):
     }
 
     def init(self, key: Generator, engine: Engine, starts: np.ndarray) -> MOEADState:
-        """Return a population of the warm start's plans and random ones."""
+        """Return a population of the plans in `starts` and random ones. `key` is the generator."""
         tours = replace_first(engine.random_plans(key, self.population), starts)
         return MOEADState(tours, engine.evaluate(tours), generation=np.array(0))
 
@@ -88,7 +89,8 @@ class MOEAD(Algorithm):
         """Breed a child for each subproblem. Each subproblem then keeps a parent or a child."""
         generation = state.generation + 1
         neighbours = self._find_neighbours()
-        settings = MoeadSettings(self.crossover, self.mutation, self.reinsertion == "cheapest")
+        reinserts_cheapest = self.reinsertion == "cheapest"
+        settings = MoeadSettings(self.crossover, self.mutation, reinserts_cheapest)
         children = engine.on_host(breed, key, self.population, state.tours, neighbours, settings)
         child_objectives = engine.evaluate(children)
 
@@ -96,6 +98,7 @@ class MOEAD(Algorithm):
             searched = self._run_local_search(key, engine, children)
             searched_objectives = engine.evaluate(searched)
             before_and_after = np.concatenate([child_objectives, searched_objectives])
+            # This compares the two halves, by the weights of each child's own subproblem.
             is_better = engine.on_device(second_is_better, before_and_after)
             children[is_better] = searched[is_better]
             child_objectives[is_better] = searched_objectives[is_better]
@@ -106,7 +109,7 @@ class MOEAD(Algorithm):
         return MOEADState(tours[survivors], objectives[survivors], generation)
 
     def welcome(self, engine: Engine, state: MOEADState, migrants: np.ndarray) -> MOEADState:
-        """Give the migrants to the first subproblems."""
+        """Give the migrants, which are plans from another run, to the first subproblems."""
         tours = replace_first(state.tours, migrants)
         return MOEADState(tours, engine.rescore(tours), state.generation)
 
@@ -138,6 +141,7 @@ class MOEAD(Algorithm):
             return engine.on_device(
                 by_front_and_crowding, objectives, distinct, count=self.population
             )
+        # The subproblems take turns, and each picks the best plan that remains.
         turn_order = rng.permutation(self.population).astype(np.int32)
         return engine.on_device(
             best_remaining, objectives, turn_order, distinct, customers=engine.customers

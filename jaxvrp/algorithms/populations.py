@@ -1,4 +1,7 @@
-"""Operations on a population's arrays that the published algorithms share."""
+"""Operations on a population's arrays that the published algorithms share.
+
+Each array has a row for each individual. The columns of `objectives` are vehicles and distance.
+"""
 
 from typing import Literal
 
@@ -13,9 +16,9 @@ def replace_first(tours: np.ndarray, newcomers: np.ndarray) -> np.ndarray:
 
 
 def replace_worst(tours: np.ndarray, newcomers: np.ndarray) -> np.ndarray:
-    """Return a population that was sorted best first, with newcomers in place of its worst.
+    """Return the population with newcomers in place of its worst individuals.
 
-    The result is no longer sorted.
+    `tours` must be sorted best first. The result is not sorted.
     """
     return replace_first(tours[::-1], newcomers)
 
@@ -42,7 +45,9 @@ def find_duplicates(objectives: np.ndarray) -> np.ndarray:
 
 
 def tournament_winners(cost: np.ndarray, entrants: np.ndarray) -> np.ndarray:
-    """Return the entrant of least cost in each row of `entrants`. The first wins a tie.
+    """Return the individual of least cost in each tournament. The first wins a tie.
+
+    `entrants` is [tournaments, entrants of each], and holds indices into `cost`.
 
     >>> tournament_winners(np.array([5, 3, 3]), np.array([[0, 1], [2, 1]])).tolist()
     [1, 2]

@@ -61,7 +61,7 @@ class Stopwatch:
         self._started_at -= seconds
 
     def count_as_compilation(self, seconds: float) -> None:
-        """Move seconds from search time to compilation time, when another process compiled."""
+        """Move seconds from search time to compilation time, if another process compiled."""
         self._compile_seconds += seconds
 
     def preload(self, module: str) -> None:
@@ -72,7 +72,7 @@ class Stopwatch:
 
     @contextmanager
     def setting_up(self) -> Iterator[None]:
-        """Count the block as set-up: work that any search of the instance needs, however short."""
+        """Count the block as set-up: work that even the shortest search of the instance needs."""
         # Both readings subtract the compilation time, so compiling in the block is not set-up.
         started_at = time.perf_counter() - self._compile_seconds
         try:
@@ -82,7 +82,7 @@ class Stopwatch:
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """Count the block as compilation."""
+        """Stop the search's clock during the block, and count that time as compilation."""
         self._set_compiling(True)
         try:
             yield
@@ -132,4 +132,5 @@ class Stopwatch:
         with self._lock:
             if self._pause_depth == 1:
                 self._compile_seconds += time.perf_counter() - self._paused_at
+            # A compilation that began before `listening` reports only its end.
             self._pause_depth = max(self._pause_depth - 1, 0)

@@ -27,9 +27,10 @@ from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 
+# By what the front trades against cost: the fleet size, the longest working day, or punctuality.
 STATE_TYPES = {"fleet": LadderState, "day": LongestDayState, "punctuality": PunctualityState}
-# Numbers of customers, and the seconds for each. Other sizes are interpolated.
-DEFAULT_TIME_LIMITS = (10, 100, 200, 400, 1000, 10_000), (1, 10, 30, 60, 120, 300)
+# The default time limit in seconds, by the number of customers. Other sizes are interpolated.
+DEFAULT_TIME_LIMITS = {10: 1, 100: 10, 200: 30, 400: 60, 1000: 120, 10_000: 300}
 
 
 class FrontSearch(Protocol):
@@ -73,8 +74,8 @@ class Ladder(LadderParameters):
     name: ClassVar[str] = "ladder"
     state_type: ClassVar[type] = LadderState
     retired: ClassVar[tuple[str, ...]] = ("openings", "diversity")
-    keeps_every_rule: ClassVar[bool] = True
-    bytes_per_stop: ClassVar[int] = 200
+    keeps_every_rule: ClassVar[bool] = True  # it is not limited to the classic VRPTW
+    bytes_per_stop: ClassVar[int] = 200  # its peak memory, per customer and plan
     variants: ClassVar[dict[str, dict[str, Any]]] = {
         "device": {"annealing": "device"},
         "host": {"annealing": "host"},
@@ -88,7 +89,10 @@ class Ladder(LadderParameters):
     }
 
     def init(self, key: Generator, engine: Engine, starts: np.ndarray) -> Any:
-        """Construct the first plans, or the exact front of a tiny instance."""
+        """Construct the first plans, or the exact front of a tiny instance.
+
+        `key` is the random generator, and `starts` holds the tours of a warm start, if any.
+        """
         return self._search_for(engine).init(key, starts)
 
     def step(self, key: Generator, engine: Engine, state: Any) -> Any:
@@ -97,7 +101,9 @@ class Ladder(LadderParameters):
 
     def default_budget(self, customers: int) -> Budget:
         """Return a time limit from 1 second at 10 customers to 5 minutes at 10,000."""
-        return Budget(time_limit=round(np.interp(customers, *DEFAULT_TIME_LIMITS)))
+        sizes = list(DEFAULT_TIME_LIMITS)
+        seconds = list(DEFAULT_TIME_LIMITS.values())
+        return Budget(time_limit=round(np.interp(customers, sizes, seconds)))
 
     @property
     def needs_device(self) -> bool:
@@ -115,20 +121,20 @@ class Ladder(LadderParameters):
     def has_settled(self, customers: int, gained: int, idle: int) -> bool:
         """Return whether the search has converged.
 
-        It has if the `idle` steps since the front last changed are many, and at least as many as
-        the `gained` steps before that change. The search of a large instance never ends early,
-        because its long annealing runs improve most as they end.
+        `gained` counts the steps up to the front's last change, and `idle` those since. The search
+        has converged once `idle` is large for the instance's size, and at least `gained`. That of a
+        large instance never ends early, because its long annealing runs improve most as they end.
         """
         if self.anneals_in_parts(customers):
             return False
         return idle >= max(RUNGS.convergence_factor * customers**2, gained)
 
     def emigrants(self, state: LadderState) -> np.ndarray:
-        """Return all the plans of the state."""
+        """Return the plans to send to another run of a cluster, which are all of the state's."""
         return state.tours
 
     def welcome(self, engine: Engine, state: LadderState, migrants: np.ndarray) -> LadderState:
-        """Let the migrants compete with the plans of the state."""
+        """Let the migrants, which are plans from another run, compete with those of the state."""
         return FleetSizeSearch(self, engine).welcome(state, migrants)
 
     def _search_for(self, engine: Engine) -> FrontSearch:

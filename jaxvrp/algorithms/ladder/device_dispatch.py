@@ -1,5 +1,8 @@
 """Running a generation's annealing jobs on the device, alone or in parallel with the host.
 
+The device is usually a GPU, and the host is the CPU. A *job* anneals one child plan, and a *batch*
+is the jobs of one generation. A *call* runs several jobs on the device at once.
+
 The device runs many *replicas* of each job, which differ in their random numbers. They advance in
 *stages* of a fixed number of steps. The *side tasks*, fleet reduction and recombination, always run
 on the host.
@@ -26,8 +29,8 @@ from jaxvrp.search.backend import TourRoutes
 from jaxvrp.search.engine import Engine
 from jaxvrp.search.stopwatch import background_seconds
 
-# The time to aim for in a background call. In a longer one, the host would improve so much on the
-# parents of the call's jobs that their children would be of no use.
+# The device's work in the background should take this long at a time. If it took longer, the host
+# would meanwhile improve so much on the parents that the device's children would be of no use.
 CALL_SECONDS = 0.5
 MIN_CALL_SECONDS = 1e-4  # prevents a division by zero
 MIN_REPLICA_STEPS = 10 * STEPS_PER_STAGE  # a replica that makes fewer steps is hardly worth running
@@ -46,18 +49,22 @@ class DeviceDispatch(HostDispatch):
 
     @property
     def thread_count(self) -> int:
+        """The threads for which a generation is sized. More of them would not speed the device."""
         return BASE_THREADS
 
     def run(
         self, batch: JobBatch, side_tasks: Sequence[SideTask]
     ) -> tuple[list[ChainResult], list[Any]]:
+        """Return the results of the batch's jobs, and those of the side tasks."""
+
         def prepare(job: ChainJob) -> DeviceJob | None:
             if not job.steps or self.engine.out_of_time:
                 return None
             return self._device.convert_job(batch.prepare(job))
 
         device_jobs = self.engine.threads.map(prepare, batch.jobs)
-        # Each call runs in a copy of this thread's context, so that a transfer meter sees it.
+        # Each call runs in a copy of this thread's context, so that any meter of the transfers
+        # between host and device counts it too.
         calls = [
             partial(contextvars.copy_context().run, self._device.run, call_jobs)
             for call_jobs in self._device.split_into_calls(device_jobs)
@@ -78,7 +85,7 @@ class BackgroundLoad(NamedTuple):
         The steps follow the measured speed. The number of jobs is halved if each replica would get
         too few steps, and doubled if it would get plenty.
         """
-        target_seconds = min(CALL_SECONDS, seconds_left / 2)
+        target_seconds = min(CALL_SECONDS, seconds_left / 2)  # to finish well before the search
         replica_steps = self.replica_steps * target_seconds / max(seconds_taken, MIN_CALL_SECONDS)
         job_count = self.job_count
         if replica_steps < MIN_REPLICA_STEPS and job_count > 1:
@@ -87,14 +94,13 @@ class BackgroundLoad(NamedTuple):
         elif replica_steps > AMPLE_REPLICA_STEPS and job_count < max_jobs:
             job_count = min(2 * job_count, max_jobs)
             replica_steps /= 2
-        stage_count = (
-            int(np.clip(replica_steps, STEPS_PER_STAGE, MAX_REPLICA_STEPS)) // STEPS_PER_STAGE
-        )
+        clipped_steps = int(np.clip(replica_steps, STEPS_PER_STAGE, MAX_REPLICA_STEPS))
+        stage_count = clipped_steps // STEPS_PER_STAGE
         return BackgroundLoad(job_count, stage_count * STEPS_PER_STAGE)
 
 
 class HybridDispatch(HostDispatch):
-    """Anneals on the host as usual, and further children on the device in the background.
+    """Anneals on the host as usual, while the device anneals further children in the background.
 
     The host never waits for the device, whose plans join the search whenever they are ready.
     """
@@ -112,7 +118,10 @@ class HybridDispatch(HostDispatch):
     def take_background_plans(
         self, rng: Generator, plan_children: Callable[[Generator], JobBatch]
     ) -> list[TourRoutes]:
-        """If the device has finished, return its plans and give it new children."""
+        """If the device has finished, return its plans and give it new children.
+
+        `plan_children` returns the jobs for one generation of children.
+        """
         plans: list[TourRoutes] = []
         if self._pending is not None:
             if not self._pending.done():
@@ -142,7 +151,8 @@ class HybridDispatch(HostDispatch):
         def prepare(batch: JobBatch, job: ChainJob) -> DeviceJob:
             job = batch.prepare(job)
             # No later chain continues to cool these plans, so each must end cold to be of use.
-            temperatures = job.temperatures[0], BREEDING.cold
+            first_temperature, _ = job.temperatures
+            temperatures = first_temperature, BREEDING.cold
             return self._device.convert_job(job._replace(steps=steps, temperatures=temperatures))
 
         tasks = [partial(prepare, batch, job) for batch in batches for job in batch.jobs]
@@ -151,7 +161,7 @@ class HybridDispatch(HostDispatch):
     def _anneal_in_background(
         self, batches: list[JobBatch], device_jobs: list[DeviceJob]
     ) -> tuple[list[TourRoutes], int]:
-        """Return the plans that the jobs of these batches yield, and the steps made."""
+        """Run the jobs, and adapt `next_load`. Return the batches' plans, and the steps made."""
         calls = self._device.split_into_calls(device_jobs)
         start_time = background_seconds()
         call_results = [self._device.run(call_jobs) for call_jobs in calls]

@@ -1,8 +1,11 @@
 """Annealing a large group of long routes, by a short chain on one district after another.
 
+A *chain* is one run of simulated annealing, and a *job* holds its first plan and its settings.
+
 A *district* is a small instance made of the customers nearest to a chosen one. Its nodes are the
 depot, then those customers, which the chain may move, and then one fixed node for each route
-segment outside the district. A customer's *spacing* is its mean distance to its nearest neighbours.
+segment outside the district. A *row* is a location's index in the whole instance. A customer's
+*spacing* is its mean distance to its nearest neighbours.
 """
 
 import numpy as np
@@ -51,7 +54,8 @@ class DistrictChains:
         """
         rng = np.random.default_rng(job.seed)
         tour, _ = concatenate_routes(job.routes)
-        times_annealed = rng.random(self._numeric.customers + 1)  # the fractions break ties
+        # The counts start at random fractions, which break ties.
+        times_annealed = rng.random(self._numeric.customers + 1)
         district_size = DISTRICTS.customer_count
         district_count = max(round(job.steps / DISTRICTS.steps_per_customer / district_size), 1)
         step_boundaries = np.linspace(0, job.steps, district_count + 1).astype(int)
@@ -59,9 +63,11 @@ class DistrictChains:
             centre = job.customers[times_annealed[job.customers].argmin()]
             district = district_around(self._numeric, tour, centre, district_size)
             times_annealed[district.movable_rows] += 1
+            # A district may open one more route, if the job has a vehicle left for it.
             spare_vehicles = 1 if job.fleet_size > _count_routes(tour) else 0
             district_job = job._replace(steps=district_steps, seed=draw_seed(rng))
-            tour = district.expand(self._anneal_district(district, district_job, spare_vehicles))
+            district_tour = self._anneal_district(district, district_job, spare_vehicles)
+            tour = district.expand(district_tour)
         plan = job.whole_plan(as_routes(tour))
         return ChainResult(
             best=plan,
@@ -85,29 +91,29 @@ class DistrictChains:
         # Where customers lie further apart, moves cost more, so the temperature must be higher.
         relative_spacing = self._spacing[district.movable_rows].mean() / self._mean_spacing
         heat_factor = max(relative_spacing, MIN_RELATIVE_SPACING) ** DISTRICTS.spacing_exponent
-        group_temperature, _ = job.temperatures
-        temperature = group_temperature * heat_factor
+        first_temperature, _ = job.temperatures
+        temperature = first_temperature * heat_factor
         penalties = np.full(PENALTY_COUNT, DISTRICTS.first_penalty)
-        job = job._replace(temperatures=(temperature, temperature), penalties=penalties)
+        scaled_job = job._replace(temperatures=(temperature, temperature), penalties=penalties)
 
         # A remote customer is dearer to serve, so leaving it unassigned must cost more too.
-        rows = subproblem.rows
-        node_spacing = self._spacing[district.rows][rows]
+        district_nodes = subproblem.rows  # for each node of the subproblem, that of the district
+        node_spacing = self._spacing[district.rows][district_nodes]
         unassigned_penalties = job.unassigned_penalty.base * self._chains.scale + node_spacing
         schedule, penalty_state = kernel_settings(
-            self._chains, job, node_count, unassigned_penalties, rows
+            self._chains, scaled_job, node_count, unassigned_penalties, district_nodes
         )
 
-        found = allocate_found_tours(width=max(tour_widths(node_count)))
+        found_tours = allocate_found_tours(width=max(tour_widths(node_count)))
         chain = empty_chain(subproblem, fleet_size, job.seed)
         problem = host_problem(district.numeric)
         start = district.tour
-        anneal(problem, subproblem, chain, start, schedule, self._ruin, penalty_state, found)
+        anneal(problem, subproblem, chain, start, schedule, self._ruin, penalty_state, found_tours)
 
         # This chain is a short piece of one long annealing run, which must keep its uphill moves.
-        # So the run continues from the last feasible tour. The best only shows that there is one.
-        has_feasible_tour = found[BEST_ROW].any()
-        return found[LAST_FEASIBLE_ROW] if has_feasible_tour else start
+        # So the run continues from the last feasible tour, and not from the best.
+        has_feasible_tour = found_tours[BEST_ROW].any()  # all zeros if there was none
+        return found_tours[LAST_FEASIBLE_ROW] if has_feasible_tour else start
 
 
 def _count_routes(tour: np.ndarray) -> int:

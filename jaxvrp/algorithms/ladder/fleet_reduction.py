@@ -4,6 +4,10 @@ An *attempt* is the search for one fleet size, and can last for many generations
 *rounds* of annealing, which keep the plan cheap. Each round starts afresh, with its own penalty for
 unassigned customers. If the rounds fail and the routes are short, a guided ejection search takes
 over (Nagata and Bräysy 2009).
+
+A *chain* is one run of annealing, and a *job* holds its first plan and its settings. The *archive*
+keeps the best plans found, and names the fleet size to try next. `engine.budget.only` is set if the
+user wants only one end of the front: the "fewest" vehicles or the "cheapest" plan.
 """
 
 from typing import NamedTuple
@@ -28,6 +32,8 @@ from jaxvrp.problem.tours import as_routes, as_tours
 from jaxvrp.search.backend import TourRoutes
 from jaxvrp.search.engine import Engine
 
+NO_TARGET = 0  # as a fleet size, it fails every lower bound
+
 
 class Reduction(NamedTuple):
     """An attempt to fit the customers into one fleet size."""
@@ -38,7 +44,7 @@ class Reduction(NamedTuple):
     # penalty for being unassigned. In the ejection search, it is how often it found no position.
     surcharges: np.ndarray
     penalties: np.ndarray  # [2] for lateness and for excess load
-    fleet_size: np.ndarray  # [] the target; 0 if no attempt is under way
+    fleet_size: np.ndarray  # [] the target; NO_TARGET if no attempt is under way
     steps: np.ndarray  # [] spent on that target so far
     # [] the moving average of the number of unassigned customers; inf before the ejection search
     mean_unassigned: np.ndarray
@@ -59,7 +65,7 @@ def no_reduction(customers: int) -> Reduction:
         region=np.zeros(customers + 1, bool),
         surcharges=np.zeros(customers + 1),
         penalties=np.full(PENALTY_COUNT, INITIAL_PENALTY_WEIGHT),
-        fleet_size=np.array(0),
+        fleet_size=np.array(NO_TARGET),
         steps=np.array(0),
         mean_unassigned=np.array(np.inf),
     )
@@ -73,9 +79,7 @@ def reduce_fleet(
         return ReductionResult(reduction, plans=[], steps=0)
     archive = engine.archive
     smallest_plan = as_routes(archive.tightest_plan.tour) if archive.entries else []
-    target = (
-        archive.target_fleet_size or 0
-    )  # a fleet size; 0 fails the lower bound, and so ends the loop
+    target = archive.target_fleet_size or NO_TARGET
     plans: list[TourRoutes] = []
     steps_made = 0
     while steps_made < max_steps and len(plans) < REDUCTION.max_successes:
@@ -98,7 +102,7 @@ def reduce_fleet(
             plans.append(smallest_plan)
             target = len(smallest_plan) - 1
             reduction = no_reduction(engine.customers)
-        elif _penalty_of_round(engine, reduction) != penalty:  # each round starts afresh
+        elif _penalty_of_round(engine, reduction) != penalty:  # the round is over, so start afresh
             restarted = _start_attempt(rng, engine, smallest_plan, target, is_restart=True)
             reduction = restarted._replace(steps=reduction.steps)
     return ReductionResult(reduction, plans, steps_made)
@@ -111,10 +115,11 @@ def is_worth_trying(engine: Engine, reduction: Reduction) -> bool:
     stops late in the budget, or when one fleet size has had its share of the steps.
     """
     archive = engine.archive
-    if not _meets_lower_bound(engine, archive.target_fleet_size or 0):
+    if not _meets_lower_bound(engine, archive.target_fleet_size or NO_TARGET):
         return False
     if not archive.reported_entries():
         return True
+    # The cheapest plan needs no smaller fleet. But reduction also fits in unassigned stops.
     if engine.budget.only == "cheapest" and not archive.aim.missed_count:
         return False
     if engine.progress >= REDUCTION.last_start:
@@ -128,16 +133,20 @@ def steps_stalled(engine: Engine, reduction: Reduction) -> int:
 
 
 def steps_for_generation(engine: Engine, jobs: list[ChainJob], job_thread_count: int) -> int:
-    """Return the steps that fleet reduction should make while other threads run these jobs."""
+    """Return the steps that fleet reduction should make while other threads run these jobs.
+
+    It gets about as much work as each of those threads, and less if it is unlikely to succeed.
+    """
     work = sum(job.work for job in jobs) // job_thread_count
     if engine.archive.entries:
         # The more stops the best plan leaves unassigned, the less likely it is that all will fit.
         max_hopeful = REDUCTION.hopeful_unassigned + REDUCTION.hopeful_share * engine.customers
         success_factor = (max_hopeful / max(engine.archive.aim.missed_count, max_hopeful)) ** 2
+        # The weight shares the budget among the plans of a front, so it does not apply to one end.
         effort = 1 if engine.budget.only else engine.backend.effort.smallest_fleet_weight
         work = int(work * effort * success_factor)
     region_size = min(engine.customers, REDUCTION.region_size)
-    wanted_steps = work // work_per_step(region_size) + 1
+    wanted_steps = work // work_per_step(region_size) + 1  # at least one
     affordable_steps = engine.evaluations_left - sum(job.steps for job in jobs)
     return min(wanted_steps, REDUCTION.max_steps, affordable_steps)
 
@@ -146,7 +155,8 @@ def _patience(engine: Engine, reduction: Reduction) -> float:
     """Return the most steps to spend on one fleet size."""
     if engine.budget.only == "fewest":
         return np.inf
-    usual_steps = float(np.interp(engine.customers, *REDUCTION.patience))
+    instance_sizes, steps_by_size = REDUCTION.patience
+    usual_steps = float(np.interp(engine.customers, instance_sizes, steps_by_size))
     steps_so_far = engine.evaluations - engine.background_evaluations
     patience = max(usual_steps, REDUCTION.patience_share * steps_so_far)
     if reduction.mean_unassigned <= REDUCTION.promising_unassigned:
@@ -176,8 +186,9 @@ def _start_attempt(
     remaining = sorted(routes, key=len)
     drops_at_random = is_restart and engine.customers <= REDUCTION.small_instance
     dropped = remaining.pop(rng.integers(len(remaining)) if drops_at_random else 0)
-    layout = engine.backend.layout
-    nearby = next(group_routes(rng, layout, remaining, REDUCTION.region_size, around=dropped))
+    # Only the dropped route and the first group of routes around it may change.
+    neighbours = engine.backend.layout
+    nearby = next(group_routes(rng, neighbours, remaining, REDUCTION.region_size, around=dropped))
     region_routes = [dropped, *(remaining[index] for index in nearby)]
     reduction.region[customers_of(region_routes)] = True
     tour = as_tours([remaining], engine.customers)[0]
@@ -192,8 +203,10 @@ def _penalty_of_round(engine: Engine, reduction: Reduction) -> UnassignedPenalty
         return None
     else:
         rounds = REDUCTION.long_rounds
+    # Each round is a number of steps and a penalty. After the last, the rounds repeat.
     round_ends = np.cumsum([steps for steps, _ in rounds])
-    steps_into_cycle = reduction.steps % round_ends[-1]
+    cycle_length = round_ends[-1]
+    steps_into_cycle = reduction.steps % cycle_length
     _, penalty = rounds[np.searchsorted(round_ends, steps_into_cycle, "right")]
     return penalty
 
@@ -230,7 +243,7 @@ def _run_annealing(
         surcharges=reduction.surcharges,
     )
     job = job.restrict_to(reduction.region)
-    result = chains.run(job)
+    result = chains.run(job)  # its `best` is empty unless it found a feasible plan
     surcharges = reduction.surcharges.copy()
     surcharges[job.customers] = result.surcharges
     continued = reduction._replace(
@@ -248,7 +261,7 @@ def _run_ejection_search(
     """Run the ejection search. Return the new attempt, and whether its plan is feasible."""
     # A customer's weight in the search is one more than the times that it found no position.
     search = new_search(1 + reduction.surcharges, draw_seed(rng))
-    tour = reduction.tour.copy()
+    tour = reduction.tour.copy()  # the search changes it in place
     lateness_penalty, load_penalty = chains.base_penalties
     load_weight = load_penalty / lateness_penalty
     steps_made, unassigned_count = insert_unassigned(

@@ -1,6 +1,7 @@
 """Recognising an instance whose only fleet rules are limits that no route can reach.
 
-Such an instance is in effect a classic VRPTW, and can use the faster search.
+Fleet rules are all constraints and costs beyond those of the classic VRPTW. Such an instance is in
+effect classic, and can use the faster search.
 """
 
 import numpy as np
@@ -15,12 +16,15 @@ LOAD_MARGIN = 1e-6  # for rounding errors in a load, both relative and absolute
 
 def is_classic_in_effect(instance: Instance) -> bool:
     """Return whether the search for the classic VRPTW can solve this instance."""
-    if instance.plain:
+    is_classic = instance.plain
+    if is_classic:
         return True
     rules = set(instance.model.rich_rules(instance.depots))
     droppable_rules = {LIMITS[name].rule for name in DROPPABLE_LIMITS}
     if not rules <= droppable_rules:
         return False
+    # Several vehicle types or depots would be a further rule. So there is one type, and the depot
+    # is the instance's first location.
     (vehicle,) = instance.model.fleet
     bounds = _route_bounds(instance)
     return all(vehicle.limit(name) >= bounds[name] for name in DROPPABLE_LIMITS)
@@ -36,16 +40,17 @@ def _route_bounds(instance: Instance) -> dict[str, float]:
     capacity = instance.capacity * (1 + LOAD_MARGIN) + LOAD_MARGIN
     max_stops = int(np.searchsorted(lightest_loads, capacity, "right"))
     distance = _bound_route_length(instance.distance, max_stops)
-    if instance.pace:
+    if instance.pace:  # travel time is this multiple of distance
         driving = distance * instance.pace
     else:
         driving = _bound_route_length(instance.duration, max_stops)
     opening = instance.ready[0]
+    # Once every window is open, a vehicle never waits.
     latest_return = instance.ready.max() + driving + instance.service.sum()
-    day = min(instance.due[0], latest_return) - opening
+    route_duration = min(instance.due[0], latest_return) - opening
     return {
-        "max_day": day,
-        "max_driving": min(driving, day),
+        "max_day": route_duration,
+        "max_driving": min(driving, route_duration),
         "max_distance": distance,
         "max_stops": max_stops,
     }
@@ -56,6 +61,6 @@ def _bound_route_length(matrix: np.ndarray, stop_count: int) -> float:
 
     At worst, the route leaves the depot and each of its stops by the longest arc from there.
     """
-    longest_arc_from = np.array([row.max(where=row < np.inf, initial=0) for row in matrix])
+    longest_arc_from = np.array([arcs.max(where=arcs < np.inf, initial=0) for arcs in matrix])
     longest_first = np.sort(longest_arc_from[1:])[::-1]
     return float(longest_arc_from[0] + longest_first[:stop_count].sum())

@@ -3,7 +3,11 @@
 A stop's *worth* is what leaving it unassigned adds to a plan's score: its prize, plus a large
 penalty if partial plans are allowed. A stop is *profitable* if inserting it costs less than that.
 
-Stops are given by their customer numbers, which count from 1, unless they are called rows.
+Stops are given by their customer numbers, which count from 1. A *row* is instead a location's index
+in the instance, in which the depots come first.
+
+A shipment is a pickup and its delivery. A stop's *partner* is the other end of its shipment, or 0
+if it is in none. Its *lead* is the pickup of its shipment, or else the stop itself.
 """
 
 from collections.abc import Iterator
@@ -24,8 +28,8 @@ from jaxvrp.search.backend import TourRoutes, concatenate_routes
 
 # The least relative gain for which a stop is inserted. A smaller gain may be a rounding error.
 MIN_RELATIVE_GAIN = 1e-9
-# When many routes make a loss, `drop_worst_routes` drops all but this many of them at once. Later
-# calls drop the remaining ones singly.
+# A route makes a loss if it costs more than its stops are worth. If many do, `drop_worst_routes`
+# drops all but this many of them at once. Later calls drop the remaining ones singly.
 LOSING_ROUTES_KEPT = 3
 # Trying a stop in a route with another vehicle type is slow on large plans. One pass over the
 # vehicle types gives up after this many (stop, insertion position) pairs.
@@ -80,7 +84,11 @@ class _InsertionTarget(NamedTuple):
 
 
 class RichOptionalStops:
-    """The `OptionalStops` of a rich VRP with optional stops."""
+    """Decides which optional stops the plans of a rich VRP serve. It implements `OptionalStops`.
+
+    Attributes:
+        weighs_prizes: Whether any stop is worth so little that serving it may not pay.
+    """
 
     def __init__(self, backend: InsertionBackend) -> None:
         self._backend = backend
@@ -114,7 +122,7 @@ class RichOptionalStops:
                 if day_limited.score(plan) < score_to_beat:
                     routes = plan
                     break
-            else:
+            else:  # no change of vehicle helps
                 return routes
 
     def drop_worst_routes(self, routes: TourRoutes) -> TourRoutes:
@@ -124,7 +132,7 @@ class RichOptionalStops:
         never dropped. If no route can be dropped, the result is an empty list.
         """
         backend = self._backend
-        costs = backend.costs(*concatenate_routes(routes)).min(axis=1)
+        costs = self._costs_by_vehicle_type(routes).min(axis=1)
         profits = {}
         for index, route in enumerate(routes):
             customers = served_by(route)
@@ -149,8 +157,9 @@ class RichOptionalStops:
         else:
             worth = backend.worth * backend.serve_if_possible
 
-        def served_worth(stops: np.ndarray) -> float:
-            return worth[np.sort(stops[stops > 0])].sum()  # sorted, so that equal sets round alike
+        def served_worth(giant_tour: np.ndarray) -> float:
+            customers = np.sort(giant_tour[giant_tour > 0])  # so that equal sets round alike
+            return worth[customers].sum()
 
         return bool(served_worth(tour) > served_worth(rival) * (1 + ROUNDING))
 
@@ -176,8 +185,15 @@ class RichOptionalStops:
         by_row = dict(zip(rows, reasons.values(), strict=True))
         return by_row | {row: obstacle.reason for row, obstacle in backend.obstacles.items()}
 
+    def _costs_by_vehicle_type(self, routes: TourRoutes) -> np.ndarray:
+        """Return the cost of each route with each type, as [routes, types]. inf is infeasible."""
+        return self._backend.costs(*concatenate_routes(routes))
+
     def _fill(self, routes: TourRoutes, max_routes: int, is_exhaustive: bool) -> TourRoutes:
-        """Insert unassigned stops, pass after pass, until no more of them fit."""
+        """Insert unassigned stops, pass after pass, until no more of them fit.
+
+        An exhaustive pass is slower, and also finds the insertions whose detour is a shortcut.
+        """
         backend = self._backend
         while len(candidates := self._insertion_candidates(routes)):
             target = _InsertionTarget(
@@ -201,15 +217,13 @@ class RichOptionalStops:
 
         A stop that belongs to a shipment shares that route with the shipment's other end.
         """
-        # A stop's lead is the pickup of its shipment, or else the stop itself. A pickup's partner
-        # is its delivery, and a stop outside any shipment has the partner 0.
         first_stops = self._sites["lead"][stops].tolist()
         deliveries = self._sites["partner"][first_stops].tolist()
         routes = [
             [first_stop, delivery] if delivery else [first_stop]
             for first_stop, delivery in zip(first_stops, deliveries, strict=True)
         ]
-        costs = self._backend.costs(*concatenate_routes(routes))
+        costs = self._costs_by_vehicle_type(routes)
         return np.isinf(costs[:, self._backend.vehicle_counts > 0]).all(axis=1)
 
     def _insertion_candidates(self, routes: TourRoutes) -> np.ndarray:
@@ -247,16 +261,22 @@ class RichOptionalStops:
         network = self._backend.network
         tour = as_tours([target.routes], network.customers)[0]
         # When re-planning, a vehicle that has already set out may begin its route with a reload.
-        # A tour's width does not allow for that, so add one position for each route.
+        # The giant tour has no room for that, so add one position for each route.
         tour = np.pad(tour, (0, target.max_routes))
         vehicle_types = np.array(target.vehicle_types, np.int64)
         fits = np.zeros(len(stops), bool)
         search = RoomSearch(
-            tour, vehicle_types, stops.astype(np.int64), cutoffs, max_inserted, is_exhaustive, fits
+            tour=tour,
+            vehicle_types=vehicle_types,
+            customers=stops.astype(np.int64),
+            cutoffs=cutoffs,
+            max_added=max_inserted,
+            is_exhaustive=is_exhaustive,
+            has_room=fits,
         )
         route_limit = max(target.max_routes, len(target.routes))
-        chain = empty_chain(network, route_limit, target.vehicle_counts, len(tour))
-        find_room(network, chain, search)  # writes into `tour` and `fits`
+        workspace = empty_chain(network, route_limit, target.vehicle_counts, len(tour))
+        find_room(network, workspace, search)  # writes into `tour` and `fits`
         return fits, as_routes(tour)
 
     def _insertions_with_new_vehicle(
@@ -265,7 +285,8 @@ class RichOptionalStops:
         """Yield plans with one more stop, in a route that changes its vehicle type or is new."""
         backend = self._backend
         candidates = self._insertion_candidates(routes)
-        if len(backend.vehicle_counts) == 1 or not routes or not len(candidates):
+        has_one_vehicle_type = len(backend.vehicle_counts) == 1
+        if has_one_vehicle_type or not routes or not len(candidates):
             return
         may_switch, may_open = self._obtainable_vehicle_types(routes)
         trial_count = 0
@@ -316,7 +337,7 @@ class RichOptionalStops:
         backend = self._backend
         type_count = len(backend.vehicle_counts)
         current_types = np.array(backend.vehicle_types(routes))
-        can_drive = np.isfinite(backend.costs(*concatenate_routes(routes)))  # [routes, types]
+        can_drive = np.isfinite(self._costs_by_vehicle_type(routes))  # [routes, types]
         # A graph of the types, with an edge from a to b if a route of type a could switch to b.
         switches = np.zeros((type_count, type_count), bool)
         np.logical_or.at(switches, current_types, can_drive)

@@ -1,6 +1,9 @@
 """How late routes run on the days that the search simulates.
 
-The risks in a result come from other simulated days, to which the search has not fitted its plans.
+A simulated day is one random draw of all delays. The risks that a result reports come from other
+simulated days, to which the search has not fitted its plans.
+
+Routes are numbered as in a giant tour: customers count from 1, and reloads are negative.
 """
 
 import threading
@@ -18,7 +21,7 @@ from jaxvrp.search.backend import TourRoutes
 from jaxvrp.search.risks import SEARCH_SEED, search_days
 from jaxvrp.search.simulator import Simulator
 
-CACHED_ROUTES = 40_000
+MAX_CACHED_ROUTES = 40_000
 
 RouteKey = tuple[int, ...]  # a vehicle type, followed by the route's stops
 
@@ -39,7 +42,7 @@ class CachedSimulator:
     """Simulates routes and caches the outcomes. Several threads may use it at once.
 
     Attributes:
-        drift: The standard deviation of a few drives in a row, as a share of their planned time.
+        drift: The standard deviation of a few drives in a row, relative to their planned time.
     """
 
     def __init__(
@@ -59,7 +62,7 @@ class CachedSimulator:
             for vehicle_type, route in zip(vehicle_types, routes, strict=True)
         ]
         with self._lock:
-            if len(self._cache) > CACHED_ROUTES:  # start afresh, keeping only what is needed now
+            if len(self._cache) > MAX_CACHED_ROUTES:  # keep only what is needed now
                 self._cache = {key: self._cache[key] for key in keys if key in self._cache}
             new_keys = [key for key in dict.fromkeys(keys) if key not in self._cache]
             if new_keys:
@@ -70,6 +73,7 @@ class CachedSimulator:
         """Simulate routes in one batch, and split the customers' figures by route."""
         routes = [self._route_events(vehicle_type, stops) for vehicle_type, *stops in keys]
         outcome = self._simulator.run(routes)
+        # The outcome has an entry for each event. Any event but a customer's service has stop 0.
         is_customer = np.array([event.stop > 0 for route in routes for event in route])
         customer_counts = [sum(stop > 0 for stop in stops) for _, *stops in keys]
         boundaries = np.cumsum(customer_counts)[:-1]
@@ -83,8 +87,8 @@ class CachedSimulator:
     def _route_events(self, vehicle_type: int, stops: list[int]) -> list[Event]:
         """Work out a route's timetable, and return it as the events that the simulator takes."""
         evaluator = self._evaluator
-        (rows,) = as_rows([stops], evaluator.instance.depots)
-        driven = evaluator.drive_and_unload(vehicle_type, rows)
+        (instance_rows,) = as_rows([stops], evaluator.instance.depots)
+        driven = evaluator.drive_and_unload(vehicle_type, instance_rows)
         return events_of(
             evaluator.instance,
             duty_of(evaluator, driven),
