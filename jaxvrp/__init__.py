@@ -13,7 +13,7 @@ import sys
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # `name as name` tells type checkers that the package exports it
     from jaxvrp import batch as batch
     from jaxvrp import indicators as indicators
     from jaxvrp import plot as plot
@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from jaxvrp.study.summary import Study as Study
     from jaxvrp.study.sweep import profile as profile
 
+# For each public function and class, the module below jaxvrp that defines it.
 _MODULE_OF = {
     "AMOSA": "algorithms.amosa",
     "Algorithm": "algorithms.base",
@@ -106,4 +107,5 @@ class _Package(ModuleType):
         return sorted(__all__)
 
 
+# A module can define `__getattr__` by itself, but `__setattr__` needs a class.
 sys.modules[__name__].__class__ = _Package

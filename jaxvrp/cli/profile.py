@@ -23,6 +23,7 @@ from jaxvrp.files import write_atomically
 
 PLOT_SUFFIXES = ".png", ".svg", ".pdf"
 DEFAULT_CUSTOMERS = 100
+PLOT_DPI = 120
 
 
 @reads_instance
@@ -60,6 +61,7 @@ def profile(
     read_options: dict[str, Any],
 ) -> None:
     """Compare an algorithm's population sizes, and recommend one."""
+    # These are slow to load, so other commands should not wait for them.
     from jaxvrp.algorithms.registry import algorithm_from
     from jaxvrp.device.settings import tune_process
     from jaxvrp.study.sweep import POPULATIONS
@@ -67,8 +69,11 @@ def profile(
     tune_process(threads)
     if plot and plot.suffix.lower() not in PLOT_SUFFIXES:
         raise InputError(f"cannot draw {plot}; end its name in {', '.join(PLOT_SUFFIXES)}")
-    require_separate_outputs([*(files or []), *input_files(read_options)], [plot, csv])
+    inputs = [*(files or []), *input_files(read_options)]
+    outputs = [plot, csv]
+    require_separate_outputs(inputs, outputs)
     instances = [jaxvrp.read(file, **read_options) for file in files or []]
+    # In place of an instance, `jaxvrp.profile` takes a number of customers to generate one with.
     generated_sizes = _parse_sizes("--customers", customers)
     measurements = jaxvrp.profile(
         [*instances, *generated_sizes] or [DEFAULT_CUSTOMERS],
@@ -78,12 +83,12 @@ def profile(
         seeds=seeds,
         device=device,  # type: ignore[arg-type]
         threads=threads,
-        progress=False if quiet else None,
+        progress=False if quiet else None,  # None shows it if there is a terminal
     )
     print_table(measurements.table())
     for sentence in measurements.advice():
         print_to_stdout(sentence)
-    for reason in measurements.refused.values():
+    for reason in measurements.refused.values():  # why a size would not fit in memory
         print_to_stderr(f"refused: {reason}")
     if csv:
         measurements.to_csv(csv)
@@ -108,5 +113,5 @@ def _save_plot(measurements: "jaxvrp.Profile", path: Path) -> None:
 
     matplotlib.use("agg")
     picture = io.BytesIO()
-    measurements.plot().savefig(picture, format=path.suffix[1:].lower(), dpi=120)
+    measurements.plot().savefig(picture, format=path.suffix[1:].lower(), dpi=PLOT_DPI)
     write_atomically(path, picture.getvalue())

@@ -18,7 +18,10 @@ MAPPING_FLAG = Flag(
     "--columns",
     "FILE",
 )
+# The options by keyword. Two of them make up `read`'s keyword "columns": "mapping" is the file of
+# --columns, and "columns" itself is the list of --column ROLE=NAME.
 READING_FLAGS = {"mapping": MAPPING_FLAG} | FLAGS
+# The keywords of `read` whose values may be further files.
 FILE_KEYWORDS = "distance_matrix", "duration_matrix", "fleet", "depots", "places"
 
 
@@ -38,6 +41,7 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
         def run(user_mapping: UserMapping) -> None:
             command(**arguments, read_options=read_options | {"columns": user_mapping})
 
+        # If a column is ambiguous, this may ask the user, and run again with the answer added.
         run_with_answers(run, UserMapping(saved_columns, headings_by_role))
 
     # Typer builds a command's options from its signature and its annotations.
