@@ -10,11 +10,12 @@ from jaxvrp.search.engine import Engine
 
 
 def evaluate_schedule(engine: Engine, name: str, at: Any, **settings: Any) -> np.ndarray:
-    """Return the values of the optax schedule with this name and settings, at the given steps.
+    """Return the values of the schedule `optax.<name>(**settings)` at the step numbers `at`.
 
-    It runs on the CPU, because on a GPU it would cost a round trip.
+    It runs on the CPU, because on a GPU it would cost a transfer there and back.
     """
-    engine.stopwatch.preload("optax")  # imported late, because most algorithms have no schedule
+    # Most algorithms have no schedule, so optax is imported here, and not counted as search time.
+    engine.stopwatch.preload("optax")
     import optax
 
     with jax.default_device(cpu_if_any()):

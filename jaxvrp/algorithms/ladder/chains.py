@@ -1,9 +1,11 @@
 """The interface of an annealing chain, which takes a `ChainJob` and returns a `ChainResult`.
 
 A chain improves one plan, or a group of its routes, by ruin and recreate under simulated annealing.
-It is one thread's task. The plans that it passes through may be late, carry too much or leave
+It runs on one thread. The plans that it passes through may be late, carry too much or leave
 customers unassigned, each at a penalty. A *surcharge* is the amount by which a customer's penalty
 for being unassigned has risen above its base value.
+
+There are n customers. A route lists their numbers, from 1, and has a negative number for a reload.
 """
 
 from typing import NamedTuple, Protocol
@@ -14,27 +16,26 @@ from numpy.random import Generator
 from jaxvrp.host.chain.control import FIRST_SAMPLE_ROW, PenaltyState, Schedule
 from jaxvrp.search.backend import TourRoutes
 
-MAX_WORK = 30_000_000  # in one chain, because neither a time limit nor Ctrl-C can cut it short
-STEP_OVERHEAD = 30  # the fixed work of a step, where scanning one insertion position is 1
-DISTRICT_EQUIVALENT = 200  # a step of a job `by_districts` is as slow as on this many customers
-PENALTY_COUNT = 2  # a chain's `penalties` are those for lateness and for excess load
+# Running time is estimated as *work*, whose unit is the scan of one insertion position.
+MAX_WORK = 30_000_000  # a chain is kept this short, since no time limit or Ctrl-C can stop it
+STEP_OVERHEAD = 30  # each step takes this much work besides its scans
+# A chain that anneals one district at a time is as slow per step as one on this many customers.
+DISTRICT_EQUIVALENT = 200
+PENALTY_COUNT = 2  # a chain adapts two penalties: for lateness and for excess load
 
 
 class UnassignedPenalty(NamedTuple):
     """How a chain's penalty for an unassigned customer starts, rises and decays.
 
-    `base` and `rise` are multiples of `ChainRunner.scale`.
+    `base` and `rise` are multiples of `ChainRunner.scale`, the cost of a typical short drive.
     """
 
     base: float  # the penalty at the start
     rise: float = 0.1  # the amount added in each step that the customer stays unassigned
     growth: float = 1.0005  # the factor applied in each such step
-    max_unassigned: int = (
-        10**6
-    )  # penalties rise only while at most this many customers are unassigned
-    retained_share: float = (
-        0.995  # the share of the surcharge that is left after each periodic decay
-    )
+    # Penalties rise only while at most this many customers are unassigned.
+    max_unassigned: int = 10**6
+    retained_share: float = 0.995  # the share of the surcharge that each periodic decay leaves
 
 
 class ChainResult(NamedTuple):
@@ -43,7 +44,7 @@ class ChainResult(NamedTuple):
     best: TourRoutes  # the cheapest feasible plan; empty if there was none
     last: TourRoutes  # the last feasible plan, or else the plan at which the chain ended
     steps: int  # the number of steps made
-    penalties: np.ndarray  # [2] for lateness and for excess load, at the end of the chain
+    penalties: np.ndarray  # [2] the job's `penalties`, as the chain has adapted them
     surcharges: np.ndarray  # of each of the job's customers, at the end of the chain
     # Feasible tours from along the way, without the fixed routes.
     samples: np.ndarray = np.zeros(0, np.int32)
@@ -53,18 +54,19 @@ class ChainJob(NamedTuple):
     """The plan that a chain starts from, and the settings with which it anneals."""
 
     routes: TourRoutes  # the start, which may lack customers
-    customers: np.ndarray  # those to serve, sorted
+    customers: np.ndarray  # the customers to serve, sorted
     fleet_size: int  # the most routes that it may use, not counting the fixed ones
-    steps: int
+    steps: int  # the most ruin-and-recreate steps to make
     temperatures: tuple[float, float]  # the first and the last, in units of `ChainRunner.scale`
-    penalties: np.ndarray  # [2] for lateness and for excess load
+    penalties: np.ndarray  # [2] the factors on `ChainRunner.base_penalties` to start with
     unassigned_penalty: UnassignedPenalty
     seed: int
-    # [n + 1] the surcharges that earlier chains have built up. Only fleet reduction sets them, and
-    # its chains stop at the first feasible plan.
+    # [n + 1] the surcharges that earlier chains have built up. Setting them marks the job as fleet
+    # reduction, the search for a plan with fewer vehicles, which stops at the first feasible plan.
     surcharges: np.ndarray | None = None
     fixed_routes: TourRoutes | tuple[()] = ()  # the rest of the plan, which the chain leaves alone
-    # The vehicle type of each route, and the number of vehicles of each type that the job has.
+    # The vehicle type of each route, and the number of vehicles of each type that the job may use.
+    # With None, it may use any vehicle that the fixed routes leave.
     vehicles: tuple[list[int], np.ndarray] | None = None
     # Whether to anneal one district, which is a set of nearby customers, after another.
     by_districts: bool = False
@@ -134,8 +136,14 @@ def kernel_settings(
 ) -> tuple[Schedule, PenaltyState]:
     """Return a job's cooling schedule and penalties in units of cost, as the kernels take them.
 
-    `rows` selects the instance's rows that are the kernel's nodes. `unassigned_penalties` has the
-    penalty for leaving each of those nodes unassigned, before any surcharge.
+    A kernel may work on a part of the instance, whose locations it numbers anew as its *nodes*.
+
+    Args:
+        chains: The runner, which supplies the instance's scales.
+        job: The job to run.
+        customer_count: The number of customers that a step scans, which limits the steps.
+        unassigned_penalties: The penalty for leaving each node unassigned, before any surcharge.
+        rows: Each node's index in `job.surcharges`.
     """
     first_temperature, last_temperature = job.temperatures
     schedule = Schedule(
@@ -146,14 +154,14 @@ def kernel_settings(
     )
     surcharges = 0 if job.surcharges is None else job.surcharges[rows]
     penalty_state = PenaltyState(
-        chains.base_penalties,
-        job.penalties.copy(),
-        unassigned_penalties + surcharges,
-        unassigned_penalties,
-        job.unassigned_penalty.rise * chains.scale,
-        job.unassigned_penalty.growth,
-        job.unassigned_penalty.max_unassigned,
-        job.unassigned_penalty.retained_share,
+        base_penalties=chains.base_penalties,
+        multipliers=job.penalties.copy(),
+        unassigned_penalty=unassigned_penalties + surcharges,
+        base_unassigned_penalty=unassigned_penalties,
+        rise=job.unassigned_penalty.rise * chains.scale,
+        growth=job.unassigned_penalty.growth,
+        max_unassigned_for_rise=job.unassigned_penalty.max_unassigned,
+        retained_share=job.unassigned_penalty.retained_share,
     )
     return schedule, penalty_state
 
@@ -168,7 +176,7 @@ def allocate_found_tours(width: int, sample_count: int = 0) -> np.ndarray:
 
 
 def work_per_step(customer_count: int) -> int:
-    """Return the relative time of one step, in which each insertion scans every position."""
+    """Return the work of one step, in which each insertion scans every position."""
     return STEP_OVERHEAD + customer_count
 
 
@@ -178,11 +186,12 @@ def customers_of(routes: TourRoutes) -> np.ndarray:
 
 
 def draw_seed(rng: Generator) -> int:
+    """Return a random seed that fits a kernel's int64."""
     return int(rng.integers(2**62))
 
 
 def spawn_rng(rng: Generator) -> Generator:
-    """Return a new generator for a task, so that its draws do not depend on other threads."""
+    """Return a new generator for one thread, so that its draws do not depend on other threads."""
     return np.random.default_rng(draw_seed(rng))
 
 

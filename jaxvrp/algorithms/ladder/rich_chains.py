@@ -1,10 +1,12 @@
 """The annealing chain for the rich VRP, which supports every fleet rule.
 
-Optional customers are of two sorts. Some should be *served if possible*, because the plan is
+A chain runs one *job*: it improves a plan by ruin and recreate, and leaves the job's fixed routes
+alone. A job's *stock* is the number of vehicles of each type that it may use. *Fleet reduction* is
+the search for a feasible plan with fewer vehicles.
+
+Optional customers are of two sorts. Some should be *served if possible*, because the plan may be
 partial or their prize is very high. The others are served only if their prize covers the cost. An
 optional customer's *worth* is what leaving it unassigned adds to a plan's score.
-
-A job's *stock* is the number of vehicles of each type that it may use.
 """
 
 import threading
@@ -36,8 +38,9 @@ from jaxvrp.search.engine import Engine
 from jaxvrp.search.fleet.backend import RichBackend
 
 NO_JOB = -1
-BARRIER_FACTOR = 1e3  # where constraints are hard, a violation costs this times the highest prize
-END_ZEROS = 2  # the room in a tour for the depot at its start and at its end
+# To make the constraints hard, any violation costs this many times the highest prize.
+BARRIER_FACTOR = 1e3
+END_ZEROS = 2  # a giant tour begins and ends with a zero, which stands for the depot
 
 
 def rich_backend(engine: Engine) -> RichBackend:
@@ -68,18 +71,20 @@ class RichChains:
         # A shipment is inserted as a whole, and its pickup stands for it. So the *lead* of a
         # delivery is its pickup, and any other customer is its own lead.
         self._lead_of = backend.network.sites["lead"][: engine.customers + 1]
+        # By customer, an insertion that is so cheap that distant routes need not be scanned.
         poor_detour = FLEET_CHAIN.poor_insertion * self.scale * backend.layout.spacing
         self._good_enough_cost = poor_detour + backend.layout.service_cost
         # Opening a route that no single customer justifies can pay off only with prizes, fixed
         # costs or cheaper vehicle types.
-        may_pay_off = engine.instance.model.priced
-        self._opening_probability = FLEET_CHAIN.opening_probability if may_pay_off else 0.0
+        has_prices = engine.instance.model.priced
+        self._opening_probability = FLEET_CHAIN.opening_probability if has_prices else 0.0
 
     def first_tours(self, rng: Generator) -> np.ndarray:
         """Return two greedy plans that keep every rule, and serve as many customers as they can."""
         engine = self._engine
         backend = self._backend
-        # All customers count as optional, with prizes so high that the constraints are hard.
+        # All customers count as optional. Their prizes lie above the threshold at which
+        # `_anneal` makes the constraints hard.
         all_optional = np.ones_like(backend.optional)
         high_prize = (FLEET_CHAIN.overwhelming_prize + 1) * (
             self.scale + backend.layout.lone_route_cost
@@ -92,7 +97,7 @@ class RichChains:
         self._anneal(first_job._replace(steps=0), all_optional, prizes)
         first_plan = self._anneal(first_job, all_optional, prizes).last
         if engine.budget.is_time_only and engine.progress > FLEET_CHAIN.slow_start_share:
-            second_plan = first_plan
+            second_plan = first_plan  # a second construction would take too much of the time limit
         else:
             second_plan = self._anneal(second_job, all_optional, prizes).last
         return as_tours([first_plan, second_plan], engine.customers)
@@ -131,8 +136,8 @@ class RichChains:
         unassigned_penalties = np.where(is_optional, backend.worth, required_penalty)
 
         has_few_routes = len(job.routes) <= FLEET_CHAIN.few_routes
-        is_every_other_job = job.seed % 2 == 1
-        if job.is_fleet_reduction and has_few_routes and is_every_other_job:
+        is_picked = job.seed % 2 == 1  # seeds are random, so this picks half of the jobs
+        if job.is_fleet_reduction and has_few_routes and is_picked:
             job = job._replace(vehicles=self._force_type_change(job))
         return self._anneal(job, is_optional, unassigned_penalties)
 
@@ -143,9 +148,9 @@ class RichChains:
             customers=self.everyone,
             fleet_size=self._engine.fleet_limit,
             steps=1,
-            temperatures=(1, 1),
+            temperatures=(1, 1),  # any will do, since a first step is always accepted
             penalties=np.ones(PENALTY_COUNT),
-            unassigned_penalty=UnassignedPenalty(0),
+            unassigned_penalty=UnassignedPenalty(base=0),
             seed=draw_seed(rng),
         )
 
@@ -177,6 +182,7 @@ class RichChains:
         backend = self._backend
         is_partial = backend.instance.model.partial
         if job.is_fleet_reduction:
+            # The archive's aim calls the customers to be served if possible "high-value stops".
             return archive.aim.requires_high_value_stops if archive.entries else is_partial
         if not is_partial and job.seed % FLEET_CHAIN.prize_check_interval == 0:
             return False  # now and then, test whether even a high prize is worth its cost
@@ -185,7 +191,8 @@ class RichChains:
             return True
         # The job's routes lack some of them. It can still be expected to serve them all if it may
         # choose from the whole fleet, and a known plan serves them with no more vehicles.
-        if job.vehicles is not None or not archive.entries or archive.aim.missed_count:
+        has_whole_fleet = job.vehicles is None
+        if not (has_whole_fleet and archive.entries and archive.aim.missed_count == 0):
             return False
         return job.fleet_size + len(job.fixed_routes) >= archive.tightest_plan.vehicles
 
@@ -199,13 +206,14 @@ class RichChains:
         return vehicle_types[:free_count], stock
 
     def _force_type_change(self, job: ChainJob) -> tuple[list[int], np.ndarray]:
-        """Return `_assign_vehicles`, with a random route moved to an idle vehicle of another type.
+        """Return the routes' vehicle types and the stock, with a random route on another type.
 
-        The stock then holds no idle vehicles, so that the route cannot change back. A type may pay
-        only once its route has been rebuilt, which no single step does.
+        A change of type may pay only once the route has been rebuilt, which no single step does.
+        So the stock holds no idle vehicle to change back to. If the chain can open a route itself,
+        or no vehicle of another type is idle, nothing is changed.
         """
         vehicle_types, stock = self._assign_vehicles(job)
-        if len(vehicle_types) < job.fleet_size:  # the chain can open a route of any type itself
+        if len(vehicle_types) < job.fleet_size:
             return vehicle_types, stock
         rng = np.random.default_rng(job.seed)
         route = rng.integers(len(vehicle_types))
@@ -230,20 +238,23 @@ class RichChains:
         `unassigned_penalties` has each customer's penalty for being unassigned. For an optional
         customer that is a fixed prize. For a required one it rises during the chain.
         """
-        stops = self._stops_to_serve(job, is_optional)
-        if not len(stops):
+        candidates = self._customers_to_serve(job, is_optional)
+        if not len(candidates):
+            # The steps count as made, so that such jobs still use up the budget.
             return job.skipped_result()._replace(
                 last=job.whole_plan([]), steps=job.steps, surcharges=np.zeros(len(job.customers))
             )
         # A shipment is represented by its pickup, which carries the penalties of both ends.
-        leads = stops[self._lead_of[stops] == stops]
-        lead_penalties = np.bincount(self._lead_of, unassigned_penalties, len(unassigned_penalties))
+        leads = candidates[self._lead_of[candidates] == candidates]
+        lead_penalties = np.bincount(
+            self._lead_of, weights=unassigned_penalties, minlength=len(unassigned_penalties)
+        )
         highest_prize = lead_penalties[leads[is_optional[leads]]].max(initial=0)
         # A very high prize outweighs every penalty, so the constraints must then be hard.
         has_hard_constraints = highest_prize > FLEET_CHAIN.overwhelming_prize * self.scale
         barrier = BARRIER_FACTOR * highest_prize if has_hard_constraints else 0.0
 
-        chain, tours = self._allocate_chain(job, stops, barrier)
+        chain, tours = self._allocate_chain(job, candidates, barrier)
         customers = Customers(
             members=leads,
             unassigned=leads.copy(),
@@ -255,7 +266,7 @@ class RichChains:
             prize_per_temperature=FLEET_CHAIN.prize_bonus_per_temperature,
         )
         schedule, penalty_state = kernel_settings(
-            self, job, len(stops), lead_penalties, slice(None)
+            self, job, len(candidates), lead_penalties, rows=slice(None)
         )
         steps = self._call_kernel(
             chain, tours, customers, schedule, self._ruin_for(job), penalty_state
@@ -271,34 +282,35 @@ class RichChains:
             samples=tours.found[FIRST_SAMPLE_ROW:],
         )
 
-    def _stops_to_serve(self, job: ChainJob, is_optional: np.ndarray) -> np.ndarray:
+    def _customers_to_serve(self, job: ChainJob, is_optional: np.ndarray) -> np.ndarray:
         """Return the job's customers, except those that no vehicle can serve.
 
         A job with fixed routes also skips the optional customers that are far from its own routes.
         """
         is_candidate = self._backend.servable.copy()
         if job.fixed_routes and job.routes:
-            neighbour_count = FLEET_CHAIN.optional_neighbours + 1
+            neighbour_count = FLEET_CHAIN.optional_neighbours + 1  # each customer lists itself too
             is_near = np.zeros_like(is_candidate)
             is_near[self._nearest[customers_of(job.routes), :neighbour_count]] = True
             is_candidate &= is_near[self._lead_of] | ~is_optional
         return job.customers[is_candidate[job.customers]].astype(np.int64)
 
     def _allocate_chain(
-        self, job: ChainJob, stops: np.ndarray, barrier: float
+        self, job: ChainJob, customers: np.ndarray, barrier: float
     ) -> tuple[RichChain, Tours]:
         """Return the kernel's empty workspace for a job, and its input and output tours."""
         network = self._backend.network
         vehicles_left = self._engine.fleet_limit - len(job.fixed_routes)
         max_routes = max(min(job.fleet_size, vehicles_left), len(job.routes))
         vehicle_types, stock = job.vehicles or self._assign_vehicles(job)
-        customer_count = len(np.union1d(stops, customers_of(job.routes)))
+        customer_count = len(np.union1d(customers, customers_of(job.routes)))
         # With reloads, each customer may have a trip of its own.
         max_visits = 2 * customer_count if network.has_reloads else customer_count
 
-        tour_width = max_visits + min(max_routes, customer_count) + END_ZEROS
+        max_separators = min(max_routes, customer_count)  # a zero follows each route
+        tour_width = max_visits + max_separators + END_ZEROS
         found = allocate_found_tours(tour_width, self._sample_count)
-        start, _ = concatenate_routes(job.routes)
+        start_tour, _ = concatenate_routes(job.routes)
         chain = empty_chain(
             network,
             max_routes,
@@ -308,7 +320,7 @@ class RichChains:
             barrier=barrier,
             neighbours=FLEET_CHAIN.neighbours,
         )
-        return chain, Tours(start, np.array(vehicle_types, np.int64), found)
+        return chain, Tours(start_tour, np.array(vehicle_types, np.int64), found)
 
     def _ruin_for(self, job: ChainJob) -> Ruin:
         """Return the ruin settings, with runs of removed customers at most about a route long."""
@@ -359,12 +371,15 @@ class RichChains:
         Until there is a feasible plan, only the greedy construction, of one step, is hurried.
         """
         engine = self._engine
-        may_hurry = bool(engine.archive.entries) or steps == 1
+        is_construction = steps == 1
+        may_hurry = bool(engine.archive.entries) or is_construction
         if engine.budget.time_limit is None or not may_hurry:
             yield
             return
         seconds_left = engine.budget.time_limit - engine.stopwatch.seconds
-        timer = threading.Timer(min(seconds_left, threading.TIMEOUT_MAX), chain.alarm.fill, [True])
+        timer = threading.Timer(
+            min(seconds_left, threading.TIMEOUT_MAX), chain.alarm.fill, args=[True]
+        )
         timer.daemon = True
         timer.start()
         try:

@@ -1,10 +1,13 @@
-"""One generation of `ladder`, for a front of the longest day or of punctuality.
+"""The search of `ladder` for a Pareto front of cost against the longest route, or punctuality.
 
 Each annealing chain aims at one point of the front, which is given by a number called its *target*:
 a limit on route duration, or a safety margin against delays. The search has two phases:
 
 - In the *walk*, each of a few *walkers* anneals one plan slowly, over many generations.
-- Afterwards, short chains *polish* the plans of the front, and HiGHS recombines their routes.
+- Afterwards, short chains *polish* the plans of the front. Their routes are collected in a *pool*,
+  from which set partitioning *recombines* new plans.
+
+A *job* is the start and the settings of one chain. A *back end* prices routes under a set of rules.
 """
 
 import math
@@ -75,7 +78,7 @@ class TradeOffSearch(ABC, Generic[StateT]):
             tours = RichChains(engine, self._ruin).first_tours(rng)
         self._archive.admit(tours)
         engine.spend(len(tours))
-        first_tour = np.concatenate([starts, tours])[:1]
+        first_tour = np.concatenate([starts, tours])[:1]  # `starts` is empty without a warm start
         walker_tours = np.repeat(first_tour, self.walker_count, axis=0)
         penalties = np.full((self.walker_count, PENALTY_COUNT), INITIAL_PENALTY_WEIGHT)
         return self._first_state(walker_tours, penalties, is_exact)
@@ -83,11 +86,12 @@ class TradeOffSearch(ABC, Generic[StateT]):
     def step(self, rng: Generator, state: StateT) -> StateT:
         """Anneal one plan for each target while routes are recombined, and admit what is found."""
         engine = self._engine
-        cooling = self._walk_progress()
-        is_walking = cooling < 1 or not self._archive.front
+        walk_progress = self._walk_progress()
+        # The walk goes on beyond its share of the budget until there is a plan to polish.
+        is_walking = walk_progress < 1 or not self._archive.front
         if is_walking:
             targets = self._walk_targets(state)
-            jobs = self._make_walk_jobs(rng, state, cooling)
+            jobs = self._make_walk_jobs(rng, state, walk_progress)
         else:
             targets = self._polish_targets(rng)
             jobs = self._make_polish_jobs(rng, state, targets)
@@ -96,10 +100,10 @@ class TradeOffSearch(ABC, Generic[StateT]):
 
         # Recombination is of unknown length, so it starts first and the chains fill in around it.
         recombination = partial(self._recombine_routes, spawn_rng(rng), state.pool, is_walking)
-        chains: list[Callable[[], Any]] = [
+        chain_calls: list[Callable[[], Any]] = [
             partial(self._anneal, job, backend) for job, backend in zip(jobs, backends, strict=True)
         ]
-        recombination_result, *results = engine.threads.run([recombination, *chains])
+        recombination_result, *results = engine.threads.run([recombination, *chain_calls])
         engine.spend(sum(result.steps for result in results))
 
         plans = [result.best for result in results if result.best] + recombination_result.plans
@@ -118,7 +122,10 @@ class TradeOffSearch(ABC, Generic[StateT]):
 
     @abstractmethod
     def _first_state(self, tours: np.ndarray, penalties: np.ndarray, is_exact: bool) -> StateT:
-        """Return the state in which the walkers have these tours and penalties."""
+        """Return the state in which the walkers have these tours and penalties.
+
+        `is_exact` says that the front has been computed exactly.
+        """
 
     @abstractmethod
     def _walk_targets(self, state: StateT) -> list[float]:
@@ -138,7 +145,7 @@ class TradeOffSearch(ABC, Generic[StateT]):
 
     @abstractmethod
     def _similar_walker(self, chain: int, target: float) -> int:
-        """Return the walker whose penalties a polishing chain starts with."""
+        """Return the walker whose penalties the polishing chain of this index starts with."""
 
     @abstractmethod
     def _recombine_routes(
@@ -157,7 +164,7 @@ class TradeOffSearch(ABC, Generic[StateT]):
         return False
 
     def _walk_effort(self, walker: int, cooling: float) -> int:
-        """Return the factor on a walker's usual number of steps."""
+        """Return the factor on a walker's usual steps. `cooling` is the walk's progress, 0 to 1."""
         return 1
 
     def _admit(self, plans: list[TourRoutes]) -> np.ndarray:
@@ -170,19 +177,24 @@ class TradeOffSearch(ABC, Generic[StateT]):
 
     def _walk_progress(self) -> float:
         """Return how far the walk has come, from 0 at its start to 1 once it is over."""
-        walk_share = np.interp(self._engine.customers, *self.tuning.walk_share)
-        return min(float(self._engine.progress / walk_share), 1.0)
+        customer_counts, budget_shares = self.tuning.walk_share
+        budget_share = np.interp(self._engine.customers, customer_counts, budget_shares)
+        return min(float(self._engine.progress / budget_share), 1.0)
 
-    def _make_walk_jobs(self, rng: Generator, state: StateT, cooling: float) -> list[ChainJob]:
+    def _make_walk_jobs(
+        self, rng: Generator, state: StateT, walk_progress: float
+    ) -> list[ChainJob]:
         """Return a job for each walker, at the walk's current temperature."""
         customers = self._engine.customers
         tuning = self.tuning
         last_temperature = tuning.last_temperature_factor * BREEDING.cold
-        temperature = WALK.hot * (last_temperature / WALK.hot) ** cooling
+        # The temperature falls geometrically, from `WALK.hot` to `last_temperature`.
+        temperature = WALK.hot * (last_temperature / WALK.hot) ** walk_progress
         usual_steps = expected_steps(self._engine) / tuning.generations / self.walker_count
         jobs = []
         for walker in range(self.walker_count):
-            wanted_per_customer = self._walk_effort(walker, cooling) * (usual_steps / customers)
+            effort = self._walk_effort(walker, walk_progress)
+            wanted_per_customer = effort * (usual_steps / customers)
             steps_per_customer = np.clip(
                 wanted_per_customer, tuning.min_steps_per_customer, tuning.max_steps_per_customer
             )
@@ -201,15 +213,15 @@ class TradeOffSearch(ABC, Generic[StateT]):
             start = self._best_plan_for(target)
             penalties = state.penalties[self._similar_walker(chain, target)]
             # On a large instance, the chain anneals only a group of nearby routes.
-            chain_size = focus_size(customers, start.vehicles) if self._is_large else customers
+            chain_customers = focus_size(customers, start.vehicles) if self._is_large else customers
             job = self._make_job(rng, start.tour, penalties)
             first_temperature = BREEDING.warm * rng.uniform(*self.tuning.polish_heat_factors)
             job = job._replace(
-                steps=self.tuning.max_steps_per_customer * chain_size,
+                steps=self.tuning.max_steps_per_customer * chain_customers,
                 temperatures=(first_temperature, BREEDING.cold),
             )
-            if chain_size < customers:
-                job = focus_job(rng, self._engine, job, chain_size)
+            if chain_customers < customers:
+                job = focus_job(rng, self._engine, job, chain_customers)
             jobs.append(job)
         return jobs
 
@@ -236,12 +248,13 @@ class TradeOffSearch(ABC, Generic[StateT]):
     def _improve_from_routes(
         self, rng: Generator, backend: RichBackend, start: ArchivedPlan, routes: np.ndarray
     ) -> list[TourRoutes]:
-        """Return a plan that the back end prices below `start`, if set partitioning finds one.
+        """Return a plan that is cheaper than `start` as a list of one, or [] if none is found.
 
-        `routes` is a giant tour of the routes to choose from, which must include those of `start`.
+        Set partitioning chooses from `routes`, a giant tour that must hold those of `start` too.
         """
         engine = self._engine
         pool = build_pool(backend, routes)
+        # Routes are replaced in groups of this many customers, which must span several routes.
         group_size = max(
             self.tuning.recombination_group_factor * BREEDING.focus_customers,
             BREEDING.min_focus_routes * engine.customers // start.vehicles,
