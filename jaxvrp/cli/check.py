@@ -1,7 +1,8 @@
 """The `jaxvrp check` command, which evaluates given plans against an instance.
 
 A *stated* plan is a plan as its file gives it. It is *misstated* if a total in the file differs
-from the checker's.
+from the checker's. A *sheet* is an exported workbook or CSV file, which may have been edited. A
+*row* is a location's index in the instance.
 """
 
 import dataclasses
@@ -52,15 +53,16 @@ def check(
     """List the rules that each plan in a file violates."""
     exports = export or []
     instance = jaxvrp.read(file, **read_options)
-    require_valid_outputs(instance, [file, solution, *input_files(read_options)], [report], exports)
+    input_paths = [file, solution, *input_files(read_options)]
+    require_valid_outputs(instance, input_paths, [report], exports)
     stated_plans = read_plans(solution, instance)
     if not stated_plans:
         print_to_stderr(f"{solution} holds no plan")
         raise Exit(EXIT_FAILURE)
 
     first_stated = stated_plans[0]
-    if first_stated.is_replanned:
-        instance = instance.with_options(first_stated.partial)
+    if first_stated.is_replanned:  # its routes alone do not say what has happened during the day
+        instance = instance.with_options(partial=first_stated.partial)
         passed = _check_replanned(instance, solution, first_stated, report, exports)
         raise Exit(0 if passed else EXIT_FAILURE)
 
@@ -68,8 +70,9 @@ def check(
         _check_plan(instance, stated, number) for number, stated in enumerate(stated_plans, 1)
     ]
     if report or exports:
-        stops, plan = _solution_of(instance, first_stated)
-        write_exports(result_without_search(stops, plan, EVALUATED_AS_GIVEN), exports, report)
+        bare_instance, plan = _solution_of(instance, first_stated)
+        result = result_without_search(bare_instance, plan, EVALUATED_AS_GIVEN)
+        write_exports(result, exports, report)
     raise Exit(0 if all(plans_passed) else EXIT_FAILURE)
 
 
@@ -81,13 +84,15 @@ def _check_plan(instance: Instance, stated: StatedPlan, number: int) -> bool:
     violations = [*stated.errors, *verdict.violations]
     misstatements = _find_misstatements(stated, verdict)
     _print_verdict(instance, stated, verdict, number, violations, misstatements)
-    if stated.is_sheet and math.isfinite(verdict.cost):
+    has_timetable = math.isfinite(verdict.cost)  # a forbidden arc makes the cost infinite
+    if stated.is_sheet and has_timetable:
         _print_for_dispatcher(*_solution_of(instance, stated))
     else:
         for violation in violations:
             print_to_stdout(f"  {violation}")
     for misstatement in misstatements:
         print_to_stdout(f"  {misstatement}")
+    # Another solver's file may round distances differently, so its cost is no misstatement.
     if stated.cost is not None and abs(stated.cost - verdict.cost) > stated.cost_tolerance:
         print_to_stderr(
             f"note: the file states cost {stated.cost:.10g}; it may assume another --rounding"
@@ -98,7 +103,7 @@ def _check_plan(instance: Instance, stated: StatedPlan, number: int) -> bool:
 def _check_replanned(
     instance: Instance, path: str, stated: StatedPlan, report: Path | None, exports: list[Path]
 ) -> bool:
-    """Audit a plan that was changed during the day, and return whether it passes."""
+    """Audit, print and export a plan that was changed during the day. Return whether it passes."""
     from jaxvrp.replanning.stated import restore_and_audit
 
     notes = list(stated.notes)
@@ -108,19 +113,25 @@ def _check_replanned(
     misstatements = _find_misstatements(stated, verdict)
     distinct_notes = list(dict.fromkeys(notes))
     stated = stated._replace(routes=plan.routes, notes=distinct_notes)
-    _print_verdict(restored_instance, stated, verdict, 1, verdict.violations, misstatements)
+    _print_verdict(
+        restored_instance,
+        stated,
+        verdict,
+        number=1,
+        violations=verdict.violations,
+        misstatements=misstatements,
+    )
     _print_for_dispatcher(restored_instance, plan)
     for misstatement in misstatements:
         print_to_stdout(f"  {misstatement}")
-    write_exports(
-        result_without_search(restored_instance.stops(), plan, EVALUATED_AS_GIVEN), exports, report
-    )
+    bare_instance = restored_instance.stops()  # without its matrices
+    write_exports(result_without_search(bare_instance, plan, EVALUATED_AS_GIVEN), exports, report)
     return not (verdict.violations or misstatements)
 
 
 def _solution_of(instance: Instance, stated: StatedPlan) -> tuple[BaseInstance, Solution]:
-    """Return the stops and the timetabled solution for a plan that was read from a file."""
-    instance = instance.with_options(stated.partial)
+    """Return the instance without its matrices, and the stated plan with its timetable."""
+    instance = instance.with_options(partial=stated.partial)
     plan = as_solution(instance, stated.routes, stated.vehicle_types, stated.names)
     if not math.isfinite(plan.cost):
         raise InputError("the plan takes a forbidden arc, so it has no timetable; mend that first")
@@ -137,7 +148,7 @@ def _find_misstatements(stated: StatedPlan, verdict: Verdict) -> list[str]:
         messages.append(
             f"it states a distance of {stated.distance:.10g}, not {verdict.distance:.10g}"
         )
-    # A cost that only repeats the distance has been compared above.
+    # `result_cost` is a cost that jaxvrp wrote. If it equals the distance, it was compared above.
     if stated.result_cost != stated.distance and _differs(stated.result_cost, verdict.cost):
         messages.append(f"it states a cost of {stated.result_cost:.10g}, not {verdict.cost:.10g}")
     return messages
@@ -166,7 +177,7 @@ def _print_verdict(
         status = "feasible"
     parts = [
         status,
-        f"{verdict.vehicles} vehicles",  # scripts parse this line, so it has no singular
+        f"{verdict.vehicles} vehicles",  # scripts parse this line, so even 1 is "vehicles"
         f"distance {fixed_point_text(verdict.distance)}",
     ]
     if instance.model.priced:
@@ -181,7 +192,8 @@ def _print_verdict(
 def _print_for_dispatcher(instance: BaseInstance, plan: Solution) -> None:
     """Print a plan's violations by vehicle, its late stops and the terms of its cost."""
     print_violations(instance, plan)
-    if instance.model.lateness:
+    allows_lateness = instance.model.lateness
+    if allows_lateness:
         _print_allowed_lateness(instance, plan)
     for sentence in cost_in_words(instance, plan) + preferences_in_words(instance, plan):
         print_wrapped(sentence)
@@ -194,7 +206,8 @@ def _print_allowed_lateness(instance: BaseInstance, plan: Solution) -> None:
         for step in briefing.steps:
             if step.lateness and step.row not in violating_rows:
                 lateness = Wording(instance).nonzero_duration(step.lateness)
-                stop_id = instance.ids[step.row or 0]
+                assert step.row is not None  # only a stop of the instance has a window to miss
+                stop_id = instance.ids[step.row]
                 print_to_stdout(
                     f"  note: {briefing.title} serves {stop_id} {lateness} after its window"
                 )
