@@ -8,5 +8,5 @@ The modules here share these conventions:
 - Kernels take `tours` as [individuals, width] and work on their transpose, called `stops`. The
   innermost loop then runs over individuals, and vectorises.
 - Some kernels have two forms that compute the same thing. The GPU form does more arithmetic, but in
-  a few parallel passes. The CPU form loops over positions.
+  a few parallel passes. The CPU form loops over positions. `uses_gpu_forms` chooses between them.
 """

@@ -1,7 +1,8 @@
 """Archived multi-objective simulated annealing (AMOSA), as parallel chains with one archive.
 
 A chain's *seams* are the customers at which its last move made new arcs. Its next move usually
-starts at one of them.
+starts at one of them. If the archive outgrows its *soft limit*, it is clustered down to its *hard
+limit*. The two objectives are the number of vehicles and the distance.
 """
 
 from collections.abc import Callable
@@ -18,7 +19,8 @@ from jaxvrp.device.perturbation import MOVE_DRAWS, propose_move
 from jaxvrp.device.problem import DeviceProblem, Tensor, as_stops, lookup, lookup_per_individual
 from jaxvrp.device.ranking import DISTANCE, VEHICLES, dominates, order_by
 
-STEP_DRAWS = MOVE_DRAWS + 1  # random numbers per step; the last decides on acceptance
+STEP_DRAWS = MOVE_DRAWS + 1  # the random numbers of one step: those of its move, and one more
+ACCEPTANCE_DRAW = -1  # the index of that last number, which decides on acceptance
 
 
 class Plans(NamedTuple):
@@ -35,7 +37,7 @@ class ChainInputs(NamedTuple):
     proposals: Tensor  # [chains, width] tours to consider in the first step; later moves are random
     seams: Tensor  # [chains, 4] int32: each chain's seams, with 0 for none
     draws: Tensor  # [chains, steps, STEP_DRAWS] uniform random numbers
-    chain_index: Tensor  # [chains] int32: among the chains of all devices
+    chain_index: Tensor  # [chains] int32: each chain's index among the chains of all devices
 
 
 class SharedSettings(NamedTuple):
@@ -83,6 +85,7 @@ def anneal(
         index = jnp.int32(index)
         stops, current_objectives, seams, archive = state
 
+        # The first step considers the given proposals. Later steps make a random move.
         move, move_exists = propose_move(problem, stops, seams, draws[index])
         new_stops = branch(
             index == 0,
@@ -91,6 +94,7 @@ def anneal(
         )
         move_exists |= index == 0
         new_objectives = objectives_from(problem, evaluate_stops(problem, new_stops))
+        # Moves are numbered step by step, and within a step by chain.
         is_within_budget = index * settings.chain_count + chains.chain_index < settings.move_count
         is_valid = is_within_budget & move_exists & (new_objectives[:, DISTANCE] < WORST)
 
@@ -100,17 +104,18 @@ def anneal(
             archive.objectives,
             temperatures[index],
             settings.ranges,
-            draws[index, -1],
+            draws[index, ACCEPTANCE_DRAW],
         )
         accepts &= is_valid
         restarts &= is_valid
 
-        # A plan has seams only if a random move of this chain made it: the first step's proposal
-        # and a member of the archive have none.
         move_seams = lookup_per_individual(new_stops, new_arc_positions(move)).astype(jnp.int32)
+        # A proposal with the objectives of the current plan is taken to be that plan.
         is_unchanged = ~accepts | (
             (new_objectives == current_objectives).all(axis=1) & (index == 0)
         )
+        # A plan has seams only if a random move of this chain made it: the first step's proposal
+        # and a member of the archive have none.
         seams = jnp.where(is_unchanged[None], seams, jnp.where(index > 0, move_seams, 0))
         seams = jnp.where(restarts[None], 0, seams)
 
@@ -139,10 +144,10 @@ def anneal(
                 entrants = lax.all_gather(entrants, axis, tiled=True)
             return merge_archives(archive, entrants, settings.hard_limit)
 
+        # All devices must take the same branch, since `admit_entrants` gathers from all of them.
         any_enters = lax.pmax(enters_archive.any(), axis) if axis else enters_archive.any()
-        return _LoopState(
-            stops, current_objectives, seams, branch(any_enters, admit_entrants, lambda: archive)
-        )
+        new_archive = branch(any_enters, admit_entrants, lambda: archive)
+        return _LoopState(stops, current_objectives, seams, new_archive)
 
     start = _LoopState(
         as_stops(chains.plans.tours), chains.plans.objectives, chains.seams.T, archive
@@ -151,10 +156,11 @@ def anneal(
     steps = (
         len(temperatures)
         if problem.uses_gpu_forms
-        else -(-settings.move_count // settings.chain_count)
+        else -(-settings.move_count // settings.chain_count)  # rounded up
     )
     end = lax.fori_loop(0, steps, step, start)
-    return (Plans(end.stops.T.astype(jnp.int32), end.objectives), end.seams.T), end.archive
+    plans = Plans(end.stops.T.astype(jnp.int32), end.objectives)
+    return (plans, end.seams.T), end.archive
 
 
 def _branchless_cond(
@@ -215,9 +221,10 @@ def decide_acceptance(
     dominator_count = member_dominates.sum(axis=0, dtype=jnp.float32) + is_worse.astype(jnp.float32)
     accepts_dominated = draw < jax.nn.sigmoid(-total_amount / (dominator_count * temperature))
 
-    member_amounts = jnp.where(member_dominates, member_amounts, jnp.inf)
-    least_amount = member_amounts.min(axis=0)
-    is_nearest = member_amounts == least_amount[None]
+    # The nearest member is the one that dominates the new plan by the least amount.
+    dominator_amounts = jnp.where(member_dominates, member_amounts, jnp.inf)
+    least_amount = dominator_amounts.min(axis=0)
+    is_nearest = dominator_amounts == least_amount[None]
     rows = jnp.arange(len(members), dtype=jnp.int32)[:, None]
     nearest_member = jnp.where(is_nearest, rows, 0).max(axis=0)
 
@@ -269,10 +276,12 @@ def mark_representatives(points: Array, front_size: Array, cluster_count: Array)
         [rows] whether each point represents a cluster.
     """
     row = jnp.arange(len(points), dtype=jnp.int32)
-    scaled = points / jnp.abs(points[front_size - 1] - points[0])[None]
+    ranges = jnp.abs(points[front_size - 1] - points[0])  # between the two ends of the front
+    scaled = points / ranges[None]
     differences = scaled - jnp.roll(scaled, 1, axis=0)
-    gap_before = jnp.hypot(*differences.T).at[0].set(jnp.inf)
-    # Sorting twice gives each gap its rank, the widest first and the padding last.
+    gap_before = jnp.hypot(*differences.T).at[0].set(jnp.inf)  # point 0 always starts a cluster
+    # Sorting twice gives each gap its rank. The widest has the most negative key and comes first.
+    # The rows beyond the front have a positive key and come last.
     gap_rank = order_by(order_by(jnp.where(row < front_size, -gap_before, 1)))
     starts_cluster = gap_rank < cluster_count
 

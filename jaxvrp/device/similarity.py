@@ -1,4 +1,8 @@
-"""The Jaccard similarity of plans, seen as sets of directed arcs that include the depot's."""
+"""The Jaccard similarity of plans, seen as sets of directed arcs that include the depot's.
+
+There are n customers. An individual is one plan of a population, and its *front* is its rank in
+non-dominated sorting. A plan is *rare* if its mean similarity to the others is low.
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -61,12 +65,14 @@ def mean_similarity(arcs: ArcSets, is_member: Array, sample: int | None = None) 
         is_member: [individuals] whether each plan belongs to the group that all are compared with.
         sample: If given, only an evenly spaced sample of at most this many members is used.
     """
+    # Each plan is compared with all the references, but only members among them count.
     references = arcs
     reference_is_member = is_member
     if sample and sample < len(is_member):
         stride = -(-is_member.sum(dtype=jnp.int32) // sample)  # rounded up
+        # From here on, only the sampled members are members.
         is_member &= jnp.cumsum(is_member, dtype=jnp.int32) % stride == 0
-        rows = order_by(~is_member)[:sample]
+        rows = order_by(~is_member)[:sample]  # the members first
         references = arcs.select(rows)
         reference_is_member = is_member[rows]
     # A member is also compared with itself, which adds 1 to both its total and its count.
@@ -76,7 +82,7 @@ def mean_similarity(arcs: ArcSets, is_member: Array, sample: int | None = None) 
     def total_similarity(plan: ArcSets) -> Array:
         return (jaccard_similarity(plan, references) * weights).sum()
 
-    totals = lax.map(total_similarity, arcs, batch_size=_rows_per_tile(arcs, references))
+    totals = lax.map(total_similarity, arcs, batch_size=_plans_per_tile(arcs, references))
     return (totals - self_comparison) / jnp.maximum(weights.sum() - self_comparison, 1)
 
 
@@ -102,8 +108,8 @@ def by_front_and_rarity(
         Three [count] arrays: the survivors' indices, their fronts, and each one's mean similarity
         to the other survivors.
     """
-    # These stay two kernels. If they are joined, XLA picks a layout that makes comparing twice as
-    # slow.
+    # `arcs_of` and `_cut_by_rarity` are compiled apart. In one kernel, XLA picks a memory layout
+    # that makes the comparisons twice as slow.
     arcs = arcs_of(tours, problem.customers)
     return _cut_by_rarity(arcs, objectives, count, sample)
 
@@ -116,10 +122,12 @@ def _cut_by_rarity(
     last_surviving_front = jnp.sort(front)[count - 1]
     is_candidate = front <= last_surviving_front
     survivors = order_by(front, mean_similarity(arcs, is_candidate, sample))[:count]
-    similarity = mean_similarity(arcs.select(survivors), jnp.ones(count, bool), sample)
+    similarity = mean_similarity(
+        arcs.select(survivors), is_member=jnp.ones(count, bool), sample=sample
+    )
     return survivors, front[survivors], similarity
 
 
-def _rows_per_tile(arcs: ArcSets, references: ArcSets) -> int:
-    rows = max(TILE // references.successor.size, 1)
-    return min(rows, len(arcs.successor))
+def _plans_per_tile(arcs: ArcSets, references: ArcSets) -> int:
+    comparisons_per_plan = references.successor.size
+    return min(max(TILE // comparisons_per_plan, 1), len(arcs.successor))

@@ -1,7 +1,9 @@
 """MOEA/D's Tchebycheff decomposition, and the ways in which its subproblems choose their plans.
 
 There are P subproblems, each with its own weight on the number of vehicles. A `pool` is [2P, 2]:
-the objectives of the P parents, then those of the P offspring. Selections return indices into it.
+the objectives of the P parents, then those of the P children. Selections return indices into it.
+A plan's *value* is its Tchebycheff distance from the ideal point, so lower is better. A *duplicate*
+is a plan with the objectives of an earlier one.
 """
 
 from functools import partial
@@ -13,8 +15,9 @@ from jax import Array, lax
 from jaxvrp.device.problem import lookup
 from jaxvrp.device.ranking import DISTANCE, VEHICLES, find_duplicates, order_by, sort_by_distance
 
-DUPLICATE_PENALTY = 2.0  # added to a duplicate's value, which puts it behind every distinct plan
-PENALTY_COLUMN = 2  # the column of `best_remaining`'s table that follows the two objectives
+# Values are at most 1, so adding this to a duplicate's value puts it behind every distinct plan.
+DUPLICATE_PENALTY = 2.0
+PENALTY_COLUMN = 2  # in a table of plans, the penalty follows the two objectives
 
 
 def normalise(objectives: Array) -> Array:
@@ -39,16 +42,16 @@ def vehicle_weights(subproblem_count: int) -> Array:
 
 @jax.jit
 def second_is_better(pool: Array) -> Array:
-    """Return, as [P], whether each subproblem prefers its plan in the pool's second half.
+    """Return, as [P], whether each subproblem prefers its child to its parent.
 
-    Ties go to the shorter plan, then to the first half.
+    Ties go to the shorter plan, then to the parent.
     """
     subproblem_count = len(pool) // 2
-    first_half, second_half = jnp.split(normalise(pool), 2)
-    first_value = tchebycheff(first_half, vehicle_weights(subproblem_count))
-    second_value = tchebycheff(second_half, vehicle_weights(subproblem_count))
-    second_is_shorter = pool[subproblem_count:, DISTANCE] < pool[:subproblem_count, DISTANCE]
-    return (second_value < first_value) | ((second_value == first_value) & second_is_shorter)
+    parents, children = jnp.split(normalise(pool), 2)
+    parent_value = tchebycheff(parents, vehicle_weights(subproblem_count))
+    child_value = tchebycheff(children, vehicle_weights(subproblem_count))
+    child_is_shorter = pool[subproblem_count:, DISTANCE] < pool[:subproblem_count, DISTANCE]
+    return (child_value < parent_value) | ((child_value == parent_value) & child_is_shorter)
 
 
 @partial(jax.jit, static_argnames="customers")
@@ -69,19 +72,19 @@ def best_remaining(pool: Array, turns: Array, demotes_duplicates: Array, custome
         [P] the index in the pool of each subproblem's plan.
     """
     # From here on, a plan is known by its rank in the order of distance.
-    order, is_first = sort_by_distance(pool)
+    order, is_distinct = sort_by_distance(pool)
     points = normalise(pool)[order]
-    no_plan = len(pool)
-    penalty = jnp.where(demotes_duplicates & ~is_first, jnp.float32(DUPLICATE_PENALTY), 0)
+    no_plan = len(pool)  # a rank beyond all plans, which ends each queue
+    penalty = jnp.where(demotes_duplicates & ~is_distinct, jnp.float32(DUPLICATE_PENALTY), 0)
 
-    # The queues are linked lists: `next_in_queue` [2P] leads from a plan to the one behind it.
-    # Each fleet size has two queues: an even number for distinct plans, and an odd for duplicates.
+    # Fleet size k has the queue 2k for distinct plans, and the queue 2k + 1 for penalised ones.
     queue = 2 * pool[order, VEHICLES] + penalty / DUPLICATE_PENALTY
     by_queue = order_by(queue)
     is_head = (queue[by_queue] != jnp.roll(queue[by_queue], 1)).at[0].set(True)
+    # The queues are linked lists: `next_in_queue` [2P] leads from a plan to the one behind it.
     followers = jnp.roll(jnp.where(is_head, no_plan, by_queue), -1)
     next_in_queue = jnp.zeros_like(order).at[by_queue].set(followers)
-    max_queues = 2 * (customers + 2)  # fleet sizes run from 0 to n + 1, which marks infeasibility
+    max_queues = 2 * (customers + 2)  # sizes run from 0 to customers + 1, an infeasible plan's
     heads = jnp.sort(jnp.where(is_head, by_queue, no_plan))[:max_queues]
 
     # [2P + 1, 3] objectives and penalty. The last row is `no_plan`, which no weight prefers.
@@ -99,12 +102,12 @@ def best_remaining(pool: Array, turns: Array, demotes_duplicates: Array, custome
 
 @jax.jit
 def replace_neighbours(pool: Array, neighbours: Array, demotes_duplicates: Array) -> Array:
-    """Select as classic MOEA/D does: a child replaces the plan of each neighbour that is no better.
+    """Select as classic MOEA/D does: a child replaces each neighbour's plan, unless it is worse.
 
     Args:
         pool: [2P, 2] objectives.
-        neighbours: [P, T] each subproblem's neighbours, which must be consecutive subproblems.
-        demotes_duplicates: [] if true, a child with an earlier point's objectives replaces no plan.
+        neighbours: [P, T] each subproblem's T neighbours, a rising run of consecutive numbers.
+        demotes_duplicates: [] if true, a child that is a duplicate replaces no plan.
 
     Returns:
         [P] the index in the pool of each subproblem's plan.
@@ -115,7 +118,9 @@ def replace_neighbours(pool: Array, neighbours: Array, demotes_duplicates: Array
     # one of those `is_offered` if its own neighbourhood includes the subproblem.
     offsets = jnp.arange(-neighbour_count, neighbour_count + 1, dtype=jnp.int32)[None]
     nearby = jnp.clip(subproblem + offsets, 0, subproblem_count - 1)
-    is_offered = (neighbours[nearby, 0] <= subproblem) & (subproblem <= neighbours[nearby, -1])
+    first_neighbour = neighbours[nearby, 0]
+    last_neighbour = neighbours[nearby, -1]
+    is_offered = (first_neighbour <= subproblem) & (subproblem <= last_neighbour)
     is_offered &= ~(demotes_duplicates & find_duplicates(pool))[subproblem_count + nearby]
 
     # The last child comes first and the parent last, so that ties end as they would if the
@@ -124,4 +129,5 @@ def replace_neighbours(pool: Array, neighbours: Array, demotes_duplicates: Array
     values = tchebycheff(normalise(pool)[candidates], vehicle_weights(subproblem_count)[:, None])
     parent_is_allowed = subproblem >= 0  # True for all, as a [P, 1] column
     values = jnp.where(jnp.hstack([is_offered[:, ::-1], parent_is_allowed]), values, jnp.inf)
-    return candidates[subproblem[:, 0], lax.argmin(values, 1, jnp.int32)]
+    best_column = lax.argmin(values, axis=1, index_dtype=jnp.int32)
+    return candidates[subproblem[:, 0], best_column]

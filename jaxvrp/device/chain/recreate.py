@@ -5,7 +5,8 @@ other arcs' times and loads are then updated element by element, without a scan 
 
 An arc's index in `TourArcs` is its *slot*. A new arc takes a free slot in the tour's padding, so
 nothing is shifted until the tour is written out. Costs, times and loads are in *ticks*, the integer
-units of a `TickInstance`. A *packed* tour holds a route and a stop in each entry.
+units of a `TickInstance`. A *packed* tour holds a route's index and a stop in each entry. An arc's
+`order` likewise holds its route's index and its position in the tour, so it grows along the tour.
 """
 
 from functools import partial
@@ -30,24 +31,27 @@ from jaxvrp.device.chain.routes import (
 from jaxvrp.device.chain.ticks import ON_EXCESS_LOAD, ON_LATENESS, TickInstance
 from jaxvrp.device.problem import fused_concatenate, lookup
 
-INFINITE_COST_BITS = 0x7F800000  # float32 infinity as a packed cost; see `find_cheapest`
+INFINITE_COST_BITS = 0x7F800000  # the bits of a float32 infinity, read as an int32
 HASH_RANGE = 1 << 16  # `_hash_to_16_bits` returns numbers below this
-SKIP_BELOW_HASH = HASH_RANGE // 100  # one position in 100 is skipped at random: SISR's "blink"
-SKIPPED_COST = 1e30  # finite, so that a skipped position is still better than the padding
-# The weights with which an order of reinsertion is drawn: at random, largest demand first, farthest
-# first, nearest first, narrowest window first, earliest ready time first, latest due time first.
-ORDER_WEIGHTS = (4, 4, 2, 1, 2, 2, 2)
-OUT_OF_RANGE = 1 << 30  # beyond every slot, position and sort key
+# An insertion skips one arc in 100 at random, as the "blinks" of Christiaens and Vanden Berghe do.
+SKIP_BELOW_HASH = HASH_RANGE // 100
+SKIPPED_COST = 1e30  # finite, so that a skipped arc is still better than the padding
+# The removed customers are sorted by one of seven rules, drawn with these weights: at random,
+# largest demand first, farthest from the depot first, nearest first, narrowest window first,
+# earliest ready time first, and latest due time first.
+SORT_RULE_WEIGHTS = (4, 4, 2, 1, 2, 2, 2)
+OUT_OF_RANGE = 1 << 30  # greater than every slot, `order` and sort key
 INDEX_BITS = 10  # enough for an index into the customers that one step removes
 
 
 class _ArcSplit(NamedTuple):
     """The two arcs that replace one when a customer is inserted. Every value is a scalar."""
 
-    arc_out: TourArcs  # the new arc, from the customer to the old target
-    ends_in: Array  # of the arc from the old origin into the customer
-    distance_in: Array  # of that arc
-    time_in: Array  # of that arc
+    arc_out: TourArcs  # the arc from the customer to the old target
+    # These three describe the arc from the old origin to the customer.
+    ends_in: Array
+    distance_in: Array
+    time_in: Array
     latest_start: Array  # of service at the customer
     added_time: Array  # the duration of both arcs, less that of the old one
     slot: Array  # of the old arc, which the arc into the customer overwrites
@@ -70,7 +74,8 @@ def recreate(
         tour: [width] packed tour that lacks the removed customers.
         fleet_size: [] the number of routes that may be used.
         removed: [count] the customers to insert. Zeros are ignored.
-        seed: [] a non-negative int32, which decides the customers' order and the skipped positions.
+        seed: [] a non-negative int32, which decides how the customers are sorted and which arcs
+            are skipped.
         penalties: [2] the cost of one tick of lateness and of excess load, in ticks of distance.
 
     Returns:
@@ -85,7 +90,8 @@ def recreate(
         # A detour may save distance. The offset makes costs non-negative for `find_cheapest`.
         costs = jnp.where(is_skipped, SKIPPED_COST, costs + instance.max_arc.astype(jnp.float32))
         costs = jnp.where(route_of(arcs.order) < fleet_size, costs, jnp.inf)
-        # With this barrier, a GPU makes the previous insertion and prices this one in one pass.
+        # The barrier makes XLA compute both together: on a GPU, one pass then applies the previous
+        # insertion to the arcs, and prices this one.
         arcs, costs = lax.optimization_barrier((arcs, costs))
         best_slot, _ = find_cheapest(costs)
         free_slot = len(tour) - 1 - index  # the removed customers left that much padding
@@ -168,7 +174,7 @@ def _split_arc(
         route_load=old.route_load + lookup(instance.demand, customer),
     )
     added_time = time_in + time_out - old.duration
-    # For customer 0, the slots and the order are put out of range, so that no arc matches them.
+    # Customer 0 must change nothing. Its slots and `order` go out of range, so no arc matches them.
     offset = jnp.int32(OUT_OF_RANGE) * (customer == 0).astype(jnp.int32)
     return _ArcSplit(
         arc_out=arc_out,
@@ -207,13 +213,13 @@ def _apply_split(arcs: TourArcs, split: _ArcSplit) -> TourArcs:
     is_before = is_same_route & ~is_later_in_tour
     is_split = indices_of(arcs.order) == split.slot
 
-    # The customer's window bounds the starts after it, and the arrivals before it.
     elapsed = arcs.elapsed + jnp.where(is_after, split.added_time, 0)
+    # The customer's window bounds the starts after it, and the arrivals before it.
     start_via_customer = arc_out.earliest_start + elapsed - arc_out.elapsed
     earliest_start = jnp.maximum(arcs.earliest_start, start_via_customer)
     time_to_customer = arc_out.elapsed - elapsed - arcs.duration
-    latest_arrival = jnp.minimum(arcs.latest_arrival, split.latest_start - time_to_customer)
-    latest_arrival = jnp.where(is_before, latest_arrival, arcs.latest_arrival)
+    tightened_arrival = jnp.minimum(arcs.latest_arrival, split.latest_start - time_to_customer)
+    latest_arrival = jnp.where(is_before, tightened_arrival, arcs.latest_arrival)
     updated = TourArcs(
         ends=jnp.where(is_split, split.ends_in, arcs.ends),
         order=arcs.order + is_later_in_tour.astype(jnp.int32),  # one position later
@@ -250,7 +256,7 @@ def _service_window(
 
 
 def _sort_for_insertion(instance: TickInstance, removed: Array, seed: Array) -> Array:
-    """Sort [count] customers in one of the orders of `ORDER_WEIGHTS`, with the zeros last."""
+    """Sort [count] customers by one of the rules of `SORT_RULE_WEIGHTS`, with the zeros last."""
     ready = lookup(instance.ready, removed)
     due = lookup(instance.due, removed)
     demand = lookup(instance.demand, removed)
@@ -259,12 +265,12 @@ def _sort_for_insertion(instance: TickInstance, removed: Array, seed: Array) -> 
     random_key = _hash_to_16_bits(removed, seed)
     keys = [random_key, -demand, -depot_distance, depot_distance, due - ready, ready, -due]
 
-    # Each order owns a range of choices as long as its weight. The last range that starts at or
+    # Each rule owns a range of choices as long as its weight. The last range that starts at or
     # below the choice sets the key.
-    choice = seed % sum(ORDER_WEIGHTS)
-    key = index  # a placeholder, which the first order always replaces
-    for order, order_key in enumerate(keys):
-        key = jnp.where(choice >= sum(ORDER_WEIGHTS[:order]), order_key, key)
+    choice = seed % sum(SORT_RULE_WEIGHTS)
+    key = index  # a placeholder, which the first rule always replaces
+    for rule, rule_key in enumerate(keys):
+        key = jnp.where(choice >= sum(SORT_RULE_WEIGHTS[:rule]), rule_key, key)
     key = jnp.where(removed > 0, key, OUT_OF_RANGE)
     tie_breaker = (random_key << INDEX_BITS) | index  # the index makes it unique
 

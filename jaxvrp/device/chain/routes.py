@@ -1,8 +1,8 @@
 """The times and the loads at every arc of a giant tour.
 
-Inside the chain a tour is *packed*: each of its [width] int32 entries holds two 16-bit numbers, the
-index of a route and a stop. A route starts with its zero. Routes from index `fleet_size` on are
-padding. An idle vehicle is an earlier route that has no customers.
+During annealing a tour is *packed*: each of its [width] int32 entries holds two 16-bit numbers, the
+index of a route and a stop. Each route starts with stop 0, the depot. With a fleet of k vehicles,
+the routes 0 to k - 1 are real, though some may be empty. The rest of the tour is padding.
 
 Distances, times and loads are in *ticks*, the integer units of a `TickInstance`.
 """
@@ -20,8 +20,8 @@ from jaxvrp.device.problem import lookup
 HALF_BITS = 16
 LOWER_HALF = (1 << HALF_BITS) - 1  # a mask
 NO_ROUTE = -1  # the route of the positions beyond either end of a tour
-# On a GPU, a scan makes a few passes, each of which combines shifted copies of an array.
-TARGET_PASSES = 2  # each pass costs one kernel launch
+# On a GPU, a running sum takes a few passes, each of which adds up shifted copies of an array.
+TARGET_PASSES = 2  # few, because each pass costs one kernel launch
 MAX_COPIES_PER_PASS = 16  # a tour that would need more copies takes more passes instead
 # The cap on one stop's lateness, as a multiple of the longest arc. It keeps the sum in an int32.
 MAX_LATENESS_IN_ARCS = 4
@@ -38,8 +38,8 @@ class PrefixScan(NamedTuple):
 class TourArcs(NamedTuple):
     """The arcs of a tour, each of which is an insertion position.
 
-    Each field is [width] int32. An arc's index is called its *slot*. The arcs start out in the
-    order of the tour, but insertions put new arcs into free slots at the end.
+    An arc leads from its *origin* to its *target*. Each field is [width] int32. The arcs start out
+    in the order of the tour, but insertions put new arcs into free entries at the end.
     """
 
     ends: Array  # pack(target, origin)
@@ -143,6 +143,7 @@ def _scan_sequentially(scan: PrefixScan, route: Array) -> Array:
 def _combine_shifted_copies(scan: PrefixScan, route: Array, shifts: range) -> Array:
     combined = scan.values
     for shift in shifts:
+        # `lax.pad` takes (before, after, between), and a negative amount cuts. So this is a shift.
         padding = (-shift, shift, 0) if scan.backwards else (shift, -shift, 0)
         shifted_values = lax.pad(scan.values, jnp.int32(0), [padding])
         shifted_route = lax.pad(route, jnp.int32(NO_ROUTE), [padding])
@@ -156,7 +157,7 @@ def summarise_arcs(instance: TickInstance, tour: Array) -> tuple[TourArcs, Array
     uses_gpu_form = instance.problem.uses_gpu_forms
     origin = stop_of(tour)
     route = route_of(tour)
-    target = lax.pad(origin, jnp.int32(0), [(-1, 1, 0)])  # each origin's next stop
+    target = lax.pad(origin, jnp.int32(0), [(-1, 1, 0)])  # shifted left, so the next stop
     # The barriers make XLA look these values up once, and not again in each pass of a scan.
     distance, duration = lax.optimization_barrier(instance.arcs(origin, target))
     ready, due, demand = lax.optimization_barrier(
@@ -175,7 +176,7 @@ def summarise_arcs(instance: TickInstance, tour: Array) -> tuple[TourArcs, Array
     extremes = [
         PrefixScan(jnp.maximum, ready - elapsed),
         PrefixScan(jnp.minimum, due - elapsed_at_target, backwards=True),
-        PrefixScan(jnp.maximum, load_so_far, backwards=True),
+        PrefixScan(jnp.maximum, load_so_far, backwards=True),  # the load at the route's end
     ]
     earliest_departure, latest_departure, route_load = scan_routes(extremes, route, uses_gpu_form)
     arcs = TourArcs(
@@ -197,7 +198,7 @@ def tour_totals(instance: TickInstance, arcs: TourArcs) -> Array:
     Lateness is summed over the stops, and a forbidden arc counts as lateness.
     """
     target = target_of(arcs.ends)
-    is_forbidden = arcs.distance == instance.max_arc
+    is_forbidden = arcs.distance == instance.max_arc  # the distance that marks a forbidden arc
     arrival = arcs.earliest_start + arcs.duration
     lateness = jnp.clip(
         arrival - lookup(instance.due, target), 0, MAX_LATENESS_IN_ARCS * instance.max_arc

@@ -1,7 +1,10 @@
 """The ruin step: string removal near a customer, and a swap of tails across the gap it leaves.
 
-A *string* is a run of consecutive customers of one route. Costs, times and loads are in *ticks*,
-the integer units of a `TickInstance`. A *packed* tour holds a route and a stop in each entry.
+A *string* is a run of consecutive customers of one route. A *split* string spares some stops in its
+middle. Cutting a route at an arc leaves its *head* before the cut, and its *tail* after it.
+
+Costs, times and loads are in *ticks*, the integer units of a `TickInstance`. A *packed* tour holds
+a route's index and a stop in each entry.
 """
 
 import jax.numpy as jnp
@@ -22,15 +25,16 @@ from jaxvrp.device.chain.routes import (
 from jaxvrp.device.chain.ticks import ON_EXCESS_LOAD, ON_LATENESS, TickInstance
 from jaxvrp.device.problem import lookup
 
-STRING_COUNT = 3  # removed in one step, each from a different route
-MAX_SPARED = 3  # stops that stay in their route in the middle of a split string
+STRING_COUNT = 3  # one step removes this many strings, each from a different route
+MAX_SPARED = 3  # a split string spares at most this many stops
 
-# The indices into a step's random numbers. Each string has a size draw and a shape draw.
+# The indices into a step's random numbers. Each string has a size draw, which decides its length,
+# and a shape draw, which decides where it begins and whether it is split.
 RECREATE_SEED = 0
 FIRST_SIZE_DRAW = 1
 FIRST_SHAPE_DRAW = FIRST_SIZE_DRAW + STRING_COUNT
 RUIN_DRAWS = FIRST_SHAPE_DRAW + STRING_COUNT  # how many there are
-SECOND_USE_SHIFT = 8  # a draw that makes a second choice is first shifted by this many bits
+SECOND_USE_SHIFT = 8  # to get a second choice from one draw, this many low bits are dropped
 
 
 def ruin(
@@ -47,7 +51,7 @@ def ruin(
         instance: The instance, in ticks.
         tour: [width] packed tour.
         fleet_size: [] the number of routes that may be used.
-        centre: [] the customer near which to remove.
+        centre: [] the customer near whom the strings lie.
         draws: [RUIN_DRAWS] random non-negative int32.
         max_removed: The total length of the strings. A string is cut short at its route's ends.
 
@@ -68,17 +72,18 @@ def ruin(
     for string in range(STRING_COUNT):
         # The string lies around its anchor: the position of the customer who is nearest to the
         # centre, among the routes that are still intact.
-        anchor, packed_distance = find_cheapest(distance_to_centre)
+        anchor, distance_bits = find_cheapest(distance_to_centre)
         size_draw = draws[FIRST_SIZE_DRAW + string]
         shape_draw = draws[FIRST_SHAPE_DRAW + string]
         if string == STRING_COUNT - 1:
             length = remaining_length
         else:
-            # The mean length is then about an equal share of `max_removed`.
+            # Lengths go up to twice an equal share of `max_removed`, so they average one share.
             max_length = 2 * max_removed // STRING_COUNT + 1
             length = jnp.minimum(1 + size_draw % max_length, remaining_length)
-        # If no intact route is left, the distance is infinite and the string removes nothing.
-        is_in_route = (route == lookup(route, anchor)) & (packed_distance < INFINITE_COST_BITS)
+        # If no intact route is left, the least distance, which `find_cheapest` returns as its bits,
+        # is infinite. The string then removes nothing.
+        is_in_route = (route == lookup(route, anchor)) & (distance_bits < INFINITE_COST_BITS)
         is_in_string = _mark_string(position, anchor, length, size_draw, shape_draw)
         is_removed |= is_in_route & (stop > 0) & is_in_string & (length > 0)
         distance_to_centre = jnp.where(is_in_route, jnp.inf, distance_to_centre)
@@ -98,13 +103,14 @@ def ruin(
 def _mark_string(
     position: Array, anchor: Array, length: Array, size_draw: Array, shape_draw: Array
 ) -> Array:
-    """Mark `length` of the [width] positions around `anchor`.
+    """Return a [width] mask of a string of `length` positions around `anchor`.
 
-    If the lowest bit of `shape_draw` is set, the string is split: it spares up to `MAX_SPARED`
-    stops in its middle.
+    Half of the strings are split, and spare up to `MAX_SPARED` stops in their middle.
     """
-    spared_count = jnp.where(shape_draw & 1, (shape_draw >> 1) % (MAX_SPARED + 1), 0)
+    is_split = shape_draw & 1
+    spared_count = jnp.where(is_split, (shape_draw >> 1) % (MAX_SPARED + 1), 0)
     first = anchor - (shape_draw >> SECOND_USE_SHIFT) % jnp.maximum(length + spared_count, 1)
+    # At least one stop is removed before the spared ones, and if there is a second, one after them.
     first_spared = first + 1 + (size_draw >> SECOND_USE_SHIFT) % jnp.maximum(length - 1, 1)
     is_covered = (position >= first) & (position < first + length + spared_count)
     return is_covered & ((position < first_spared) | (position >= first_spared + spared_count))
@@ -122,15 +128,15 @@ def swap_tails(
         instance: The instance, in ticks.
         tour: [width] packed tour.
         fleet_size: [] the number of routes that may be used.
-        gap: [] the position of the arc's origin.
+        gap: [] the position in the tour at which the first arc begins.
         penalties: [2] the cost of one tick of lateness and of excess load, in ticks of distance.
 
     Returns:
         The new packed tour, [width]. It is unchanged if no move is allowed.
     """
     costs = _tail_swap_costs(instance, tour, fleet_size, gap, penalties)
-    second_cut, packed_cost = find_cheapest(costs)
-    has_move = packed_cost < INFINITE_COST_BITS
+    second_cut, cost_bits = find_cheapest(costs)
+    has_move = cost_bits < INFINITE_COST_BITS
 
     route = route_of(tour)
     position = indices_of(tour)
@@ -150,6 +156,7 @@ def swap_tails(
     source = jnp.where(position <= right_tail_end + middle_length, from_middle, from_left_tail)
     source = jnp.where(position <= right_tail_end, from_right_tail, source)
 
+    # If both cuts are in one route, the stops between them are reversed instead.
     is_reversal = lookup(route, second_cut) == lookup(route, gap)
     source = jnp.where(is_reversal, left + 1 + right - position, source)
     last_moved = jnp.where(is_reversal, right, right_route_end)
@@ -174,7 +181,8 @@ def _tail_swap_costs(
     gap_route = lookup(route, gap)
     gap_head_load = lookup(head_load, gap)
 
-    # 2-opt*: one new route has the gap's head and the other arc's tail, and one has the opposite.
+    # 2-opt*: the new arc "out" joins the gap's head to the other tail, and the new arc "back" joins
+    # the other head to the gap's tail.
     distance_out, time_out = instance.arcs(gap_origin, target)
     distance_back, time_back = instance.arcs(origin, gap_target)
     late_out = lookup(arcs.earliest_start, gap) + time_out - arcs.latest_arrival
@@ -198,6 +206,7 @@ def _tail_swap_costs(
     reversal_costs = (between_origins + between_targets - arcs.distance).astype(jnp.float32)
     has_no_windows = (instance.ready == 0).all() & (instance.due == instance.due[0]).all()
     reverses_several = jnp.abs(indices_of(tour) - gap) > 1
+    # Reversing the whole route would cut both its arc from the depot and its arc back.
     reverses_part = (origin + gap_target > 0) & (target + gap_origin > 0)
     may_reverse = has_no_windows & (route == gap_route) & reverses_several & reverses_part
 

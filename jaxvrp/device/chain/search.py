@@ -1,4 +1,9 @@
-"""A whole search for the shortest plan, construction and annealing, as pure functions."""
+"""A whole search for the shortest plan, construction and annealing, as pure functions.
+
+An `AnnealingTask` holds a tour to start from, the fleet size and the settings. *Replicas* are
+copies that anneal it side by side. After each *stage*, of a fixed number of steps, they are
+resampled in favour of the cheaper ones.
+"""
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -26,6 +31,7 @@ def greedy_tour(problem: DeviceProblem, task: AnnealingTask, customer_count: Arr
     result may be infeasible.
     """
     instance = instance_in_ticks(problem, len(task.tour))
+    # The highest penalties make an insertion feasible wherever it can be.
     penalties = instance.convert_penalties(MAX_PENALTY_WEIGHT * task.base_penalties)
     # `recreate` inserts a few customers at a time, and ignores the zeros that fill up a batch.
     batch_count = -(-problem.customers // MAX_REMOVED)  # rounded up
@@ -33,8 +39,8 @@ def greedy_tour(problem: DeviceProblem, task: AnnealingTask, customer_count: Arr
     batches = jnp.where(customers <= customer_count, customers, 0).reshape(batch_count, -1)
 
     def insert_batch(tour: Array, batch: Array) -> tuple[Array, None]:
-        # The batch's first customer serves as the random seed.
-        tour, _ = recreate(instance, tour, task.fleet_size, batch, batch[0], penalties)
+        seed = batch[0]  # any number that differs between batches will do
+        tour, _ = recreate(instance, tour, task.fleet_size, batch, seed, penalties)
         return tour, None
 
     empty_tour = pack_tour(jnp.zeros_like(task.tour), problem.uses_gpu_forms)
@@ -45,7 +51,8 @@ def greedy_tour(problem: DeviceProblem, task: AnnealingTask, customer_count: Arr
 def anneal_task(problem: DeviceProblem, task: AnnealingTask, steps: int, replicas: int) -> Array:
     """Run a task, and return the shortest feasible [width] tour that it meets, or else zeros.
 
-    `steps` is `task.steps` as a Python integer, which fixes the length of the loop.
+    `steps` counts the steps of all replicas together. It repeats `task.steps` as a Python integer,
+    because JAX must know the length of the loop when it compiles.
     """
 
     def advance(state: ReplicaStates, _: None) -> tuple[ReplicaStates, None]:
@@ -53,4 +60,5 @@ def anneal_task(problem: DeviceProblem, task: AnnealingTask, steps: int, replica
 
     stage_count = -(-steps // (replicas * STEPS_PER_STAGE))  # rounded up
     final_state, _ = lax.scan(advance, initialise(problem, task, replicas), length=stage_count)
-    return collect_tours(final_state, kept=1).best[0]
+    shortest_tours = collect_tours(final_state, kept=1).best  # [1, width]
+    return shortest_tours[0]

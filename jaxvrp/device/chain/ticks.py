@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxvrp.device.problem import DeviceProblem, lookup
 
-# The largest sum along a whole tour. It leaves room in an int32 for differences of such sums.
+# No sum along a whole tour exceeds this. That leaves room in an int32 for differences of such sums.
 MAX_TOUR_TICKS = 1 << 28
 
 DISTANCE, TIME, LOAD = range(3)  # indices into `ticks_per_unit`, and into a tour's totals
@@ -23,15 +23,16 @@ class TickInstance(NamedTuple):
     problem: DeviceProblem
     ticks_per_unit: Array  # [3] ticks in one unit of distance, of time and of load; powers of two
     max_arc: Array  # [] the most ticks of any arc; a forbidden arc has exactly this distance
-    ready: Array  # [n + 1]
+    ready: Array  # [n + 1], for the depot and the n customers
     due: Array  # [n + 1]
     demand: Array  # [n + 1]
     capacity: Array  # []
 
     def arcs(self, origin: Array, target: Array) -> tuple[Array, Array]:
         """Return the distance and the time of each arc. The time includes the origin's service."""
-        # A complex number: the real part is the distance, and the imaginary part is the time.
-        arc = lookup(self.problem.arcs, origin * len(self.ready) + target)
+        # `problem.arcs` is a flattened matrix of complex numbers: distance + time * 1j.
+        location_count = len(self.ready)
+        arc = lookup(self.problem.arcs, origin * location_count + target)
         max_arc = self.max_arc.astype(jnp.float32)
         is_forbidden = arc.imag > self.problem.due[0]  # it takes longer than the depot is open
         # The casts below round down, so adding 0.5 rounds the distance to the nearest tick.
@@ -44,16 +45,19 @@ class TickInstance(NamedTuple):
 
     def convert_penalties(self, penalties: Array) -> Array:
         """Convert the [2] penalties on lateness and excess load to ticks of distance per tick."""
-        return penalties * self.ticks_per_unit[DISTANCE] / self.ticks_per_unit[TIME:]
+        time_and_load = slice(TIME, None)
+        return penalties * self.ticks_per_unit[DISTANCE] / self.ticks_per_unit[time_and_load]
 
 
 def instance_in_ticks(problem: DeviceProblem, width: int) -> TickInstance:
     """Convert an instance to the finest ticks in which tours of this width cannot overflow.
 
-    Times and demands are rounded down, and due times and the capacity up.
+    Travel times, ready times and demands are rounded down. Due times and the capacity are rounded
+    up.
     """
     # The limit for the whole tour, divided by the width rounded up to a power of two.
     max_arc = MAX_TOUR_TICKS >> (width - 1).bit_length()
+    # `magnitudes` has upper bounds on the instance's distances, times and loads.
     ticks_per_unit = max_arc / problem.magnitudes
 
     def round_down(values: Array, scale: Array) -> Array:
