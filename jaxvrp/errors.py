@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-MAX_ERRORS_LISTED = 50  # in one message
-_MAX_QUOTE_LENGTH = 60  # characters
+MAX_ERRORS_LISTED = 50  # one message lists at most this many errors, and counts the rest
+_MAX_QUOTE_LENGTH = 60  # a quoted value is cut to this many characters
 _LARGEST_WHOLE_NUMBER = 2**62  # safely within int64
 _LARGEST_FLOAT = 1e300  # safely within float64
 _CONTROL_CATEGORIES = "Cc", "Cs"  # Unicode's control characters and surrogates
@@ -48,7 +48,7 @@ def quoted(value: object) -> str:
     text = repr(value) if isinstance(value, str) else printable(value)
     if len(text) <= _MAX_QUOTE_LENGTH:
         return text
-    return text[: _MAX_QUOTE_LENGTH - 3] + "..."
+    return text[: _MAX_QUOTE_LENGTH - len("...")] + "..."
 
 
 def list_first_few(texts: Sequence[str], most: int = 5) -> str:
@@ -60,7 +60,7 @@ def list_first_few(texts: Sequence[str], most: int = 5) -> str:
 
 
 def format_excess(value: float, limit: float) -> str:
-    """Return a value that exceeds a limit, with two decimals if those suffice to show the excess.
+    """Format a value that exceeds a limit. It gets two decimals, unless that hides the excess.
 
     >>> format_excess(850.301383834, 480), format_excess(480.0004, 480)
     ('850.3', '480.0004')
@@ -95,7 +95,7 @@ def whole_number(name: str, value: Any, least: int, most: int = _LARGEST_WHOLE_N
     """Return the value as an int from `least` to `most`, or raise `InputError`."""
     if _is_number(value) and least <= value <= most and value == int(value):
         return int(value)
-    if most == _LARGEST_WHOLE_NUMBER:
+    if most == _LARGEST_WHOLE_NUMBER:  # the caller set no upper limit
         limits = f"of at least {least}"
     else:
         limits = f"from {least} to {most:,}"
@@ -118,7 +118,7 @@ def number_between(name: str, value: Any, least: float, most: float) -> float:
 
 def true_or_false(name: str, value: Any) -> bool:
     """Return the value if it is a Python or NumPy boolean, or raise `InputError`."""
-    # Comparing the type's name avoids importing NumPy.
+    # Comparing the type's name avoids importing NumPy, whose boolean is "bool" or "bool_".
     if type(value).__name__ not in ("bool", "bool_"):
         raise InputError(f"{name} must be true or false, not {quoted(value)}")
     return bool(value)
