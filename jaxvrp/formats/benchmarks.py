@@ -18,26 +18,29 @@ from jaxvrp.errors import InputError
 from jaxvrp.files import cache_folder
 from jaxvrp.problem.model.instance import Instance
 
+# The benchmarks are downloaded from a fixed commit of this repository.
 SOURCE = (
     "https://raw.githubusercontent.com/VROOM-Project/vroom-scripts/"
     "0f5ee1eb625d287101686d11622d03e43ec0c969/benchmarks/VRPTW/"
 )
 SUFFIXES = ".txt", ".vrp"
-TIMEOUT_SECONDS = 15
+TIMEOUT_SECONDS = 15  # of a download
+DIGEST_LENGTH = 16  # the hexadecimal digits that solomon_digests.csv keeps of each digest
 # A class such as RC1, and then Solomon's number (RC105) or Gehring and Homberger's (RC1_2_5).
-BENCHMARK_NAME = re.compile(r"((?:C|R|RC)[12])(\d\d|_\d+_\d+)")
+BENCHMARK_NAME = re.compile(r"(?P<class>(?:C|R|RC)[12])(\d\d|_\d+_\d+)")
 
 
 def locate(name: str) -> Path | None:
     """Return the file of the benchmark with this name, or None if there is no such benchmark.
 
-    The folder `JAXVRP_DATA` is searched first. Otherwise the file is downloaded once, and cached.
+    The folder that the environment variable `JAXVRP_DATA` names is searched first. Otherwise the
+    file is downloaded once, and cached.
     """
     has_suffix = name.lower().endswith(SUFFIXES)
     stem = name.rpartition(".")[0] if has_suffix else name
     folder = os.environ.get("JAXVRP_DATA")
     if folder and (paths := _files_with_stem(folder, stem)):
-        # Prefer the exact name, and then the classic instance.
+        # Prefer the exact name, and then the original benchmark to a variant of the same name.
         return min(paths, key=lambda path: (path.name.lower() != name.lower(), _is_variant(path)))
     # A name with a suffix means one of the user's files, and a download must not stand in for it.
     if has_suffix or name.upper() not in checksums():
@@ -57,7 +60,7 @@ def _files_with_stem(folder: str, stem: str) -> list[Path]:
 
 
 def _is_variant(path: Path) -> bool:
-    """Return whether the file only borrows the name of a classic benchmark.
+    """Return whether the file only borrows the name of one of these benchmarks.
 
     Collections with prizes or with several depots reuse those names for their .vrp files.
     """
@@ -72,7 +75,7 @@ def solomon_names() -> list[str]:
 def instance_class(name: str) -> str:
     """Return a benchmark's class (C1, C2, R1, R2, RC1 or RC2), or "other" for any other name."""
     match = BENCHMARK_NAME.fullmatch(name.upper())
-    return match[1] if match else "other"
+    return match["class"] if match else "other"
 
 
 def best_known(name: str) -> list[tuple[int, float]]:
@@ -89,22 +92,23 @@ def is_benchmark(name: str, instance: Instance) -> bool:
 
     Solomon's instances are recognised by a digest of their data, and the others by their size.
     """
-    if not instance.plain or instance.rounding != "exact" or instance_class(name) == "other":
+    is_classic_vrptw = instance.plain
+    if not is_classic_vrptw or instance.rounding != "exact" or instance_class(name) == "other":
         return False
     if "_" in name:
-        hundreds_of_customers = int(name.split("_")[1])
-        return instance.customers == 100 * hundreds_of_customers
+        _, hundreds_of_customers, _ = name.split("_")
+        return instance.customers == 100 * int(hundreds_of_customers)
     digests = {row["name"]: row["digest"] for row in _packaged_csv("solomon_digests.csv")}
     return digests.get(name.upper()) == digest_of(instance)
 
 
 def digest_of(instance: Instance) -> str:
     """Return a digest of a classic VRPTW instance's data that ignores rounding errors."""
-    durations = [instance.durations(row) for row in range(len(instance.ids))]
+    durations = [instance.durations(origin) for origin in range(len(instance.ids))]
     columns = instance.demand, instance.ready, instance.due, instance.service
     arrays = [np.array([instance.capacity]), *columns, *instance.distance, *durations]
-    rounded = np.concatenate(arrays).round(2).astype("<f8")
-    return hashlib.sha256(rounded.data).hexdigest()[:16]
+    rounded = np.concatenate(arrays).round(2).astype("<f8")  # the same bytes on every machine
+    return hashlib.sha256(rounded.data).hexdigest()[:DIGEST_LENGTH]
 
 
 def checksums() -> dict[str, str]:
@@ -122,7 +126,7 @@ def _packaged_csv(name: str) -> list[dict[str, str]]:
 def _url_of(name: str) -> str:
     if "_" not in name:
         return f"{SOURCE}solomon/{name}.txt"
-    hundreds_of_customers = name.split("_")[1]
+    _, hundreds_of_customers, _ = name.split("_")
     return f"{SOURCE}homberger_{hundreds_of_customers}00/{name.lower()}.txt"
 
 
@@ -136,8 +140,8 @@ def _download(name: str) -> Path:
     if folder is not None:
         try:
             downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
-            digest = f"sha256:{checksums()[name]}"
-            return Path(pooch.retrieve(url, digest, f"{name}.txt", folder, downloader=downloader))
+            checksum = f"sha256:{checksums()[name]}"
+            return Path(pooch.retrieve(url, checksum, f"{name}.txt", folder, downloader=downloader))
         except ValueError:
             reason = "what arrived does not match its checksum"
         except OSError as error:

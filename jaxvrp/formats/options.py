@@ -12,6 +12,7 @@ from jaxvrp.formats.columns import UserMapping, parse_columns_option
 from jaxvrp.formats.units import Unit, required_unit
 from jaxvrp.problem.model.geometry import Rounding
 
+# This phrase completes the help of both matrix options.
 MATRIX_FORMS = "as a table, a from-to list, or a routing service's JSON"
 
 
@@ -21,7 +22,7 @@ class Flag(NamedTuple):
     help: str
     value_type: type  # list stands for an option that may be given several times
     name: str = ""  # by default the keyword, with hyphens
-    metavar: str | None = None
+    metavar: str | None = None  # what the help shows in place of the value
 
 
 def _option(help: str, value_type: type = str, name: str = "", metavar: str | None = None) -> Any:
@@ -42,8 +43,8 @@ class Options:
     columns: Any = _option(
         "Give a column its role, as in demand=kg or vehicles.ready=from.",
         list,
-        "--column",
-        "ROLE=NAME",
+        name="--column",
+        metavar="ROLE=NAME",
     )
     depot: str | int | tuple[float, float] | None = _option(
         "The depot: a row's id or name, or a position as LAT,LON or X,Y."
@@ -85,15 +86,15 @@ class Options:
     max_driving: float | str | None = _option("Longest driving time of a route.")
     max_distance: float | None = _option("Longest distance of a route.", float)
     max_stops: int | None = _option("Largest number of stops on a route.", int)
-    open_routes: bool = _option("End each route at its last stop.", bool, "--open")
+    open_routes: bool = _option("End each route at its last stop.", bool, name="--open")
     reloads: int | str | None = _option(
         "How often a vehicle may reload at its start depot.", metavar="N|any"
     )
     breaks: Sequence[str] = _option(
         "A break for every vehicle: its length, and when it may start.",
         list,
-        "--break",
-        "30min@11:30-13:30",
+        name="--break",
+        metavar="30min@11:30-13:30",
     )
     optional_breaks: bool = _option(
         "Let a route skip a break if the route ends before the break's window closes.", bool
@@ -141,7 +142,7 @@ class Options:
 
     @property
     def user_mapping(self) -> UserMapping:
-        """The meanings that the user has given to columns."""
+        """The user's meanings of columns, into which `__post_init__` has parsed `columns`."""
         return self.columns
 
     @property
@@ -167,7 +168,10 @@ class Options:
 
 
 def _as_texts(keyword: str, value: Any, expected: str) -> tuple[str, ...]:
-    """Return a keyword's value, which may be one text or several, as a tuple of texts."""
+    """Return a keyword's value, which may be one text or several, as a tuple of texts.
+
+    `expected` says, for the error message, what the value must list.
+    """
     if isinstance(value, str):
         return (value,)
     texts = value or []
@@ -176,6 +180,7 @@ def _as_texts(keyword: str, value: Any, expected: str) -> tuple[str, ...]:
     return tuple(map(str, texts))
 
 
+# The command-line form of each keyword of `read`.
 FLAGS: dict[str, Flag] = {
     option.name: option.metadata["flag"] for option in fields(Options) if option.metadata
 }

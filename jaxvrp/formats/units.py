@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 from jaxvrp.errors import unknown_name_error
 
-Measure = Literal["time", "distance", "mass", "volume"]
+Measure = Literal["time", "distance", "mass", "volume"]  # what a unit measures
 
 
 class Unit(NamedTuple):
@@ -12,9 +12,10 @@ class Unit(NamedTuple):
 
     name: str
     measure: Measure
-    in_base_units: float  # in seconds, metres, kilograms or litres
+    in_base_units: float  # its size in seconds, metres, kilograms or litres
 
 
+# Each unit's further spellings, in several languages, with spaces between them.
 _SPELLINGS = {
     Unit("ms", "time", 0.001): "millisecond milliseconds msec",
     Unit("seconds", "time", 1): "s sec secs second seg segundos secondes sek sekunden secondi",
@@ -40,17 +41,17 @@ _SPELLINGS = {
     Unit("gal", "volume", 3.785411784): "gallon gallons",  # in the United States
     Unit("impgal", "volume", 4.54609): "imperialgallons",
 }
-_UNITS = {
+_UNIT_BY_WORD_AND_MEASURE = {
     (word, unit.measure): unit
     for unit, words in _SPELLINGS.items()
     for word in [unit.name, *words.split()]
 }
-UNIT_WORDS = {word for word, _ in _UNITS}
-SECONDS = _UNITS["s", "time"]
-METRES = _UNITS["m", "distance"]
-KILOMETRES = _UNITS["km", "distance"]
-MILES = _UNITS["mi", "distance"]
-FEET = _UNITS["ft", "distance"]
+UNIT_WORDS = {word for word, _ in _UNIT_BY_WORD_AND_MEASURE}
+SECONDS = _UNIT_BY_WORD_AND_MEASURE["s", "time"]
+METRES = _UNIT_BY_WORD_AND_MEASURE["m", "distance"]
+KILOMETRES = _UNIT_BY_WORD_AND_MEASURE["km", "distance"]
+MILES = _UNIT_BY_WORD_AND_MEASURE["mi", "distance"]
+FEET = _UNIT_BY_WORD_AND_MEASURE["ft", "distance"]
 
 
 def unit_of(word: str, *measures: Measure) -> Unit | None:
@@ -59,7 +60,7 @@ def unit_of(word: str, *measures: Measure) -> Unit | None:
     The measure is needed because "m" is either a minute or a metre.
     """
     for measure in measures:
-        if unit := _UNITS.get((word.lower(), measure)):
+        if unit := _UNIT_BY_WORD_AND_MEASURE.get((word.lower(), measure)):
             return unit
     return None
 

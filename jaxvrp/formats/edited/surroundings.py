@@ -1,11 +1,16 @@
 """Find the route that surrounds each line of an edited timetable, whatever its cells say.
 
-A "terminal" is the line of the depot at which a route starts or ends. The terminals cut the
-timetable into "gaps". A "floating" route has no terminal, and belongs to the gap that holds most of
+A timetable is an exported plan with one line for each visit. A user may change a stop's route by
+moving its line, or by typing another route into it. So a line has three routes: the one that it
+*names*, the *original* one in which it was exported, and the one that *surrounds* it.
+
+A *terminal* is the line of the depot at which a route starts or ends. The terminals cut the
+timetable into *gaps*. A *floating* route has no terminal, and belongs to the gap that holds most of
 its lines. A line is surrounded by a route whose terminal borders its gap, or by a floating route of
 that gap.
 
-A line's "number" is its position in its route, as the column `stop` states it.
+A line's *number* is its position in its route, as the column `stop` states it. Its `halt.entry`
+holds its exported times, and is None if the user added the line.
 """
 
 import math
@@ -17,20 +22,24 @@ from jaxvrp.formats.edited.lines import SheetLine
 from jaxvrp.formats.edited.record import ExportedPosition
 
 MIN_SORTED_LINES = 5  # fewer lines may be in the order of a column by chance
+# A run is a sequence of consecutive lines of one route. Moving one line into the middle of another
+# route adds this many runs.
+RUNS_ADDED_BY_ONE_MOVE = 2
 
 
 def find_surrounding_routes(timetable: list[SheetLine]) -> list[str]:
     """Return for each line the route among whose lines it stands, or "" if there is none."""
     terminals = [index for index, line in enumerate(timetable) if line.is_terminal]
-    # A run is a sequence of consecutive lines of one route. Each route should have only one.
+    # Among the terminals, each route should have only one run.
     terminal_runs = [route for route, _ in groupby(timetable[index].route for index in terminals)]
     routes_with_terminals = set(terminal_runs)
     are_interleaved = len(routes_with_terminals) < len(terminal_runs)
     if are_interleaved or _was_sorted(timetable):
-        return [""] * len(timetable)  # a line's position says nothing then
+        return [""] * len(timetable)  # where a line stands says nothing then
 
     surrounding = [line.route if line.is_terminal else "" for line in timetable]
-    gaps = [range(above + 1, below) for above, below in pairwise([-1, *terminals, len(timetable)])]
+    borders = [-1, *terminals, len(timetable)]  # the timetable's edges border a gap too
+    gaps = [range(above + 1, below) for above, below in pairwise(borders)]
     floating_routes_by_gap = _floating_routes_by_gap(timetable, gaps, routes_with_terminals)
     for gap, floating_routes in zip(gaps, floating_routes_by_gap, strict=True):
         routes = _routes_in_gap(timetable, gap, floating_routes)
@@ -43,8 +52,8 @@ def _was_sorted(timetable: list[SheetLine]) -> bool:
     """Return whether sorting by id or by time has mixed up the routes."""
     customers = [line for line in timetable if not line.is_depot]
     runs = [route for route, _ in groupby(line.original_route for line in customers)]
-    # Moving a single line can add two runs.
-    if len(customers) < MIN_SORTED_LINES or len(runs) <= len(set(runs)) + 2:
+    extra_run_count = len(runs) - len(set(runs))
+    if len(customers) < MIN_SORTED_LINES or extra_run_count <= RUNS_ADDED_BY_ONE_MOVE:
         return False
     ids = [line.halt.id.casefold() for line in customers]
     ids_as_numbers = [(len(stop_id), stop_id) for stop_id in ids]  # so that 9 comes before 10
@@ -71,9 +80,9 @@ def _routes_in_gap(timetable: list[SheetLine], gap: range, floating_routes: list
         return [enclosing_route]
     above, below = _borders(timetable, gap)
     routes = list(floating_routes)
-    if above and not above.is_end:
+    if above and not above.is_end:  # a route starts above the gap
         routes.insert(0, above.route)
-    if below and below.is_end:
+    if below and below.is_end:  # a route ends below the gap
         routes.append(below.route)
     return routes
 
@@ -118,9 +127,11 @@ def _divide_among_routes(original_routes: list[str], routes: list[str]) -> list[
             best_of_later_lines = max(best_of_later_lines, unmoved[line + 1][route])
             stays = original_routes[line] == routes[route]
             unmoved[line][route] = best_of_later_lines + stays
+
+    # Go down the lines, and give each the best of the routes that are still allowed.
     chosen = []
     route = 0
-    for unmoved_by_route in unmoved[:-1]:
+    for unmoved_by_route in unmoved[:line_count]:
         route = max(range(route, len(routes)), key=unmoved_by_route.__getitem__)
         chosen.append(routes[route])
     return chosen
@@ -136,24 +147,25 @@ def infer_exported_routes(
     is from route 1 and the 2 was typed in. Its vehicle, its number and its times show which.
     """
     pairs = list(zip(timetable, surrounding_routes, strict=True))
+    # A line is consistent if it names the route that surrounds it.
     consistent_lines = [line for line, surrounding in pairs if line.route == surrounding]
     vehicle_by_route = {
         line.route: _vehicle_on(line) for line in consistent_lines if line.is_terminal
     }
     inferred = []
-    for surrounding, group in groupby(pairs, key=lambda pair: pair[1]):
-        group_lines = [line for line, _ in group]
-        for index, line in enumerate(group_lines):
-            if line.exported or not line.halt.entry:  # it is recorded, or was typed in
+    for surrounding, run in groupby(pairs, key=lambda pair: pair[1]):  # by surrounding route
+        run_lines = [line for line, _ in run]
+        for index, line in enumerate(run_lines):
+            if line.exported or not line.halt.entry:  # the record has it, or the user added it
                 inferred.append(line)
                 continue
             route = line.route or surrounding
             if surrounding and route != surrounding:
                 has_same_vehicle = _has_surrounding_vehicle(line, surrounding, vehicle_by_route)
                 if has_same_vehicle or _fits_between_neighbours(
-                    group_lines, index, surrounding, consistent_lines
+                    run_lines, index, surrounding, consistent_lines
                 ):
-                    route = surrounding
+                    route = surrounding  # the line has not moved, and its route was typed in
             inferred.append(line._replace(exported=ExportedPosition(route, number=None)))
     return inferred
 
@@ -173,24 +185,24 @@ def _has_surrounding_vehicle(
 
 
 def _fits_between_neighbours(
-    group_lines: list[SheetLine], index: int, surrounding: str, consistent_lines: list[SheetLine]
+    run_lines: list[SheetLine], index: int, surrounding: str, consistent_lines: list[SheetLine]
 ) -> bool:
-    """Return whether the numbers around a line leave room for it, and its times fit there.
+    """Return whether a line's number and times suggest that it was exported where it stands.
 
-    The line is `group_lines[index]`. `consistent_lines` are those that name the route around them.
+    The line is `run_lines[index]`. `consistent_lines` are those that name the route around them.
     """
-    line = group_lines[index]
+    line = run_lines[index]
     above = next(
-        (upper for upper in reversed(group_lines[:index]) if upper.route == surrounding), None
+        (upper for upper in reversed(run_lines[:index]) if upper.route == surrounding), None
     )
-    below = next((lower for lower in group_lines[index + 1 :] if lower.route == surrounding), None)
+    below = next((lower for lower in run_lines[index + 1 :] if lower.route == surrounding), None)
     number_fits = False
     if above and below and above.number is not None and below.number is not None:
         if below.number - above.number < 2:
-            return False  # the neighbours' numbers are consecutive
+            return False  # no number lies between those of the neighbours
         number_fits = above.number < (line.number or 0) < below.number
     if not number_fits and _is_missing_from_named_route(line, consistent_lines):
-        return False
+        return False  # it left a hole in the route that it names, so it was moved from there
     free_from = above.halt.entry.departure if above and above.halt.entry else -math.inf
     needed_by = below.halt.entry.arrival if below and below.halt.entry else math.inf
     entry = line.halt.entry

@@ -1,7 +1,10 @@
 """Find the vehicle that drives each route of an edited timetable.
 
-A "terminal" is the line of the depot at which a route starts or ends. A vehicle typed on a terminal
-takes over the whole route. The "record" is the file's exact copy of the plan as it was exported.
+A timetable is an exported plan with one line for each visit. A *terminal* is the line of the depot
+at which a route starts or ends. A vehicle typed on a terminal takes over the whole route. The
+*record* is the file's exact copy of the plan as it was exported.
+
+A *name* in a cell is either that of a vehicle type, such as "Van", or of one vehicle, "Van 2".
 """
 
 from collections import Counter
@@ -13,15 +16,15 @@ from jaxvrp.formats.edited.names import type_of_vehicle, vehicle_type_named
 from jaxvrp.formats.edited.record import PlanRecord
 from jaxvrp.problem.model.base_instance import BaseInstance
 
-# A new route without a number is named after its vehicle. Messages show "the route of Van 2".
+# A new route without a number is called "of Van 2", so that messages say "the route of Van 2".
 NEW_ROUTE_PREFIX = "of "
 
 
 class VehicleLabel(NamedTuple):
-    """A route's vehicle, as the columns `vehicle` and `driver` state it. Either may be empty."""
+    """A route's vehicle, as a timetable states it. Either field may be empty."""
 
-    vehicle_type: str = ""
-    vehicle_name: str = ""
+    vehicle_type: str = ""  # from the column `vehicle`
+    vehicle_name: str = ""  # from the column `driver`
 
 
 class RouteVehicles:
@@ -62,11 +65,15 @@ class RouteVehicles:
 
         If there is none, the vehicle is idle, and a new route for it is added to `current`.
         """
-        routes = [route for route, vehicle in self.current.items() if name in vehicle]
+        routes = [
+            route
+            for route, vehicle in self.current.items()
+            if name in (vehicle.vehicle_type, vehicle.vehicle_name)
+        ]
         if routes:
             return routes
-        names_new_route = line.route and line.route not in self.current
-        route = line.route if names_new_route else NEW_ROUTE_PREFIX + name
+        has_new_route_number = line.route and line.route not in self.current
+        route = line.route if has_new_route_number else NEW_ROUTE_PREFIX + name
         self.current[route] = self._resolve_name(name, line)
         return [route]
 
@@ -89,14 +96,14 @@ class RouteVehicles:
         return max(typed_vehicles, default=None)
 
     def _resolve_name(self, name: str, line: SheetLine) -> VehicleLabel:
-        """Return the vehicle, or the vehicle type, that a typed name stands for."""
+        """Return the vehicle or the type that a typed name stands for, or raise `InputError`."""
         for label in self.exported.values():
             if name == label.vehicle_name:
                 return label
         fleet = self._instance.model.fleet
-        vehicle_type = type_of_vehicle(self._instance, name)
-        if vehicle_type is not None:
-            return VehicleLabel(fleet[vehicle_type].name, name)
+        type_index = type_of_vehicle(self._instance, name)
+        if type_index is not None:  # the name is that of a vehicle which the plan left idle
+            return VehicleLabel(fleet[type_index].name, name)
         if vehicle_type_named(self._instance, name) is None:
             choices = [text for vehicle in fleet for text in (vehicle.name, vehicle.driver) if text]
             raise InputError(
@@ -119,6 +126,8 @@ def _prevailing_name(lines: list[SheetLine], field: str) -> str:
     named = [line for line in lines if getattr(line, field)]
     on_terminals = Counter(getattr(line, field) for line in named if line.is_terminal)
     on_stops = Counter(getattr(line, field) for line in named if not line.is_terminal)
+    # One stop with another name is a move of that stop. If several all agree against the terminals,
+    # it is unclear which side was edited.
     are_both_unanimous = len(on_terminals) == len(on_stops) == 1 and on_stops.total() > 1
     if are_both_unanimous and on_terminals.keys() != on_stops.keys():
         raise InputError(

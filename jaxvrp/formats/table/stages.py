@@ -1,4 +1,9 @@
-"""Run the stages that turn tables of cells into the draft of an instance."""
+"""Run the stages that turn tables of cells into the draft of an instance.
+
+First the *mapping* gives each column its role, such as "demand" or "due". A column whose role is
+unclear is *ambiguous*. Then the *draft* is built, which holds the keywords of `Instance` and the
+messages for the user. A table's `kind` is "stops", "vehicles", "depots" or "places".
+"""
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.draft import Draft, RoleSource
@@ -9,7 +14,7 @@ from jaxvrp.formats.table.mapping.drafting import TableMapping, map_columns
 from jaxvrp.formats.table.model.assembly import add_vehicle_table, build_draft
 from jaxvrp.formats.table.model.cell_errors import merge_errors
 
-MAX_LISTED_COLUMNS = 20  # in the note about unused columns
+MAX_LISTED_COLUMNS = 20  # the note about unused columns names at most this many
 
 
 def parse(tables: TablesByKind, options: Options) -> Draft:
@@ -36,7 +41,7 @@ def _record_mapping(draft: Draft, mapping: TableMapping) -> None:
         ambiguity for ambiguity in mapping.ambiguities if ambiguity.stops_the_run
     ]
     ambiguous_columns = {(ambiguity.table, ambiguity.heading) for ambiguity in blocking_ambiguities}
-    # The ambiguous columns come first, since other errors often follow from them.
+    # `questions` holds all errors. The ambiguous columns come first, since others follow from them.
     draft.questions[:] = [
         *map(str, blocking_ambiguities),
         *merge_errors(draft.questions, ambiguous_columns),
@@ -47,9 +52,9 @@ def _record_mapping(draft: Draft, mapping: TableMapping) -> None:
 
     for kind, meanings in mapping.columns.items():
         for heading, meaning in meanings.items():
-            draft.sources.append(RoleSource(meaning.role, heading, meaning.unit, kind))
-        if unused := [
-            heading for heading, meaning in meanings.items() if meaning.role == PASS_THROUGH
-        ]:
+            source = RoleSource(meaning.role, source=heading, unit=meaning.unit, table=kind)
+            draft.sources.append(source)
+        unused = [heading for heading, meaning in meanings.items() if meaning.role == PASS_THROUGH]
+        if unused:
             subject = "columns" if kind == "stops" else f"columns of the {kind}"
             draft.notes.append(f"{subject} not used: {', '.join(unused[:MAX_LISTED_COLUMNS])}")

@@ -1,6 +1,7 @@
 """Tests of what a cell holds, and of what a column seems to hold.
 
-A role, such as "demand" or "due", is what a column means. A moment is a point in time.
+A role, such as "demand" or "due", is what a column means. A moment is a point in time: a clock
+time, or a timestamp, which has a date too. A measure is what a unit measures, such as mass or time.
 """
 
 import re
@@ -21,7 +22,8 @@ from jaxvrp.formats.table.vocabulary import (
 from jaxvrp.formats.units import Measure
 
 SAMPLE_SIZE = 200  # the most cells of a column that are tested
-MAX_SCANNED_LENGTH = 80  # characters of a cell that are searched for a time or a weekday
+MAX_SCANNED_LENGTH = 80  # only this many characters of a cell are searched for a time or a weekday
+MIN_SHORT_YEAR = 20  # a year of two digits is at least this, which rules out codes such as 1-2-3
 # Two coordinates, as in "52.52, 13.40", "[52.52; 13.40]" and "POINT (13.40 52.52)".
 POSITION = re.compile(
     r"""
@@ -48,7 +50,7 @@ def fits_role(role: str, cells: list[Any], needs_clock_times: bool = False) -> b
     """
     if role in ("id", "name"):
         return any(cell is not None for cell in cells)
-    if role == "is_depot":  # every cell must fit, since N and X may also name depots
+    if role == "is_depot":  # every cell must fit, since "N" and "X" could be names of depots too
         return are_flags(cells)
     if role in MOMENT_ROLES:
         return most_cells_pass(cells, is_moment if needs_clock_times else _is_moment_or_number)
@@ -64,8 +66,8 @@ def most_cells_pass(cells: list[Any], test: Callable[[Any], Any]) -> bool:
     filled = [cell for cell in cells if cell is not None and cell != "-"]
     stride = len(filled) // SAMPLE_SIZE + 1
     sample = [cell for cell in filled[::stride] if normalise_text(cell) not in WORDS["always"]]
-    passed = sum(bool(test(cell)) for cell in sample)
-    return bool(sample) and 2 * passed >= len(sample)
+    passed_count = sum(bool(test(cell)) for cell in sample)
+    return bool(sample) and passed_count >= len(sample) / 2
 
 
 def distinct_values(cells: list[Any]) -> set[str]:
@@ -142,8 +144,9 @@ def is_day(cell: Any) -> bool:
         return isinstance(cell, date) and not isinstance(cell, datetime)
     if match := DATE_TEXT.fullmatch(cell):
         smallest, middle, largest = sorted(map(int, match.group("first", "second", "third")))
-        # There must be a month, a day and a year from 20 on. That rules out codes such as 1-2-3.
-        could_be_date = 0 < smallest <= 12 and middle <= 31 and largest > 19
+        # In whichever order, the numbers must be able to stand for a month, a day and a year.
+        could_be_date = 0 < smallest <= 12 and middle <= 31 and largest >= MIN_SHORT_YEAR
+        # Midnight counts as no time, since spreadsheets append it to dates.
         return could_be_date and (match["time"] is None or clock_seconds(match["time"]) == 0)
     words = words_of(cell[:MAX_SCANNED_LENGTH])
     # Portuguese days have two words, as in "segunda-feira".
@@ -161,7 +164,7 @@ def find_range_start(cell: Any) -> Any:
 def is_timestamp(cell: Any) -> bool:
     """Return whether a cell is a timestamp, or a range that begins with one."""
     start = find_range_start(cell)
-    return is_moment(start) and clock_seconds(start) is None
+    return is_moment(start) and clock_seconds(start) is None  # a moment, but no clock time
 
 
 def _is_moment_or_number(cell: Any) -> bool:
@@ -176,10 +179,12 @@ def _is_duration(cell: Any) -> bool:
     return is_amount(cell, "time") or clock_seconds(cell) is not None
 
 
-# A role that is not listed here needs numbers, which may have a unit of mass or volume.
+# The test of one cell for each role. For a role that neither this nor `fits_role` names, a cell
+# must be a number, which may have a unit of mass or volume.
 _TEST_BY_ROLE: dict[str, Callable[[Any], Any]] = {
+    # Without a decimal point, "52,52" is more likely one number with a decimal comma.
     "position": lambda cell: POSITION.fullmatch(as_text(cell)) and "." in cell,
-    "priority": lambda cell: True,
+    "priority": lambda cell: True,  # numbers, or words such as "high"
     "status": lambda cell: not is_moment(cell) and not is_day(cell),
     "date": lambda cell: is_day(cell) or is_numeric(cell),
     "service": _is_duration,

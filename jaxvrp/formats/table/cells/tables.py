@@ -1,7 +1,9 @@
-"""Find the heading among the rows of a file, and so the table below it.
+"""Find the header row among the rows of a file, and so the table below it.
 
-A role, such as "demand" or "due", is what a column means. The heading is the row that names the
-most roles.
+A *heading* is the title of one column, and the *header row* holds all of them. A *role*, such as
+"demand" or "due", is what a column means. A row's *score* is the number of roles that its cells
+name, and the header row is the one with the highest score. A table's `kind` says what it lists:
+"stops", "vehicles", "depots" or "places".
 """
 
 import re
@@ -26,24 +28,31 @@ from jaxvrp.formats.table.vocabulary import (
 from jaxvrp.problem.model.sizes import MAX_CUSTOMERS, require_size
 
 MAX_COLUMNS = 500
+# Reading stops at these limits. They leave room for rows that are no customers, or for other days.
 MAX_ROWS_OF_ONE_DAY = 2 * MAX_CUSTOMERS
 MAX_ROWS_OF_SEVERAL_DAYS = 10 * MAX_CUSTOMERS
-MIN_NUMBERS_IN_DATA = 3  # a row above the heading with this many numbers is data, not a title
-MAX_SCORE_WITH_SPACES = 2  # spaces also split real headings, so they must not win easily
-ADDRESS_SEARCH_COLUMNS = 50  # leading columns that are searched for a heading of addresses
-MAX_QUOTED_CELLS = 12  # in a message
+MIN_NUMBERS_IN_DATA = 3  # a row above the header row with this many numbers is data, not a title
+# A header row must name this many roles. Stops need two coordinates, vehicles only a capacity.
+MIN_HEADER_SCORE = 2
+MIN_HEADER_SCORE_OF_VEHICLES = 1
+MIN_UNKNOWN_HEADINGS = 3  # a first row of this many words is a header row, even if none is known
+# As a delimiter, the space scores at most this much. It cuts a heading such as "ready time" into
+# words that may name roles too, and could otherwise beat the true delimiter.
+MAX_SCORE_WITH_SPACES = 2
+ADDRESS_SEARCH_COLUMNS = 50  # only this many columns are searched for a heading of addresses
+MAX_QUOTED_CELLS = 12  # a message quotes at most this many cells of a row
 # Excel's first line that names the delimiter, as in "sep=;".
 DELIMITER_DECLARATION = re.compile(r'"?sep=(?P<delimiter>[,;|\t])"?\n')
 
 
 class Table(NamedTuple):
-    """A heading and the rows below it.
+    """A header row and the rows below it.
 
     Attributes:
-        kind: "stops", "vehicles", "depots" or "places".
+        kind: What the table lists.
         headings: Each column's heading, split into words.
         column_names: The headings' texts. An empty or a repeated one gets its column's number.
-        rows: The rows below the heading, without comments.
+        rows: The rows below the header row, without comments.
         delimiter: The delimiter of a text file, or None for a sheet or a DataFrame.
         notes: Sentences for the summary of what was read.
         warnings: Sentences about what looks wrong.
@@ -68,6 +77,13 @@ class Table(NamedTuple):
         return message_prefix(self.kind) + message
 
 
+class _DelimiterScore(NamedTuple):
+    """How well a delimiter splits a text into a table. The greater tuple is the better."""
+
+    header_score: int
+    has_words_above_numbers: bool
+
+
 def message_prefix(kind: str) -> str:
     """Return how a message about a table begins. The stops need no prefix.
 
@@ -82,33 +98,30 @@ def table_of(
     """Return the table that the rows hold.
 
     Args:
-        kind: "stops", "vehicles", "depots" or "places".
-        rows: All rows of the file or sheet, with any title above the heading.
-        mapped_headings: The headings that the user has mapped, which help to find the heading row.
+        kind: What the table lists.
+        rows: All rows of the file or sheet, with any title above the header row.
+        mapped_headings: The headings that the user has mapped, which help to find the header row.
         delimiter: The delimiter of a text file, or None for a sheet or a DataFrame.
     """
-    score, heading_index = find_heading_row(kind, rows, mapped_headings)
-    if score < _min_heading_score(kind) and not _has_unknown_heading(rows, delimiter):
-        raise InputError(_explain_missing_heading(kind, rows))
-    heading_row = rows[heading_index]
-    body = rows[heading_index + 1 :]
-    texts = _read_heading_texts(heading_row, body, delimiter)
+    score, header_index = find_heading_row(kind, rows, mapped_headings)
+    if score < _min_header_score(kind) and not _has_words_above_numbers(rows, delimiter):
+        raise InputError(_explain_missing_header(kind, rows))
+    header_row = rows[header_index]
+    body = rows[header_index + 1 :]
+    texts = _read_heading_texts(header_row, body, delimiter)
     data_rows = [row for row in body if not _is_comment(row)]
     if not data_rows:
-        raise InputError(f"no {kind} follow the heading on line {heading_row.line}; add them")
+        raise InputError(f"no {kind} follow the heading on line {header_row.line}; add them")
 
     headings = list(map(parse_heading, texts))
-    table = Table(kind, headings, _name_columns(texts), data_rows, delimiter, [], [])
+    table = Table(kind, headings, _name_columns(texts), data_rows, delimiter, notes=[], warnings=[])
     data_above = [
-        row
-        for row in rows[:heading_index]
-        if sum(map(is_numeric, row.cells)) >= MIN_NUMBERS_IN_DATA
+        row for row in rows[:header_index] if sum(map(is_numeric, row.cells)) >= MIN_NUMBERS_IN_DATA
     ]
     if data_above:
-        where = f"above the heading on line {heading_row.line}"
-        table.warnings.append(
-            table.prefix_message(f"left out {describe_lines(data_above)}, {where}")
-        )
+        lines = describe_lines(data_above)
+        warning = f"left out {lines}, above the heading on line {header_row.line}"
+        table.warnings.append(table.prefix_message(warning))
     if comments := list(filter(_is_comment, body)):
         table.notes.append(table.prefix_message(f"left out {describe_lines(comments)} (comments)"))
     return table
@@ -124,59 +137,67 @@ def table_of_text(
     """
     if declaration := DELIMITER_DECLARATION.match(text):
         delimiter = declaration["delimiter"]
-        text = text[declaration.end() - 1 :]  # the empty line keeps the lines' numbers right
+        # Keep the declaration's line break, so that the other lines keep their numbers.
+        text = text[declaration.end() - 1 :]
     else:
         _, delimiter = find_delimiter(text, partial(_score_delimiter, kind, mapped_headings))
-    # Reading on past the limit would only waste time.
-    max_rows = MAX_ROWS_OF_SEVERAL_DAYS if has_days or kind == "places" else MAX_ROWS_OF_ONE_DAY
+    serves_several_days = has_days or kind == "places"
+    max_rows = MAX_ROWS_OF_SEVERAL_DAYS if serves_several_days else MAX_ROWS_OF_ONE_DAY
     rows = list(islice(grid.from_text(text, delimiter), max_rows))
     if len(rows) == max_rows:
-        customer_count = text.rstrip().count("\n") - 1  # all lines but the heading and the depot
-        require_size(customer_count)
+        customer_count = text.rstrip().count("\n") - 1  # all lines but the header and the depot
+        require_size(customer_count)  # always raises, since `max_rows` is far above the limit
     return table_of(kind, rows, mapped_headings, delimiter)
 
 
 def find_heading_row(
     kind: str, rows: list[Row], mapped_headings: Collection[str] = ()
 ) -> tuple[int, int]:
-    """Return the score and the index of the row that is most like a heading.
+    """Return the score and the index of the row that is most like a header row.
 
-    The score is the number of roles that the row names. If it is too low, the index is 0.
+    If even that score is too low for a header row, the index is 0.
     """
     mapped_names = set(map(normalise_text, mapped_headings))
 
-    @cache  # the rows below the heading repeat many of their cells
-    def match_role(text: str) -> str | None:
-        if (
-            not any(map(str.isalpha, text[:MAX_TEXT_LENGTH]))
-            and normalise_text(text) not in mapped_names
-        ):
-            return None
-        heading = parse_heading(text)
-        if normalise_text(heading.text) in mapped_names or heading.name in mapped_names:
-            return heading.text
-        if kind == "vehicles":
-            return next(iter(match_vehicle_roles(heading)), None)
-        if heading.name in WORDS["vague"] or heading.name in WORDS["depots"]:
-            return None  # words such as "van" and "depot" also occur in rows of data
-        return next(iter(match_roles(heading)), None)
+    @cache  # the rows of data repeat many of their cells
+    def meaning_of(text: str) -> str | None:
+        return _meaning_as_heading(kind, text, mapped_names)
 
     def score_row(row: Row) -> int:
         cells = row.cells[:MAX_COLUMNS]
-        roles = {match_role(cell) for cell in cells if isinstance(cell, str)} - {None}
+        meanings = {meaning_of(cell) for cell in cells if isinstance(cell, str)} - {None}
         # A row of figures is data, even if one of its words, such as "van", could head a column.
-        return 0 if len(roles) == 1 and any(map(is_numeric, cells)) else len(roles)
+        return 0 if len(meanings) == 1 and any(map(is_numeric, cells)) else len(meanings)
 
     score, index = find_heading(rows, score_row)
-    return score, (index if score >= _min_heading_score(kind) else 0)
+    return score, (index if score >= _min_header_score(kind) else 0)
 
 
-def _min_heading_score(kind: str) -> int:
-    return 1 if kind == "vehicles" else 2
+def _meaning_as_heading(kind: str, text: str, mapped_names: set[str]) -> str | None:
+    """Return what a cell would mean as a heading, or None if it is no known heading.
+
+    That is the first role that it names. A heading that the user has mapped stands for itself,
+    since the caller only counts how many different meanings a row has.
+    """
+    has_letters = any(map(str.isalpha, text[:MAX_TEXT_LENGTH]))
+    if not has_letters and normalise_text(text) not in mapped_names:
+        return None
+    heading = parse_heading(text)
+    if normalise_text(heading.text) in mapped_names or heading.name in mapped_names:
+        return heading.text
+    if kind == "vehicles":
+        return next(iter(match_vehicle_roles(heading)), None)
+    if heading.name in WORDS["vague"] or heading.name in WORDS["depots"]:
+        return None  # words such as "van" and "depot" also occur in rows of data
+    return next(iter(match_roles(heading)), None)
 
 
-def _read_heading_texts(heading_row: Row, body: list[Row], delimiter: str | None) -> list[str]:
-    cells = without_blank_end(heading_row.cells)
+def _min_header_score(kind: str) -> int:
+    return MIN_HEADER_SCORE_OF_VEHICLES if kind == "vehicles" else MIN_HEADER_SCORE
+
+
+def _read_heading_texts(header_row: Row, body: list[Row], delimiter: str | None) -> list[str]:
+    cells = without_blank_end(header_row.cells)
     if delimiter is None:  # a workbook's cells may lie beyond its headings
         width = max((len(without_blank_end(row.cells)) for row in body), default=0)
         cells += [None] * (width - len(cells))
@@ -197,19 +218,22 @@ def _name_columns(texts: list[str]) -> list[str]:
     return names
 
 
-def _has_unknown_heading(rows: list[Row], delimiter: str | None) -> bool:
-    """Return whether a row of words stands above a row with numbers.
+def _has_words_above_numbers(rows: list[Row], delimiter: str | None) -> bool:
+    """Return whether the first row holds only words, and the second has a number.
 
-    That is taken as a heading even if no word is known, since the user can be asked for roles.
+    The first is then taken as the header row even if no word is known, since the user can be asked
+    for the roles. Split at spaces, any sentence would pass, so that delimiter does not count.
     """
     if len(rows) < 2 or delimiter == " ":
         return False
     first_cells = filled_cells(rows[0].cells)
-    is_row_of_words = len(first_cells) > 2 and not any(map(is_numeric, first_cells))
+    is_row_of_words = len(first_cells) >= MIN_UNKNOWN_HEADINGS and not any(
+        map(is_numeric, first_cells)
+    )
     return is_row_of_words and any(map(is_numeric, rows[1].cells))
 
 
-def _explain_missing_heading(kind: str, rows: list[Row]) -> str:
+def _explain_missing_header(kind: str, rows: list[Row]) -> str:
     if kind == "vehicles":
         return "no row names its columns; head them name, count, capacity and so on"
     if rows and any(
@@ -246,14 +270,13 @@ def _is_comment(row: Row) -> bool:
 
 def _score_delimiter(
     kind: str, mapped_headings: Collection[str], rows: list[Row], delimiter: str
-) -> tuple[int, bool]:
-    """Return the score of the heading that a delimiter gives, and a tie-breaker.
-
-    The tie goes to a delimiter that yields a row of words above a row with numbers.
-    """
+) -> _DelimiterScore:
+    """Rate a delimiter by the header row that it gives. `rows` have been split at it."""
     score, _ = find_heading_row(kind, rows, mapped_headings)
     if delimiter == " ":
-        return (0 if kind == "vehicles" else min(score, MAX_SCORE_WITH_SPACES)), False
-    if _has_unknown_heading(rows, delimiter):
-        return max(score, _min_heading_score(kind)), True
-    return score, False
+        # One known word makes a header row of vehicles, and a sentence could easily have one.
+        capped_score = 0 if kind == "vehicles" else min(score, MAX_SCORE_WITH_SPACES)
+        return _DelimiterScore(capped_score, has_words_above_numbers=False)
+    if _has_words_above_numbers(rows, delimiter):
+        return _DelimiterScore(max(score, _min_header_score(kind)), has_words_above_numbers=True)
+    return _DelimiterScore(score, has_words_above_numbers=False)

@@ -1,7 +1,11 @@
 """Ask about the columns that are left without a role, so that no rule is dropped in silence.
 
 A role, such as "demand" or "due", is what a column means. A role is declined if the user says that
-no column has it.
+no column has it. The role "carry" only copies a column into the schedule.
+
+A `Guess` holds one table, and the roles found for it so far. To ask is to record a question there,
+made of a complaint that follows the column's name and of the roles to offer as answers. A question
+stops the run unless it says otherwise. `Heading.mentions` takes the name of a list of words.
 """
 
 import difflib
@@ -19,14 +23,15 @@ from jaxvrp.formats.table.roles import match_roles
 from jaxvrp.formats.table.vocabulary import CERTAIN_NAMES, WORDS, is_blank_or_no
 from jaxvrp.formats.units import unit_of
 
-MIN_SIMILARITY = 0.8  # between a misspelt heading and a known one, as difflib measures it
+MIN_SIMILARITY = 0.8  # a heading is misspelt if it is this similar to a known one, by difflib
 MIN_NAME_LENGTH = 3  # shorter names, such as "x" and "to", are never suggested
 # The last word of a name such as "readytime", which a message shows as "ready_time".
 LAST_WORD_OF_NAME = re.compile(r"(?<=.)(time|date|start|end)$")
-# A heading is never taken for a misspelling of these.
+# A heading is never taken for a misspelt name of one of these roles.
 UNSUGGESTED_ROLES = {"id", "name", "pickup", "skills", "allowed", "prize", "priority", PASS_THROUGH}
-VEHICLE_COSTS = "fixed_cost", "distance_cost", "working_cost"
-NUMERIC_ROLES = "capacity", "max_day", "max_distance", "fixed_cost", "distance_cost", "count"
+# These roles are offered for a column of figures about vehicles: the first if it seems a price.
+VEHICLE_COST_ROLES = "fixed_cost", "distance_cost", "working_cost"
+VEHICLE_FIGURE_ROLES = "capacity", "max_day", "max_distance", "fixed_cost", "distance_cost", "count"
 
 
 class _TableGaps(NamedTuple):
@@ -62,7 +67,7 @@ def ask_about_stop_columns(guess: Guess, needs_positions: bool) -> None:
             roles = "window", "hours", "closed", "pickup_window"
             guess.ask_for_role(column, suspected_rules.TIMES.complaint, *roles)
         elif heading.is_informational and not unit_of(heading.unit, "time"):
-            continue
+            continue  # such as an address or a price, which states no rule
         elif misspelling := _find_misspelling(guess, column):
             name, role = misspelling
             guess.suggest(column, f"is unknown; did you mean {name!r}?", role)
@@ -91,7 +96,9 @@ def ask_about_vehicle_columns(fleet: Guess, location_names: set[str]) -> None:
             rest_of_name = heading.without("people").name
             is_label = heading.mentions("people") and rest_of_name in ("", "id")  # "Driver ID"
             if not is_label:
-                likely_roles = VEHICLE_COSTS if heading.mentions("prices") else NUMERIC_ROLES
+                likely_roles = (
+                    VEHICLE_COST_ROLES if heading.mentions("prices") else VEHICLE_FIGURE_ROLES
+                )
                 fleet.ask_for_role(column, unknown_rule, *likely_roles)
         elif values <= location_names:
             fleet.ask_for_role(column, "names places", "start", "end", "reload_at")
@@ -122,6 +129,7 @@ def _find_gaps(guess: Guess, needs_positions: bool) -> _TableGaps:
 
 
 def _ask_about_rule(guess: Guess, column: int, rule: SuspectedRule, gaps: _TableGaps) -> None:
+    """Ask about a column that seems to state this rule, unless the user has declined the rule."""
     is_at_depot = guess.headings[column].mentions("depot_places")
     if rule == suspected_rules.SERVICE and is_at_depot and guess.columns_with("service"):
         complaint = "seems to hold each order's time at the depot, which is not planned"
@@ -132,7 +140,10 @@ def _ask_about_rule(guess: Guess, column: int, rule: SuspectedRule, gaps: _Table
 
 
 def _ask_about_contents(guess: Guess, column: int, gaps: _TableGaps, ids: set[str]) -> None:
-    """Ask about a column that suggests no particular rule, if it holds figures, flags or ids."""
+    """Ask about a column that suggests no particular rule, if it holds figures, flags or ids.
+
+    `ids` are the normalised ids of the table's rows. The set is empty if no column has them.
+    """
     cells = guess.cells[column]
     values = content.distinct_values(cells)
     if gaps.lacks_positions and content.most_cells_pass(cells, is_numeric):
@@ -151,7 +162,7 @@ def _ask_about_contents(guess: Guess, column: int, gaps: _TableGaps, ids: set[st
         guess.ask_for_role(column, "holds yes and no, but has no role", *roles, stops_the_run=False)
     elif content.are_loads(cells):
         roles = ["service", "demand", "priority", "prize", "due"]
-        if not ids and len(values) == len(cells):
+        if not ids and len(values) == len(cells):  # distinct figures may be the missing ids
             roles.insert(0, "id")
         guess.ask_for_role(column, "holds figures, but has no role", *roles, stops_the_run=False)
     elif values <= ids and not _repeats_id_column(guess, column):
@@ -185,26 +196,28 @@ def _ask_about_punctuality_fee(guess: Guess, column: int) -> None:
 
 
 def _find_misspelling(guess: Guess, column: int) -> tuple[str, str] | None:
-    """Return the name that a column of figures or times nearly has, and the role of that name.
+    """Return the known name of which a heading seems a misspelling, and its role; or else None.
 
-    Only roles that the table lacks are considered.
+    Only columns of figures or times are considered, and only roles that the table lacks.
     """
     heading = guess.headings[column]
     cells = guess.cells[column]
     if match_roles(heading):
         return None
-    if not (content.fits_role("ready", cells) or content.fits_role("window", cells)):
+    holds_figures_or_times = content.fits_role("ready", cells) or content.fits_role("window", cells)
+    if not holds_figures_or_times:
         return None
     unneeded_roles = _find_unneeded_roles(guess) | UNSUGGESTED_ROLES
     role_by_name: dict[str, str] = {}
     for role, names in CERTAIN_NAMES.items():
         if role not in unneeded_roles and role in ROLES[guess.table.kind]:
             role_by_name |= {name: role for name in names if len(name) >= MIN_NAME_LENGTH}
-    nearest = difflib.get_close_matches(heading.name, role_by_name, n=1, cutoff=MIN_SIMILARITY)
-    if not nearest:
+    matches = difflib.get_close_matches(heading.name, role_by_name, n=1, cutoff=MIN_SIMILARITY)
+    if not matches:
         return None
-    readable_name = LAST_WORD_OF_NAME.sub(r"_\1", nearest[0])
-    return readable_name, role_by_name[nearest[0]]
+    (closest_name,) = matches
+    readable_name = LAST_WORD_OF_NAME.sub(r"_\1", closest_name)
+    return readable_name, role_by_name[closest_name]
 
 
 def _find_unneeded_roles(guess: Guess) -> set[str]:

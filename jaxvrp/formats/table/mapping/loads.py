@@ -1,9 +1,12 @@
 """Guess which columns hold the loads, and which capacity limits each.
 
-A load here is a load dimension, such as weight or pallets. Its name ties together a column of
-demands, one of pickups and one of capacities. The main load is the one that the user maps first, or
-whose column is headed "demand". `capacity_table` is the table that has the capacities: the vehicles
-or the stops. A carried column is only copied into the schedule.
+A *load* here is a load dimension, such as weight or pallets. Its name ties together a column of
+demands, one of pickups and one of capacities. The *main* load is the one that the user maps first,
+or whose column is headed "demand". A heading's *measure* is mass or volume, if it implies either.
+
+A `Guess` holds one table, and the roles found for it so far. `capacity_table` is the one that has
+the capacities: the vehicles or the stops. Columns are known by their indices, so a variable such as
+`capacity` or `pickup` is a column. A *carried* column is only copied into the schedule.
 """
 
 from typing import Any
@@ -17,14 +20,16 @@ from jaxvrp.formats.table.mapping.guess import MAX_LISTED_RIVALS, Guess
 from jaxvrp.formats.table.roles import Closeness
 from jaxvrp.formats.table.vocabulary import NAMES, WORDS, Heading, is_blank_or_no, normalise_text
 
-MAIN_LOAD = "demand"  # the name of the load that comes first
-GENERAL_CAPACITY_WORDS = {"capacity", "vehicle", "van", "truck", "max", "load"}  # they name no load
+MAIN_LOAD = "demand"  # the name of the main load
+# A capacity whose heading has only these words does not say which load it limits.
+GENERAL_CAPACITY_WORDS = {"capacity", "vehicle", "van", "truck", "max", "load"}
+# A heading about pickups names an amount if its other words are among these, as in "total pick up".
 AMOUNT_WORDS = {*NAMES["demand"], *WORDS["joiners"], "up", "to", "total"}
 SEPARATE_LOAD_ADVICE = (
     'In a file for --columns, map it to { role = "pickup", load = "NAME" } as a load of its own'
 )
 
-LoadNames = dict[int, str]  # by column of the stops
+LoadNames = dict[int, str]  # the name of the load in each of some columns of the stops
 
 
 def guess_loads(stops: Guess, fleet: Guess | None, options: Options) -> None:
@@ -39,7 +44,7 @@ def guess_loads(stops: Guess, fleet: Guess | None, options: Options) -> None:
 
     demands = _find_demands(stops, demand_candidates)
     pickups = _find_pickups(stops)
-    load_columns = demands or pickups
+    load_columns = demands or pickups  # pickups define the loads only if nothing is delivered
     has_main_load = bool(load_columns) and (
         load_columns[0] in stops.user_mapped
         or demand_candidates.get(load_columns[0]) == Closeness.EXACT
@@ -49,24 +54,24 @@ def guess_loads(stops: Guess, fleet: Guess | None, options: Options) -> None:
     _pair_separate_pickups_with_capacities(stops, capacity_table, names)
     capacities = capacity_table.columns_with("capacity")
     if capacity_table is stops and len(capacities) < 2 and options.capacity is not None:
-        capacities = []  # the option overrides the column
-    capacity_by_load = _pair_loads_with_capacities(
+        capacities = []  # --capacity overrides the stops' single column of capacities
+    capacity_by_column = _pair_loads_with_capacities(
         stops, capacity_table, names, capacities, has_main_load
     )
 
-    # A load is planned if it has a capacity or the user mapped it. Failing that, the first is.
+    # The search plans each load that has a capacity or that the user mapped, or else the first.
     planned_columns = [
         column
         for column in load_columns
-        if column in capacity_by_load or column in stops.user_mapped
+        if column in capacity_by_column or column in stops.user_mapped
     ] or load_columns[:1]
     for column in planned_columns:
         stops.assign(column, "demand" if demands else "pickup", names[column])
-    for column, capacity in capacity_by_load.items():
+    for column, capacity in capacity_by_column.items():
         capacity_table.assign(capacity, "capacity", names[column])
 
     unlimited = [column for column in load_columns if column not in planned_columns]
-    is_choice_clear = bool(capacity_by_load) or has_main_load
+    is_choice_clear = bool(capacity_by_column) or has_main_load
     _carry_unlimited_loads(stops, capacity_table, unlimited, is_choice_clear)
     _resolve_unused_capacities(stops, capacity_table)
     if demands:
@@ -87,6 +92,7 @@ def _find_demands(stops: Guess, candidates: Candidates) -> list[int]:
         for column in sorted(candidates)
         if column not in main_columns and content.are_loads(stops.cells[column])
     ]
+    # If no candidate has a clear heading or holds any amounts, all of them remain possible.
     return (main_columns + further_columns) or list(candidates)
 
 
@@ -130,7 +136,8 @@ def _pair_separate_pickups_with_capacities(
 ) -> None:
     """Find a capacity for each column of pickups that the user maps as a load of its own.
 
-    The capacity's heading must match the heading of the pickups, and that of no column in `names`.
+    The capacity's heading must match that of the pickups, and must not match any of the loads that
+    `names` lists already.
     """
     for pickup in stops.columns_with("pickup"):
         load = stops.meanings[pickup].load
@@ -200,7 +207,10 @@ def _choose_spare_capacity(
     capacities: list[int],
     is_load_clear: bool,
 ) -> int:
-    """Return the capacity for the first unpaired load, and ask the user if that pair is unsure."""
+    """Return the capacity for the first unpaired load, and ask the user if that pair is unsure.
+
+    `is_load_clear` says that this load has no rival: it is the only unpaired one, or the main one.
+    """
     candidates = capacities
     if len(capacities) > 1:
         candidates = [
@@ -220,7 +230,7 @@ def _choose_spare_capacity(
             capacity_table.ask(capacity, complaint, Column("capacity", load=unpaired[load_column]))
         return capacity
 
-    capacity = capacities[0]
+    capacity = capacities[0]  # a stand-in, since the question stops the run
     listed_columns = load_columns[:MAX_LISTED_RIVALS]
     load_headings = " or ".join(map(stops.quote_name, listed_columns))
     complaint = (
@@ -280,7 +290,10 @@ def _resolve_unused_capacities(stops: Guess, capacity_table: Guess) -> None:
 
 
 def _pair_pickup_with_demand(stops: Guess, pickup: int, demands: LoadNames) -> None:
-    """Give a column of pickups the load of the demand that it belongs with."""
+    """Give a column of pickups the load of the demand that it belongs with, or ask if unsure.
+
+    The column is left as it is if no demand matches, if several do, or if that load has pickups.
+    """
     heading = stops.headings[pickup]
     matches = list(demands)
     if len(demands) > 1:
@@ -312,6 +325,7 @@ def _may_flag_demands(pickups: list[Any], demands: list[Any]) -> bool:
     flagged_demands = [
         demand for flag, demand in zip(pickups, demands, strict=True) if normalise_text(flag) == "1"
     ]
+    # A demand may read as two numbers, since the table's decimal mark is not known yet.
     are_positive = all(
         max(numeric_readings(str(demand)).values(), default=0) > 0 for demand in flagged_demands
     )
@@ -332,6 +346,7 @@ def _is_general_capacity(capacity: Heading) -> bool:
 
 
 def _is_same_load(load: Heading, heading: Heading) -> bool:
+    """Return whether `heading` speaks of the load that is headed `load`."""
     return _is_named_in(load, heading) or _has_same_measure(load, heading)
 
 
@@ -358,6 +373,6 @@ def _measures_conflict(first: Heading, second: Heading) -> bool:
 
 
 def _is_quantity_of_total(quantity: Heading, total: Heading) -> bool:
-    """Return whether this is a mere "Quantity" that goes with a "Total weight", and no load."""
+    """Return whether a heading such as "Quantity" only counts the items of a "Total weight"."""
     is_specific = quantity.measure or quantity.mentions("pieces")
     return not is_specific and "total" in total.words

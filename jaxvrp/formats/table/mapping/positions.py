@@ -1,7 +1,8 @@
-"""Guess the columns of a second position on a row: a pickup's, a depot's or a route's end.
+"""Guess the columns of further positions in a table: a pickup's, a depot's, or a route's ends.
 
-A role, such as "latitude", is what a column means. The roles of a second position have a prefix, as
-in "pickup_latitude". An origin is the position that a row's load comes from.
+A position is a pair of coordinates. A role, such as "latitude", is what a column means. The roles
+of a further position have a prefix, as in "pickup_latitude". An order's *origin* is where its goods
+are loaded. A `Guess` holds one table, and the roles found for it so far.
 """
 
 from collections.abc import Iterable
@@ -12,8 +13,9 @@ from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.mapping.guess import Guess
 from jaxvrp.formats.table.roles import match_roles
 
-ORIGIN_WORDS = "pickup_places", "depot_places"  # the word lists that mark where a load comes from
-ROUTE_END_WORDS = "route_starts", "route_ends"
+# These word lists of the vocabulary mark a heading as that of an origin, or of a route's end.
+ORIGIN_WORD_LISTS = "pickup_places", "depot_places"
+ROUTE_END_WORD_LISTS = "route_starts", "route_ends"
 
 
 def gives_position(roles: Iterable[str]) -> bool:
@@ -23,7 +25,7 @@ def gives_position(roles: Iterable[str]) -> bool:
 
 
 def guess_origins(guess: Guess, options: Options) -> None:
-    """Find the columns that say where each row's load comes from: the one depot, or a pickup."""
+    """Find the columns of each order's origin, the one depot or a pickup, and a pickup's times."""
     if guess.table.kind == "stops":
         _guess_origin_positions(guess, options)
     if guess.columns_with(*(f"pickup_{role}" for role in ROLES_OF_PICKUP)):
@@ -33,21 +35,21 @@ def guess_origins(guess: Guess, options: Options) -> None:
 def guess_route_ends(fleet: Guess) -> None:
     """Find the columns of the positions at which vehicles start and end."""
     # Coordinates are those of the start, unless their heading has a word such as "end" or "final".
-    for end in "end", "start":
+    for prefix, has_end_word in ("end", True), ("start", False):
         columns = [
             column
             for column in fleet.unmapped_columns()
-            if fleet.headings[column].mentions("route_ends") == (end == "end")
+            if fleet.headings[column].mentions("route_ends") == has_end_word
         ]
-        roles = _match_coordinates(fleet, columns, ROUTE_END_WORDS)
-        mapped_roles = [role for role in POSITION_ROLES if fleet.columns_with(f"{end}_{role}")]
+        roles = _match_coordinates(fleet, columns, ROUTE_END_WORD_LISTS)
+        mapped_roles = [role for role in POSITION_ROLES if fleet.columns_with(f"{prefix}_{role}")]
         if gives_position([*roles.values(), *mapped_roles]):
-            _assign_with_prefix(fleet, roles, end)
+            _assign_with_prefix(fleet, roles, prefix)
 
 
 def keep_one_coordinate_system(guess: Guess) -> None:
-    """Keep the best complete set of coordinates, and carry along any others that were guessed."""
-    for roles in ("latitude", "longitude"), ("x", "y"), ("position",):
+    """Keep one complete set of coordinates. Other guessed ones are only copied to the schedule."""
+    for roles in ("latitude", "longitude"), ("x", "y"), ("position",):  # in order of preference
         if len(guess.columns_with(*roles)) == len(roles):
             other_roles = [role for role in POSITION_ROLES if role not in roles]
             guess.carry(*guess.guessed_columns_with(*other_roles))
@@ -55,12 +57,15 @@ def keep_one_coordinate_system(guess: Guess) -> None:
 
 
 def _guess_origin_positions(stops: Guess, options: Options) -> None:
+    """Map the coordinates of the origins, if the table has coordinates of the stops besides."""
     unmapped = stops.unmapped_columns()
     origin_columns = [
-        column for column in unmapped if any(map(stops.headings[column].mentions, ORIGIN_WORDS))
+        column
+        for column in unmapped
+        if any(map(stops.headings[column].mentions, ORIGIN_WORD_LISTS))
     ]
     other_columns = [column for column in unmapped if column not in origin_columns]
-    origin_roles = _match_coordinates(stops, origin_columns, ORIGIN_WORDS)
+    origin_roles = _match_coordinates(stops, origin_columns, ORIGIN_WORD_LISTS)
     stop_roles = stops.assigned_roles().union(_match_coordinates(stops, other_columns).values())
     if not (gives_position(origin_roles.values()) and gives_position(stop_roles)):
         return

@@ -1,7 +1,9 @@
 """Guess the roles that a table of stops, depots or places shows by itself.
 
-A role, such as "due", is what a column means. A role's candidates are the columns whose headings
-name it, with the closest match first. A carried column is only copied into the schedule.
+A role, such as "due", is what a column means. A `Guess` holds one table, and the roles found for it
+so far. A role's *candidates* are the columns whose headings name it, each with its *closeness*, of
+which the lowest is the best match. A *carried* column is only copied into the schedule.
+
 Loads, skills and allowed vehicles depend on the fleet, and are guessed later.
 """
 
@@ -21,8 +23,8 @@ from jaxvrp.formats.table.vocabulary import WORDS, Heading, is_blank_or_no, is_p
 
 # For these roles, the closest heading is not enough to choose a column.
 ROLES_WITH_FURTHER_TESTS = "id", "name", "date", "status", *LOAD_ROLES
-MAX_STATUSES = 12  # a column with more distinct values holds something else
-MAX_STOP_TYPES = 4  # likewise, for a column that is not headed "type"
+MAX_STATUSES = 12  # a column of statuses has at most this many distinct values
+MAX_STOP_TYPES = 4  # so has a column of stop types, unless its heading says "type"
 REGION_CODE_LENGTH = 2  # a text this short, such as MA or SP, may be a state or a province
 
 
@@ -40,11 +42,11 @@ def guess_stop_roles(guess: Guess, options: Options) -> None:
         _keep_rows_of_wanted_day(guess, options)
         _guess_status(guess, list(candidates.get("status", {})))
     _guess_stop_types(guess)
-    ids = candidates.get("id", {})
-    names = candidates.get("name", {})
-    guess_id_and_name(guess, ids, names)
+    id_candidates = candidates.get("id", {})
+    name_candidates = candidates.get("name", {})
+    guess_id_and_name(guess, id_candidates, name_candidates)
     _guess_shipments_and_limits(guess)
-    guess.carry_if_unmapped(*ids, *names)
+    guess.carry_if_unmapped(*id_candidates, *name_candidates)
 
 
 def _assign_closest_column(guess: Guess, role: str, candidates: Candidates) -> None:
@@ -95,7 +97,7 @@ def _guess_dates(stops: Guess, candidates: list[int], options: Options) -> None:
 
 def _may_be_service_day(stops: Guess, column: int) -> bool:
     heading = stops.headings[column]
-    if heading.is_informational or heading.mentions("records"):
+    if heading.is_informational or heading.mentions("records"):  # history, such as "Created"
         return False
     # MA and SA abbreviate weekdays, but also states.
     return any(len(as_text(cell)) > REGION_CODE_LENGTH for cell in stops.cells[column])
@@ -119,6 +121,10 @@ def _keep_rows_of_wanted_day(stops: Guess, options: Options) -> None:
 
 
 def _guess_status(stops: Guess, candidates: list[int]) -> None:
+    """Find the column that says which orders are closed, meaning done or cancelled.
+
+    If it closes every order, nothing would be left to plan. It then gets a warning and no role.
+    """
     for column in candidates:
         heading = stops.headings[column]
         cells = stops.cells[column]
@@ -126,10 +132,11 @@ def _guess_status(stops: Guess, candidates: list[int]) -> None:
         closed_statuses = WORDS["done"] | WORDS["cancelled"]
         if content.are_flags(cells) and not heading.is_informational:  # as under "Delivered"
             closed_statuses |= WORDS["yes"]
-        blank_count = sum(cell is None for cell in cells)  # one is allowed, for the depot's row
+        blank_count = sum(cell is None for cell in cells)
+        closes_all = statuses <= closed_statuses and blank_count <= 1  # the depot's may be blank
         holds_statuses = statuses & closed_statuses or _are_open_statuses(heading, statuses)
 
-        if statuses <= closed_statuses and blank_count <= 1:
+        if closes_all:
             complaint = "says that all orders are done, but they are planned"
             stops.ask(column, complaint, stops_the_run=False)
         elif holds_statuses and stops.can_assign("status"):
@@ -166,8 +173,8 @@ def _guess_stop_types(guess: Guess) -> None:
 
 
 def _is_pickup_flag(heading: Heading, cells: list[Any]) -> bool:
-    """Return whether a column about pickups holds yes and no. Ones may be amounts instead."""
-    if heading.words[:1] == ("is",):
+    """Return whether a column about pickups holds yes and no, and not the amounts 1 and 0."""
+    if heading.words[:1] == ("is",):  # as in "is_pickup"
         return True
     has_a_yes = not all(map(is_blank_or_no, cells))
     return content.are_flags(cells) and has_a_yes and not content.are_loads(cells)
@@ -187,6 +194,9 @@ def _guess_shipments_and_limits(guess: Guess) -> None:
         is_called_limit = limits and heading.mentions("limits")
         if may_label_shipments(guess, column):
             guess.assign(column, "shipment")
-        # Like a service time, a limit is a number or a duration.
-        elif is_called_limit and content.fits_role("service", guess.cells[column]):
+        elif is_called_limit and _are_numbers_or_durations(guess.cells[column]):
             guess.assign(column, limits[0])
+
+
+def _are_numbers_or_durations(cells: list[Any]) -> bool:
+    return content.fits_role("service", cells)  # which is what service times must be

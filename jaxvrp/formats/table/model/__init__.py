@@ -1,5 +1,6 @@
-"""The third stage, which builds the draft of an instance from the cells and their mapping.
+"""The last stage of reading tables, after `cells` has read them and `mapping` has found the roles.
 
-`assembly` runs the steps in order. They find a column by its role, in a `RoleTable`, and never
-guess a role from a heading.
+A role, such as "demand" or "due", is what a column means. This stage builds the draft, which holds
+the keywords of `Instance`. `assembly` runs the steps in order. They find a column by its role, in a
+`RoleTable`, and never guess a role from a heading.
 """

@@ -2,6 +2,8 @@
 
 The draft holds the keywords of `Instance` and the messages for the user. The mapping gives each
 column its role, such as "demand" or "due". A load is a load dimension, such as weight or pallets.
+A table's `kind` is "stops", "vehicles", "depots" or "places". A `Numbers` reads the figures of one
+table, whose decimal mark it infers from the cells that it is given.
 """
 
 import dataclasses
@@ -41,7 +43,7 @@ from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 from jaxvrp.problem.model.base_instance import UNKNOWN_POSITION, Legend
 from jaxvrp.problem.model.sizes import require_size
 
-# A figure in such a column says nothing of the table's decimal mark.
+# A figure in a column with one of these roles says nothing of the table's decimal mark.
 TEXT_ROLES = PASS_THROUGH, *ID_ROLES, "name", "date", "position", "type", "skills", "allowed"
 LONG_SERVICE_MINUTES = 120  # if the median service time is this long, it may be in seconds
 
@@ -82,13 +84,14 @@ def build_draft(tables: TablesByKind, mapping: TableMapping, options: Options) -
     depot_count = len(depots)
     draft.file_order = stops.cells(FILE_POSITION)
     draft.file_row_count = len(stops) + dropped_row_count
+    # A partial plan lists the stops without coordinates as unserved. A matrix locates every stop.
     unlocated_rows: list[int] = []
     if options.partial and not options.matrices:
         stops, unlocated_rows = fill_missing_positions(stops, depot_count)
     _read_positions_and_times(stops, draft, depot_count, numbers, options)
 
     loads = list_loads(stops)
-    aliases = []
+    aliases = []  # the further names of each vehicle type
     if fleet:
         fleet_numbers = _make_fleet_number_reader(fleet, tables["vehicles"].delimiter, options)
         draft.vehicle_types = vehicles.read_vehicle_types(
@@ -123,12 +126,13 @@ def add_vehicle_table(draft: Draft, table: Table, mapping: TableMapping, options
     for heading, meaning in mapping.columns["vehicles"].items():
         if meaning.role == "capacity":
             meanings[heading] = meaning._replace(load=heading)
-            loads.append(Load(heading, heading, None))
+            loads.append(Load(name=heading, heading=heading, unit=None))
     fleet = prepare_table(table, meanings, _share_diagnostics(draft))
-    depot_ids = draft.fields["ids"][: draft.fields.get("depots", 1)]
-    depots = [[str(depot_id)] for depot_id in depot_ids]
+    depot_count = draft.fields.get("depots", 1)
+    # Each depot has a list of names, which here is just its id.
+    depots = [[str(depot_id)] for depot_id in draft.fields["ids"][:depot_count]]
     numbers = _make_fleet_number_reader(fleet, table.delimiter, options)
-    draft.fields.pop("vehicles", None)
+    draft.fields.pop("vehicles", None)  # the table's counts replace the file's fleet size
     draft.vehicle_types = vehicles.read_vehicle_types(fleet, draft, loads, depots, numbers, options)
     draft.legend = dataclasses.replace(draft.legend, former_names=vehicles.read_former_names(fleet))
 
@@ -140,13 +144,14 @@ def _share_diagnostics(draft: Draft) -> Diagnostics:
 
 def _merge_tables(tables: dict[str, RoleTable], options: Options) -> _MergedTables:
     """Merge the stops, places and depots into one table, with a row for each stop and depot."""
-    all_rows = tables["stops"]
+    file_row_count = len(tables["stops"])
     fleet = tables.get("vehicles")
-    stops = all_rows.with_cells(FILE_POSITION, list(range(len(all_rows))))
+    # Note each row's index in the file, since a matrix without labels is in that order.
+    stops = tables["stops"].with_cells(FILE_POSITION, list(range(file_row_count)))
     stops = select_day(stops, options)
     stops = drop_closed_orders(stops, options.keeps_done)
     require_size(len(stops) - 1)  # one row may be the depot
-    dropped_row_count = len(all_rows) - len(stops)
+    dropped_row_count = file_row_count - len(stops)
 
     vehicle_depots = _list_vehicle_depots(fleet)
     # A pickup at the depot is ordinary loading, provided that no vehicle uses another depot.
@@ -176,7 +181,8 @@ def _list_vehicle_depots(fleet: RoleTable | None) -> set[str]:
 def _make_stop_number_reader(stops: RoleTable, delimiter: str | None, options: Options) -> Numbers:
     cells = []
     for series in stops.series.values():
-        if series.heading and series.meaning.role not in TEXT_ROLES:
+        is_from_file = bool(series.heading)  # a column that an earlier step added has no heading
+        if is_from_file and series.meaning.role not in TEXT_ROLES:
             cells += series.cells
     return Numbers(cells, options.decimal, delimiter)
 
@@ -194,7 +200,8 @@ def _read_positions_and_times(
     times = time_columns.make_time_reader(stops, numbers, options)
     windows, clock = read_windows(stops, times, options, depot_count)
     draft.fields |= make_window_fields(windows, depot_count, clock)
-    draft.legend = Legend(is_geographic, "km" if is_geographic else "", clock)
+    distance_unit = "km" if is_geographic else ""
+    draft.legend = Legend(is_geographic, distance_unit, clock)
 
     service = _read_service_times(stops, times, options)
     draft.fields["service"] = service
@@ -213,12 +220,13 @@ def _read_service_times(stops: RoleTable, times: TimeReader, options: Options) -
             return 0.0
         return require_amount(times.duration(cell, instance_unit, column_unit))
 
-    return np.array(stops.read("service", read_service, 0.0))
+    return np.array(stops.read("service", read_service, default=0.0))
 
 
 def _warn_if_service_is_in_seconds(
     stops: RoleTable, customer_service: np.ndarray, options: Options
 ) -> None:
+    """Warn if the service times are whole numbers without a unit, and too long for minutes."""
     if stops.unit("service", "time") or options.time_unit or not len(customer_service):
         return
     cells = [cell for cell in stops.cells("service") if cell is not None]
@@ -250,7 +258,7 @@ def _read_release_times(
     def read_release(cell: Any) -> float:
         return put_on_clock(times.moment(cell), draft, options, unit)
 
-    return stops.read("release", make_optional(read_release), None)
+    return stops.read("release", make_optional(read_release), default=None)
 
 
 def _index_load_columns(stops: RoleTable, loads: list[Load]) -> dict[str, int]:

@@ -1,7 +1,10 @@
 """Read what the stops ask of the fleet: skills, particular vehicles, a depot or a usual driver.
 
-In every table here, the depots are the first rows. `aliases` holds each vehicle type's further
-names, by which a stop may ask for it too.
+A row is a location's index in the table `stops`, where the depots come first. A column is found by
+its key, which is its role, such as "skills", with its heading if several have that role. A
+*request* is a word in a column of skills or of allowed vehicles, which may turn out to be either.
+
+A stop asks for a vehicle type by its name, or by one of its further names, its `aliases`.
 """
 
 import re
@@ -18,6 +21,7 @@ from jaxvrp.formats.table.vocabulary import normalise_text, split_names
 REPEAT_NUMBER = re.compile(r" \(\d+\)$")  # tells repeated names apart, as in "van (2)"
 
 NamesByRow = list[list[str]]
+Aliases = list[list[str]]  # the further names of each vehicle type
 
 
 class _VehicleIndex:
@@ -27,19 +31,19 @@ class _VehicleIndex:
         by_written_name: For each name or alias as it is written, the vehicle types that have it.
     """
 
-    def __init__(self, vehicle_types: list[VehicleKeywords], aliases: NamesByRow) -> None:
+    def __init__(self, vehicle_types: list[VehicleKeywords], aliases: Aliases) -> None:
         self.by_written_name: dict[str, list[str]] = {}
         self._by_normalised_name: dict[str, list[str]] = {}
-        self._spellings: dict[str, set[str]] = {}
+        self._spellings: dict[str, set[str]] = {}  # by normalised name, how the fleet writes it
         for vehicle_type, further_names in zip(vehicle_types, aliases, strict=True):
-            vehicle = vehicle_type["name"]
-            without_number = REPEAT_NUMBER.sub("", vehicle)  # "van" also finds "van (2)"
-            names = {vehicle, without_number, *further_names} - {""}
+            type_name = vehicle_type["name"]
+            without_number = REPEAT_NUMBER.sub("", type_name)  # "van" also finds "van (2)"
+            names = {type_name, without_number, *further_names} - {""}
             for name in names:
-                self.by_written_name.setdefault(name, []).append(vehicle)
+                self.by_written_name.setdefault(name, []).append(type_name)
                 self._spellings.setdefault(normalise_text(name), set()).add(name.casefold())
             for normalised in set(map(normalise_text, names)) - {""}:
-                self._by_normalised_name.setdefault(normalised, []).append(vehicle)
+                self._by_normalised_name.setdefault(normalised, []).append(type_name)
 
     def find(self, name: str) -> list[str]:
         """Return the names of the vehicle types that have this name or alias.
@@ -56,7 +60,7 @@ class _VehicleIndex:
 def read_needs(
     stops: RoleTable,
     vehicle_types: list[VehicleKeywords],
-    aliases: NamesByRow,
+    aliases: Aliases,
     depots: list[RowNames],
 ) -> dict[str, list[Any]]:
     """Return each row's `skills` and `allowed` vehicles, as keywords of `Instance`.
@@ -64,14 +68,15 @@ def read_needs(
     A keyword is left out if no row uses it. The vehicle types' skills are changed in place, so
     that each has one spelling.
     """
+    depot_count = len(depots)
     index = _VehicleIndex(vehicle_types, aliases)
-    requests = _read_names(stops, ["skills", "allowed"], len(depots), index.by_written_name)
-    exclusions = _read_names(stops, ["excluded"], len(depots), index.by_written_name)
-    if not vehicle_types:
-        _reject_differing_requests(stops, requests[len(depots) :])
+    requests = _read_names(stops, ["skills", "allowed"], depot_count, index.by_written_name)
+    exclusions = _read_names(stops, ["excluded"], depot_count, index.by_written_name)
+    if not vehicle_types:  # there is no table of vehicles, so all are alike
+        _reject_differing_requests(stops, requests[depot_count:])
     skills, allowed = _resolve_requests(requests, vehicle_types, index)
     _apply_exclusions(stops, allowed, exclusions, vehicle_types, index)
-    if len(depots) > 1:
+    if depot_count > 1:
         _apply_depots(stops, allowed, vehicle_types, depots)
     fields = {"skills": skills, "allowed": allowed}
     return {keyword: rows for keyword, rows in fields.items() if any(rows)}
@@ -80,7 +85,7 @@ def read_needs(
 def read_preferred_vehicles(
     stops: RoleTable,
     vehicle_types: list[VehicleKeywords],
-    aliases: NamesByRow,
+    aliases: Aliases,
     depot_count: int,
     options: Options,
 ) -> dict[str, list[Any]]:
@@ -105,6 +110,7 @@ def read_preferred_vehicles(
 
     preferred: NamesByRow = [[] for _ in range(depot_count)]
     for row, cell in enumerate(stops.cells("preferred")[depot_count:], depot_count):
+        # A name such as "Smith, J." must not be split at its comma.
         is_one_name = bool(index.find(as_text(cell)))
         names = [as_text(cell)] if is_one_name else split_names(cell, known=index.by_written_name)
         if not all(map(index.find, names)):
@@ -121,7 +127,7 @@ def _read_names(
     for key in stops.keys(*roles):
         series = stops.series[key]
         for row, cell in enumerate(series.cells[depot_count:], depot_count):
-            names[row] += split_names(cell, series.meaning.skill, vehicle_names)
+            names[row] += split_names(cell, yes_means=series.meaning.skill, known=vehicle_names)
     return names
 
 
@@ -141,7 +147,8 @@ def _resolve_requests(
     """Return each row's skills, and its allowed vehicles. An empty list allows all.
 
     A requested word is a skill if some vehicle has that skill. Otherwise it allows the vehicles of
-    that name. A word that matches neither is a skill that no vehicle has.
+    that name. A word that matches neither is a skill that no vehicle has. Without a table of
+    vehicles, all requests are dropped.
     """
     skill_spellings = _unify_skill_spellings(vehicle_types)
     skills: NamesByRow = [[] for _ in requests]
@@ -176,6 +183,7 @@ def _apply_exclusions(
     vehicle_types: list[VehicleKeywords],
     index: _VehicleIndex,
 ) -> None:
+    """Take the vehicles that each row excludes out of its list in `allowed`."""
     vehicles = [vehicle_type["name"] for vehicle_type in vehicle_types]
     for row, names in enumerate(exclusions):
         if not names:
@@ -197,11 +205,13 @@ def _apply_depots(
 ) -> None:
     """Restrict each stop that names a depot to the vehicles that start there."""
     # Without a table of vehicles, each depot gets one vehicle type, which is named after it.
-    fleet = vehicle_types or [{"name": names[ID], "start": row} for row, names in enumerate(depots)]
+    fleet = vehicle_types or [
+        {"name": depot_names[ID], "start": row} for row, depot_names in enumerate(depots)
+    ]
     for row, cell in enumerate(stops.cells("depot")[len(depots) :], len(depots)):
         if normalise_text(cell):
-            starts = match_depots(cell, depots)
-            based_there = [vehicle["name"] for vehicle in fleet if vehicle["start"] in starts]
+            depot_rows = match_depots(cell, depots)
+            based_there = [vehicle["name"] for vehicle in fleet if vehicle["start"] in depot_rows]
             _restrict_row(stops, allowed, row, "depot", based_there)
 
 

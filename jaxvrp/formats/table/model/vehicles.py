@@ -1,7 +1,12 @@
 """Read a table of vehicles, in which each row is a vehicle type.
 
-A load is a load dimension, and the draft is the instance that is being read.
-The message of an error raised here completes a sentence about the cell.
+A load is a load dimension, and the draft is the instance that is being read. A column is found by
+its key, which is its role, such as "capacity", with a load or a heading if several have that role.
+`depots` lists the names of each depot, and a vehicle refers to a depot by its index there.
+
+`fleet.read(key, convert, default)` converts each cell of a column, and gives the default if there
+is no such column. If `convert` raises an error, it is recorded with the cell's name in front. So
+those messages begin with a verb.
 """
 
 import math
@@ -29,7 +34,7 @@ from jaxvrp.problem.model.sizes import require_few
 HOURS = required_unit("hours", "time")
 DISTANCE_UNIT_OF_SPEED = {"mph": MILES, "km/h": KILOMETRES}
 UNLIMITED_RELOADS = WORDS["unlimited"] | (WORDS["yes"] - {"1"})  # here 1 is a count, not a yes
-MAX_LISTED_DEPOTS = 10  # in a message
+MAX_LISTED_DEPOTS = 10  # a message lists at most this many depots
 MESSAGE_PREFIX = message_prefix("vehicles")
 
 ValuesByKeyword = dict[str, list[Any]]  # for some keywords of `Vehicle`, each row's value
@@ -56,11 +61,13 @@ def read_vehicle_types(
     values |= _read_costs(fleet, draft, numbers, options)
     values |= read_limits(fleet, draft, numbers, options)
     values["speed_factor"] = _read_speed_factors(fleet, draft, numbers, options)
-    are_breaks_optional = fleet.read("optional_breaks", _read_flag, False)
+    are_breaks_optional = fleet.read("optional_breaks", _read_flag, default=False)
     breaks = read_breaks(fleet, draft, numbers, options, are_breaks_optional)
+    # None leaves a keyword out, so that its default applies.
     values["breaks"] = [row_breaks or None for row_breaks in breaks]
     values |= _read_reloads(fleet, depots, numbers)
-    values["end_empty"] = [flag or None for flag in fleet.read("end_empty", _read_flag, False)]
+    must_end_empty = fleet.read("end_empty", _read_flag, default=False)
+    values["end_empty"] = [flag or None for flag in must_end_empty]
     values["skills"] = _read_skills(fleet)
     if fleet.keys("capacity"):
         values["capacity"] = list(map(tuple, read_capacities(fleet, numbers, loads).tolist()))
@@ -70,7 +77,7 @@ def read_vehicle_types(
 def read_names(fleet: RoleTable) -> list[str]:
     """Return a distinct name for each row. A second "van" is "van (2)"."""
     key = fleet.first_key("name", *fleet.keys("type"))
-    names = fleet.read(key, as_text, "") if key else [""] * len(fleet)
+    names = fleet.read(key, as_text, default="") if key else [""] * len(fleet)
     return number_repeats([name or "vehicle" for name in names])
 
 
@@ -81,9 +88,11 @@ def read_former_names(fleet: RoleTable) -> dict[str, str]:
     releases took the first of the two. Plans that they saved use the former names.
     """
     keys = fleet.keys("name", "type")
-    if "name" not in keys[1:]:
+    has_type_before_name = "name" in keys[1:]
+    if not has_type_before_name:
         return {}
-    types = [as_text(cell) or "vehicle" for cell in fleet.cells(keys[0])]
+    first_key = keys[0]
+    types = [as_text(cell) or "vehicle" for cell in fleet.cells(first_key)]
     return dict(zip(read_names(fleet), number_repeats(types), strict=True))
 
 
@@ -99,20 +108,21 @@ def add_route_ends_as_depots(stops: RoleTable, fleet: RoleTable) -> tuple[RoleTa
     Returns:
         The stops with those depots, and the fleet with their names under `start` and `end`.
     """
-    positions: dict[str, PositionCells] = {}
+    position_by_depot: dict[str, PositionCells] = {}
     depot_by_position: dict[str, str] = {}
-    for end in "start", "end":
-        names = read_names(fleet)
-        cells = list(fleet.cells(end))
-        row_positions = read_prefixed_positions(fleet, f"{end}_", stops)
+    for role in "start", "end":
+        vehicle_names = read_names(fleet)
+        depot_names = list(fleet.cells(role))
+        row_positions = read_prefixed_positions(fleet, f"{role}_", stops)
         for row, position in enumerate(row_positions):
             if position:  # vehicles at one position share the depot of the first of them
                 position_text = str(sorted(position.items()))
-                cells[row] = depot_by_position.setdefault(position_text, f"{names[row]} {end}")
-                positions[cells[row]] = position
+                new_name = f"{vehicle_names[row]} {role}"
+                depot_names[row] = depot_by_position.setdefault(position_text, new_name)
+                position_by_depot[depot_names[row]] = position
         if any(row_positions):
-            fleet = fleet.with_cells(end, cells)
-    return add_depots_at_positions(stops, positions), fleet
+            fleet = fleet.with_cells(role, depot_names)
+    return add_depots_at_positions(stops, position_by_depot), fleet
 
 
 def _select_keywords(values: ValuesByKeyword, row: int) -> VehicleKeywords:
@@ -152,12 +162,12 @@ def _read_counts(fleet: RoleTable, numbers: Numbers) -> list[int | None]:
             return None
         return require_whole_number(numbers.read(cell), minimum=0)
 
-    available = fleet.read("available", _read_availability, True)
-    unavailable = fleet.read("unavailable", _read_flag, False)
+    available = fleet.read("available", _read_availability, default=True)
+    unavailable = fleet.read("unavailable", _read_flag, default=False)
     out_of_service = [row for row in range(len(fleet)) if unavailable[row] or not available[row]]
     if out_of_service:
         fleet.add_note(f"vehicles out of service: {fleet.describe_rows(out_of_service)}")
-    counts = fleet.read("count", read_count, 1)
+    counts = fleet.read("count", read_count, default=1)
     for row in out_of_service:
         counts[row] = 0
     return counts
@@ -169,7 +179,7 @@ def _read_drivers(fleet: RoleTable, counts: list[int | None]) -> list[str | None
     for row, cell in enumerate(fleet.cells("driver")):
         if not normalise_text(cell):
             continue
-        if counts[row] in (0, 1):
+        if counts[row] in (0, 1):  # 0 is a vehicle that is out of service
             drivers[row] = as_text(cell)
         else:
             fleet.add_warning(
@@ -184,15 +194,16 @@ def _read_skills(fleet: RoleTable) -> list[list[str]]:
     for key in fleet.keys("skills"):
         series = fleet.series[key]
         for row, cell in enumerate(series.cells):
-            skills[row] += split_names(cell, series.meaning.skill)
+            skills[row] += split_names(cell, yes_means=series.meaning.skill)
     return skills
 
 
 def _read_route_ends(fleet: RoleTable, depots: list[RowNames], options: Options) -> ValuesByKeyword:
-    """Return each row's `start` and `end`: a depot's row, or None for an open end.
+    """Return each row's `start` and `end`: a depot's index, or None for an open end.
 
     By default a route ends at its start, which `Vehicle` writes as "start".
     """
+    # The default is depot 0: the only one, or the one that --depot has chosen.
     has_default_depot = len(depots) == 1 or options.depot is not None
 
     def read_depot(cell: Any) -> int | None:
@@ -214,13 +225,13 @@ def _read_route_ends(fleet: RoleTable, depots: list[RowNames], options: Options)
             f"{MESSAGE_PREFIX}there are {len(depots)} depots; add a column start that names each "
             "vehicle's, or set --depot to the one from which all start"
         )
-    is_open = fleet.read("open", _read_flag, False)
-    returns = fleet.read("returns", lambda cell: cell is None or _read_flag(cell), True)
-    ends = fleet.read("end", read_end, "start")
+    is_open = fleet.read("open", _read_flag, default=False)
+    returns = fleet.read("returns", lambda cell: cell is None or _read_flag(cell), default=True)
+    ends = fleet.read("end", read_end, default="start")
     for row in range(len(fleet)):
         if is_open[row] or not returns[row]:
             ends[row] = None
-    return {"start": fleet.read("start", read_start, 0), "end": ends}
+    return {"start": fleet.read("start", read_start, default=0), "end": ends}
 
 
 def _read_reloads(fleet: RoleTable, depots: list[RowNames], numbers: Numbers) -> ValuesByKeyword:
@@ -242,24 +253,25 @@ def _read_reloads(fleet: RoleTable, depots: list[RowNames], numbers: Numbers) ->
             return None
         if normalise_text(cell) in UNLIMITED_RELOADS:
             return math.inf
-        return require_whole_number(numbers.read(cell), minimum=1) - 1
+        trip_count = require_whole_number(numbers.read(cell), minimum=1)
+        return trip_count - 1
 
     def read_reload_depots(cell: Any) -> list[int]:
         names = filter(normalise_text, re.split(r"[,;|]", as_text(cell)))
         matches = [match_depots(name, depots) for name in names]
         if not all(matches):
             raise InputError("names no depot; list their ids or names, with commas between")
-        return sorted({row for rows in matches for row in rows})
+        return sorted({depot for matching_depots in matches for depot in matching_depots})
 
-    limits_from_reloads = fleet.read("reloads", read_reload_count, None)
-    limits_from_trips = fleet.read("trips", read_trips_as_reloads, None)
-    reload_depots = fleet.read("reload_at", read_reload_depots, [])
+    limits_from_reloads = fleet.read("reloads", read_reload_count, default=None)
+    limits_from_trips = fleet.read("trips", read_trips_as_reloads, default=None)
+    reload_depots = fleet.read("reload_at", read_reload_depots, default=[])
     reloads: list[Any] = [None] * len(fleet)
     max_reloads: list[Any] = [None] * len(fleet)
     for row in range(len(fleet)):
         # If both columns state a limit, the stricter one holds.
         limit = min({limits_from_reloads[row], limits_from_trips[row]} - {None}, default=None)
-        if limit is None:
+        if limit is None:  # naming reload depots is then enough to allow any number of reloads
             reloads[row] = reload_depots[row] or None
         elif limit > 0:
             reloads[row] = reload_depots[row] or True
@@ -276,7 +288,7 @@ def _read_costs(
     if time_roles:  # where time has a price, distance is free unless it has one too
         costs["distance_cost"] = [0.0] * len(fleet)
     for role in fleet.keys("fixed_cost", "distance_cost"):
-        costs[role] = fleet.read(role, numbers.read_money, 0.0)
+        costs[role] = fleet.read(role, numbers.read_money, default=0.0)
     for role in time_roles + fleet.keys("overtime_cost"):
         costs[role] = read_time_prices(fleet, role, numbers, options, HOURS)
 
@@ -305,8 +317,8 @@ def _read_speed_factors(
         return value
 
     if "speed" not in fleet:
-        return fleet.read("speed_factor", make_optional(read_positive), None)
-    speeds = fleet.read("speed", make_optional(read_positive), None)
+        return fleet.read("speed_factor", make_optional(read_positive), default=None)
+    speeds = fleet.read("speed", make_optional(read_positive), default=None)
     if unit := DISTANCE_UNIT_OF_SPEED.get(fleet.series["speed"].meaning.unit):
         draft.distance_units["speed_factor"] = unit
     base_speed = options.speed
