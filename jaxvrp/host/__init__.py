@@ -1,9 +1,9 @@
 """The parts of the search that run on the CPU, as code that Numba compiles.
 
-They hold the steps that branch too much for JAX. A kernel is a compiled function that Python calls,
-and a routine is one that only kernels call. A kernel does a whole batch or a whole annealing chain,
-and releases the GIL. Each individual or chain has its own random state, so results do not depend
-on the number of threads.
+They hold the steps that branch too much for JAX. A *kernel* is a compiled function that Python
+calls, and a *routine* is one that only compiled code calls. One call to a kernel makes a whole
+batch of plans, or a whole run of simulated annealing, and releases the GIL meanwhile. Each plan or
+run has its own random state, so results do not depend on the number of threads.
 
 | Modules | Job |
 | --- | --- |
@@ -17,5 +17,5 @@ on the number of threads.
 | `records`, `references`, `views`, `vectors`, `blocks` | The data types of kernels |
 | `llvm` | Code generators that those data types share |
 | `random`, `copying` | Small routines that all kernels use |
-| `threads`, `control_groups` | The thread pool, and the limits of the machine |
+| `threads`, `control_groups` | The thread pool, and the limits that Linux's cgroups set for it |
 """

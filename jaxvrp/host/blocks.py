@@ -1,10 +1,12 @@
 """Reading and writing whole SIMD vectors in the arrays of a Numba kernel.
 
-The arrays must be views, as `views.borrow` makes them. A block is WIDTH consecutive records, stored
-field by field so that each field is one vector. The public functions are listed at the end of the
-module.
+A vector holds WIDTH floats. A *block* is WIDTH consecutive records, stored field by field so that
+each field is one vector. The arrays must be views, as `views.borrow` makes them.
 
-To emit is to append LLVM instructions to the function that Numba is compiling.
+Kernels call `block`, `load`, `store` and `gather`, which are described at the end of the module.
+Each is a Numba intrinsic: it takes the types of its arguments, and returns its signature and a
+function that emits its code. To emit is to append LLVM instructions to the function that Numba is
+compiling.
 """
 
 from collections.abc import Callable
@@ -22,6 +24,7 @@ from jaxvrp.host.vectors import BITS, FLOAT_BYTES, FLOATS, VECTOR, WIDTH, Vector
 from jaxvrp.host.views import locate_item
 
 INDEX_BYTES = 8  # the size of an int64
+# LLVM's types for a vector of WIDTH indices, and for one of WIDTH addresses of floats.
 INDICES = ir.VectorType(INDEX, WIDTH)
 ADDRESSES = ir.VectorType(ir.DoubleType().as_pointer(), WIDTH)
 
@@ -42,11 +45,11 @@ class BlockRecord:
     def zeros(cls, *shape: int) -> np.ndarray:
         """Return an array of blocks of this shape, aligned to the size of a vector."""
         vector_bytes = FLOAT_BYTES * WIDTH
-        size = int(np.prod(shape)) * cls.dtype.itemsize
-        padded = np.zeros(size + vector_bytes, np.uint8)
+        byte_count = int(np.prod(shape)) * cls.dtype.itemsize
+        padded = np.zeros(byte_count + vector_bytes, np.uint8)
         # Skip the bytes up to the next address that is a multiple of the vector size.
         first = -padded.ctypes.data % vector_bytes
-        return padded[first : first + size].view(cls.dtype).reshape(shape)
+        return padded[first : first + byte_count].view(cls.dtype).reshape(shape)
 
 
 class BlockPointer(FieldPointer):
@@ -145,7 +148,8 @@ def _gather(typing_context: Any, values_type: Any, indices_type: Any, first_type
         address = _locate_as(INDICES.as_pointer(), context, builder, indices_type, indices, first)
         index_vector = builder.load(address, align=INDEX_BYTES)
         # llvmlite cannot index a pointer by a vector, so the addresses are worked out as numbers.
-        base = builder.ptrtoint(builder.extract_value(values, 0), INDEX)
+        data_pointer = builder.extract_value(values, 0)  # the first member of a view
+        base = builder.ptrtoint(data_pointer, INDEX)
         offsets = builder.mul(index_vector, INDICES([FLOAT_BYTES] * WIDTH))
         addresses = builder.inttoptr(builder.add(broadcast(builder, base), offsets), ADDRESSES)
         return _load_from_each(builder, addresses)
@@ -160,7 +164,8 @@ def _load_from_each(builder: Any, addresses: Any) -> Any:
     masked_gather = builder.module.declare_intrinsic(name, fnty=function_type)
     alignment = INT32(FLOAT_BYTES)
     every_element = broadcast(builder, BIT(True))
-    return builder.call(masked_gather, [addresses, alignment, every_element, FLOATS(None)])
+    unused_fallback = FLOATS(None)  # it would fill the elements that the mask leaves out
+    return builder.call(masked_gather, [addresses, alignment, every_element, unused_fallback])
 
 
 # block(records, index) is the block of `BlockRecord`s that holds records[index].
@@ -172,5 +177,5 @@ load: Callable[[Any, int], Vector] = _load  # type: ignore[assignment]
 # store(values, first, vector) writes a vector to the WIDTH values from `first` on.
 store: Callable[[Any, int, Vector], None] = _store  # type: ignore[assignment]
 
-# gather(values, indices, first) is the vector of values[indices[first]] and the next WIDTH - 1.
+# gather(values, indices, first) is the vector values[indices[first : first + WIDTH]].
 gather: Callable[[Any, Any, int], Vector] = _gather  # type: ignore[assignment]

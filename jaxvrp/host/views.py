@@ -1,16 +1,17 @@
 """Light views of a kernel's arguments.
 
-`borrow(arguments)` turns a named tuple into a pointer, so that routines pass one word. Its fields
-come out as follows:
+`borrow(arguments)` turns a named tuple into a pointer, so that compiled functions pass each other
+one word and not all its fields. Those fields are then read as follows:
 
 - An array is a view that supports `len` and indexing by whole numbers. Indices may not be negative,
   which spares a test at every access. Set NUMBA_BOUNDSCHECK=1 to check them.
-- An array without dimensions is the record that it holds.
+- An array of zero dimensions gives the one record that it holds.
 - None is the constant False, so that code which depends on it is not compiled in.
 
 Views compile to much less code than Numba's arrays, which shortens the first run.
 
-To emit is to append LLVM instructions to the function that Numba is compiling.
+To emit is to append LLVM instructions to the function that Numba is compiling. Each operation on a
+view is declared twice: by a signature, for Numba's type inference, and by the code that it emits.
 """
 
 import operator
@@ -82,6 +83,7 @@ class ArrayView(types.Type):
         """Whether the array holds `blocks.BlockRecord`s, which are stored WIDTH at a time."""
         if not isinstance(self.dtype, types.Record):
             return False
+        # In a block every field is an array of WIDTH values, so the first field tells.
         _, first_field_type = self.dtype.members[0]
         return isinstance(first_field_type, types.NestedArray)
 
@@ -89,8 +91,8 @@ class ArrayView(types.Type):
     def item_type(self) -> Any:
         """The type of one element. Narrow integers are widened, so routines see one type."""
         if self.has_blocks:
-            # One record of a block is read at the address of its element in the first field. Its
-            # other fields then lie at the same offsets as the block's vectors.
+            # Record i of a block is element i of each field's vector. So it can be read as a record
+            # of scalars with the block's offsets, which begins i floats into the block.
             scalar_fields: Any = [
                 (name, {"type": types.float64, "offset": field.offset})
                 for name, field in self.dtype.fields.items()
@@ -127,6 +129,7 @@ def locate_item(
         within_block = builder.urem(indices[-1], INDEX(WIDTH))
         data = builder.gep(data, [builder.mul(within_block, INDEX(FLOAT_BYTES))])
         indices = [*indices[:-1], builder.udiv(indices[-1], INDEX(WIDTH))]
+    # The row-major offset, in elements. An axis without an index counts as index 0.
     offset = INDEX(0)
     for axis, length in enumerate(shape):
         offset = builder.mul(offset, length)
@@ -147,7 +150,7 @@ def _check_bounds(context: Any, builder: Any, index: Any, length: Any) -> None:
         context.call_conv.return_user_exc(builder, IndexError, ("index is out of bounds",))
 
 
-def _widened(index_type: Any) -> Any:
+def _as_intp_type(index_type: Any) -> Any:
     """Return the type to which an index, or a tuple of indices, is cast."""
     if isinstance(index_type, types.BaseTuple):
         return types.UniTuple(types.intp, len(index_type))
@@ -160,19 +163,22 @@ def _unpack_index(builder: Any, index_type: Any, index: Any) -> list[Any]:
     return [index]
 
 
+# Numba asks these three about every use of the operator. None means that it is not one on a view.
+
+
 def _get_item_signature(view_type: Any, index_type: Any) -> Any:
     if not isinstance(view_type, ArrayView):
         return None
     index_count = len(index_type) if isinstance(index_type, types.BaseTuple) else 1
     axes_left = view_type.ndim - index_count
     result_type = ArrayView(view_type.dtype, axes_left) if axes_left else view_type.item_type
-    return result_type(view_type, _widened(index_type))
+    return result_type(view_type, _as_intp_type(index_type))
 
 
 def _set_item_signature(view_type: Any, index_type: Any, value_type: Any) -> Any:
     if not isinstance(view_type, ArrayView):
         return None
-    return types.none(view_type, _widened(index_type), view_type.dtype)
+    return types.none(view_type, _as_intp_type(index_type), view_type.dtype)
 
 
 def _length_signature(view_type: Any) -> Any:
@@ -190,7 +196,7 @@ def _get_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
     view, index = arguments
     indices = _unpack_index(builder, index_type, index)
     address, shape = locate_item(context, builder, view_type, view, indices)
-    if shape:
+    if shape:  # some axes are left, so the result is a sub-array
         return _make_view(builder, address, shape)
     if isinstance(view_type.dtype, types.Record):
         return address  # Numba represents a record by its address
@@ -210,7 +216,8 @@ def _set_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
 
 @lower_builtin(len, ArrayView)
 def _length(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.extract_value(arguments[0], 1)
+    (view,) = arguments
+    return builder.extract_value(view, 1)  # member 0 is the pointer, and the shape follows
 
 
 @intrinsic

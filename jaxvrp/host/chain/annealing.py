@@ -1,8 +1,12 @@
 """Ruin and recreate under simulated annealing, with a fixed number of vehicles.
 
+A *chain* is one run of annealing, and `ClassicChain` holds its current plan. It works on a
+*subproblem*: the instance or a part of it, with the locations numbered anew as *nodes*.
+
 A chain may violate constraints at a penalty. The penalties for lateness and for excess load rise
 while too few steps are feasible. A customer may also stay unassigned. Its penalty rises for as long
-as it is unassigned, so that customers who are hard to insert eventually displace easier ones.
+as it is unassigned, so that customers who are hard to insert eventually displace easier ones. Each
+step *retries* a few unassigned customers, by inserting them along with those that it has removed.
 """
 
 import numpy as np
@@ -40,7 +44,8 @@ from jaxvrp.host.random import draw_below, shuffle, uniform
 from jaxvrp.host.references import by_reference
 from jaxvrp.problem.scales import MAX_PENALTY_WEIGHT
 
-# The cap on an unassigned customer's penalty, as a multiple of its base value.
+# The cap on an unassigned customer's penalty, as a multiple of its base value. It lies far above
+# the cap on the other penalties, so that inserting the customer can always come to pay.
 MAX_UNASSIGNED_MULTIPLIER = MAX_PENALTY_WEIGHT**3
 LATENESS, EXCESS_LOAD = range(2)  # indices into the pairs of a `PenaltyState`
 
@@ -58,14 +63,15 @@ def anneal(
 ) -> int:
     """Anneal a giant tour of the subproblem's nodes, and return the number of steps made.
 
-    The tour may lack customers. `problem` is the instance in float64, against which feasible plans
-    are checked.
+    The tour may lack customers. The chain computes in float32, so each plan that it reports as
+    feasible is checked again against `problem`, the whole instance in float64.
 
     `found_tours` must be zeros. Its rows receive giant tours, with stops numbered as in the
     instance: the best feasible plan, the last feasible plan, and the final plan. The two feasible
     rows stay zero if no plan was feasible. Any further rows receive samples, which are feasible
     plans from across the second half of the steps.
     """
+    # These large tuples are passed on as pointers, and not field by field.
     subproblem = by_reference(subproblem)
     chain = by_reference(chain)
     unassigned_count = load_tour(subproblem, chain, tour)
@@ -102,6 +108,7 @@ def anneal(
             restore_plan(chain)
         else:
             save_plan(chain)
+            # The retried customers, who were last in the list, give way to those left out.
             unassigned_count -= retried_count
             unassigned_count = _append_unassigned(chain, unassigned_count, left_out_count)
             previous_totals = totals
@@ -111,6 +118,7 @@ def anneal(
             if has_changed and is_feasible:
                 copy(chain.successor, chain.feasible_successor)
                 is_best = totals.distance < best_distance
+                # Storing the plan also checks it in float64, which it may fail.
                 if is_best and _store_last_feasible(
                     problem, subproblem, chain, found_tours[LAST_FEASIBLE_ROW]
                 ):
@@ -191,7 +199,7 @@ def _draw_centre(subproblem: Subproblem, chain: ClassicChain, retried_count: int
     """Draw the customer around which to ruin, favouring one that is queued for insertion."""
     if retried_count > 0 and uniform(chain.rng) < NEAR_UNASSIGNED_PROBABILITY:
         return chain.removed[0]
-    return 1 + draw_below(chain.rng, subproblem.removable_count)
+    return 1 + draw_below(chain.rng, subproblem.removable_count)  # they are numbered from 1
 
 
 @inline
@@ -207,7 +215,8 @@ def _store_sample(
 
     The sample rows of `found_tours` divide the second half of the steps evenly among them.
     """
-    if 2 * step < step_count:
+    is_in_first_half = 2 * step < step_count
+    if is_in_first_half:
         return
     share_of_second_half = 2 * step / step_count - 1
     row = FIRST_SAMPLE_ROW + int(share_of_second_half * (len(found_tours) - FIRST_SAMPLE_ROW))
@@ -223,7 +232,10 @@ def _store_sample(
 def _store_last_feasible(
     problem: HostProblem, subproblem: Subproblem, chain: ClassicChain, tour: np.ndarray
 ) -> bool:
-    """Write the last feasible plan into `tour`. Return whether it exists and passes in float64."""
+    """Write the last feasible plan into `tour`. Return whether there is one.
+
+    A plan that proves infeasible in float64 is written too, but the result is then False.
+    """
     # The successors start as zeros. In any plan, customer 1 has a successor other than node 0.
     has_feasible_plan = chain.feasible_successor[1] != 0
     if not has_feasible_plan:

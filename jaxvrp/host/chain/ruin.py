@@ -2,7 +2,11 @@
 
 String removal is that of SISR (Christiaens and Vanden Berghe 2020). A *string* is a run of
 consecutive customers. A split string spares some customers in its middle. The *gap* is the node
-before a removed string. A *fixed* customer is one that is never removed.
+before a removed string. A *fixed* customer is never removed, and may stand for a whole run of
+customers that lie outside the subproblem.
+
+`chain` holds the current plan as linked lists of nodes. Its arrays `arc_distance` and
+`latest_arrival` describe the arc that leaves each node.
 """
 
 import numpy as np
@@ -30,7 +34,8 @@ from jaxvrp.host.chain.two_opt import reverse_segment, swap_tails
 from jaxvrp.host.compiler import inline, unsigned
 from jaxvrp.host.random import draw_below, uniform
 
-# The least bound on the number of strings, before rounding. It keeps a second string possible.
+# The number of strings is int(1 + u * bound), for a uniform u. A bound of at least this value keeps
+# a second string possible.
 MIN_STRING_COUNT_BOUND = 1.5
 
 
@@ -50,13 +55,13 @@ def ruin(
     """
     max_length = _max_string_length(subproblem, chain, settings)
     string_count = _draw_string_count(chain, settings, max_length)
-    gap_count = 0
+    gap_count = 0  # one for each string removed so far
     for customer in subproblem.nearest[centre]:
         if not _is_on_intact_route(chain, customer, gap_count):
             continue
         route_size = chain.route_size[chain.route_of[customer]]
-        length = int(1 + uniform(chain.rng) * min(route_size, max_length))
-        length = min(length, route_size)
+        drawn_length = int(1 + uniform(chain.rng) * min(route_size, max_length))
+        length = min(drawn_length, route_size)
         gap, removed_count = _remove_string(subproblem, chain, customer, length, removed_count)
         chain.gaps[gap_count] = gap
         gap_count += 1
@@ -78,9 +83,10 @@ def _max_string_length(subproblem: Subproblem, chain: ClassicChain, settings: Ru
     Where routes are short, it pays to ruin more of them rather than to empty a few.
     """
     if subproblem.removable_count < subproblem.customer_count:
-        # A fixed customer may stand for many, so the routes' sizes say little.
+        # Some customers are fixed. Each may stand for many, so the routes' sizes say little.
         return settings.max_string_length
-    average_route_size = subproblem.customer_count / len(chain.route_size)
+    route_count = len(chain.route_size)
+    average_route_size = subproblem.customer_count / route_count
     return min(settings.max_string_length, average_route_size / 2 + 1)
 
 
@@ -90,13 +96,14 @@ def _draw_string_count(chain: ClassicChain, settings: Ruin, max_length: float) -
     # SISR's formula: strings average (1 + max_length) / 2 customers, and their count averages
     # (1 + max_count) / 2.
     max_count = max(4 * settings.mean_removed_count / (1 + max_length) - 1, MIN_STRING_COUNT_BOUND)
-    return min(int(1 + uniform(chain.rng) * max_count), len(chain.route_size))
+    route_count = len(chain.route_size)
+    return min(int(1 + uniform(chain.rng) * max_count), route_count)
 
 
 @inline
 def _is_on_intact_route(chain: ClassicChain, customer: int, gap_count: int) -> bool:
     """Return whether a customer is on a route that this step has not ruined yet."""
-    is_intact = chain.arc_distance[customer] != UNROUTED
+    is_intact = chain.arc_distance[customer] != UNROUTED  # which marks a customer on no route
     for index in range(gap_count):
         is_intact &= chain.route_of[chain.gaps[index]] != chain.route_of[customer]
     return is_intact
@@ -111,11 +118,12 @@ def _remove_string(
     Return the node before the string, and the new count of `chain.removed`.
     """
     route = chain.route_of[customer]
-    spared_count = _draw_spared_count(chain, length, chain.route_size[route])
+    wanted_spared_count = _draw_spared_count(chain, length, chain.route_size[route])
     # The span counts the removed and the spared customers. It may come out shorter than asked.
-    first, last, span = _grow_string(subproblem, chain, customer, length + spared_count)
+    first, last, span = _grow_string(subproblem, chain, customer, length + wanted_spared_count)
     length = min(length, span)
     spared_count = span - length
+    # At least one customer is removed before the spared ones, and if there is a second, one after.
     first_spared = 1 + draw_below(chain.rng, length - 1)
 
     gap = chain.predecessor[first]
@@ -139,7 +147,7 @@ def _remove_string(
             removed_load += subproblem.demand[node]
             chain.arc_distance[node] = UNROUTED
         node = following
-    link(subproblem, chain, last_kept, node)
+    link(subproblem, chain, last_kept, node)  # `node` is now the first one after the string
     saved_distance -= chain.arc_distance[last_kept]
 
     chain.route_size[route] -= length

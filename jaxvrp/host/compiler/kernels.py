@@ -1,4 +1,8 @@
-"""Kernels: compiled entry points that Python calls, cached on disk."""
+"""Kernels: compiled entry points that Python calls, cached on disk.
+
+A *rule family* is an optional feature of an instance, such as reloads. A kernel may be compiled in
+several *variants*, each of which leaves out the code for some families.
+"""
 
 import threading
 from collections.abc import Callable
@@ -13,11 +17,13 @@ from jaxvrp.host.compiler.api_choice import numba_api
 from jaxvrp.host.compiler.digests import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-FieldSet: TypeAlias = frozenset[int]  # positions of fields in a named tuple
+# A set of rule families, each as the index of its flag in a kernel's first argument.
+Families: TypeAlias = frozenset[int]
 
-# Variants are created during a search, and `kernel` changes Numba's global cache folder briefly.
+# Any thread of a search may declare a variant. Only one may do so at a time, because `kernel`
+# briefly changes Numba's global cache folder.
 _VARIANT_LOCK = threading.Lock()
-_config: Any = numba.config
+_config: Any = numba.config  # typed as Any, since Numba sets its attributes at run time
 
 
 def kernel(function: Function, variant: str = "") -> Function:
@@ -45,9 +51,8 @@ def kernel(function: Function, variant: str = "") -> Function:
 def specialised_kernel(function: Function) -> Function:
     """Declare a kernel that is compiled without the rule families that its instance lacks.
 
-    A rule family is an optional feature, such as reloads. The kernel's first argument is a named
-    tuple with a flag for each family, which is None if the family is absent. A variant is the
-    kernel as compiled without one set of families.
+    The kernel's first argument is a named tuple with a flag for each family. None means that the
+    family is absent, and leaves its code out. False keeps the code, but skips it at run time.
 
     If a variant with more families has been compiled before, it is called with the flags of the
     extra families set to False. It gives the same results, and saves a compilation.
@@ -55,13 +60,13 @@ def specialised_kernel(function: Function) -> Function:
     Each variant has a cache folder of its own, because Numba can mix up the variants in one folder
     when two processes save at the same moment.
     """
-    kernel_by_left_out: dict[FieldSet, Function] = {}  # by the families that each leaves out
+    kernel_by_left_out: dict[Families, Function] = {}  # each variant, by the families it leaves out
 
     @cache
-    def choose_variant(absent: FieldSet) -> FieldSet:
-        """Return the families that the variant for this instance leaves out.
+    def choose_variant(absent: Families) -> Families:
+        """Pick the variant for an instance, declare it if need be, and return what it leaves out.
 
-        That is the leanest existing variant that has all the instance's families. If there is none,
+        It is the leanest existing variant that has all the instance's families. If there is none,
         a new variant leaves out just the `absent` ones.
         """
         existing = [*kernel_by_left_out, *_cached_variants(function)]
@@ -92,7 +97,7 @@ def _cache_folder_name(function: Callable[..., Any]) -> str:
     return f"{name}-checked" if _config.BOUNDSCHECK else name
 
 
-def _cached_variants(function: Callable[..., Any]) -> list[FieldSet]:
+def _cached_variants(function: Callable[..., Any]) -> list[Families]:
     """Return, for each cached variant of a specialised kernel, the families that it leaves out."""
     folder = cache_folder(_cache_folder_name(function))
     if folder is None:
@@ -100,6 +105,7 @@ def _cached_variants(function: Callable[..., Any]) -> list[FieldSet]:
     variants = []
     # Numba writes an index file, which ends in .nbi, in a subfolder of each variant's folder.
     for index_file in folder.glob(f"without*/*/*.{function.__name__}-*.nbi"):
-        _, *fields = index_file.parent.parent.name.split("-")
-        variants.append(frozenset(map(int, fields)))
+        variant_name = index_file.parent.parent.name  # such as "without-3-7"
+        _, *left_out = variant_name.split("-")
+        variants.append(frozenset(map(int, left_out)))
     return variants

@@ -1,15 +1,17 @@
 """The cheapest timetable of a route, under any mix of breaks, windows, lateness and wages.
 
-A label is one way to reach a stop, with its time and its cost of lateness. For one start of the
-day, a labelling pass tries each break on every leg, and keeps the labels that no other dominates.
+A *label* is one way to reach a stop, with its time and its cost of lateness. For one time at which
+the route begins, a labelling pass tries each break on every leg, and keeps the labels that no other
+dominates. Labels are held in two buffers, 0 and 1, which take turns: one for the current stop, and
+one for the next.
 
-A label's slope says how fast its cost grows if the day starts later, and its slack says for how
-much delay that holds. So one pass covers a whole interval of starts, and the next pass begins where
-that interval ends.
+A label's *slope* says how fast its cost grows if the route begins later, and its *slack* says for
+how much delay that holds. So one pass covers a whole interval of beginnings, and the next pass
+takes over where that interval ends.
 
-Labels are held in two buffers, which take turns: one for the current stop, and one for the next. A
-shift is a variant of the vehicle's working hours, with the breaks that it must then take. An entry
-is the index of a leg in the chain's tables.
+A *shift* is a variant of the vehicle's working hours, with the breaks that it must then take. *Busy
+time* is all time except waiting. A *leg* is a stop and the drive to the next, and an *entry* is a
+leg's index in the tables of `chain`, the annealing run that holds the route.
 """
 
 from typing import NamedTuple
@@ -26,8 +28,9 @@ from jaxvrp.problem.model.arrays import TOLERANCE
 
 # A pass begins this far beyond the interval of the previous pass, so that it makes progress.
 MIN_ADVANCE = TOLERANCE / 4
-RELATIVE_ADVANCE = 1e-15  # a further share of the time, for times so large that MIN_ADVANCE is lost
-# Differences below these are taken for rounding errors.
+# It also advances by this fraction of its time, since adding MIN_ADVANCE to a huge time is lost.
+RELATIVE_ADVANCE = 1e-15
+# Differences below these are taken for rounding errors. A relative one is a fraction of the value.
 RELATIVE_COST_ROUNDING = 1e-9
 DELAY_ROUNDING = TOLERANCE / 8
 RELATIVE_DELAY_ROUNDING = 1e-13
@@ -58,7 +61,8 @@ def _best_in_shift(
 ) -> Timetable:
     """Return the best timetable in this shift, or `best` if that is no worse."""
     vehicle = network.types[route.type]
-    # The busy time includes the breaks that `evaluate` assumed. Replace them by this shift's.
+    # The route's busy time includes the breaks that its evaluation assumed, one after each of its
+    # phases but the last. Replace them by this shift's.
     busy_time = route.busy_time + shift.break_time
     for phase in range(route.first_phase, route.first_phase + route.phase_count):
         busy_time -= network.phases[phase].next_break_length
@@ -67,6 +71,7 @@ def _best_in_shift(
         buffer = _label_route(network, chain, route, shift, begin)
         least_slack = np.inf
         least_late_cost = np.inf
+        # Only the labels that have taken all breaks are complete timetables.
         for index in range(chain.label_counts[buffer, shift.break_count]):
             label = chain.labels[buffer, shift.break_count, index]
             best = _best_of_label(vehicle, label, label.time - begin, busy_time, best)
@@ -78,9 +83,12 @@ def _best_in_shift(
         rounding = RELATIVE_COST_ROUNDING * lower_bound + TOLERANCE * (
             vehicle.working_cost + vehicle.overtime_cost
         )
-        # When time is up, any feasible timetable will do.
-        is_optimal = best.violation == 0 and (best.cost <= lower_bound + rounding or chain.alarm[0])
-        if is_optimal or least_slack == np.inf or busy_time > vehicle.max_day:
+        # The alarm is set when the search's time is up. Any feasible timetable will then do.
+        is_good_enough = best.violation == 0 and (
+            best.cost <= lower_bound + rounding or chain.alarm[0]
+        )
+        # The least slack is infinite if no label got through, or if this pass covers all delays.
+        if is_good_enough or least_slack == np.inf or busy_time > vehicle.max_day:
             break
         begin += least_slack + MIN_ADVANCE + RELATIVE_ADVANCE * abs(begin)
     return best
@@ -98,7 +106,8 @@ def _best_of_label(
     """
     shortest = min(max(duration - label.slack, busy_time), duration)
     longest = max(min(duration, vehicle.max_day), shortest)
-    for candidate in (shortest, longest, min(max(vehicle.overtime_from, shortest), longest)):
+    at_kink = min(max(vehicle.overtime_from, shortest), longest)
+    for candidate in (shortest, longest, at_kink):
         cost = label.cost + label.slope * (duration - candidate)
         cost += cost_of_duration(vehicle, candidate)
         violation = excess_duration(vehicle, candidate)
@@ -118,21 +127,32 @@ def _label_route(
     buffer = 0
     for breaks_taken in range(shift.break_count + 1):
         chain.label_counts[buffer, breaks_taken] = 0
-    _add_label(chain, buffer, 0, begin, 0.0, 0.0, network.types[route.type].latest_begin - begin)
-    busy_clock = begin  # the time for a vehicle that has neither waited nor taken a break
+    # The first label has taken no break, and has no cost and no slope.
+    first_slack = network.types[route.type].latest_begin - begin
+    _add_label(chain, buffer, 0, begin, 0.0, 0.0, first_slack)
+    nonstop_time = begin  # the time for a vehicle that has neither waited nor taken a break
     for entry in range(route.first_entry, route.first_entry + route.leg_count):
         leg = chain.legs[entry]
-        busy_clock += leg.service
+        nonstop_time += leg.service
+        next_buffer = 1 - buffer
         for breaks_taken in range(shift.break_count + 1):
-            chain.label_counts[1 - buffer, breaks_taken] = 0
+            chain.label_counts[next_buffer, breaks_taken] = 0
         for breaks_taken in range(shift.break_count + 1):
             for index in range(chain.label_counts[buffer, breaks_taken]):
                 label = chain.labels[buffer, breaks_taken, index]
                 _drive_leg(
-                    network, chain, route, shift, entry, label, breaks_taken, busy_clock, 1 - buffer
+                    network,
+                    chain,
+                    route,
+                    shift,
+                    entry,
+                    label,
+                    breaks_taken,
+                    nonstop_time,
+                    next_buffer,
                 )
-        busy_clock += leg.drive
-        buffer = 1 - buffer
+        nonstop_time += leg.drive
+        buffer = next_buffer
     return buffer
 
 
@@ -145,23 +165,23 @@ def _drive_leg(
     entry: int,
     label: Label,
     breaks_taken: int,
-    busy_clock: float,
+    nonstop_time: float,
     buffer: int,
 ) -> None:
     """Extend a label over one leg: with no break, with one break, with two, and so on.
 
-    `busy_clock` is when a vehicle would leave the leg's stop if it had neither waited nor taken any
-    break. The new labels go to `buffer`.
+    `nonstop_time` is when a vehicle would leave the leg's stop if it had neither waited nor taken
+    any break. The new labels go to `buffer`.
     """
     leg = chain.legs[entry]
-    time = label.time + leg.service
-    arrival = time + leg.drive
+    free_at = label.time + leg.service  # when the driver can begin the next break
+    arrival = free_at + leg.drive
     slack = label.slack
     while True:
         break_time_so_far = shift.break_time
         if breaks_taken < shift.break_count:
             break_time_so_far = network.breaks[shift.first_break + breaks_taken].earlier_break_time
-        no_wait_arrival = busy_clock + break_time_so_far + leg.drive
+        no_wait_arrival = nonstop_time + break_time_so_far + leg.drive
         _serve(
             network,
             chain,
@@ -180,13 +200,13 @@ def _drive_leg(
         ):
             return
         next_break = network.breaks[shift.first_break + breaks_taken]
-        window = open_window(network, next_break.first_window, next_break.window_count, time)
-        if time > window.due:
+        window = open_window(network, next_break.first_window, next_break.window_count, free_at)
+        if free_at > window.due:
             return
-        slack = min(slack, window.due - (busy_clock + break_time_so_far))
+        slack = min(slack, window.due - (nonstop_time + break_time_so_far))
         # The vehicle drives on while it waits for the break's window to open.
-        time = max(time, window.ready) + next_break.length
-        arrival = max(arrival + next_break.length, time)
+        free_at = max(free_at, window.ready) + next_break.length
+        arrival = max(arrival + next_break.length, free_at)
         breaks_taken += 1
 
 
@@ -194,13 +214,14 @@ def _drive_leg(
 def _is_too_heavy(
     network: Network, chain: RichChain, entry: int, shift: Shift, breaks_taken: int
 ) -> bool:
-    """Return whether the load on a leg is above the limit of the shift's next break."""
+    """Return whether the load on a leg is above the most that the shift's next break allows."""
     is_too_heavy = False
     if network.has_load_profiles:
         for dimension in range(len(network.demands)):
             limit = network.max_loads[shift.first_break + breaks_taken, dimension]
             leg_load = chain.leg_loads[dimension, entry]
-            is_too_heavy |= leg_load.start_load + leg_load.level > limit
+            on_board = leg_load.start_load + leg_load.level  # the level is relative to the start
+            is_too_heavy |= on_board > limit
     return is_too_heavy
 
 
@@ -224,7 +245,8 @@ def _serve(
     """
     site = network.sites[chain.stops[entry]]
     ready = chain.legs[entry].ready
-    due = shift.end if entry == route.first_entry + route.leg_count else chain.legs[entry].due
+    is_route_end = entry == route.first_entry + route.leg_count
+    due = shift.end if is_route_end else chain.legs[entry].due
     if site.window_count > 1:
         window = open_window(network, site.first_window, site.window_count, arrival)
         ready = window.ready
@@ -239,7 +261,7 @@ def _serve(
             return
     slack = min(slack, due - no_wait_arrival)
     slope = label.slope
-    # This is how much later the day can begin before this stop's lateness grows. If there is no
+    # This is how much later the route can begin before this stop's lateness grows. If there is no
     # such room, the stop adds its price to the slope.
     free_delay = max(site.soft_due, start) - no_wait_arrival
     if free_delay > DELAY_ROUNDING + RELATIVE_DELAY_ROUNDING * abs(start):
@@ -286,16 +308,19 @@ def _add_label(
             chain.label_counts[buffer, breaks_taken] = count
             return
         if new_dominates:
+            # Drop the old label, by moving the last one into its place.
             count -= 1
             last = labels[count]
             _write_label(old, last.time, last.cost, last.slope, last.slack)
         else:
             index += 1
+    # `index` now equals `count`, the first free place.
     if count == MAX_LABELS:
-        # The buffer is full. Overwrite the latest label, so that no feasible route is lost.
-        for earlier in range(count):
-            if index == count or labels[earlier].time > labels[index].time:
-                index = earlier
+        # The buffer is full. Overwrite the label with the latest time, so that no feasible route
+        # is lost.
+        for candidate in range(count):
+            if index == count or labels[candidate].time > labels[index].time:
+                index = candidate
     else:
         count += 1
     _write_label(labels[index], time, cost, slope, slack)

@@ -1,6 +1,9 @@
-"""The variation of HMOEA: route-exchange crossover and multimode mutation.
+"""The variation of the algorithm HMOEA: route-exchange crossover and multimode mutation.
 
-`breed_standard` has the standard operators that the paper uses as a baseline.
+`breed_standard` has the standard operators that HMOEA's paper uses as a baseline.
+
+Parents and children are giant tours, such as `0 5 3 0 8 1 0 0`. A zero starts the tour and ends
+each route, and further zeros pad it. A kernel fills the children that `batch.rows` lists.
 """
 
 from typing import NamedTuple
@@ -31,14 +34,14 @@ from jaxvrp.host.problem import HostProblem, tour_is_feasible
 from jaxvrp.host.random import draw_below, uniform
 
 NO_ROUTE = -1
-VISITED = -1  # in cycle crossover, the index of a customer whose cycle has been followed
+VISITED = -1  # cycle crossover replaces a customer's index by this once its cycle is followed
 
 
 class HmoeaSettings(NamedTuple):
     """The settings of HMOEA's variation. The elastic and squeeze rates have the paper's names."""
 
     mutation_probability: float
-    elastic_rate: float  # the probability that a mutation is a partial swap
+    elastic_rate: float  # the probability that a mutation swaps the tails of two routes
     squeeze_rate: float  # the probability that any other mutation is a merge, and not a split
     fleet_limit: int  # no route is split in a plan with this many routes
     shares_new_route: bool  # whether crossover skips routes that the receiving parent already has
@@ -68,7 +71,8 @@ def breed(
             start, end = _find_best_route(
                 problem, workspace, mate, parent, settings.shares_new_route
             )
-            if start < end:
+            has_found_route = start < end
+            if has_found_route:
                 _adopt_route(workspace, parent, mate[start:end], child)
                 has_crossed = tour_is_feasible(problem, child)
         if not has_crossed:
@@ -101,10 +105,10 @@ def _find_best_route(
 
     least_distance_per_customer = np.inf
     best_bounds = (0, 0)
-    start = 1
+    start = 1  # after the leading zero
     while start < len(donor) and donor[start] != 0:
         distance = problem.distance[0, donor[start]]
-        is_skipped = must_be_new
+        is_skipped = must_be_new  # until one of the route's arcs proves to be new
         end = start
         while donor[end] != 0:
             stop = unsigned(donor[end])
@@ -139,7 +143,7 @@ def _adopt_route(
         if not is_adopted[stop] and (stop | child[last_written]) != 0:
             last_written += 1
             child[last_written] = stop
-    for customer in route:
+    for customer in route:  # the workspace's marks must be left clear
         is_adopted[customer] = False
 
 
@@ -152,7 +156,7 @@ def mutate(problem: HostProblem, workspace: Workspace, settings: HmoeaSettings) 
         route_a, route_b = draw_two_routes(plan, rng)
         smaller_size = min(plan.routes[route_a].size, plan.routes[route_b].size)
         kept_count = 1 + draw_below(rng, smaller_size)
-        if route_a != route_b:
+        if route_a != route_b:  # they are the same if the plan has only one route
             partial_swap(problem, plan, route_a, route_b, kept_count)
     elif uniform(rng) < settings.squeeze_rate:
         merge_smallest_routes(problem, workspace)
@@ -182,7 +186,7 @@ def merge_smallest_routes(problem: HostProblem, workspace: Workspace) -> None:
     """
     plan = workspace.plan
     least_demand = np.inf
-    for site in problem.sites[1:]:
+    for site in problem.sites[1:]:  # site 0 is the depot
         least_demand = min(least_demand, site.demand)
     smallest = NO_ROUTE
     second_smallest = NO_ROUTE
@@ -212,6 +216,7 @@ def breed_standard(
 
     Both work on the order of the customers, which is then split into feasible routes.
     """
+    # Two of the workspace's arrays serve as scratch space for the orders.
     order = workspace.unassigned
     mate_order = workspace.stops
     for row in batch.rows:
@@ -224,7 +229,7 @@ def breed_standard(
             origin = draw_below(workspace.rng, len(order))
             target = draw_below(workspace.rng, len(order))
             shift_stop(order, origin, target)
-        elif not has_crossed:
+        elif not has_crossed:  # nothing has changed, so the parent's own routes are kept
             copy(parent, batch.tours[row])
             continue
         clear_plan(workspace.plan)
@@ -254,7 +259,7 @@ def cycle_crossover(order: np.ndarray, mate_order: np.ndarray, index_of: np.ndar
             index = index_of[customer]
             index_of[customer] = VISITED
         cycle_count += 1
-    return cycle_count > 1
+    return cycle_count > 1  # the second cycle is the first to be copied
 
 
 @routine

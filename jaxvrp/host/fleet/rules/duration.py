@@ -1,7 +1,8 @@
 """A route's duration: its limit, the hourly cost, and overtime.
 
-The vehicle may begin its day as late as the time windows allow. So the duration includes only the
-waiting that remains even with that latest start.
+The vehicle may start as late as the time windows allow. So the duration includes only the waiting
+that remains even with that latest start. A `Vector` holds one value for each of several insertion
+positions.
 """
 
 import numpy as np
@@ -12,12 +13,13 @@ from jaxvrp.host.vectors import Vector
 
 
 def accuracy(network: Network) -> np.ndarray:
-    """Return LOWER_BOUND for types whose duration matters, if there are breaks or several windows.
+    """Return for each vehicle type whether its insertion costs are EXACT, or only a LOWER_BOUND.
 
-    Insertion costs do not find the choice of breaks and windows that is shortest overall.
+    They are a lower bound if durations have a limit or a cost, and there are breaks or stops with
+    several windows. An insertion cost does not find the choice of those that is shortest overall.
     """
-    types = network.types
-    has_choices = (types["phase_count_all_breaks"] > 1) | bool(network.has_several_windows)
+    has_breaks = network.types["phase_count_all_breaks"] > 1  # k breaks cut a route in k + 1 phases
+    has_choices = has_breaks | bool(network.has_several_windows)
     return np.where(has_choices & bool(network.has_durations), LOWER_BOUND, EXACT)
 
 
@@ -25,8 +27,8 @@ def accuracy(network: Network) -> np.ndarray:
 def waiting(earliest: Vector, latest: Vector) -> Vector:
     """Return the least waiting on a route, from two times at any one point of it.
 
-    A vehicle that passes before `earliest` will wait later on, and one that passes after `latest`
-    has waited already.
+    A vehicle that passes that point before `earliest` will wait later on, and one that passes after
+    `latest` has waited already. So some waiting is unavoidable if `latest` comes first.
     """
     return max(earliest - latest, 0.0)
 
