@@ -1,1 +1,5 @@
-"""The problem itself, in float64 NumPy: its model, its checker, its proofs and its objectives."""
+"""The routing problem itself, in float64 NumPy.
+
+It holds the model of an instance, the checker of plans, the proofs of infeasibility and of lower
+bounds, and the objectives.
+"""

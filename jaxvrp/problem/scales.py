@@ -14,8 +14,8 @@ MAX_PENALTY_WEIGHT = 1e4
 # Each weight is adapted until its constraint holds in this share of an annealing chain's steps.
 FEASIBLE_SHARE = 0.3
 
-NEIGHBOURS_SAMPLED = 5  # of each customer, for a typical value
-OUTLIER_FACTOR = 20  # a value above this many times the median is ignored
+NEIGHBOURS_SAMPLED = 5  # a typical arc is averaged over this many neighbours of each customer
+OUTLIER_FACTOR = 20  # that average ignores arcs above this many times the median
 
 
 class Scales(NamedTuple):
@@ -33,11 +33,12 @@ class Scales(NamedTuple):
 
 def scales(numeric: NumericInstance) -> Scales:
     """Return the typical magnitudes of an instance."""
-    customers = np.arange(1, numeric.customers + 1)
+    customers = np.arange(1, numeric.customers + 1)  # location 0 is the depot
     arcs_to_neighbours = customers[:, None], numeric.nearest[1:]
-    distance = typical_arc_value(numeric.distance[arcs_to_neighbours], numeric.distance[0])
-    travel_time = typical_arc_value(numeric.duration[arcs_to_neighbours], numeric.service)
-    mean_demand = numeric.demand[1:].mean() or 1
+    from_depot = numeric.distance[0]
+    distance = typical_arc_value(numeric.distance[arcs_to_neighbours], fallback=from_depot)
+    travel_time = typical_arc_value(numeric.duration[arcs_to_neighbours], fallback=numeric.service)
+    mean_demand = numeric.demand[1:].mean() or 1  # without demands, any positive value will do
     return Scales(distance, distance / np.array([travel_time, mean_demand]))
 
 

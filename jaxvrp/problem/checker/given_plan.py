@@ -21,18 +21,25 @@ def as_solution(
 ) -> Solution:
     """Return the solution that these routes make, feasible or not.
 
-    Routes without a known stop are dropped. Route numbers in the violations count only the rest.
-    `stated_types` has each route's vehicle type, and `names` the name of its vehicle.
+    Routes without a known stop are dropped, and the violations number the remaining ones anew.
+
+    Args:
+        instance: The instance.
+        routes: Each route's stops, as indices into the instance's locations.
+        stated_types: Each route's vehicle type. By default the cheapest types are chosen.
+        names: The name of each route's vehicle. An empty name is replaced by a new one.
     """
     evaluator = RouteEvaluator(instance)
-    used_routes, _ = drop_unknown_stops(instance, list(routes))
-    vehicle_types = choose_vehicle_types(evaluator, used_routes, stated_types, len(routes))
-    driven_routes = list(map(evaluator.drive, vehicle_types, used_routes.values()))
+    # These are keyed by their number among the given routes, from 1.
+    routes_by_number, _ = drop_unknown_stops(instance, list(routes))
+    vehicle_types = choose_vehicle_types(evaluator, routes_by_number, stated_types, len(routes))
+    driven_routes = list(map(evaluator.drive, vehicle_types, routes_by_number.values()))
+    # Each unserved stop gets the same reason: that the plan does not list it.
     solution = solution_of(evaluator, driven_routes, reasons=defaultdict(lambda: MISSING))
 
     vehicle_names = []
     if names:
-        given_names = [names[number - 1] for number in used_routes]
+        given_names = [names[number - 1] for number in routes_by_number]
         vehicle_names = fill_in_names(instance, given_names, vehicle_types)
-    verdict = check(instance, list(used_routes.values()), kinds=vehicle_types)
+    verdict = check(instance, list(routes_by_number.values()), kinds=vehicle_types)
     return dataclasses.replace(solution, names=vehicle_names, faults=verdict.violations)

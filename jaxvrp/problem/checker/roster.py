@@ -1,6 +1,7 @@
 """Which vehicle of the fleet drives each route, and what that vehicle is called.
 
-The *roster* lists the fleet's vehicles one by one, each as the index of its vehicle type.
+The *roster* lists the fleet's vehicles one by one, each as the index of its vehicle type. A
+*duty* sums up one route. Its `kind` is that index, and its `vehicle` is the name of that type.
 """
 
 from collections.abc import Container, Sequence
@@ -38,9 +39,9 @@ def vehicle_type_names(instance: BaseInstance, plan: Solution) -> list[str]:
     """
     names = [duty.vehicle for duty in plan.duties]
     if instance.legend.vroom:
-        vehicles = instance.legend.vroom["vehicles"]
+        vehicles = instance.legend.vroom["vehicles"]  # as the file lists them, in roster order
         for route, index in enumerate(roster_indices(instance, plan)):
-            if index < len(vehicles):
+            if index < len(vehicles):  # an edited plan may use more vehicles than there are
                 names[route] = vehicles[index].get("description") or f"V{vehicles[index]['id']}"
     return names
 
@@ -51,10 +52,12 @@ def unique_vehicle_names(instance: BaseInstance, plan: Solution) -> list[str]:
         return plan.names
     names: list[str] = []
     for name, duty in zip(vehicle_type_names(instance, plan), plan.duties, strict=True):
-        vehicle = instance.model.fleet[duty.kind]
-        if name == vehicle.name or name in names:
-            name = unused_vehicle_name(instance, vehicle.changed(name=name), names)
-        names.append(name)
+        vehicle_type = instance.model.fleet[duty.kind]
+        # A name from a VROOM file is kept as it is, unless it is just the type's or is taken.
+        if name == vehicle_type.name or name in names:
+            names.append(unused_vehicle_name(instance, vehicle_type.changed(name=name), names))
+        else:
+            names.append(name)
     return names
 
 
@@ -74,6 +77,7 @@ def fill_in_names(
 def with_driver(instance: BaseInstance, name: str) -> str:
     """Return a vehicle's name, followed by that of its driver if it has one."""
     fleet = instance.model.fleet
+    # A type with a driver has one vehicle. If it is the only type, it may have no name to match.
     if len(fleet) == 1:
         driver = fleet[0].driver
     else:

@@ -16,7 +16,7 @@ class Clock:
         kind: "number" for bare numbers, "time" for times of day that count from midnight, or
             "timestamp" for dates and times that count from 1970.
         unit: The number of seconds in one unit of time.
-        utc_offset: The time zone of timestamps in seconds, or None if they name no zone.
+        utc_offset: The timestamps' offset from UTC in seconds, or None if they name no time zone.
 
     >>> Clock("time").show(8 * 60 + 30.5)
     '08:30:30'
@@ -31,12 +31,14 @@ class Clock:
     def show(self, time: float) -> str:
         """Return a time as text: a number, hours:minutes:seconds, or an ISO 8601 timestamp."""
         if self.kind == "number" or not math.isfinite(time):
-            return f"{round(time, 6):.15g}"
-        seconds = round(time * self.unit)
+            return f"{round(time, 6):.15g}"  # at most six decimals, and no trailing zeros
+        total_seconds = round(time * self.unit)
         if self.kind == "time":
-            return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+            total_minutes, seconds = divmod(total_seconds, 60)
+            hours, minutes = divmod(total_minutes, 60)  # on a later day, the hours exceed 23
+            return f"{hours:02}:{minutes:02}:{seconds:02}"
         try:
-            moment = EPOCH + timedelta(seconds=seconds + (self.utc_offset or 0))
+            moment = EPOCH + timedelta(seconds=total_seconds + (self.utc_offset or 0))
         except OverflowError:
             return "after the year 9999"
         if self.utc_offset is not None:

@@ -6,9 +6,9 @@ File readers check these limits before they allocate, so that a huge file gets a
 from jaxvrp.errors import InputError
 
 MAX_CUSTOMERS = 10_000
-MAX_MATRIX_BYTES = 4 * 2**30  # for all the matrices that a file gives its vehicles
-BYTES_PER_CELL = 8  # of a float64 matrix
-# The keys are worded to appear in the error message.
+MAX_MATRIX_BYTES = 4 * 2**30  # all the matrices of a file's vehicles must fit into this together
+BYTES_PER_CELL = 8  # matrices hold float64
+# The most that an input may have of each thing. The keys are worded to appear in the error message.
 SIZE_LIMITS = {
     "customers": MAX_CUSTOMERS,
     "vehicle types": 500,
@@ -22,6 +22,7 @@ SIZE_LIMITS = {
     "successive empty rows": 1_000_000,
 }
 SPLIT_ADVICE = "split the instance by region or by day"
+# What the message advises when a limit is exceeded, where "merge some" would not do.
 ADVICE = {
     "customers": SPLIT_ADVICE,
     "lines in one section": SPLIT_ADVICE,
@@ -51,12 +52,13 @@ def require_size(customers: int) -> None:
     require_few("customers", customers)
 
 
-def require_matrices(count: int, rows: int) -> None:
-    """Raise `InputError` if this many float64 matrices of [rows, rows] take too much memory."""
-    size_in_bytes = BYTES_PER_CELL * count * rows**2
+def require_matrices(count: int, stop_count: int) -> None:
+    """Raise `InputError` if `count` matrices between this many stops take too much memory."""
+    size_in_bytes = BYTES_PER_CELL * count * stop_count**2
+    gibibytes = size_in_bytes / 2**30
     if size_in_bytes > MAX_MATRIX_BYTES:
         raise InputError(
-            f"{count:,} matrices of {rows:,} stops take {size_in_bytes / 2**30:,.1f} GiB, more "
+            f"{count:,} matrices of {stop_count:,} stops take {gibibytes:,.1f} GiB, more "
             f"than the {MAX_MATRIX_BYTES // 2**30} GiB that jaxvrp handles; let vehicles share "
             f"matrices, or {SPLIT_ADVICE}"
         )

@@ -1,4 +1,8 @@
-"""Refusing an instance that provably has no feasible plan, before any search begins."""
+"""Refusing an instance that provably has no feasible plan, before any search begins.
+
+A *row* is a location's index in the instance. An *obstacle* says why no vehicle can serve a stop.
+Its reason is, for example, the stop's LOAD, its TIME window, a driver's BREAK, or a missing ROAD.
+"""
 
 import numpy as np
 
@@ -11,7 +15,7 @@ from jaxvrp.problem.proofs.hints import load_unit_hint, time_unit_hint
 from jaxvrp.problem.proofs.reach import Obstacle, obstacles
 from jaxvrp.problem.reasons import BREAK, LOAD, ROAD, TIME
 
-SPLIT_ORDERS = "To divide each order that fits no vehicle, set --split-orders."
+SPLIT_ORDERS_ADVICE = "To divide each order that fits no vehicle, set --split-orders."
 PARTIAL_ADVICE = "To serve as many stops as possible and list the rest, set --partial."
 
 
@@ -38,22 +42,24 @@ def _explain(
 ) -> str:
     """Return the message for an infeasible instance."""
     reasons = [obstacle.reason for obstacle in unservable.values()]
+    # If many stops fail for the same reason, the input may be in a wrong unit. A hint says so.
     load_hint = load_unit_hint(instance, reasons.count(LOAD))
     time_hint = time_unit_hint(instance, reasons.count(TIME) + reasons.count(ROAD))
 
     proofs = []
     for row, obstacle in unservable.items():
-        template = instance.conventions.refusal
+        template = instance.conventions.refusal  # the figures, then "; " and advice
         proof = template.format(stop=instance.label(row), **obstacle._asdict())
         if time_hint and obstacle.reason == TIME:
             # Drop the advice to widen the window, which would distract from the wrong unit.
-            proof = proof.rpartition("; ")[0]
+            proof, _, _ = proof.rpartition("; ")
         proofs.append(proof)
 
     lines = [hint for hint in (load_hint, time_hint) if hint]
     lines.append(list_errors(proofs + fleet_shortages))
-    if LOAD in reasons and not load_hint and instance.legend.is_from_table:
-        lines.append(SPLIT_ORDERS)
+    can_split_orders = instance.legend.is_from_table  # the option applies only to tables
+    if LOAD in reasons and not load_hint and can_split_orders:
+        lines.append(SPLIT_ORDERS_ADVICE)
     lines.append(PARTIAL_ADVICE)
     is_about_time = TIME in reasons or BREAK in reasons
     if is_about_time and not time_hint and has_hard_windows(instance):

@@ -2,6 +2,9 @@
 
 The matrices may break the triangle inequality, so a path through other stops can beat the direct
 arc. A proof that a stop is out of reach must therefore use shortest paths.
+
+A *row* is a location's index in the instance, where the depots come first. A vehicle's `start` and
+`end` are rows, unless the route is open there.
 """
 
 from collections.abc import Callable
@@ -34,7 +37,7 @@ class ShortestPaths:
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         self._cache: dict[object, np.ndarray] = {}
-        # A path may pass through a depot only if vehicles can reload.
+        # Paths pass only through the rows from this one on: through depots only if vehicles reload.
         self._first_transit_row = 0 if instance.model.reloading else instance.depots
 
     def bounds(self, vehicle: Vehicle, direct_only: bool) -> TravelBounds:
@@ -44,10 +47,10 @@ class ShortestPaths:
         but are true bounds only if the triangle inequality holds.
         """
         instance = self._instance
-        roads = travel_matrices_of(instance, vehicle)
+        roads = travel_matrices_of(instance, vehicle)  # its driving times are `duration` * `pace`
         has_own_matrix = vehicle.distance is not None or vehicle.duration is not None
         if instance.metric and not has_own_matrix:
-            direct_only = True  # no path can beat a direct arc
+            direct_only = True  # the triangle inequality holds, so no path can beat a direct arc
 
         def shortest(matrix: np.ndarray, row: object, backwards: bool = False) -> np.ndarray:
             return self._shortest(matrix, row, backwards, direct_only)
@@ -84,10 +87,12 @@ class ShortestPaths:
         arcs = matrix.T if backwards else matrix
         if direct_only:
             return arcs[source]
-        key = id(matrix), source, backwards
-        if key not in self._cache:
-            self._cache[key] = self._dijkstra(arcs[source], lambda row, total: total + arcs[row])
-        return self._cache[key]
+        cache_key = id(matrix), source, backwards
+        if cache_key not in self._cache:
+            self._cache[cache_key] = self._dijkstra(
+                arcs[source], lambda row, total: total + arcs[row]
+            )
+        return self._cache[cache_key]
 
     def _earliest_arrivals(self, vehicle: Vehicle, depot: int, departure: float) -> np.ndarray:
         """Return the earliest arrival at each row, through stops that are served on time."""
@@ -95,15 +100,16 @@ class ShortestPaths:
         service = service_times_of(instance, vehicle)
 
         def arrivals_via(row: int, arrival: float) -> np.ndarray:
+            # Allow more than the checker's tolerance, so that no path which it accepts is lost.
             is_late = arrival > last_closing(instance.model.hard_windows[row]) + 2 * TOLERANCE
             start = np.inf if is_late else max(arrival, instance.ready[row])
             return start + service[row] + self._driving_times(vehicle, np.s_[row, :])
 
-        key = self._timing_key(vehicle), depot, departure
-        if key not in self._cache:
+        cache_key = self._timing_key(vehicle), depot, departure
+        if cache_key not in self._cache:
             direct = departure + self._driving_times(vehicle, np.s_[depot, :])
-            self._cache[key] = self._dijkstra(direct, arrivals_via)
-        return self._cache[key]
+            self._cache[cache_key] = self._dijkstra(direct, arrivals_via)
+        return self._cache[cache_key]
 
     def _homeward_times(self, vehicle: Vehicle, depot: int) -> np.ndarray:
         """Return the least time from each row to the depot, with service but without waiting."""
@@ -112,14 +118,18 @@ class ShortestPaths:
         def times_via(row: int, time: float) -> np.ndarray:
             return time + service[row] + self._driving_times(vehicle, np.s_[:, row])
 
-        key = self._timing_key(vehicle), depot
-        if key not in self._cache:
+        cache_key = self._timing_key(vehicle), depot
+        if cache_key not in self._cache:
             direct = self._driving_times(vehicle, np.s_[:, depot])
-            self._cache[key] = self._dijkstra(direct, times_via)
-        return self._cache[key]
+            self._cache[cache_key] = self._dijkstra(direct, times_via)
+        return self._cache[cache_key]
 
     def _driving_times(self, vehicle: Vehicle, arcs: tuple[int | slice, ...]) -> np.ndarray:
-        """Return the times of these arcs, with inf for any that the distance matrix forbids."""
+        """Return the times of some arcs, with inf for any that the distance matrix forbids.
+
+        `arcs` indexes the matrices: `np.s_[row, :]` selects the arcs from a row, and
+        `np.s_[:, row]` those to it.
+        """
         roads = travel_matrices_of(self._instance, vehicle)
         return np.where(np.isinf(roads.distance[arcs]), np.inf, roads.duration[arcs] * roads.pace)
 
