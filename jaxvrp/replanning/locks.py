@@ -1,6 +1,7 @@
 """Locks: stops that must stay on their vehicles, and vehicles that must keep their routes.
 
-An itinerary is one vehicle's route in the old plan, and a halt is one of its lines.
+An itinerary is one vehicle's route in the old plan, and a halt is one of its visits. A row is a
+location's index in today's instance. The user states each lock as the name of a stop or a vehicle.
 """
 
 from collections.abc import Container, Sequence
@@ -28,11 +29,12 @@ def resolve_locks(
     itinerary_by_stop = {
         halt.id: itinerary for itinerary in itineraries for halt in itinerary.halts
     }
+    # A stop of the old plan may be locked even if it has since left the instance.
     stop_ids = (itinerary_by_stop.keys() | instance.row_by_id.keys()) - depot_ids(instance)
-    locks = Locks({}, [])
+    locks = Locks(stops={}, vehicles=[])
     for name in names:
         target = _find_target(instance, itineraries, stop_ids, name)
-        if isinstance(target, Itinerary):
+        if isinstance(target, Itinerary):  # a vehicle; otherwise it is the id of a stop
             _require_in_service(name, target)
             locks.vehicles.append(target)
         else:
@@ -69,6 +71,7 @@ def _find_target(
     if name in stop_ids:
         return name
 
+    # The whole text names nothing, so it may have one of the two prefixes.
     prefix, _, bare_name = name.partition(" ")
     if prefix == "stop" and bare_name in stop_ids:
         return bare_name
@@ -81,7 +84,10 @@ def _find_target(
 
 
 def _lock_stop(instance: Instance, stop: str, itinerary: Itinerary | None) -> dict[int, str]:
-    """Return the rows that a lock on this stop ties to its vehicle. A shipment has two."""
+    """Return the entries of `Locks.stops` for a locked stop, which is on `itinerary` in the plan.
+
+    Locking one end of a shipment locks the other too.
+    """
     if itinerary is None:
         raise InputError(
             f"{quoted(stop)} is locked, but the plan gives it to no vehicle; add its row to a "
@@ -91,7 +97,7 @@ def _lock_stop(instance: Instance, stop: str, itinerary: Itinerary | None) -> di
     row = instance.row_by_id.get(stop)
     if row is None:  # it was delivered or cancelled
         return {}
-    shipment_partner = instance.model.partners.get(row, row)
+    shipment_partner = instance.model.partners.get(row, row)  # the row itself, if it has none
     return {row: itinerary.name, shipment_partner: itinerary.name}
 
 

@@ -2,6 +2,9 @@
 
 An itinerary is one vehicle's route in the plan, and a halt is one of its lines. A halt may have an
 entry, which is the plan's record of the visit, and cells, which are the user's extra columns.
+
+A row is a location's index in today's instance, where the depots come first. If a table has no ids,
+each stop's id is its number in the table.
 """
 
 from collections import defaultdict
@@ -18,7 +21,7 @@ from jaxvrp.problem.checker.recording import Recorder
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.replanning.pending import depot_ids
 
-FORMER_SUFFIX = " (former row)"  # follows the number of a row that has left a table without ids
+FORMER_SUFFIX = " (former row)"  # is added to the id of a stop that has left a table without ids
 COORDINATE_DECIMALS = 7  # positions that agree to this many decimals are the same
 AMOUNT_TOLERANCE = 0.001  # amounts that differ by less than this are the same
 
@@ -27,10 +30,10 @@ class _Pairing(NamedTuple):
     """A planned stop and a row at the same position. The lesser tuple is the better match."""
 
     is_another_order: bool  # whether their amounts or their descriptive cells differ
-    has_another_number: bool  # whether the row's number differs from the stop's id in the plan
+    has_another_number: bool  # whether the row's id today differs from the stop's id in the plan
     row: int
     id_length: int  # so that the ids, which are numbers, sort by their values
-    stop: str
+    stop: str  # the id in the plan
 
 
 def with_todays_ids(plan: EarlierPlan, instance: Instance, now: float) -> EarlierPlan:
@@ -39,7 +42,7 @@ def with_todays_ids(plan: EarlierPlan, instance: Instance, now: float) -> Earlie
     In a table without ids, a stop is known by its row number, which changes when rows are added or
     deleted. Such stops are matched by their contents.
     """
-    itineraries = [*plan.exported, *plan.itineraries]
+    itineraries = [*plan.exported, *plan.itineraries]  # before and after the user's edits
     halts = {halt.id: halt for itinerary in itineraries for halt in itinerary.halts}
     if instance.legend.has_ids:
         new_ids = _ids_from_column(halts, instance)
@@ -52,7 +55,8 @@ def with_todays_ids(plan: EarlierPlan, instance: Instance, now: float) -> Earlie
         )
     # A plan that shares no id with the instance is probably for another day. The check is skipped
     # once the day is under way or over, since delivered orders may have left the table by then.
-    if plan.now is None and not _is_all_served(plan.itineraries, now):
+    was_replanned = plan.now is not None
+    if not was_replanned and not _is_all_served(plan.itineraries, now):
         require_shared_ids(plan.itineraries, instance)
     return plan
 
@@ -86,9 +90,9 @@ def match_by_column(plan: EarlierPlan, instance: Instance, heading: str) -> Earl
                 continue
             customer = customer_of(halt)
             unplaced = orders_by_customer.get(customer, [])
-            count = len(unplaced) if halt is last_visits[customer] else 1
-            new_halts += map(Halt, unplaced[:count])
-            del unplaced[:count]
+            order_count = len(unplaced) if halt is last_visits[customer] else 1
+            new_halts += map(Halt, unplaced[:order_count])
+            del unplaced[:order_count]
         itineraries.append(
             Itinerary(
                 itinerary.vehicle_type,
@@ -116,7 +120,7 @@ def _orders_by_cell(instance: Instance, heading: str) -> dict[str, list[str]]:
 
 def _normalise(cell: str) -> str:
     """Return a cell without what a spreadsheet may change: case, spaces and leading zeros."""
-    text = cell.strip().removeprefix("'").casefold()
+    text = cell.strip().removeprefix("'").casefold()  # an apostrophe marks a cell as text
     return text.lstrip("0") or text
 
 
@@ -132,9 +136,10 @@ def _is_all_served(itineraries: list[Itinerary], now: float) -> bool:
 
 
 def _ids_from_column(halts: Mapping[str, Halt], instance: Instance) -> dict[str, str]:
-    """Return the new id by the old, for a plan that numbered its rows but has ids in a column.
+    """Return the new id by the old, for a plan whose stops were numbered, while today's have ids.
 
-    The column that has the most of today's ids is used, if it has more than the row numbers do.
+    The plan may show today's ids in one of its extra columns. The column that has the most of them
+    is used, unless the plan's own numbers match as many.
     """
     if not all(stop.isdigit() for stop in halts.keys() - depot_ids(instance)):
         return {}
@@ -151,7 +156,8 @@ def _ids_from_column(halts: Mapping[str, Halt], instance: Instance) -> dict[str,
 def _ids_from_contents(halts: Mapping[str, Halt], instance: Instance) -> dict[str, str]:
     """Return the new id by the old, for a table without ids.
 
-    Stops are matched to rows at the same position. Where there are several, the same order wins.
+    Stops are matched to rows at the same coordinates. Among several such rows, the one with the
+    stop's amount and cells is preferred. Without coordinates, the stops must have kept their rows.
     """
     recorder = Recorder(instance)
     entries = {
@@ -163,20 +169,22 @@ def _ids_from_contents(halts: Mapping[str, Halt], instance: Instance) -> dict[st
         _require_same_rows(halts, entries, recorder)
         return {}
 
-    rows_at = defaultdict(list)  # by whether it is a customer, and the position
+    rows_at = defaultdict(list)  # by (is_customer, x, y)
     for row, position in enumerate(instance.coordinates.round(COORDINATE_DECIMALS).tolist()):
-        rows_at[row >= instance.depots, *position].append(row)
+        is_customer = row >= instance.depots
+        rows_at[is_customer, *position].append(row)
     pairings = []
     for stop, entry in entries.items():
         position = np.round(entry.position or (), COORDINATE_DECIMALS).tolist()
-        for row in rows_at[entry.action == "serve", *position]:
+        is_customer = entry.action == "serve"
+        for row in rows_at[is_customer, *position]:
             is_another_order = not _is_same_order(halts[stop], entry, recorder, row)
             has_another_number = str(instance.ids[row]) != stop
             pairings.append(_Pairing(is_another_order, has_another_number, row, len(stop), stop))
 
     new_ids: dict[str, str] = {}
     matched_rows = set()
-    for pairing in sorted(pairings):
+    for pairing in sorted(pairings):  # the best matches first
         if pairing.stop not in new_ids and pairing.row not in matched_rows:
             new_ids[pairing.stop] = str(instance.ids[pairing.row])
             matched_rows.add(pairing.row)
@@ -206,7 +214,7 @@ def _require_same_rows(
 
 def _is_same_order(halt: Halt, entry: LogEntry, recorder: Recorder, row: int) -> bool:
     """Return whether a row has the amount and the descriptive cells of a planned stop."""
-    if entry.action != "serve":
+    if entry.action != "serve":  # a depot has no order to compare
         return True
     legend = recorder.instance.legend
     for heading, cells in legend.columns.items():

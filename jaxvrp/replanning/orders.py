@@ -1,6 +1,8 @@
 """The orders that are still to be served, and where their goods are.
 
-Goods go by the id of their order. The goods of a shipment go by the id of its delivery.
+Goods are known by their *order*: the id of their stop, or for a shipment the id of its delivery. A
+*row* is a location's index in the instance. A vehicle's *history* has an entry for each visit that
+it has made so far.
 """
 
 from collections.abc import Sequence
@@ -16,13 +18,13 @@ from jaxvrp.replanning.state import VehicleState
 class OpenOrders(NamedTuple):
     """The stops that are still to be served.
 
-    An order that is in neither `carriers` nor `left_at` is loaded from the stock of any depot.
+    A delivery that is in neither `carriers` nor `left_at` can be loaded from any depot's stock.
 
     Attributes:
         rows: The rows of the stops.
         carriers: By row, the vehicle that has the stop's goods on board.
-        left_at: By the row of a shipment's delivery, the depot at which its goods were left. It is
-            None if they were picked up, but the plan does not say where they are.
+        left_at: By the row of a shipment's delivery, the row of the depot at which its goods were
+            left. It is None if they were picked up, but the plan does not say where they are.
     """
 
     rows: list[int]
@@ -31,7 +33,7 @@ class OpenOrders(NamedTuple):
 
 
 def open_orders(instance: Instance, states: Sequence[VehicleState]) -> OpenOrders:
-    """Return the stops that no vehicle has served, and that the orders do not call done.
+    """Return the stops that no vehicle has served, and that the input does not mark as done.
 
     If a vehicle is out of service, its deliveries are loaded again from a depot's stock, and so
     have no carrier. A shipment has no replacement in stock, so that vehicle remains its carrier.
@@ -42,25 +44,25 @@ def open_orders(instance: Instance, states: Sequence[VehicleState]) -> OpenOrder
     rows = [row for row in instance.customer_rows if str(instance.ids[row]) not in done_ids]
 
     recorder = Recorder(instance)
-    row_awaiting = {}  # by the id of some goods, the open stop to which they must be delivered
+    delivery_row = {}  # by order, the open stop to which its goods must be delivered
     for row in rows:
         to_unload, _ = recorder.exchange_at(row)
-        row_awaiting.update(dict.fromkeys(to_unload, row))
-    picked_up = _shipments_picked_up(instance, services, done_ids)
+        delivery_row.update(dict.fromkeys(to_unload, row))
+    picked_up_shipments = _shipments_picked_up(instance, services, done_ids)
 
     carriers = {}
     for state in states:
-        for order in row_awaiting.keys() & state.on_board.keys():
-            if order in picked_up or not state.planned.is_out_of_service:
-                carriers[row_awaiting[order]] = state
+        for order in delivery_row.keys() & state.on_board.keys():
+            if order in picked_up_shipments or not state.planned.is_out_of_service:
+                carriers[delivery_row[order]] = state
 
-    undelivered = picked_up & row_awaiting.keys()
-    on_no_vehicle = {order for order in undelivered if row_awaiting[order] not in carriers}
-    left_at: dict[int, int | None] = {row_awaiting[order]: None for order in on_no_vehicle}
+    undelivered = picked_up_shipments & delivery_row.keys()
+    on_no_vehicle = {order for order in undelivered if delivery_row[order] not in carriers}
+    left_at: dict[int, int | None] = {delivery_row[order]: None for order in on_no_vehicle}
     depot_calls = [entry for entry in history if entry.action in DEPOT_ACTIONS]
-    for entry in sorted(depot_calls, key=lambda entry: entry.arrival):
+    for entry in sorted(depot_calls, key=lambda entry: entry.arrival):  # the last drop-off wins
         for order in on_no_vehicle.intersection(entry.unloaded):
-            left_at[row_awaiting[order]] = row_of(instance, entry)
+            left_at[delivery_row[order]] = row_of(instance, entry)
     return OpenOrders(rows, carriers, left_at)
 
 

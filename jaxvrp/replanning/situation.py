@@ -2,7 +2,7 @@
 
 An itinerary is one vehicle's route in the old plan, and a halt is one of its lines. A sheet is an
 exported plan, which the user may have edited. A mark is a report that a stop is done. A note is a
-warning for the user.
+warning for the user. A vehicle is "gone" if it is out of service.
 """
 
 import math
@@ -26,20 +26,20 @@ from jaxvrp.replanning.restoring import LogbookRestorer
 from jaxvrp.replanning.state import VehicleState
 from jaxvrp.replanning.vehicles import match_to_fleet, take_out_of_service
 
-# Marks get a warning if they leave a drive less than this share of its usual time, and the
-# difference is also more than this many seconds.
+# The times of two marks are implausible if they leave the drive between them less than this share
+# of its usual time, and the difference is also more than this many seconds.
 IMPLAUSIBLE_SHARE = 0.5
 IMPLAUSIBLE_SECONDS_SAVED = 600
 
 
 class DispatcherInput(NamedTuple):
-    """What the dispatcher states besides the orders and the plan. `replan` explains the fields."""
+    """What the dispatcher states besides the orders and the plan."""
 
-    now: float
-    done: DoneStops
-    gone: Sequence[str]
-    lock: Sequence[str]
-    unmarked_are_on_time: bool
+    now: float  # the present time, or -inf if nothing has begun
+    done: DoneStops  # the ids of the stops that are done, perhaps with their times
+    gone: Sequence[str]  # the names of the vehicles that are out of service
+    lock: Sequence[str]  # the stops that must stay on their vehicles, and the vehicles to leave be
+    unmarked_are_on_time: bool  # whether a vehicle without any mark has kept its timetable
 
 
 class Situation(NamedTuple):
@@ -74,6 +74,7 @@ def assess_situation(
     if not has_begun and isinstance(given.done, Sized) and len(given.done):
         notes.append("done is not used, since without now nothing has begun; set now too")
 
+    # Each call adds to the instance any vehicle types that only these routes still have.
     instance, listed = match_to_fleet(instance, earlier.itineraries)
     instance, exported = match_to_fleet(instance, list(earlier.exported))
     marks = collect_marks(instance, [*exported, *listed], given.done, now) if has_begun else {}
@@ -87,16 +88,16 @@ def assess_situation(
     locks = resolve_locks(instance, _with_listed_halts(driven, listed), given.lock)
     driven += _idle_locked_vehicles(driven, locks)
 
-    made_at = -math.inf if earlier.now is None else earlier.now
-    progress = DayProgress(now, made_at, marks, given.unmarked_are_on_time)
+    # When the old plan was made. What it shows before that time had happened already.
+    old_plan_time = -math.inf if earlier.now is None else earlier.now
+    progress = DayProgress(now, old_plan_time, marks, given.unmarked_are_on_time)
     states = []
     for itinerary in driven:
         # A vehicle that goes out of service now was still in service in the old plan.
-        planned = restorer.logbook(
-            itinerary._replace(is_out_of_service=itinerary.name in already_gone)
-        )
-        planned = planned._replace(is_out_of_service=itinerary.is_out_of_service)
-        states.append(progress.state_of(planned, restorer.travel(itinerary)))
+        as_planned = itinerary._replace(is_out_of_service=itinerary.name in already_gone)
+        old_logbook = restorer.logbook(as_planned)  # its visits with their planned times and goods
+        logbook = old_logbook._replace(is_out_of_service=itinerary.is_out_of_service)
+        states.append(progress.state_of(logbook, restorer.travel(itinerary)))
 
     if has_requests:
         states = with_requested_routes(instance, states, listed, notes)
@@ -109,7 +110,7 @@ def assess_situation(
     notes += _notes_on_unmarked_vehicles(progress, states)
     for state in states:
         if not state.keeps_timetable:
-            notes += _notes_on_implausible_marks(state, made_at)
+            notes += _notes_on_implausible_marks(state, old_plan_time)
     return Situation(instance, states, locks, newly_gone)
 
 
@@ -145,7 +146,7 @@ def _notes_on_unmarked_vehicles(progress: DayProgress, states: Sequence[VehicleS
     ]
 
 
-def _notes_on_implausible_marks(state: VehicleState, made_at: float) -> Iterator[str]:
+def _notes_on_implausible_marks(state: VehicleState, old_plan_time: float) -> Iterator[str]:
     """Yield a note on any skipped stops, and one on the first drive with far too little time."""
     if state.skipped:
         yield (
@@ -159,7 +160,8 @@ def _notes_on_implausible_marks(state: VehicleState, made_at: float) -> Iterator
         seconds_saved = (usual_duration - marked_duration) * seconds_per_unit
         is_far_quicker = marked_duration < IMPLAUSIBLE_SHARE * usual_duration
         is_implausible = is_far_quicker and seconds_saved > IMPLAUSIBLE_SECONDS_SAVED
-        if is_implausible and entry.action != "end" and entry.start >= made_at:
+        is_new = entry.start >= old_plan_time  # an earlier re-plan has seen the older visits
+        if is_implausible and entry.action != "end" and is_new:
             yield (
                 f"by the marks, {printable(state.name)} reached {printable(entry.stop)} in "
                 f"{marked_duration * seconds_per_unit / 60:.0f} min, though that drive takes "
