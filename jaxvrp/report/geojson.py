@@ -1,4 +1,8 @@
-"""A plan as GeoJSON: a line for each route, and a point for each stop."""
+"""A plan as GeoJSON: a line for each route, and a point for each stop.
+
+A *row* is a location's index in the instance, where the depots come first. The features take their
+properties from the tables of routes and of visits that the other exports show.
+"""
 
 import json
 import math
@@ -28,7 +32,7 @@ def as_geojson(instance: BaseInstance, plan: Solution, osrm: str | None) -> str:
     """Return a plan as a feature collection. With an OSRM server, its routes follow the roads."""
     require_geographic(instance)
     assert instance.coordinates is not None
-    points = instance.coordinates.tolist()
+    points = instance.coordinates.tolist()  # by row, as [longitude, latitude]
     features = [
         _feature("Point", points[row], {"id": instance.ids[row], "depot": True})
         for row in range(instance.depots)
@@ -37,7 +41,7 @@ def as_geojson(instance: BaseInstance, plan: Solution, osrm: str | None) -> str:
     features += _served_features(instance, plan, points)
     for row, reason in plan.unserved.items():
         feature = _feature("Point", points[row], {"id": instance.ids[row], "unserved": reason})
-        if not instance.has_position(row):
+        if not instance.has_position(row):  # its coordinates are only a placeholder
             feature["geometry"] = None
         features.append(feature)
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
@@ -47,12 +51,12 @@ def _route_features(
     instance: BaseInstance, plan: Solution, points: list[list[float]], osrm: str | None
 ) -> Iterator[Feature]:
     roads = fetch_roads(instance, [plan], osrm)
-    heading, *table = route_rows(instance, plan)
-    for route, cells in enumerate(table):
-        path = path_of(plan, route)
+    headings, *route_table = route_rows(instance, plan)
+    for route, cells in enumerate(route_table):
+        path = path_of(plan, route)  # the rows that it visits
         if not path:
             continue
-        properties = dict(zip(heading, cells, strict=True))
+        properties = dict(zip(headings, cells, strict=True))
         properties["distance"] = plan.duties[route].distance  # the table's is rounded
         straight_line = [points[row] for row in path]
         if len(path) == 1:
@@ -67,13 +71,14 @@ def _route_features(
 def _served_features(
     instance: BaseInstance, plan: Solution, points: list[list[float]]
 ) -> Iterator[Feature]:
-    """Yield a point for each served stop that the instance still has, with its schedule cells."""
-    heading, *table = schedule_rows(instance, plan)
-    id_column = heading.index("id")
-    for cells in table:
+    """Yield a point for each served customer, with the cells of its visit as properties."""
+    headings, *visit_table = schedule_rows(instance, plan)
+    id_column = headings.index("id")
+    for cells in visit_table:
+        # After a re-plan, a stop that was served earlier may no longer be in the instance.
         row = instance.row_by_id.get(str(cells[id_column]))
         if row is not None and row >= instance.depots:
-            yield _feature("Point", points[row], dict(zip(heading, cells, strict=True)))
+            yield _feature("Point", points[row], dict(zip(headings, cells, strict=True)))
 
 
 def _cut_at_the_antimeridian(points: Polyline) -> list[Polyline]:
@@ -84,8 +89,9 @@ def _cut_at_the_antimeridian(points: Polyline) -> list[Polyline]:
             edge = math.copysign(180, longitude)
             # Shift the next point by a full turn, so that the leg does not wrap.
             leg_width = next_longitude + 2 * edge - longitude
-            share = (edge - longitude) / (leg_width or 1)
-            crossing_latitude = latitude + share * (next_latitude - latitude)
+            # The width is 0 if the leg runs along the edge, from 180 to -180.
+            share_before_edge = (edge - longitude) / (leg_width or 1)
+            crossing_latitude = latitude + share_before_edge * (next_latitude - latitude)
             lines[-1].append([edge, crossing_latitude])
             lines.append([[-edge, crossing_latitude]])
         lines[-1].append([next_longitude, next_latitude])

@@ -1,6 +1,8 @@
 """A route as one list of steps, which the report, the workbook, the plots and the exports share.
 
-A *step* is the route's start, a stop, a reload, a break or the route's end.
+A *step* is the route's start, a stop, a reload, a break or the route's end. Steps are made from
+*entries*, each of which records one visit with the drive and the breaks that lead to it. A *row* is
+a location's index in the instance. A route is *open* at a start or an end that has no depot.
 """
 
 from collections.abc import Iterator
@@ -28,13 +30,13 @@ class Step(NamedTuple):
         entry: The visit and its times. For a break it has the action "pass", and no stop.
         action: What the vehicle does.
         row: The row of the stop or depot. It is None at an open start or end, for a break, and for
-            a stop that was removed from the instance.
+            a stop that was served before a re-plan and has since been removed from the instance.
         loads: What is on board afterwards, in each load dimension.
         driving: The driving time since the previous step.
         distance: The distance since the previous step.
         number: The position among the route's stops, from 1. It is None unless a stop is served.
         window: The time window in which the service starts, or else the nearest one.
-        scheduled: The same visit in `Solution.schedule`, whose times may be earlier.
+        scheduled: The same visit in `Solution.schedule`, where the vehicle may arrive earlier.
         name: The name of a break.
     """
 
@@ -84,7 +86,8 @@ class Step(NamedTuple):
         """The time by which a stop's service starts after its window, or 0."""
         if not (self.window and self.serves_stop):
             return 0.0
-        lateness = self.start - self.window[1]
+        _, due = self.window
+        lateness = self.start - due
         return lateness if lateness > TOLERANCE else 0.0
 
 
@@ -94,7 +97,7 @@ def steps_of(instance: BaseInstance, plan: Solution, route: int) -> list[Step]:
     scheduled_visits = iter(plan.schedule[route])
     steps: list[Step] = []
     served_count = 0
-    for entry, load in zip(entries, loads, strict=False):
+    for entry, load in zip(entries, loads, strict=False):  # there may be a load to spare
         break_steps = _break_steps(steps[-1], entry) if entry.breaks and steps else []
         steps += break_steps
 
@@ -144,7 +147,8 @@ def _entries_and_loads(
 ) -> tuple[list[LogEntry], list[list[float]]]:
     """Return a route's entries, and the load with which the vehicle leaves each."""
     model = instance.model
-    if plan.logbooks:
+    if plan.logbooks:  # only a plan that was changed during the day has them
+        # A pass is a point at which nobody is served. Its drive is added to the next entry's.
         entries = without_passes(plan.logbooks[route].entries)
         return entries, loads_after_each(entries, model.loads)
     loads = model.on_board(plan.routes[route], instance.depots).tolist()
@@ -157,26 +161,34 @@ def _break_steps(previous: Step, entry: LogEntry) -> list[Step]:
     drive = entry.drive
     steps = []
     drives_from = previous.departure
-    for pause in pauses_on_leg(previous.entry, entry):
-        arrival = drives_from + pause.driven
+    for taken_break in pauses_on_leg(previous.entry, entry):
+        driving = taken_break.driven
+        arrival = drives_from + driving
         step = Step(
-            entry=LogEntry("pass", None, arrival, pause.start, pause.end),
+            entry=LogEntry(
+                "pass",
+                stop=None,
+                arrival=arrival,
+                start=taken_break.start,
+                departure=taken_break.end,
+            ),
             action="break",
             row=None,
             loads=previous.loads,
-            driving=pause.driven,
-            distance=drive.distance * pause.driven / drive.duration if drive.duration else 0.0,
-            name=pause.name,
+            driving=driving,
+            distance=drive.distance * driving / drive.duration if drive.duration else 0.0,
+            name=taken_break.name,
         )
         steps.append(step)
-        drives_from = pause.end
+        drives_from = taken_break.end
     return steps
 
 
 def _action(instance: BaseInstance, entry: LogEntry, row: int | None) -> StepAction:
     if entry.action != "serve":
-        assert entry.action != "pass"
+        assert entry.action != "pass"  # `_entries_and_loads` has removed the passes
         return entry.action
-    if row is None or row not in instance.model.partners:
+    if row is None or row not in instance.model.partners:  # it is no end of a shipment
         return "stop"
-    return "pickup" if instance.model.leading_rows[row] == row else "delivery"
+    pickup_row = instance.model.leading_rows[row]
+    return "pickup" if row == pickup_row else "delivery"

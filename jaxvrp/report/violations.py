@@ -1,7 +1,8 @@
 """A route's violations in a planner's words: with the stops' ids, and times to the minute.
 
-A violation has no time and no position in its route. To find those, its row and its amount are
-matched against the route's *steps*: its start, stops, reloads, breaks and end.
+A violation has only a `stop`, which is a *row* or index into the instance's locations, and an
+`amount` by which the rule is broken. To find out when it occurs, those are matched against the
+route's *steps*: its start, stops, reloads, breaks and end.
 """
 
 import numpy as np
@@ -16,13 +17,15 @@ from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.report.steps import Step
 from jaxvrp.report.wording import Wording
 
-# A violation's amount and a step's time may each be off by the checker's tolerance.
+# A violation's amount and a step's time may each be off by the checker's tolerance, so matching
+# them takes a wider one.
 MATCH_TOLERANCE = 4 * TOLERANCE
 
 
 def violations_of_route(plan: Solution, route: int) -> list[Violation]:
     """Return the violations of the route with this index."""
-    return [violation for violation in plan.faults if violation.route == route + 1]
+    route_number = route + 1  # violations number the routes from 1
+    return [violation for violation in plan.faults if violation.route == route_number]
 
 
 def steps_at(steps: list[Step], row: int | None) -> list[int]:
@@ -33,7 +36,10 @@ def steps_at(steps: list[Step], row: int | None) -> list[int]:
 def describe_violation(
     instance: BaseInstance, violation: Violation, steps: list[Step], vehicle: Vehicle
 ) -> str:
-    """Return a violation without its subject, such as "is overloaded by 2 kg; it holds 10 kg"."""
+    """Return a violation without its subject, such as "is overloaded by 2 kg; it holds 10 kg".
+
+    A late start, and any cause that is not listed here, keeps the checker's own wording.
+    """
     wording = Wording(instance)
     if violation.cause == Cause.LATE and not _is_late_start(instance, violation, steps[0], vehicle):
         visits = [steps[index] for index in steps_at(steps, violation.stop)]
@@ -68,7 +74,7 @@ def _is_late_by(step: Step, due: float, lateness: float) -> bool:
 def _describe_late_arrival(instance: BaseInstance, violation: Violation, visits: list[Step]) -> str:
     """Describe a late arrival. `visits` are all the route's steps at that row."""
     wording = Wording(instance)
-    due = instance.due.item(violation.stop or 0)
+    due = instance.due.item(violation.stop or 0)  # an open end has no row, so take the first depot
     # A depot may be visited several times. The late visit is the one that misses the depot's
     # closing time by this amount. If none does, it is the return that misses the end of the shift.
     matching = (visit for visit in visits if _is_late_by(visit, due, violation.amount))
@@ -77,6 +83,7 @@ def _describe_late_arrival(instance: BaseInstance, violation: Violation, visits:
     event = "ends" if violation.stop is None else f"reaches {instance.ids[violation.stop]}"
     arrival = f"{event} at {wording.moment(visit.start)}"
     excess = wording.nonzero_duration(violation.amount)
+    # The violation counts only the lateness beyond what the stop allows.
     allows_some_lateness = visit.lateness > violation.amount + MATCH_TOLERANCE
     if allows_some_lateness:
         lateness = f"{wording.nonzero_duration(visit.lateness)} after {wording.moment(due)}"
@@ -87,11 +94,14 @@ def _describe_late_arrival(instance: BaseInstance, violation: Violation, visits:
 def _describe_late_break(
     wording: Wording, violation: Violation, steps: list[Step], vehicle: Vehicle
 ) -> str:
-    for rule in vehicle.breaks:
-        due = last_closing(rule.windows)
+    """Describe the break that is late by the violation's amount, if there is such a step."""
+    for required_break in vehicle.breaks:
+        due = last_closing(required_break.windows)
         for step in steps:
             if step.action == "break" and _is_late_by(step, due, violation.amount):
-                event = f"takes its {printable(rule.name)} at {wording.moment(step.start)}"
+                event = (
+                    f"takes its {printable(required_break.name)} at {wording.moment(step.start)}"
+                )
                 lateness = wording.nonzero_duration(violation.amount)
                 return f"{event}, {lateness} late (due {wording.moment(due)})"
     return violation.without_subject
