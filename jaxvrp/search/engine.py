@@ -1,4 +1,8 @@
-"""The engine, through which an algorithm evaluates plans and runs kernels."""
+"""The engine, through which an algorithm evaluates plans and runs kernels.
+
+A *kernel* is a compiled function. Those of the *host* are Numba code on the CPU's threads. Those of
+the *device* are JAX code, which computes in float32 on a GPU or on the CPU.
+"""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -42,7 +46,9 @@ class Engine:
     """An algorithm's access to the instance, the budget, the archive, the CPU and the device.
 
     Each run has one engine. Every evaluation goes through it, so that all algorithms are counted
-    alike. Tours are NumPy int32 arrays of shape [individuals, 2n + 2], for n customers.
+    alike. A tour lists a plan's routes, with a zero before and after each, and is padded with
+    zeros. Tours are NumPy int32 arrays of shape [individuals, 2n + 2], for n customers, so that
+    each customer can have a route of its own.
 
     The device's kernels and the host's operators handle only the classic VRPTW. On a rich VRP, an
     algorithm works with `backend`, `rescore` and `archive`.
@@ -75,7 +81,7 @@ class Engine:
         self.closed = False
         self.threads = Threads(threads)
         self.background_thread = ThreadPoolExecutor(
-            1, "jaxvrp-aside", initializer=mark_background_thread
+            max_workers=1, thread_name_prefix="jaxvrp-aside", initializer=mark_background_thread
         )
         with stopwatch.setting_up():
             self.backend = _build_backend(instance, devices, stopwatch)
@@ -166,7 +172,8 @@ class Engine:
         """
         objectives = self.placement.by_rows(tour_objectives, trim_tours(tours, self.customers))
         count_within_budget = self.spend(len(tours))
-        objectives[count_within_budget:] = self.customers + 1, WORST
+        impossible_fleet_size = self.customers + 1
+        objectives[count_within_budget:] = impossible_fleet_size, WORST
         self.archive.offer(tours, objectives)
         return objectives
 
@@ -202,7 +209,10 @@ class Engine:
     # Kernels
 
     def random_plans(self, key: Rng, count: int) -> np.ndarray:
-        """Return random tours, feasible wherever construction and repair can make them so."""
+        """Return random tours, feasible wherever construction and repair can make them so.
+
+        `key` is a NumPy random generator.
+        """
         return self.on_host(random_plans, key, count)
 
     def descend(
@@ -222,11 +232,9 @@ class Engine:
         """
         improved = trim_tours(tours, self.customers)
         if self.placement.problem.uses_gpu_forms:
-            moves_per_call = (
-                GPU_ROUNDS  # the kernel's form for GPUs has a loop of this fixed length
-            )
+            moves_per_call = GPU_ROUNDS  # on a GPU, the kernel's loop has this fixed length
         else:
-            moves_per_call = DESCENT_WORK_PER_CALL // improved.size + 1
+            moves_per_call = DESCENT_WORK_PER_CALL // improved.size + 1  # at least one
         for moves_made in range(0, most_moves, moves_per_call):
             self.raise_if_out_of_time()
             moves = np.int32(min(moves_per_call, most_moves - moves_made))
@@ -236,12 +244,12 @@ class Engine:
             )
             if np.array_equal(improved, before):
                 break
-        return self.confirm(improved, tours)
+        return self.confirm(improved, fallback=tours)
 
     def confirm(self, tours: np.ndarray, fallback: np.ndarray) -> np.ndarray:
-        """Return tours from the device at full width, after checking them in float64.
+        """Check tours from the device in float64, and pad them to the width of `fallback`.
 
-        A tour that proves infeasible is replaced by the same row of `fallback`.
+        A tour that proves infeasible is replaced by the one at the same index of `fallback`.
         """
         padded = np.zeros_like(fallback)
         padded[:, : tours.shape[1]] = tours
@@ -254,12 +262,15 @@ class Engine:
         return self._operators.fill(kernel, seeds, *arguments)
 
     def on_device(self, kernel: Callable[..., Any], *arguments: Any, **static: Any) -> Any:
-        """Run a device kernel, and return its result as NumPy arrays."""
+        """Run a device kernel, and return its result as NumPy arrays.
+
+        The keywords are static, so the kernel is compiled again for each new value.
+        """
         return round_trip(kernel, *arguments, **static)
 
     @cached_property
     def _operators(self) -> Runner:
-        """The runner that spreads a host kernel's rows over the threads."""
+        """The runner that spreads the tours of a host kernel's call over the threads."""
         return Runner(self.classic_backend.host_problem, self.threads, self.raise_if_out_of_time)
 
 

@@ -14,6 +14,7 @@ from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.search.archive import Archive, ArchiveEntry
 from jaxvrp.search.population import Population, arc_diversity
 
+# The notes that have been printed, among those that a process prints only once.
 _notes_shown_in_process: set[str] = set()
 
 
@@ -42,7 +43,7 @@ class Progress:
     evaluations: int
     seconds: float
     _archive: Archive = field(repr=False)
-    _entries: tuple[ArchiveEntry, ...] = field(repr=False)
+    _entries: tuple[ArchiveEntry, ...] = field(repr=False)  # the front after this generation
     _population: Population | None = field(default=None, repr=False)
 
     @cached_property
@@ -56,11 +57,11 @@ class Progress:
         if self._population:
             return self._population.objectives
         points = [self._archive.point(entry) for entry in self._entries]
-        return np.array(points, float).reshape(-1, 2)
+        return np.array(points, float).reshape(-1, 2)  # [0, 2] if there is no plan yet
 
     @property
     def plans(self) -> list[Solution]:
-        """The solution for each row of `objectives`. Read it before the next generation ends."""
+        """The plan for each row of `objectives`. Read it before the next generation ends."""
         return self._population.plans if self._population else self.front
 
     @property
@@ -75,8 +76,8 @@ class Display:
     """A progress bar and occasional notes, both on standard error.
 
     Args:
-        progress: True shows both, and False neither. None shows the notes, and on a terminal
-            also the bar.
+        progress: True shows the bar and the notes, and False shows neither. None shows the notes,
+            and on a terminal also the bar.
     """
 
     def __init__(self, progress: bool | None) -> None:
@@ -94,7 +95,7 @@ class Display:
             redirect_stdout=False,
             disable=not shows_bar,
         )
-        self._task = self._bar.add_task("", total=None)
+        self._task_id = self._bar.add_task(description="", total=None)
 
     @contextmanager
     def showing(self) -> Iterator["Display"]:
@@ -117,8 +118,8 @@ class Display:
 
     def update(self, share_done: float | None, text: str) -> None:
         """Move the bar to a share from 0 to 1, or None if that is unknown, and set its text."""
-        total = None if share_done is None else 1
-        self._bar.update(self._task, total=total, completed=share_done, description=text)
+        total = None if share_done is None else 1  # without a total, the bar only pulses
+        self._bar.update(self._task_id, total=total, completed=share_done, description=text)
 
 
 def _is_on_terminal() -> bool:

@@ -1,4 +1,8 @@
-"""Warm starts: the plans that a user gives as `initial`, checked and turned into giant tours."""
+"""Warm starts: the plans that a user gives as `initial`, checked and turned into giant tours.
+
+A user's routes list *rows*, which are indices into the instance's locations, with the depots first.
+A giant tour numbers the customers from 1, and writes a visit to depot 0, 1, ... as -1, -2, ...
+"""
 
 import numbers
 import os
@@ -22,8 +26,8 @@ Initial = Result | Solution | Routes | Sequence[Solution | Routes] | StrPath
 def starting_tours(instance: Instance, initial: Initial | None) -> np.ndarray:
     """Return the plans to start from, as giant tours. There may be none.
 
-    Without `initial`, the search starts from any plan that came with the instance, as the `steps`
-    of a VROOM file's vehicles do. Each plan must be feasible, though it may exceed the fleet limit.
+    Without `initial`, the search starts from any plan that came with the instance: a VROOM file can
+    list one in its vehicles' `steps`. Each plan must be feasible, but may exceed the fleet limit.
     """
     plans: list[Routes] = []
     if initial is not None:
@@ -45,6 +49,7 @@ def starting_tours(instance: Instance, initial: Initial | None) -> np.ndarray:
 
 
 def _require_feasible(instance: Instance, routes: Routes, message: str) -> None:
+    """Raise `InputError` with this message and the violations, if the routes have any."""
     verdict = check(instance, routes, fleet_limit=False)
     if not verdict.feasible:
         raise InputError(f"{message}: {list_errors(verdict.violations)}")
@@ -59,13 +64,16 @@ def _is_feasible_as_assigned(instance: Instance, initial: Initial) -> bool:
         return False
     vehicle_types = [duty.kind for duty in initial.duties]
     if len(vehicle_types) != len(initial.routes) or max(vehicle_types) >= len(instance.model.fleet):
-        return False
+        return False  # its routes were edited, or it was made for another fleet
     return check(instance, initial.routes, kinds=vehicle_types, fleet_limit=False).feasible
 
 
 def _drop_final_unloading(route: list[int]) -> list[int]:
-    """Return a route without a last call at a depot to unload, which giant tours leave implicit."""
-    ends_at_depot = bool(route) and route[-1] < 0  # a tour numbers calls at depots from -1 down
+    """Drop a last visit to a depot, made to unload pickups, since a giant tour leaves it implicit.
+
+    The route has a giant tour's numbering, so depots are negative.
+    """
+    ends_at_depot = bool(route) and route[-1] < 0
     return route[:-1] if ends_at_depot else route
 
 
@@ -99,7 +107,8 @@ def _plans_in_file(instance: Instance, path: StrPath) -> list[Routes]:
 
 def _plans_in_result(instance: Instance, result: Result) -> list[Routes]:
     """Return a result's plans in the rows of this instance, matching the stops by their ids."""
-    new_rows = instance.rows_of(result.stops.ids)
+    earlier_instance = result.stops
+    new_rows = instance.rows_of(earlier_instance.ids)
     return [[[new_rows[row] for row in route] for route in plan.routes] for plan in result.front]
 
 

@@ -1,4 +1,11 @@
-"""Reading and writing the result file, which is versioned JSON. docs/formats.md describes it."""
+"""Reading and writing the result file, which is versioned JSON. docs/formats.md describes it.
+
+Some stored names need explaining. A result's `stops` is its instance without the matrices, and
+`plain` says whether that is a classic VRPTW. A plan's `faults` are its violations, and each of its
+`duties` sums up one route. A *row* is a location's index in the instance.
+
+Named tuples are stored as lists, with their fields in order.
+"""
 
 import dataclasses
 import json
@@ -29,7 +36,7 @@ def save(path: StrPath, fields: dict[str, Any]) -> None:
         "format": RESULT_FORMAT,
         **fields,
         "front": [_solution_to_json(plan) for plan in fields["front"]],
-        "stops": _stops_to_json(fields["stops"]),
+        "stops": _instance_to_json(fields["stops"]),
     }
     lines = (
         f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
@@ -39,7 +46,7 @@ def save(path: StrPath, fields: dict[str, Any]) -> None:
 
 
 def load(path: StrPath) -> dict[str, Any]:
-    """Return the fields of the `Result` in a file, with its stops and plans rebuilt as objects."""
+    """Return the fields of the `Result` in a file, with its instance and plans as objects."""
     content = read_bytes(path)
     if is_sheet(content):
         raise InputError(
@@ -49,12 +56,12 @@ def load(path: StrPath) -> dict[str, Any]:
     text, _ = decode(content)
     fields = json.loads(text)
     require_format(path, fields.pop("format"), RESULT_FORMAT)
-    stops = _stops_from_json(**fields["stops"])
-    front = [_solution_from_json(stops, **plan) for plan in fields["front"]]
-    return fields | {"stops": stops, "front": front}
+    instance = _instance_from_json(**fields["stops"])
+    front = [_solution_from_json(instance, **plan) for plan in fields["front"]]
+    return fields | {"stops": instance, "front": front}
 
 
-def _stops_to_json(instance: BaseInstance) -> dict[str, Any]:
+def _instance_to_json(instance: BaseInstance) -> dict[str, Any]:
     stored = {}
     for field in dataclasses.fields(BaseInstance):
         if field.init:
@@ -70,7 +77,7 @@ def _stops_to_json(instance: BaseInstance) -> dict[str, Any]:
     return stored | {"due": due, "legend": legend, "rules": None if has_default_rules else rules}
 
 
-def _stops_from_json(
+def _instance_from_json(
     ids: list[Any], legend: dict[str, Any], coordinates: Any, rules: Any = None, **fields: Any
 ) -> BaseInstance:
     fields["due"] = [math.inf if time is None else time for time in fields["due"]]
@@ -80,14 +87,14 @@ def _stops_from_json(
     if coordinates is not None:
         coordinates = np.array(coordinates, float).reshape(len(ids), 2)
     clock = Clock(**legend.pop("clock"))
-    stops = BaseInstance(
+    instance = BaseInstance(
         ids=tuple(ids),
         legend=Legend(clock=clock, **legend, osrm=None),
         coordinates=coordinates,
         **fields,
     )
-    model = default_model(stops) if rules is None else Model.from_json(rules)
-    return stops.with_model(model)
+    model = default_model(instance) if rules is None else Model.from_json(rules)
+    return instance.with_model(model)
 
 
 def _solution_to_json(plan: Solution) -> dict[str, Any]:
@@ -143,13 +150,17 @@ def _solution_from_json(
     reasons = {row: str(reason) for row, reason in unserved}
     _require_each_stop_once(instance, routes, visits, reasons)
 
-    pauses = [[_pause_from_json(*pause) for pause in route] for route in breaks]
-    if len(pauses) not in (0, vehicles):
+    # A plan need not have breaks, names, logbooks or tolls. If it does, they must fit its routes.
+    breaks_by_route = [[_break_from_json(*stored) for stored in route] for route in breaks]
+    if len(breaks_by_route) not in (0, vehicles):
         raise ValueError("a plan's breaks and routes disagree")
     if len(names) not in (0, vehicles):
         raise ValueError("a plan's names and routes disagree")
-    books = [Logbook.from_json(logbook) for logbook in logbooks]
-    if books and [route_of(instance, book.entries) for book in books if book.entries] != routes:
+    restored_logbooks = [Logbook.from_json(logbook) for logbook in logbooks]
+    logged_routes = [
+        route_of(instance, logbook.entries) for logbook in restored_logbooks if logbook.entries
+    ]
+    if restored_logbooks and logged_routes != routes:
         raise ValueError("a plan's logbooks and routes disagree")
     if tolls and list(map(len, tolls)) != list(map(len, visits)):
         raise ValueError("a plan's tolls and schedule disagree")
@@ -162,7 +173,7 @@ def _solution_from_json(
         cost=float(cost),
         duties=[_duty_from_json(*duty) for duty in duties],
         unserved=reasons,
-        breaks=pauses,
+        breaks=breaks_by_route,
         details={row: str(text) for row, text in details},
         names=list(map(str, names)),
         risk=risk and _risk_from_json(*risk),
@@ -170,7 +181,7 @@ def _solution_from_json(
         changes=changes and [Change(*change) for change in changes],
         now=now,
         stranded={row: str(name) for row, name in stranded},
-        logbooks=books,
+        logbooks=restored_logbooks,
         cancelled={str(stop): str(name) for stop, name in dict(cancelled).items()},
         tolls=[list(map(float, route)) for route in tolls],
     )
@@ -194,18 +205,18 @@ def _require_each_stop_once(
         raise ValueError("a plan does not account for each stop once")
 
 
-def _duty_from_json(vehicle: Any, vehicle_type: Any, *figures: Any) -> Duty:
-    return Duty(str(vehicle), int(vehicle_type), *map(float, figures))
+def _duty_from_json(type_name: Any, type_index: Any, *figures: Any) -> Duty:
+    return Duty(str(type_name), int(type_index), *map(float, figures))
 
 
-def _pause_from_json(name: Any, after: Any, *times: Any) -> Pause:
+def _break_from_json(name: Any, after: Any, *times: Any) -> Pause:
     return Pause(str(name), int(after), *map(float, times))
 
 
 def _risk_from_json(
     late_stops: float, standard_error: float, late: Any, arrivals: Any, *rest: Any
 ) -> Risk:
-    """Rebuild a risk. JSON has turned the rows that key its mappings into text."""
+    """Rebuild how a plan fares under delays. JSON has turned its mappings' rows into text."""
     chances = {int(row): float(chance) for row, chance in late.items()}
     quantiles = {int(row): (low, median, high) for row, (low, median, high) in arrivals.items()}
     return Risk(float(late_stops), float(standard_error), chances, quantiles, *rest)
@@ -214,7 +225,8 @@ def _risk_from_json(
 def _derive_duty(visits: list[Visit], due: list[float]) -> Duty:
     """Return the duty of a route in format 1, whose schedule leaves as early as possible.
 
-    The duty begins as late as it can without making a stop late or ending later.
+    The duty begins as late as it can without making a stop late or ending later. The first and the
+    last of `visits` are at the depot.
     """
     # The forward slack is the longest delay of the departure that makes no stop so far late.
     total_wait = 0.0
