@@ -1,12 +1,12 @@
 """Restoring the logbooks of an earlier plan.
 
-An itinerary is one vehicle's route as the plan lists it, and a halt is one of its lines. Its record
-is the entries with which the route was exported, whose times a sheet may have rounded. A logbook
-lists the exact timed entries of the vehicle's day. A call is a visit to a stop or a depot, and a
-pass is an entry at which the vehicle serves nobody.
+- An itinerary is one vehicle's route in that plan. A user may have edited it in a spreadsheet.
+- Its halts are the visits to stops and depots that it now lists. Those still to come are calls.
+- Its record is the route as it was exported, with times that the spreadsheet may have rounded.
+- A logbook is the result: one entry with exact times for each visit of the vehicle.
+- A row is a location's index in the instance.
 
-A route that is unedited and has an exact record keeps that record. The times of any other route are
-computed.
+An unedited route whose record is exact keeps that record. Any other route is timed again.
 """
 
 import math
@@ -25,8 +25,9 @@ from jaxvrp.replanning.pending import PendingCalls
 from jaxvrp.replanning.timekeeping import Timekeeper
 from jaxvrp.replanning.travel import VehicleTravel
 
-# How far the start of a route in a sheet may have been rounded, in minutes.
-WHOLE_TIME_ROUNDING = 0.5  # if it is a whole number
+# A route's start in a sheet may be off by this many minutes, if it is shown as a whole number.
+WHOLE_TIME_ROUNDING = 0.5
+# The same, if it is shown with decimals.
 FRACTIONAL_TIME_ROUNDING = 0.01
 
 
@@ -35,7 +36,8 @@ class LogbookRestorer:
 
     def __init__(self, instance: Instance, plan: EarlierPlan, notes: list[str]) -> None:
         self._instance = instance
-        self._made_at = -math.inf if plan.now is None else plan.now  # when the plan was made
+        # When the plan was made. With -inf it was made before the day, so nothing had yet happened.
+        self._made_at = -math.inf if plan.now is None else plan.now
         self._recorder = Recorder(instance)
         self._types_by_name = {
             vehicle.name: index for index, vehicle in enumerate(instance.model.fleet)
@@ -66,7 +68,8 @@ class LogbookRestorer:
         return RouteEvaluator(self._instance)
 
     def _entries(self, itinerary: Itinerary, travel: VehicleTravel) -> list[LogEntry]:
-        halts = list(self._pending.halts_of(itinerary))
+        """Return a route's timed entries. The record is kept as far as it still applies."""
+        halts = list(self._pending.halts_of(itinerary))  # without the stops already served
         past = self._past(itinerary)
         listed_stop_count = sum(not self._pending.is_depot(halt) for halt in halts)
         recorded_stop_count = sum(
@@ -80,12 +83,13 @@ class LogbookRestorer:
             return []
 
         if not itinerary.recorded:
-            if self._made_at == -math.inf:
+            was_made_before_the_day = self._made_at == -math.inf
+            if was_made_before_the_day:
                 return self._cheapest_timetable(halts, travel)
             # A route that was added to a plan made during the day cannot begin before that time.
             start = LogEntry.open_end("start", self._made_at)
             new_route = itinerary._replace(recorded=[start], is_exact=True)
-            return self._continue_from_record(new_route, [], halts, travel)
+            return self._continue_from_record(new_route, past=[], halts=halts, travel=travel)
 
         if is_unedited and all(halt.id in self._instance.row_by_id for halt in halts):
             # The sheet has only rounded times. Try to recover the exact ones.
@@ -106,7 +110,9 @@ class LogbookRestorer:
         if not route:
             return []
         driven = self._evaluator.drive(travel.vehicle_type, route)
-        entries = travel.entries_of(driven, self._evaluator.opening, range(len(instance.ids)))
+        entries = travel.entries_of(
+            driven, self._evaluator.opening, original_rows=range(len(instance.ids))
+        )
         return with_depot_goods(entries, self._recorder.shipment_deliveries)
 
     def _agrees_with_sheet(self, entries: Sequence[LogEntry], shown: Sequence[LogEntry]) -> bool:
@@ -121,7 +127,10 @@ class LogbookRestorer:
     def _continue_from_record(
         self, itinerary: Itinerary, past: list[LogEntry], halts: list[Halt], travel: VehicleTravel
     ) -> list[LogEntry]:
-        """Return the past, or else the recorded start, followed by the calls that are listed."""
+        """Return a route's entries: its past, then its calls with new times, then its end.
+
+        A route without a past begins at its recorded start.
+        """
         recorded = list(itinerary.recorded)
         calls = self._pending.calls_after(past, halts, travel.vehicle)
         has_ended_its_day = bool(past) and (past[-1].action == "end" or itinerary.is_out_of_service)
@@ -138,19 +147,25 @@ class LogbookRestorer:
             first_entries = past + self._abandoned_drive(past, recorded, calls)
         else:
             first_entries = [self._start_entry(recorded[0], travel, itinerary.is_exact)]
-        timekeeper = Timekeeper(travel, first_entries, recorded[len(first_entries) :])
+        timekeeper = Timekeeper(travel, first_entries, planned=recorded[len(first_entries) :])
         recorded_services = {entry.stop: entry for entry in recorded if entry.action == "serve"}
         for halt in calls:
             planned = recorded_services.get(halt.id, halt.entry)
             call = self._call_entry(halt, planned, timekeeper.entries[-1], travel)
             timekeeper.append(call, earliest=self._made_at)
         timekeeper.append(self._end_entry(itinerary, travel))
-        return with_depot_goods(timekeeper.entries, self._recorder.shipment_deliveries, len(past))
+        return with_depot_goods(
+            timekeeper.entries, self._recorder.shipment_deliveries, first_changeable=len(past)
+        )
 
     def _abandoned_drive(
         self, past: list[LogEntry], recorded: list[LogEntry], calls: list[Halt]
     ) -> list[LogEntry]:
-        """Return a pass if the vehicle had set out for a place that is no longer its next call."""
+        """Return the entry of a wasted drive in a list, or an empty list if there was none.
+
+        A vehicle that had set out for a place that is no longer its next call still drives there,
+        but passes it without serving anybody.
+        """
         had_set_out = past[-1].departure < self._made_at and len(recorded) > len(past)
         if not had_set_out:
             return []
@@ -195,11 +210,13 @@ class LogbookRestorer:
         return entry._replace(origin=planned.origin, drive=planned.drive, breaks=planned.breaks)
 
     def _end_entry(self, itinerary: Itinerary, travel: VehicleTravel) -> LogEntry:
-        """Return the end of a route: the recorded one if it is at the right place."""
-        depot = None
+        """Return the end of a route, which is the recorded one if that is at the right place."""
+        depot_row = None  # an open route, or a vehicle out of service, ends where it is
         if isinstance(travel.vehicle.end, int) and not itinerary.is_out_of_service:
-            depot = travel.vehicle.end
-        end = self._recorder.entry("end", depot, (0.0, 0.0, 0.0))  # the timekeeper sets the times
+            depot_row = travel.vehicle.end
+        end = self._recorder.entry(
+            "end", depot_row, (0.0, 0.0, 0.0)
+        )  # the timekeeper sets the times
         recorded = itinerary.recorded[-1]
         if recorded.action == "end" and recorded.stop == end.stop:
             return recorded

@@ -1,7 +1,8 @@
 """The old plan's vehicles in today's fleet, and which of them are out of service.
 
-An itinerary is one vehicle's route in the old plan, and a halt is one of its lines. A lost type is
-a vehicle type that the plan names, but today's fleet lacks.
+An itinerary is one vehicle's route in the old plan, and a halt is one of its visits. A `Vehicle`
+describes a vehicle type, and `vehicle_type` is its index in the fleet. An itinerary's
+`vehicle_type`, however, is the type's name.
 """
 
 import math
@@ -33,13 +34,14 @@ def match_to_fleet(
         itinerary._replace(name=current_name(instance, itinerary.name)) for itinerary in itineraries
     ]
     stated_types = [_stated_type(instance, itinerary) for itinerary in itineraries]
-    lost_type_names = {
+    # These routes name a vehicle type that today's fleet lacks.
+    removed_type_names = {
         index: itinerary.vehicle_type
         for index, itinerary in enumerate(itineraries)
         if itinerary.vehicle_type and stated_types[index] is None
     }
-    instance = with_removed_types(instance, list(lost_type_names.values()))
-    for index, type_name in lost_type_names.items():
+    instance = with_removed_types(instance, list(removed_type_names.values()))
+    for index, type_name in removed_type_names.items():
         stated_types[index] = vehicle_type_named(instance, type_name)
 
     vehicle_types = _complete_types(instance, itineraries, stated_types)
@@ -73,17 +75,19 @@ def find_vehicle(
 
     fleet = instance.model.fleet
     types_driven = [index for index, vehicle in enumerate(fleet) if vehicle.driver == name]
+    # The name is that of a driver, or else that of a vehicle.
     vehicle_type = types_driven[0] if len(types_driven) == 1 else type_of_vehicle(instance, name)
     if vehicle_type is None:
         return None
     vehicle = fleet[vehicle_type]
-    if vehicle.count not in (0, 1):
-        return Itinerary(vehicle.name, [], name)
+    type_has_several_vehicles = vehicle.count is None or vehicle.count > 1
+    if type_has_several_vehicles:
+        return Itinerary(vehicle_type=vehicle.name, halts=[], name=name)
     # The type is a single vehicle, so any route of that type is its route.
     for itinerary in itineraries:
         if itinerary.vehicle_type == vehicle.name:
             return itinerary
-    return Itinerary(vehicle.name, [], vehicle.name or name)
+    return Itinerary(vehicle_type=vehicle.name, halts=[], name=vehicle.name or name)
 
 
 def take_out_of_service(
@@ -165,18 +169,19 @@ def _surplus_routes(
     """Return the routes of one vehicle type for which the fleet no longer has a vehicle.
 
     If the type has no vehicles at all, every route is surplus. Otherwise the surplus is taken from
-    the last routes that have not yet left.
+    the routes that have not yet left, beginning with the last in the plan.
 
     Raises:
-        InputError: If too few routes have not left, since only the user can say which of the
-            vehicles on the road are gone.
+        InputError: If more vehicles are on the road than the fleet has. Only the user can say which
+            of them are gone.
     """
     in_service = [
         itinerary
         for itinerary in itineraries
         if itinerary.vehicle_type == vehicle.name and not itinerary.is_out_of_service
     ]
-    available_count = min(vehicle.limit("count"), instance.vehicles or math.inf)
+    whole_fleet_limit = instance.vehicles or math.inf
+    available_count = min(vehicle.limit("count"), whole_fleet_limit)
     if available_count == 0:
         return in_service
     surplus_count = int(max(len(in_service) - available_count, 0))
@@ -191,11 +196,12 @@ def _surplus_routes(
 
 
 def _route_rows(instance: Instance, itinerary: Itinerary) -> list[int]:
+    """Return a route as rows, which are the indices of its locations in the instance."""
     row_by_id = instance.row_by_id
     rows = [row_by_id[halt.id] for halt in itinerary.halts if halt.id in row_by_id]
-    return without_end_depots(rows, instance, None)
+    return without_end_depots(rows, instance, vehicle_type=None)
 
 
 def _has_left(itinerary: Itinerary, now: float) -> bool:
-    has_marks = any(halt.is_done for halt in itinerary.halts)
-    return has_marks or any(entry.start < now for entry in itinerary.recorded)
+    has_halt_marked_done = any(halt.is_done for halt in itinerary.halts)
+    return has_halt_marked_done or any(entry.start < now for entry in itinerary.recorded)
