@@ -30,6 +30,8 @@ from jaxvrp.cli.console import EXIT_BAD_INPUT, EXIT_INTERRUPTED, print_to_stderr
 from jaxvrp.cli.help import PlainHelp
 from jaxvrp.errors import InputError
 
+# JAX and Numba create millions of long-lived objects, which slow down each garbage collection.
+# Collections are therefore made rare.
 ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
@@ -55,7 +57,7 @@ def _global_options(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    pass
+    pass  # the function exists only to declare --version
 
 
 for command in (
@@ -75,13 +77,14 @@ app.command("compile", cls=PlainHelp)(compile_ahead.compile_ahead)
 
 def main() -> None:
     """Run the command line, and report bad input as a message without a traceback."""
-    # JAX and Numba create millions of long-lived objects, which slow down each garbage collection.
     gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # this skips the slow last collection
     warnings.showwarning = lambda message, *_, **__: print_to_stderr(f"warning: {message}")
-    # Set SIGINT's handler explicitly, because a shell script's background jobs ignore it.
+    # Both signals are to raise KeyboardInterrupt. Even SIGINT needs this, because it is ignored by
+    # default in the background jobs of a shell script.
     for signal_number in signal.SIGINT, signal.SIGTERM:
         signal.signal(signal_number, signal.default_int_handler)
+    # A character that the terminal cannot encode must not crash the command.
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

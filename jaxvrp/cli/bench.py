@@ -51,10 +51,9 @@ def bench(
     from jaxvrp.algorithms.registry import ALGORITHMS
 
     outputs = [path for path in (csv, markdown, latex) if path]
-    if not out.exists():
-        # The study will create this folder, so files inside it cannot be checked yet.
-        outputs = [path for path in outputs if path.parent != out]
-    require_separate_outputs(instances, outputs)
+    # Files in the study's folder cannot be checked before the study has created it.
+    checkable_outputs = [path for path in outputs if out.exists() or path.parent != out]
+    require_separate_outputs(instances, checkable_outputs)
     try:
         study = jaxvrp.bench(
             instances,
@@ -67,7 +66,7 @@ def bench(
             threads=threads,
             device=device,  # type: ignore[arg-type]
             client=scheduler,
-            progress=False if quiet else None,
+            progress=False if quiet else None,  # None shows progress only on a terminal
         )
     except KeyboardInterrupt:
         print_to_stderr(
@@ -84,6 +83,6 @@ def bench(
         for title, rows in study.tables().items():
             print_table(rows, title)
             print()
-    for (label, instance, seed), reason in study.failures.items():
-        print_to_stderr(f"failed: {label} on {instance} with seed {seed}: {reason}")
+    for (algorithm_label, instance, seed), reason in study.failures.items():
+        print_to_stderr(f"failed: {algorithm_label} on {instance} with seed {seed}: {reason}")
     raise Exit(EXIT_FAILURE if study.failures else 0)

@@ -37,22 +37,25 @@ def compile_ahead(
     The compiled kernels are stored in the folder that JAXVRP_CACHE names, by default
     ~/.cache/jaxvrp. Use this command when you build a container or set up a server.
     """
-    from jaxvrp.algorithms.registry import DEFAULT, algorithm_from
+    from jaxvrp.algorithms.registry import DEFAULT as DEFAULT_ALGORITHM
+    from jaxvrp.algorithms.registry import algorithm_from
     from jaxvrp.device.settings import tune_process
     from jaxvrp.warm_up import classic_warm_ups, rich_warm_ups, warm_ups_for
 
-    folder = cache_folder("")
+    folder = cache_folder("")  # the cache's top folder
     if folder is None:
         location = os.environ.get("JAXVRP_CACHE") or "the user's cache folder"
         raise InputError(
             f"cannot store compiled kernels in {location}; set JAXVRP_CACHE to a writable folder"
         )
     tune_process()
-    algorithms = [algorithm_from(name) for name in algorithm or [DEFAULT]]
+    algorithm_names = algorithm or [DEFAULT_ALGORITHM]
+    algorithms = [algorithm_from(name) for name in algorithm_names]
     instances = {file: jaxvrp.read(file, **read_options) for file in files or []}
     if not instances and _is_any_option_given(read_options):
         raise InputError("options for reading an instance were given without one; name its file")
 
+    # A warm-up is a short run that makes the search compile its kernels.
     warm_ups = []
     for configured_algorithm in algorithms:
         for file, instance in instances.items():
@@ -67,7 +70,7 @@ def compile_ahead(
 
 
 def _is_any_option_given(read_options: dict[str, Any]) -> bool:
-    # "columns" always holds a mapping, which is empty if the user gave none.
-    options = {keyword: value for keyword, value in read_options.items() if keyword != "columns"}
-    is_given = (value is not None and value is not False for value in options.values())
-    return any(is_given) or bool(read_options["columns"].tables())
+    # An option that was left out is None or False, except "columns", which is an empty mapping.
+    other_values = [value for keyword, value in read_options.items() if keyword != "columns"]
+    has_other_option = any(value is not None and value is not False for value in other_values)
+    return has_other_option or bool(read_options["columns"].tables())

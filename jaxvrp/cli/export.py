@@ -38,11 +38,13 @@ def export(
     """Write schedules, maps or a report from a saved result."""
     if plan is not None and vehicles is not None:
         raise InputError("--plan and --vehicles both choose the plan; drop one")
-    loaded = Result.load(result)
-    choice = vehicles if plan is None else parse_plan_choice(plan, loaded.stops)
-    costs = Costs.given(vehicle_cost, distance_cost, loaded.stops)
-    require_valid_outputs(loaded.stops, [result], [], files or [])
-    write_exports(loaded, files or [], choice=choice, costs=costs, quiet=quiet, osrm=osrm)
-    print_table(trade_off_table(loaded.front, loaded.stops, costs))
-    print_remarks(loaded, choice, costs)
-    print_unserved(loaded, choice, costs)
+    saved_result = Result.load(result)
+    instance = saved_result.stops
+    export_paths = files or []
+    choice = vehicles if plan is None else parse_plan_choice(plan, instance)
+    costs = Costs.given(vehicle_cost, distance_cost, instance)
+    require_valid_outputs(instance, inputs=[result], outputs=[], exports=export_paths)
+    write_exports(saved_result, export_paths, choice=choice, costs=costs, quiet=quiet, osrm=osrm)
+    print_table(trade_off_table(saved_result.front, instance, costs))
+    print_remarks(saved_result, choice, costs)
+    print_unserved(saved_result, choice, costs)

@@ -37,11 +37,13 @@ PlanChoice = Annotated[
     Option(
         "--plan",
         metavar="fewest|cheapest|N|shortest|day=7h|on-time=98%",
-        help="The plan to export. N is the cheapest plan with at most N vehicles. With --trade "
-        "day, shortest is the plan with the shortest working day, and day=7h the cheapest in which "
-        "nobody works longer than that. on-time=98% is the cheapest with that share of stops on "
-        "time. The default is the cheapest plan if --vehicle-cost or --distance-cost is given, and "
-        "otherwise the first plan of the front that serves the most stops.",
+        help="The plan to export. fewest is the plan with the fewest vehicles, and N the cheapest "
+        "with at most N vehicles. With --trade day, shortest is the plan with the shortest working "
+        "day, and day=7h the cheapest in which nobody works longer than that. on-time=98% is the "
+        "cheapest with that share of stops on time. The default is fewest, or with --trade the "
+        "plan with the shortest day or the fewest late stops. It is cheapest if you give "
+        "--vehicle-cost or --distance-cost, or if the front trades fleet size and either prizes "
+        "decide which stops are served or the problem is in VROOM's format.",
     ),
 ]
 OnlyChoice = Annotated[
@@ -70,8 +72,10 @@ DelaysText = Annotated[
     Option(
         "--delays",
         metavar="drive=0.2,day=0.1",
-        help="The delays to simulate. Give the spread of each drive, of each service and of the "
-        "whole day, or a .npy file of recorded travel times.",
+        help="The delays to simulate. drive and service say how much each travel time and each "
+        "service time varies, and day how much all travel times of a day vary together. With 0.2, "
+        "times vary by about 20% (one standard deviation). Or give a .npy file of recorded travel "
+        "times.",
     ),
 ]
 Osrm = Annotated[str | None, Option(metavar="URL", help=FLAGS["osrm"].help)]

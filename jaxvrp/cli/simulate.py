@@ -24,6 +24,7 @@ from jaxvrp.report.remarks import describe_delays
 from jaxvrp.report.wording import chance_text
 from jaxvrp.search.result import result_without_search
 
+# The tables of risky stops and routes list at most this many, and none with a lower risk than this.
 MAX_ROWS_SHOWN = 10
 MIN_PROBABILITY_SHOWN = 0.005
 
@@ -53,26 +54,32 @@ def simulate(
     assumed_delays = parse_delays(delays or "")
     instance = jaxvrp.read(file, **read_options)
     require_valid_outputs(
-        instance, [file, plan, *input_files(read_options)], [report], export or []
+        instance,
+        inputs=[file, plan, *input_files(read_options)],
+        outputs=[report],
+        exports=export or [],
     )
     solution = with_timetable(instance, plan)
     risk = jaxvrp.simulate(instance, solution, assumed_delays, days, seed, device=device)  # type: ignore[arg-type]
     solution = dataclasses.replace(solution, risk=risk)
 
+    served_count = len(risk.late)
     summary = (
         f"{risk.on_time:.1%} of the stops are on time. In a day {risk.late_stops:.2f} \u00b1 "
-        f"{risk.standard_error:.2f} of {len(risk.late):,} are late, over {risk.days:,} days."
+        f"{risk.standard_error:.2f} of {served_count:,} are late, over {risk.days:,} days."
     )
     for sentence in summary, *describe_delays(solution):
         print_wrapped(sentence)
     print_violations(instance, solution)
     if solution.unserved:
         print_to_stdout(f"Not counted, since the plan leaves them out: {len(solution.unserved):,}.")
-    briefings = briefings_of(instance, solution)
+    briefings = briefings_of(instance, solution)  # each describes one route, step by step
     _print_riskiest_stops(instance, briefings, risk)
     _print_riskiest_routes(briefings, risk)
 
-    result = result_without_search(instance.with_rules().stops(), solution, summary)
+    # Even a classic instance is reported as a rich VRP, so that exports show the plan's timetable.
+    reported_instance = instance.with_rules().stops()
+    result = result_without_search(reported_instance, solution, summary)
     write_exports(result, export or [], report)
 
 
@@ -81,10 +88,11 @@ def _print_riskiest_stops(instance: BaseInstance, briefings: list[Briefing], ris
     candidates = []
     for briefing in briefings:
         for step in briefing.steps:
-            if step.serves_stop and step.row:
-                probability = risk.late[step.row]
+            location = step.row  # its index in the instance
+            if step.serves_stop and location:
+                probability = risk.late[location]
                 cells = [
-                    str(instance.ids[step.row]),
+                    str(instance.ids[location]),
                     briefing.name,
                     briefing.window(step),
                     briefing.arrival_span(step),

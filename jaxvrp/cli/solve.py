@@ -39,7 +39,7 @@ from jaxvrp.formats.delays import parse_delays
 from jaxvrp.report.trade_off import Costs, trade_off_table
 from jaxvrp.search.result import Result
 
-MIN_SETUP_SECONDS_SHOWN = 0.5
+MIN_SETUP_SECONDS_SHOWN = 0.5  # a shorter set-up is not worth reporting
 
 
 @reads_instance
@@ -89,9 +89,13 @@ def solve(
     configured_algorithm = algorithm_from(algorithm, parameters or [])
     instance = jaxvrp.read(file, **read_options)
     costs = Costs.given(vehicle_cost, distance_cost, instance)
-    inputs = [file, *input_files(read_options)]
     choice = parse_plan_choice(plan, instance)
-    require_valid_outputs(instance, inputs, [out, checkpoint, report], export or [])
+    require_valid_outputs(
+        instance,
+        inputs=[file, *input_files(read_options)],
+        outputs=[out, checkpoint, report],
+        exports=export or [],
+    )
     if not quiet:
         print_to_stderr(instance.legend.summary)
     result = jaxvrp.solve(
@@ -108,14 +112,15 @@ def solve(
         trade=trade,  # type: ignore[arg-type]
         only=only,  # type: ignore[arg-type]
         delays=None if delays is None else parse_delays(delays),
-        progress=False if quiet else None,
+        progress=False if quiet else None,  # None shows progress only on a terminal
     )
     # Defer Ctrl-C until the outputs are written, so that it cannot lose the result.
     with Interrupts().listening() as interrupts:
         if out:
             result.save(out)
         if result.front:
-            print_table(trade_off_table(result.front, result.stops, costs))
+            solved_instance = result.stops
+            print_table(trade_off_table(result.front, solved_instance, costs))
             print_remarks(result, choice, costs)
             print_unserved(result, choice, costs)
             write_exports(result, export or [], report, choice=choice, costs=costs, quiet=quiet)
