@@ -15,7 +15,7 @@ from jaxvrp.report.trade_off import trade_off_table
 from jaxvrp.search import storage
 from jaxvrp.tabular import html_table
 
-# The name of the hidden attribute in which each solution of a result keeps `Result.stops`.
+# Each plan of a result keeps the instance, without its matrices, in a hidden attribute so named.
 STOPS_ATTRIBUTE = "_stops"
 
 
@@ -41,9 +41,10 @@ class Result:
 
     Attributes:
         front: The plans, sorted by their first objective, which is the number of vehicles by
-            default. With another `trade` it is the longest day or the expected late stops. The last
-            plan is the cheapest. With `partial`, the last plan is the cheapest of those that serve
-            the most stops. The list is empty if no feasible plan was found.
+            default. With another `trade` it is the longest working day or the expected late stops.
+            The last plan is the cheapest. If the instance is `partial`, so that stops may be left
+            out, it is the cheapest of those that serve the most. The list is empty if no feasible
+            plan was found.
         stop_reason: Why the search ended: "max_evaluations", "time_limit", "converged", "optimal",
             "callback", "stalled" or "interrupted". `solve_many` uses "failed" for an instance
             that it could not solve, and a plan that was only checked has "given".
@@ -108,7 +109,8 @@ class Result:
     only: str | None = None
 
     def __post_init__(self) -> None:
-        # This lets `replan` match a solution's stops by id, even if it is not given the result.
+        # Each plan remembers its instance, so that `replan` knows the ids of the plan's stops even
+        # when it is given the plan alone.
         for plan in self.front:
             vars(plan).setdefault(STOPS_ATTRIBUTE, self.stops)
 
@@ -174,14 +176,14 @@ class Result:
             raise InputError(f"the result holds no plan. {self.message}")
         if vehicles is None and max_day is None and on_time is None:
             return trade_off_of(self.stops).main_plan(self.front)
-        plans = self.front
+        plans = self.front  # each condition narrows this down
         if on_time is not None:
             plans = _filter_by_punctuality(plans, on_time)
         if vehicles is not None:
-            plans = _filter_by_vehicles(plans, vehicles, self.front)
+            plans = _filter_by_vehicles(plans, vehicles, whole_front=self.front)
         if max_day is not None:
             plans = _filter_by_longest_day(plans, max_day)
-        return plans[-1]  # the front improves towards its end
+        return plans[-1]  # the later a plan, the more stops it serves, or else the less it costs
 
     def save(self, path: StrPath) -> None:
         """Write the result as versioned JSON. The file is replaced atomically."""
@@ -190,18 +192,20 @@ class Result:
     @classmethod
     def load(cls, path: StrPath) -> "Result":
         """Read a result that `save` wrote, in this release or an earlier one."""
-        with reraise_as_input_error(
-            f"{path} is not a whole jaxvrp result ({{}}); give a file from --out or save"
-        ):  # the braces are filled with the cause
+        # The empty braces are filled with the cause of the error.
+        template = f"{path} is not a whole jaxvrp result ({{}}); give a file from --out or save"
+        with reraise_as_input_error(template):
             fields = storage.load(path)
             history = history_from_json(fields.pop("history"))
+            # Files of earlier releases lack the milestones' generations.
             estimate = estimate_generations(history, fields["evaluations"], fields["generations"])
             fields.setdefault("history_generations", estimate)
             return cls(**fields, history=history)
 
     def _repr_html_(self) -> str:
-        caption = f"{self.stops.name or 'Front'} ({self.algorithm}). {self.message}"
-        return html_table(trade_off_table(self.front, self.stops), caption)
+        instance = self.stops
+        caption = f"{instance.name or 'Front'} ({self.algorithm}). {self.message}"
+        return html_table(trade_off_table(self.front, instance), caption)
 
 
 def result_without_search(instance: BaseInstance, plan: Solution | None, message: str) -> Result:
@@ -234,7 +238,9 @@ def result_without_search(instance: BaseInstance, plan: Solution | None, message
 def history_from_json(stored: list[Any]) -> list[Milestone]:
     """Return the milestones that JSON stored as nested lists."""
     return [
-        Milestone(evaluations, seconds, [(measure, cost) for measure, cost in points])
+        Milestone(
+            evaluations, seconds, [(first_objective, cost) for first_objective, cost in points]
+        )
         for evaluations, seconds, points in stored
     ]
 
@@ -268,13 +274,13 @@ def _filter_by_punctuality(plans: list[Solution], min_share: float) -> list[Solu
 
 
 def _filter_by_vehicles(
-    plans: list[Solution], vehicles: int, front: list[Solution]
+    plans: list[Solution], vehicles: int, whole_front: list[Solution]
 ) -> list[Solution]:
     """Return the plans with at most so many vehicles, or raise with the front's fleet sizes."""
     limit = whole_number("vehicles", vehicles, 0)
     kept = [plan for plan in plans if plan.vehicles <= limit]
     if not kept:
-        fleet_sizes = sorted({plan.vehicles for plan in front})
+        fleet_sizes = sorted({plan.vehicles for plan in whole_front})
         listed = ", ".join(map(str, fleet_sizes))
         raise InputError(f"no plan has {vehicles} vehicles or fewer; the front has {listed}")
     return kept

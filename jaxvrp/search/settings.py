@@ -9,7 +9,7 @@ from jaxvrp.errors import InputError, quoted, whole_number
 from jaxvrp.files import StrPath
 from jaxvrp.search.progress import Progress
 
-Callback = Callable[[Progress], bool | None]
+Callback = Callable[[Progress], bool | None]  # it returns True to stop the search
 MAX_THREADS = 4096
 
 
@@ -22,7 +22,7 @@ class RunSettings:
     device: str
     callback: Callback | None
     checkpoint: StrPath | None
-    client: Any
+    client: Any  # a Dask client or its scheduler's address, or None to search on this machine
 
     def __post_init__(self) -> None:
         # The class is frozen, so the checked values are stored through vars().

@@ -1,4 +1,7 @@
-"""The back end for the classic VRPTW. A route costs its length, and the device scores plans."""
+"""The back end for the classic VRPTW. A route costs its length, and the device scores plans.
+
+A tour is a whole plan in one array of customers, with a zero for the depot between its routes.
+"""
 
 import jax
 import numpy as np
@@ -22,13 +25,14 @@ class ClassicBackend:
 
     Attributes:
         numeric: The instance's arrays, as prepared for the kernels.
-        placement: The instance on the run's devices.
+        layout: The same arrays, from which the search reads which customers are near each other.
+        placement: The copies of those arrays on the run's devices.
         host_problem: The instance as the host's kernels take it.
     """
 
-    score_error = 2e-7  # scores are float32
+    score_error = 2e-7  # the relative error of a score, which is float32
     effort = Effort()
-    optional_stops = None
+    optional_stops = None  # every customer must be served
 
     def __init__(self, instance: Instance, devices: list[jax.Device]) -> None:
         self._instance = instance
@@ -48,9 +52,13 @@ class ClassicBackend:
         self._scoring_placement = Placement(self.numeric, [cpu_if_any()])
 
     def costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        """Return the length of each route, as [routes, 1]."""
-        # Each route begins with a zero, so its last leg goes to the next route's zero. The roll
-        # closes the last route in the same way.
+        """Return the length of each route, as [routes, 1].
+
+        Args:
+            stops: All the routes, one after another. Each begins with a zero for the depot.
+            sizes: The number of items that each route has in `stops`.
+        """
+        # A route's last leg goes to the next route's zero. The roll closes the last route likewise.
         legs = self.numeric.distance[stops, np.roll(stops, -1)]
         first_legs = np.cumsum(sizes) - sizes
         return np.add.reduceat(legs, first_legs)[:, None]
@@ -62,7 +70,7 @@ class ClassicBackend:
         )
 
     def are_feasible(self, tours: np.ndarray) -> np.ndarray:
-        """Return whether each tour is feasible in float64. A tour of zeros is not."""
+        """Return whether each tour is feasible in float64. A tour without customers is not."""
         is_feasible = np.zeros(len(tours), bool)
         mark_feasible(self.host_problem, tours, is_feasible)
         return is_feasible & tours.any(axis=1)
@@ -78,7 +86,8 @@ class ClassicBackend:
             return None
         tour = as_tours([routes], self._instance.customers)[0]
         rank = Rank(priority_missed=0, stops_missed=0, cost=distance)
-        return ArchivedPlan(len(routes), distance, tour, rank, self.vehicle_types(routes))
+        vehicle_count = len(routes)
+        return ArchivedPlan(vehicle_count, distance, tour, rank, self.vehicle_types(routes))
 
     @property
     def is_tiny(self) -> bool:

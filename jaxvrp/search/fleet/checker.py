@@ -1,4 +1,8 @@
-"""Checking plans for the archive. Verdicts are cached by route, since plans often share routes."""
+"""Checking plans for the archive. Verdicts are cached by route, since plans often share routes.
+
+A route is a list of rows, which are the indices of locations in the instance. The checker is the
+exact evaluation in `problem.checker`, which is independent of the search's faster kernels.
+"""
 
 import math
 from collections import Counter
@@ -13,8 +17,8 @@ from jaxvrp.problem.trade_offs import Rank, trade_off_of
 
 CACHED_ROUTES = 20_000
 
-# A function from a vehicle type and a route, given as the instance's rows, to the route's cost in
-# the search kernel. It returns inf if the kernel finds any violation, however small.
+# Such a function takes a vehicle type and a route, and returns the cost that the search's kernel
+# computes. It returns inf if the kernel finds any violation, however small.
 KernelCost = Callable[[int, list[int]], float]
 
 
@@ -33,14 +37,14 @@ class CachedChecker:
 
     Where lateness has a price, the checker needs a slow search to find the cheapest timetable. The
     cost then comes from `kernel_cost`, and the checker skips that search. This shortcut is not
-    taken on a front of the longest day, which needs the duration of the cheapest timetable.
+    taken if the longest working day is an objective, since that depends on the cheapest timetable.
     """
 
     def __init__(self, evaluator: RouteEvaluator, kernel_cost: KernelCost) -> None:
         self._evaluator = evaluator
         self._trade_off = trade_off_of(evaluator.instance)
         self._kernel_cost = kernel_cost
-        self._feasibility_evaluator = None
+        self._feasibility_evaluator = None  # the one that skips the search, if that is allowed
         if evaluator.model.lateness and not self._trade_off.counts_duration:
             self._feasibility_evaluator = RouteEvaluator(evaluator.instance, minimises_cost=False)
         self._check_route_cached = lru_cache(CACHED_ROUTES)(self._check_route)
@@ -50,7 +54,7 @@ class CachedChecker:
     ) -> tuple[Rank, float] | None:
         """Return a plan's rank and its longest working day, or None if it breaks a rule.
 
-        The routes are given as the instance's rows. The rank is the plan's sort key.
+        The rank is the plan's sort key: first what it leaves unassigned, and then its cost.
         """
         model = self._evaluator.model
         for vehicle_type, used_count in Counter(vehicle_types).items():
@@ -67,10 +71,11 @@ class CachedChecker:
         if model.priced:
             lost_prizes = model.prize[unassigned].tolist()
             cost = math.fsum([*(route.cost for route in checked_routes), *lost_prizes])
-        else:
+        else:  # without prices, the cost is the distance
             cost = math.fsum(leg for route in checked_routes for leg in route.leg_distances)
         longest_day = max((route.working_day for route in checked_routes), default=0)
-        return Rank(*self._trade_off.shortfall(unassigned), cost), longest_day
+        priority_missed, stops_missed = self._trade_off.shortfall(unassigned)
+        return Rank(priority_missed, stops_missed, cost), longest_day
 
     def _check_route(self, vehicle_type: int, route: tuple[int, ...]) -> CheckedRoute | None:
         """Return a route's figures, or None if it breaks a rule."""
@@ -78,10 +83,12 @@ class CachedChecker:
         kernel_cost = math.inf
         if self._feasibility_evaluator:
             kernel_cost = self._kernel_cost(vehicle_type, list(route))
+            # The kernel is stricter than the checker, so what it rejects is checked in full.
             if kernel_cost < math.inf:
                 evaluator = self._feasibility_evaluator
         driven = evaluator.drive_and_unload(vehicle_type, list(route))
         if not is_feasible(evaluator, driven):
             return None
         cost = kernel_cost if kernel_cost < math.inf else driven.cost
-        return CheckedRoute(cost, driven.totals.day, [call.distance for call in driven.calls])
+        leg_distances = [call.distance for call in driven.calls]
+        return CheckedRoute(cost, working_day=driven.totals.day, leg_distances=leg_distances)
