@@ -1,7 +1,8 @@
 """Write and read the record: the exact copy of a plan in its workbook or its CSV.
 
-Each line of the timetable has one cell of JSON. The record gives a re-plan the unrounded events,
-and it shows which of the visible cells a dispatcher has changed. docs/formats.md has the layout.
+The timetable is the sheet with a line for each visit. Each line has one cell of JSON in the record.
+The record gives a re-plan the unrounded events, and it shows which of the visible cells a
+dispatcher has changed. docs/formats.md has the layout.
 
 A logbook lists the timed events of one route, as entries. An entry or a vehicle is "unlisted" if it
 has no line in the timetable.
@@ -16,19 +17,20 @@ from jaxvrp.formats.itinerary import listed_entries
 from jaxvrp.formats.versions import RECORD_FORMAT, require_format, reraise_as_input_error
 from jaxvrp.problem.checker.logbook import Logbook, LogEntry
 
-COLUMN = "record"  # holds the record in a CSV
-SHEET = "jaxvrp record"  # holds the record in a workbook, and is hidden
-MAX_CELL_LENGTH = 32_000  # characters; a spreadsheet would cut a longer cell
-MAX_ROUTES = 100_000
+COLUMN = "record"  # in a CSV, this column holds the record
+SHEET = "jaxvrp record"  # in a workbook, this hidden sheet holds it
+MAX_CELL_LENGTH = 32_000  # a spreadsheet would cut a cell with more characters
+MAX_ROUTES = 100_000  # the stated number of routes is capped, in case the record is damaged
 
-EntriesByLine = dict[int, list[LogEntry]]  # of one route, by each line's number in it
+# This maps the index of a line within its route, from 0, to the entries stored for that line.
+EntriesByLine = dict[int, list[LogEntry]]
 
 
 class ExportedPosition(NamedTuple):
     """Where a line stood when the plan was exported."""
 
-    route: str
-    number: float | None  # its position in that route from 0, if that is known
+    route: str  # the route's number, from 1
+    number: float | None  # the line's index within that route, from 0, if that is known
 
 
 class RecordedRoute(NamedTuple):
@@ -93,15 +95,19 @@ def cells_of(
     plan_facts["routes"] = len(logbooks) - len(unlisted)
 
     cells = []
-    for route, (logbook, shown_type) in enumerate(zip(logbooks, shown_types, strict=False), 1):
+    # Unlisted vehicles come last, and need no shown type.
+    for route, (logbook, shown_type) in enumerate(
+        zip(logbooks, shown_types, strict=False), start=1
+    ):
         vehicle = [logbook.name, logbook.vehicle_type, shown_type, logbook.is_out_of_service]
         lines = [list(map(LogEntry.as_json, line)) for line in _group_by_line(logbook.entries)]
         for number, entries in enumerate(lines):
             cell = {"line": [route, number], "entries": entries}
-            if number in (0, len(lines) - 1):  # on both, in case one of these lines is deleted
+            # The first and the last line both hold the general facts, in case one is deleted.
+            if number in (0, len(lines) - 1):
                 cell |= plan_facts | {"vehicle": vehicle}
-            # Deleting a row of a CSV deletes its cell, so the first line repeats all the others
-            # if there is room.
+            # Deleting a line of a CSV deletes its cell, so the first line repeats all the others.
+            # If that makes its cell too long, `_encode` returns "", and the copies are left out.
             with_copies = _encode(cell | {"later lines": lines[1:]}) if number == 0 else ""
             cells.append(with_copies or _encode(cell))
     return [*cells, _encode(plan_facts)]
@@ -116,7 +122,8 @@ def _group_by_line(entries: Sequence[LogEntry]) -> Iterator[list[LogEntry]]:
     group: list[LogEntry] = []
     for entry in entries:
         group.append(entry)
-        if lines_left > 1 and listed_entries([entry]):
+        is_last_line = lines_left <= 1
+        if not is_last_line and listed_entries([entry]):
             yield group
             group = []
             lines_left -= 1
@@ -142,6 +149,7 @@ def recorded_id(cell: Any) -> str | None:
 def parse_record(cells: Iterable[Any]) -> PlanRecord:
     """Return the record in these cells. They may be in any order, and some may be missing."""
     remedy = f"delete the column {COLUMN}, or export the plan again"
+    # The empty braces are filled with the cause of the error.
     with reraise_as_input_error(f"the plan's record is damaged ({{}}); {remedy}"):
         return _assemble_record([json.loads(cell) for cell in cells if cell])
 
@@ -154,7 +162,7 @@ def _assemble_record(cells: list[dict[str, Any]]) -> PlanRecord:
         if "format" in cell:
             record = _with_plan_facts(record, cell)
         if "line" in cell:
-            route = str(cell["line"][0])
+            route = str(cell["line"][0])  # "line" holds [route, index within the route]
             _add_lines(cell, route, lines_by_route[route], record)
             if "vehicle" in cell:
                 vehicle_by_route[route] = cell["vehicle"]
@@ -180,7 +188,7 @@ def _with_plan_facts(record: PlanRecord, cell: dict[str, Any]) -> PlanRecord:
 def _add_lines(cell: dict[str, Any], route: str, lines: EntriesByLine, record: PlanRecord) -> None:
     """Add the lines that a cell holds to those of its route, and their customers to the record."""
     stored_lines = [cell["entries"], *cell.get("later lines", ())]
-    first_number = int(cell["line"][1])  # "line" holds the route, and the line's number in it
+    first_number = int(cell["line"][1])  # "line" holds [route, index within the route]
     for number, stored_entries in enumerate(stored_lines, first_number):
         if number not in lines:
             lines[number] = list(map(LogEntry.from_json, stored_entries))

@@ -1,7 +1,8 @@
 """Read the plan in a workbook or a CSV, from its timetable and its drivers' sheets.
 
 The timetable has a line for each visit of every route, and a driver's sheet repeats one route. The
-"record" is the file's exact copy of the plan as it was exported.
+"record" is the file's exact copy of the plan as it was exported. A `route` is a route's number, as
+the text in the column "route".
 """
 
 import re
@@ -26,22 +27,24 @@ from jaxvrp.formats.text import decode
 from jaxvrp.problem.model.base_instance import BaseInstance
 
 REQUIRED_HEADINGS = {"route", "id"}
-OPENING_LENGTH = 8192  # the headings of a CSV must be within this many characters
-DRIVER_SHEET_TITLE = re.compile(r"Route (\d+)\b")  # how its first cell begins: "Route 3"
+HEADER_SEARCH_LENGTH = 8192  # the header row of a CSV must be within this many characters
+# The first cell of a driver's sheet begins like "Route 3". The header row is below that title.
+DRIVER_SHEET_TITLE = re.compile(r"Route (?P<route>\d+)\b")
 
 
 def is_sheet(content: bytes) -> bool:
     """Return whether a file is a workbook, or a CSV with the headings of a timetable."""
     if content.startswith(ZIP):
         return True
-    # Without its zero bytes, UTF-16 reads as ASCII.
-    opening = content[: 2 * OPENING_LENGTH].replace(b"\0", b"").decode("ascii", "ignore")
+    # UTF-16 takes two bytes for a character, and reads as ASCII once its zero bytes are removed.
+    opening = content[: 2 * HEADER_SEARCH_LENGTH].replace(b"\0", b"").decode("ascii", "ignore")
     return _timetable_delimiter(opening) is not None
 
 
 def read_sheet_plan(content: bytes, instance: BaseInstance, notes: list[str]) -> EarlierPlan:
     """Return the plan in a file, with all its edits. `notes` gets a sentence on each edit."""
     sheets = _read_sheets(content)
+    # A workbook keeps the record on a sheet of its own, and a CSV in a column of the timetable.
     record_cells = [row.cells[0] for row in sheets.pop(RECORD_SHEET, [])]
     timetable_rows = _find_timetable(sheets)
     record_cells += [record_cell(cells) for _, cells in cells_by_line(timetable_rows)]
@@ -49,12 +52,13 @@ def read_sheet_plan(content: bytes, instance: BaseInstance, notes: list[str]) ->
 
     reader = LineReader(instance, record, notes)
     timetable = reader.read_timetable(timetable_rows)
+    # A line may have been dragged among the lines of another route, which then gets it.
     surrounding_routes = find_surrounding_routes(timetable)
     timetable = infer_exported_routes(timetable, surrounding_routes)
     vehicles = RouteVehicles(instance, timetable, record)
     routes = place_lines(timetable, surrounding_routes, vehicles, notes)
     driver_sheets = {
-        route: reader.read_driver_sheet(rows[1:], route)
+        route: reader.read_driver_sheet(rows[1:], route)  # without its title
         for rows in sheets.values()
         if (route := _route_of_driver_sheet(rows))
     }
@@ -69,7 +73,8 @@ def read_sheet_plan(content: bytes, instance: BaseInstance, notes: list[str]) ->
         itineraries.append(itinerary)
     # These vehicles are in the record, but have no line in the timetable.
     unlisted = list(map(Itinerary.from_logbook, record.unlisted))
-    if record.lost_routes or not record.routes:
+    is_record_incomplete = record.lost_routes or not record.routes
+    if is_record_incomplete:
         return EarlierPlan(itineraries + unlisted, record.now, lost_routes=record.lost_routes)
     exported = [Itinerary.from_logbook(route.logbook) for route in record.routes.values()]
     return EarlierPlan(itineraries + unlisted, record.now, exported=exported + unlisted)
@@ -87,16 +92,16 @@ def _timetable_delimiter(text: str) -> str | None:
     """Return the delimiter between a timetable's headings, or None if the text has no such row."""
 
     def reveals_headings(rows: list[Row], delimiter: str) -> int:
-        if delimiter == " ":
+        if delimiter == " ":  # no timetable is delimited by spaces
             return False
-        has_headings, _ = find_heading(rows, _is_timetable_heading)
+        has_headings, _ = find_heading(rows, _is_timetable_header)
         return has_headings
 
-    is_found, delimiter = find_delimiter(text[:OPENING_LENGTH], reveals_headings)
+    is_found, delimiter = find_delimiter(text[:HEADER_SEARCH_LENGTH], reveals_headings)
     return delimiter if is_found else None
 
 
-def _is_timetable_heading(row: Row) -> bool:
+def _is_timetable_header(row: Row) -> bool:
     return set(headings_of(row)) >= REQUIRED_HEADINGS
 
 
@@ -105,22 +110,23 @@ def _find_timetable(sheets: dict[str, list[Row]]) -> list[Row]:
     for rows in sheets.values():
         if not rows or DRIVER_SHEET_TITLE.match(as_text(rows[0].cells[0])):
             continue
-        is_found, heading_row = find_heading(rows, _is_timetable_heading)
+        is_found, header_row = find_heading(rows, _is_timetable_header)
         if is_found:
-            return rows[heading_row:]
+            return rows[header_row:]
     raise InputError("no sheet has the columns route and id; give one that jaxvrp exported")
 
 
 def _route_of_driver_sheet(rows: list[Row]) -> str:
     """Return the number of the route if this is a driver's sheet, and otherwise ""."""
     title = DRIVER_SHEET_TITLE.match(as_text(rows[0].cells[0])) if len(rows) > 1 else None
-    return title[1] if title and "id" in headings_of(rows[1]) else ""
+    return title["route"] if title and "id" in headings_of(rows[1]) else ""
 
 
 def _listed_as_out_of_service(changes: list[Row]) -> set[str]:
     """Return the vehicles that the sheet of changes calls out of service.
 
-    A workbook without a record names such vehicles only there.
+    A workbook without a record names such vehicles only there. Each row begins with a vehicle's
+    name, and ends with a sentence about its change.
     """
     return {
         as_text(row.cells[0])
@@ -132,6 +138,7 @@ def _listed_as_out_of_service(changes: list[Row]) -> set[str]:
 def _build_itinerary(
     route: str, lines: list[SheetLine], vehicles: RouteVehicles, record: PlanRecord
 ) -> Itinerary:
+    """Return a route as it now stands, with its exact record or else its rounded visible times."""
     vehicle = vehicles.current.get(route, VehicleLabel())
     exported_vehicle = vehicles.exported.get(route, vehicle)
     halts = [line.halt for line in lines]
@@ -144,7 +151,8 @@ def _build_itinerary(
             recorded=visible_route(lines, route),
             has_new_type=vehicle.vehicle_type != exported_vehicle.vehicle_type,
         )
-    if vehicle == exported_vehicle:  # the sheet may show the type under another name
+    # An unedited vehicle takes its names from the record, as the sheet may show its type otherwise.
+    if vehicle == exported_vehicle:
         vehicle = VehicleLabel(recorded.vehicle_type, recorded.name)
     return Itinerary(
         vehicle_type=vehicle.vehicle_type or None,

@@ -20,7 +20,7 @@ from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.problem.checker.logbook import Drive, LogEntry, TakenBreak
 from jaxvrp.problem.model.base_instance import BaseInstance
 
-TIME_COLUMNS = "arrival", "start", "departure"  # also fields of `LogEntry`
+TIME_COLUMNS = "arrival", "start", "departure"  # `LogEntry` has fields of the same names
 TIME_PATTERN = r"(?:\d{4}-\d\d-\d\d )?[\d:.]+"  # 12:00, 720.5 or 2024-07-22 12:00
 # "lunch 12:00-12:30" or "then lunch 12:00-12:30", with the name, the start and the end as groups.
 BREAK = re.compile(rf"(?:then )?(.*?) ({TIME_PATTERN})-({TIME_PATTERN})")
@@ -34,7 +34,7 @@ def one_minute(instance: BaseInstance) -> float:
 def optional_time(cell: Any, instance: BaseInstance) -> float | None:
     """Return the time in a cell, or None if it holds none.
 
-    Times are computed anew, so a remark in the place of one does no harm.
+    A cell with a remark instead of a time is no error, since the times are computed again anyway.
     """
     if cell is None:
         return None
@@ -55,6 +55,7 @@ def visible_entry(
     # The cells give the amounts of the first load dimension only.
     other_dimensions = (0.0,) * (instance.model.loads - 1)
     delivery = number_in(cells.get("demand"))
+    # A shipment's load is bound for another stop, so it is not recorded as a pickup for the depot.
     is_shipment_pickup = cells.get("action") == "pickup"
     pickup = None if is_shipment_pickup else number_in(cells.get("pickup"))
     return LogEntry(
@@ -77,10 +78,14 @@ def _visit_times(cells: RowCells, instance: BaseInstance) -> list[float] | None:
     used, unless the other columns hold the same times with more precision.
     """
     planned = _all_times([cells.get(f"planned {name}") for name in TIME_COLUMNS], instance)
-    precise = _all_times([cells.get(name) for name in TIME_COLUMNS], instance)
-    if planned and precise and np.allclose(planned, precise, rtol=0, atol=one_minute(instance)):
-        return precise
-    return planned or precise
+    unprefixed = _all_times([cells.get(name) for name in TIME_COLUMNS], instance)
+    if (
+        planned
+        and unprefixed
+        and np.allclose(planned, unprefixed, rtol=0, atol=one_minute(instance))
+    ):
+        return unprefixed
+    return planned or unprefixed
 
 
 def _all_times(cells: list[Any], instance: BaseInstance) -> list[float] | None:
@@ -102,8 +107,10 @@ def _parse_breaks(text: str, instance: BaseInstance) -> Iterator[TakenBreak]:
 def visible_route(lines: list[SheetLine], route: str) -> list[LogEntry]:
     """Return the entries of a route that has no record.
 
-    If the route was edited, its times no longer hold, and only its start is returned.
+    If the route was edited, its times no longer hold, and only its start is returned. If even its
+    first line is gone or has no times, the list is empty.
     """
+    # A line's `number` is the index that it had in its route when it was exported.
     if not lines or not lines[0].halt.entry or lines[0].number != 0:
         return []
     entries = [line.halt.entry for line in lines if line.halt.entry]

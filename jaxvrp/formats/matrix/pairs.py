@@ -1,6 +1,7 @@
 """Read a matrix from a list of arcs: from, to, and the distance, the travel time or both.
 
-A `metric` is "distance" or "duration". The `opening` is the first rows of the table.
+A `metric` is "distance" or "duration". A heading is one column's title, and the header row holds
+all the headings.
 """
 
 from collections.abc import Iterator
@@ -21,9 +22,14 @@ from jaxvrp.problem.model.sizes import MAX_CUSTOMERS
 
 LocationKey = tuple[str, ...]  # one name, or the texts of a longitude and a latitude
 
+# Each metric is stated in a unit of this physical quantity.
 MEASURES: dict[str, Measure] = {"distance": "distance", "duration": "time"}
-DISTANCE_PREFIXES = "dist", "afstand", "entfernung"  # of headings, also in Dutch and German
-MAX_COLUMNS = 20  # a wider row is not taken for the headings of a list of arcs
+# The heading of distances begins like this in English, Dutch or German.
+DISTANCE_PREFIXES = "dist", "afstand", "entfernung"
+MAX_COLUMNS = 20  # a wider row is not taken for the header row of a list of arcs
+HEADER_SEARCH_ROWS = 5  # the header row must be among this many rows at the top
+# A table of three columns with no more rows than this may be a small square matrix instead.
+MAX_AMBIGUOUS_ROWS = 4
 
 
 class ValueColumn(NamedTuple):
@@ -42,32 +48,36 @@ class ArcList(NamedTuple):
     values: dict[str, np.ndarray]  # [arcs] for each metric; NaN where a cell is blank
 
 
-def recognises(opening: list[Row], stops: StopMatcher) -> bool:
+def recognises(first_rows: list[Row], stops: StopMatcher) -> bool:
     """Return whether a table that begins with these rows lists arcs.
 
     It must have headings for the origin and the destination, or else rows of three cells that
     begin with the names of two stops.
     """
-    if _find_heading_row(opening) is not None:
+    if _find_header_row(first_rows) is not None:
         return True
-    has_three_columns = all(len(without_blank_end(row.cells)) == 3 for row in opening)
-    if not has_three_columns or len(opening) <= 4:  # a small square matrix has this shape too
+    has_three_columns = all(len(without_blank_end(row.cells)) == 3 for row in first_rows)
+    if not has_three_columns or len(first_rows) <= MAX_AMBIGUOUS_ROWS:
         return False
     known_names = {name for names in stops.name_columns for name in names}
-    return all(as_text(cell) in known_names for row in opening for cell in row.cells[:2])
+    return all(as_text(cell) in known_names for row in first_rows for cell in row.cells[:2])
 
 
 def parse(
-    opening: list[Row], rest: Iterator[Row], metric: str, stops: StopMatcher, entries: EntryParser
+    first_rows: list[Row],
+    rest: Iterator[Row],
+    metric: str,
+    stops: StopMatcher,
+    entries: EntryParser,
 ) -> Matrices:
-    """Return a matrix for each metric in the list, which must include the one asked for."""
-    heading_row = _find_heading_row(opening)
-    if heading_row is None:
+    """Return a matrix for each metric that the table has. It must have `metric`."""
+    header_row = _find_header_row(first_rows)
+    if header_row is None:
         heading_texts = ["from", "to", metric]
-        rows = chain(opening, rest)
+        rows = chain(first_rows, rest)
     else:
-        heading_texts = list(map(as_text, opening[heading_row].cells))
-        rows = chain(opening[heading_row + 1 :], rest)
+        heading_texts = list(map(as_text, first_rows[header_row].cells))
+        rows = chain(first_rows[header_row + 1 :], rest)
     headings = list(map(parse_heading, heading_texts))
     value_columns = _find_value_columns(headings, metric)
     arcs = _read_arcs(rows, headings, value_columns, entries)
@@ -76,6 +86,7 @@ def parse(
     matrices = {}
     for listed_metric, column in value_columns.items():
         values = _mirror_if_one_way(_as_square(arcs, listed_metric), stops.warnings)
+        # Durations such as 1:30 were converted while parsing, whatever unit the heading states.
         is_clock_time = listed_metric == "duration" and entries.has_clock_times
         unit = entries.clock_unit if is_clock_time else column.unit
         matrices[listed_metric] = in_stop_order(Matrix(values, unit, axis, axis), stops)
@@ -83,8 +94,8 @@ def parse(
     return matrices
 
 
-def _find_heading_row(opening: list[Row]) -> int | None:
-    is_found, index = find_heading(opening[:5], _names_both_ends)
+def _find_header_row(first_rows: list[Row]) -> int | None:
+    is_found, index = find_heading(first_rows[:HEADER_SEARCH_ROWS], _names_both_ends)
     return index if is_found else None
 
 
@@ -132,8 +143,8 @@ def _find_value_columns(headings: list[Heading], required_metric: str) -> dict[s
             if number not in taken and _holds_metric(headings[number], metric):
                 columns[metric] = ValueColumn(number, unit_of(headings[number].unit, measure))
                 break
-    if not columns and len(candidates) == 1:
-        return {required_metric: ValueColumn(candidates[0], None)}
+    if not columns and len(candidates) == 1:  # a sole column of values may have any heading
+        return {required_metric: ValueColumn(candidates[0], unit=None)}
     if required_metric not in columns:
         example = "km" if required_metric == "distance" else "minutes"
         raise InputError(
@@ -174,9 +185,10 @@ def _read_arcs(
         arc_values.append(
             [entries.parse_cell(cells[column], row.line) for column in column_numbers]
         )
-    if not arc_ends or len(index_by_location) > MAX_CUSTOMERS + 1:
+    max_locations = MAX_CUSTOMERS + 1  # with the depot
+    if not arc_ends or len(index_by_location) > max_locations:
         raise InputError(
-            f"it lists {len(index_by_location):,} places; give from 1 to {MAX_CUSTOMERS + 1:,}"
+            f"it lists {len(index_by_location):,} places; give from 1 to {max_locations:,}"
         )
     origins, destinations = np.transpose(arc_ends)
     values = dict(zip(value_columns, np.transpose(arc_values), strict=True))
@@ -184,8 +196,9 @@ def _read_arcs(
 
 
 def _axis_of_locations(locations: list[LocationKey], entries: EntryParser) -> MatrixAxis:
-    are_positions = all(len(key) == 2 and all(map(is_numeric, key)) for key in locations)
-    if not are_positions:
+    """Return the labels of the matrix's rows and columns: coordinates if possible, else names."""
+    are_coordinates = all(len(key) == 2 and all(map(is_numeric, key)) for key in locations)
+    if not are_coordinates:
         return MatrixAxis([", ".join(key) for key in locations])
     positions = [[entries.parse_cell(text, line=0) for text in key] for key in locations]
     return MatrixAxis(positions=np.array(positions))

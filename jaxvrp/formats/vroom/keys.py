@@ -1,7 +1,8 @@
 """The schema of a VROOM problem: its keys, and a parser for the value of each.
 
 In the schema a function parses one value, and a dict describes an object by its keys. The message
-of a parser's error is the advice alone, such as "give a list"; `validation` adds the culprit.
+of a parser's error is the advice alone, such as "give a list". The module `validation` adds which
+key and value are wrong.
 """
 
 import json
@@ -17,6 +18,10 @@ JsonObject = dict[str, Any]
 MAX_UINT32 = 2**32 - 1
 MAX_UINT64 = 2**64 - 1
 MAX_COORDINATE = 1e15
+MIN_SPEED_FACTOR = 1e-6  # travel times are divided by the factor, so one this small counts as zero
+MAX_SPEED_FACTOR = 5  # as in VROOM
+MAX_PRIORITY = 100  # as in VROOM
+ITEMS_INSPECTED = 8  # a message looks at only so many items of a list to see if it is nested
 
 
 class ListOf(NamedTuple):
@@ -35,11 +40,13 @@ def describe_value(value: Any) -> str:
     """Return a JSON value for a message, without descending into nested values."""
     if isinstance(value, dict):
         return "an object"
-    if isinstance(value, list) and any(isinstance(item, list | dict) for item in value[:8]):
+    if isinstance(value, list) and any(
+        isinstance(item, list | dict) for item in value[:ITEMS_INSPECTED]
+    ):
         return "a nested list"
     if isinstance(value, str):
         return quoted(value)
-    return quoted(json.dumps(value))[1:-1]  # shortened, but without the quotes
+    return quoted(json.dumps(value))[1:-1]  # `quoted` shortens it; the slice drops the quotes
 
 
 def _integer_parser(maximum: int) -> Callable[[Any], int]:
@@ -74,8 +81,8 @@ def _is_coordinate(value: Any) -> bool:
 
 
 def _position(value: Any) -> list[float]:
-    has_two_items = isinstance(value, list) and len(value) >= 2
-    if not has_two_items or not all(map(_is_coordinate, value[:2])):
+    has_at_least_two_items = isinstance(value, list) and len(value) >= 2
+    if not has_at_least_two_items or not all(map(_is_coordinate, value[:2])):
         raise InputError("give [longitude, latitude]")
     return value[:2]
 
@@ -99,8 +106,8 @@ def _seconds_per_type(value: Any) -> dict[str, int]:
 
 
 def _speed_factor(value: Any) -> float:
-    if type(value) not in (int, float) or not 1e-6 < value <= 5:
-        raise InputError("give a number above 0, and at most 5")
+    if type(value) not in (int, float) or not MIN_SPEED_FACTOR < value <= MAX_SPEED_FACTOR:
+        raise InputError(f"give a number above 0, and at most {MAX_SPEED_FACTOR}")
     return value
 
 
@@ -131,9 +138,10 @@ TASK: JsonObject = {
     "service_per_type": _seconds_per_type,
     "time_windows": _windows,
 }
+# A job has these keys itself, and a shipment has them once for both its tasks.
 REQUIREMENTS: JsonObject = {
     "skills": _uint32_list,
-    "priority": _integer_parser(100),
+    "priority": _integer_parser(MAX_PRIORITY),
     "amount": _uint32_list,
 }
 JOB: JsonObject = TASK | REQUIREMENTS | {"delivery": _uint32_list, "pickup": _uint32_list}
@@ -174,5 +182,5 @@ PROBLEM: JsonObject = {
     "jobs": ListOf(JOB),
     "shipments": ListOf(SHIPMENT),
     "matrices": MapOf(dict.fromkeys(["durations", "distances", "costs"], _matrix)),
-    "matrix": _matrix,
+    "matrix": _matrix,  # the durations, in VROOM's older releases
 }

@@ -1,7 +1,7 @@
 """Translate between an instance's rows and vehicles and the ids that VROOM's plans use.
 
-A "task" is a job, or one end of a shipment. A "step" is one event of a route, such as a task or a
-break. The instance's "roster" lists the vehicle type of each vehicle.
+A row is a location's index in the instance, with the depots first. In VROOM's terms, a task is a
+job or one end of a shipment, and a step is one event of a route, such as a task or a break.
 """
 
 from typing import Any
@@ -26,8 +26,8 @@ def vroom_identifiers(instance: BaseInstance) -> JsonObject:
     return {
         "rows": _stop_records(instance),
         "vehicles": _vehicle_records(instance),
-        "loads": instance.model.loads,
-        "distances": True,
+        "loads": instance.model.loads,  # the number of load dimensions
+        "distances": True,  # whether the output states distances
     }
 
 
@@ -50,7 +50,8 @@ def _stop_records(instance: BaseInstance) -> list[JsonObject]:
 
 
 def _vehicle_records(instance: BaseInstance) -> list[JsonObject]:
-    # If all vehicles are alike there is no roster, and one per customer is enough for any plan.
+    # The roster lists the type of each vehicle. It is empty if there is only one type, and one
+    # vehicle per customer is then enough for any plan.
     type_of_vehicle = instance.roster() or [0] * instance.customers
     records = []
     for number, vehicle_type in enumerate(type_of_vehicle, 1):
@@ -74,7 +75,7 @@ def routes_of_steps(vehicles: list[JsonObject], stop_records: list[JsonObject]) 
         route = []
         for step in vehicle.get("steps", []):
             step_type = step.get("type")
-            task_id = step.get("id", step.get("job"))  # older releases write "job"
+            task_id = step.get("id", step.get("job"))  # older releases of VROOM write "job"
             if step_type in OTHER_STEP_TYPES:
                 continue
             is_task = step_type in TASK_TYPES and type(task_id) is int
@@ -95,7 +96,7 @@ def parse_plan(
 
     The vehicle types are None if a vehicle's id is shared by vehicles of different types.
     """
-    if document.get("code"):
+    if document.get("code"):  # VROOM's code for success is 0
         error = describe_value(document.get("error"))
         raise InputError(f"it holds VROOM's error {error}, and no plan")
     identifiers = vroom_identifiers(instance)
@@ -104,6 +105,7 @@ def parse_plan(
     vehicle_ids = [record["vehicle" if is_output else "id"] for record in route_records]
 
     types_by_id: dict[Any, list[int]] = {}
+    # The roster is empty if every vehicle has the type 0.
     type_of_vehicle = instance.roster() or [0] * len(identifiers["vehicles"])
     for vehicle, vehicle_type in zip(identifiers["vehicles"], type_of_vehicle, strict=True):
         types_by_id.setdefault(vehicle["id"], []).append(vehicle_type)

@@ -1,6 +1,7 @@
 """Read the matrices of VROOM's routing profiles, such as "car" or "truck".
 
-The `stops` are the JSON objects of the depots and the tasks, in the order of the instance's rows.
+The `stops` are the JSON objects of the depots, jobs, pickups and deliveries, in the instance's
+order. The `draft` collects the arguments from which the instance will be built.
 """
 
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ from jaxvrp.formats.vroom.keys import JsonObject
 from jaxvrp.problem.model.sizes import require_matrices
 
 DEFAULT_PROFILE = "car"
-# For each of VROOM's matrices: the keyword of `Vehicle`, and the divisor that gives its unit.
+# Each of VROOM's matrices becomes this keyword of `Vehicle`, after a division by this number.
 MATRIX_KEYWORDS = {
     "durations": ("duration", 1),
     "distances": ("distance", 1000),  # from metres to kilometres
@@ -51,12 +52,14 @@ def read_profiles(
 ) -> RoutingProfiles:
     """Return the profiles, with a row and a column of each matrix for each depot and task.
 
-    If every profile has durations, the first profile's matrices become those of the draft.
+    This also changes the draft. If every profile has durations, the first profile's durations and
+    distances move to it, as the instance's own. If any has distances, their unit is fixed as km.
     """
     stated = _stated_matrices(problem)
     _require_locations(stops, need_indices=bool(stated))
     names = dict.fromkeys(map(profile_of, problem["vehicles"]))
-    require_matrices(sum(len(stated.get(name, {})) for name in names), len(stops))
+    matrix_count = sum(len(stated.get(name, {})) for name in names)
+    require_matrices(matrix_count, len(stops))  # this refuses a problem that needs too much memory
     profiles = {name: _in_stop_order(name, stated.get(name, {}), stops) for name in names}
 
     without_durations = [name for name, matrices in profiles.items() if "duration" not in matrices]
@@ -95,7 +98,7 @@ def _require_locations(stops: list[JsonObject], need_indices: bool) -> None:
         requirement = "an index, as the matrices need"
     else:
         requirement = "a position, and no index or else matrices"
-    required_type = int if need_indices else tuple
+    required_type = int if need_indices else tuple  # `location_of` gives an index or coordinates
     errors = [
         f"{stop['type']} {stop['id']} needs {requirement}"
         for stop in stops

@@ -13,8 +13,8 @@ from jaxvrp.formats.table.cells.times import TimeReader
 from jaxvrp.formats.table.cells.values import Numbers, as_text
 from jaxvrp.formats.table.vocabulary import WEEKDAYS, WORDS, normalise_text, words_of
 
-MAX_LISTED_DAYS = 7  # in a message
-MAX_DAY_LENGTH = 20  # characters of each day in a message
+MAX_LISTED_DAYS = 7  # a message lists at most this many days
+MAX_DAY_TEXT_LENGTH = 20  # and cuts each to this many characters
 LABEL_COLUMNS = 3  # a row's id, name or type is expected among this many leading columns
 
 DayLabel = date | int | str  # a date, a day of the week from Monday as 0, or a normalised text
@@ -26,7 +26,8 @@ class DateColumn:
     def __init__(self, cells: list[Any], options: Options) -> None:
         self._cells = cells
         self._wanted_date = options.date
-        self._times = TimeReader(cells, Numbers([], None, None), options)
+        unused_numbers = Numbers(cells=[], decimal=None, delimiter=None)  # only dates are read
+        self._times = TimeReader(cells, unused_numbers, options)
         self._days_by_row = list(map(self._read_days, cells))
 
     @property
@@ -37,7 +38,7 @@ class DateColumn:
 
     def describe_days(self) -> str:
         """Return the first few days for a message, each with its number of rows."""
-        rows_per_day = Counter(as_text(cell)[:MAX_DAY_LENGTH] for cell in self._cells if cell)
+        rows_per_day = Counter(as_text(cell)[:MAX_DAY_TEXT_LENGTH] for cell in self._cells if cell)
         listed_days = sorted(rows_per_day.items())[:MAX_LISTED_DAYS]
         return ", ".join(f"{day} ({row_count})" for day, row_count in listed_days)
 
@@ -61,9 +62,14 @@ class DateColumn:
 
     def _match_wanted_date(self) -> list[bool]:
         """Return for each row whether it names the wanted day, by its date or by its weekday."""
-        wanted_labels = self._read_days(self._wanted_date)
-        wants_date = any(isinstance(day, date) for day in wanted_labels)
-        wanted_labels |= {*_to_weekdays(wanted_labels), normalise_text(self._wanted_date)}
+        wanted_days = self._read_days(self._wanted_date)
+        wants_date = any(isinstance(day, date) for day in wanted_days)
+        # A wanted date also matches the rows that name its weekday, or have the same text.
+        wanted_labels = {
+            *wanted_days,
+            *_to_weekdays(wanted_days),
+            normalise_text(self._wanted_date),
+        }
         matches = []
         for days, cell in zip(self._days_by_row, self._cells, strict=True):
             labels = {*days, normalise_text(cell)}
@@ -74,14 +80,17 @@ class DateColumn:
         return matches
 
     def _read_days(self, cell: Any) -> set[DayLabel]:
+        """Return the days that a cell names: its date, else its weekdays, else just its text."""
         if cell is None:
             return set()
+        # A window such as "2024-07-22 08:00-12:00" has its date at the start.
         dated_part = cell if content.is_day(cell) else content.find_range_start(cell)
         try:
             if day := self._times.day(dated_part):
                 return {day}
         except InputError:  # the order of day and month is unclear, but equal texts are equal days
-            return {normalise_text(as_text(cell).split()[0])}
+            date_text = as_text(cell).split()[0]  # without any time that follows
+            return {normalise_text(date_text)}
         weekdays = [WEEKDAYS[word] for word in words_of(as_text(cell)) if word in WEEKDAYS]
         if len(weekdays) == 2 and split_ranges(cell):  # as in Mon-Fri or Fri-Mon
             first, last = weekdays

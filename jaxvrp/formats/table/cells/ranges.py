@@ -7,7 +7,7 @@ from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 
 RangeEnds = tuple[str | None, str | None]  # None is an open end
 
-MAX_RANGES_LENGTH = 200  # characters of a cell that are read
+MAX_RANGES_LENGTH = 200  # only this many characters of a cell are read
 
 # A hyphen between spaces, an en dash, an em dash or a tilde.
 DASH = re.compile(r"\s+-\s+|\s*[\u2013\u2014~]\s*")
@@ -45,7 +45,8 @@ def split_ranges(cell: Any) -> list[RangeEnds]:
         return []
     text = cell[:MAX_RANGES_LENGTH]
     ranges = list(map(_split_range, BETWEEN_RANGES.split(text)))
-    if not all(ranges):  # as in "between 8 and 12", which is one range
+    # If a part is no range, the split was wrong: "between 8 and 12" is a single range.
+    if not all(ranges):
         ranges = [_split_range(text)]
     return [share_suffix(*ends) for ends in ranges if ends]
 
@@ -66,11 +67,14 @@ def share_suffix(start: str | None, end: str | None) -> RangeEnds:
 
     start_time = _match_twelve_hour_time(start)
     end_time = _match_twelve_hour_time(end)
-    if not (start_time and end_time) or bool(start_time["half"]) == bool(end_time["half"]):
+    if not (start_time and end_time):
+        return start, end
+    if bool(start_time["half"]) == bool(end_time["half"]):  # both have am or pm, or neither has
         return start, end
     is_stated_pm = (start_time["half"] or end_time["half"]).lower() == "p"
     is_in_same_half = _position_on_dial(start_time) < _position_on_dial(end_time)
-    missing_half = "pm" if is_stated_pm == is_in_same_half else "am"
+    is_missing_pm = is_stated_pm if is_in_same_half else not is_stated_pm
+    missing_half = "pm" if is_missing_pm else "am"
     if start_time["half"]:
         return start, end + missing_half
     return start + missing_half, end
@@ -95,11 +99,13 @@ def _split_range(text: str) -> RangeEnds | None:
     begins_with_after = first_word in WORDS["after"]
     if begins_with_after:
         words = words[1:]
-    for index, word in enumerate(words[1:-1], 1):
+    # A word such as "to" or "bis" may stand between the ends.
+    for index, word in enumerate(words[1:-1], start=1):
         if normalise_text(word) in WORDS["through"]:
             return " ".join(words[:index]), " ".join(words[index + 1 :])
-    text = " ".join(words)
-    for ends in DASH.split(text), text.split("-"), HYPHEN_BEFORE_LAST_TIME.split(text):
+    # Otherwise take the first type of dash that gives exactly two ends.
+    rest = " ".join(words)
+    for ends in DASH.split(rest), rest.split("-"), HYPHEN_BEFORE_LAST_TIME.split(rest):
         if len(ends) == 2:
             return ends[0].strip() or None, ends[1].strip() or None
-    return (text, None) if begins_with_after else None
+    return (rest, None) if begins_with_after else None

@@ -41,7 +41,8 @@ CLOCK_TIMES = [
         (?: : (?P<seconds>\d\d (?:\.\d+)? ) )?
         (?:{CLOCK_SUFFIX})?
         """,
-        # 8 Uhr, 830am or 8.30pm. Only the suffix makes these times. They have no seconds.
+        # 8 Uhr, 830am or 8.30pm, which would be plain numbers without the suffix. The empty group
+        # of seconds gives all three patterns the same groups.
         rf"(?P<hours>\d\d??) (?: \.? (?P<minutes>\d\d) )? (?P<seconds>) {CLOCK_SUFFIX}",
     )
 ]
@@ -78,17 +79,19 @@ class Moment(NamedTuple):
     def on(self, clock: Clock, opening: float) -> float | None:
         """Return this moment in the clock's unit, or None if it is another kind of time.
 
-        A timestamp without a zone is in the clock's zone. If the clock shows timestamps, a time of
-        day falls on the date of `opening`, which is the depot's ready time in the clock's unit.
+        The clock says how an instance counts time, and its `unit` is in seconds. A timestamp
+        without a zone is in the clock's zone. If the clock shows timestamps, a time of day falls on
+        the date of `opening`, which is the depot's ready time in the clock's unit.
         """
-        offset = clock.utc_offset or 0
+        clock_offset = clock.utc_offset or 0
         if (clock.kind, self.kind) == ("timestamp", "timestamp"):
             if self.utc_offset is None:
-                return (self.value - offset) / clock.unit
-            if clock.utc_offset is None:  # the clock shows local times, and so does this moment
+                return (self.value - clock_offset) / clock.unit
+            if clock.utc_offset is None:  # the clock has no zone, so use the time as written
                 return (self.value + self.utc_offset) / clock.unit
         if (clock.kind, self.kind) == ("timestamp", "time"):
-            midnight = (opening * clock.unit + offset) // DAY * DAY - offset
+            local_opening = opening * clock.unit + clock_offset
+            midnight = local_opening // DAY * DAY - clock_offset
             return (midnight + self.value) / clock.unit
         if self.kind != clock.kind:
             return None
@@ -134,7 +137,8 @@ class TimeReader:
         try:
             return Moment("number", self._numbers.read(cell))
         except InputError as error:
-            if "is not a number" not in str(error):  # as for an ambiguous decimal mark
+            # A more specific error, such as an ambiguous decimal mark, keeps its own message.
+            if "is not a number" not in str(error):
                 raise
             raise InputError("is not a time; write a number, 08:30 or 2024-07-22 08:30") from None
 
@@ -145,7 +149,8 @@ class TimeReader:
         """
         parts = BETWEEN_DURATION_TERMS.split(cell) if isinstance(cell, str) else []
         terms = [term for part in parts if (term := split_unit(part, "time"))]
-        if parts and len(terms) == len(parts):
+        has_unit_on_every_part = parts and len(terms) == len(parts)
+        if has_unit_on_every_part:
             return sum(
                 self._numbers.read(figure) * unit.in_base_units / target_unit.in_base_units
                 for figure, unit in terms
@@ -165,14 +170,16 @@ class TimeReader:
     def _parse_date(self, match: re.Match[str]) -> date:
         first, second, third = map(int, match.group("first", "second", "third"))
         is_year_first = len(match["first"]) == 4
-        if not is_year_first and self._date_order is None and first != second:
+        order_matters = not is_year_first and first != second
+        if order_matters and self._date_order is None:
             raise InputError(
                 "could have its day or its month first; set --date-order to dmy or mdy"
             )
         try:
             if is_year_first:
                 return date(year=first, month=second, day=third)
-            year = third + 2000 if len(match["third"]) <= 2 else third
+            lacks_century = len(match["third"]) <= 2
+            year = third + 2000 if lacks_century else third
             if self._date_order == "dmy":
                 return date(year, month=second, day=first)
             return date(year, month=first, day=second)
@@ -228,11 +235,11 @@ def clock_seconds(cell: Any) -> float | None:
     return _parse_clock_time(cell) if isinstance(cell, str) else None
 
 
-@lru_cache(2**12)  # most cells of a column repeat a few times of day
+@lru_cache(2**12)  # a column usually holds only a few distinct times
 def _parse_clock_time(text: str) -> float | None:
     matches = (pattern.fullmatch(text) for pattern in CLOCK_TIMES)
     match = next(filter(None, matches), None)
-    if not match:
+    if not match:  # it may still be a word for noon or midnight
         word = normalise_text(text).removeprefix("12")  # as in "12 noon"
         if word in WORDS["noon"]:
             return DAY / 2

@@ -8,14 +8,15 @@ from jaxvrp.errors import InputError, printable, quoted
 from jaxvrp.formats.columns import Column
 from jaxvrp.formats.table.cells.tables import message_prefix
 
-MAX_HEADING_LENGTH = 80  # characters of a heading in a suggested option
+MAX_HEADING_LENGTH = 80  # a suggested option quotes at most this many characters of a heading
 
 
 class AmbiguousColumn(NamedTuple):
     """A question about an ambiguous column.
 
-    On a terminal, the question is asked. Elsewhere its `str` is an error or a warning, which names
-    the options that answer the question. A role, such as "demand" or "due", is what a column means.
+    On a terminal, the user is asked the question. Elsewhere `str()` turns it into the text of an
+    error or a warning, which names the command-line options that would answer it. A role, such as
+    "demand" or "due", is what a column means.
 
     Attributes:
         table: "stops", "vehicles", "depots" or "places".
@@ -26,8 +27,8 @@ class AmbiguousColumn(NamedTuple):
         stops_the_run: Whether the question must be answered. If not, it is a warning.
         is_open_question: Whether the column has no role, so that the choices are only examples.
         is_first_favoured: Whether the heading or the values favour the first choice.
-        advice: What to do, if the message is to say that instead of listing the choices.
-        unknown_values: The values that the user must translate with a map of values.
+        advice: An instruction to the user. If there is one, it replaces the list of choices.
+        unknown_values: The cell values that mean nothing to the reader until the user maps them.
         is_heading_shared: Whether another table has a column of the same name.
     """
 
@@ -56,21 +57,29 @@ class AmbiguousColumn(NamedTuple):
         return f"{self.question}. {self._describe_answers()}"
 
     def _describe_answers(self) -> str:
+        """Return a sentence that says how to give the column a role, and how to ignore it."""
         name = f"{self.table}.{self.heading}" if self.is_heading_shared else self.heading
-        ignore_advice = f"{format_ignore_option(name)} to plan without it"
+        ignore_option = format_ignore_option(name)
         if self.advice:
-            return f"{self.advice}, or set {ignore_advice}"
+            return f"{self.advice}, or set {ignore_option} to plan without it"
         if not self.choices:
-            return f"Give it a role with --column, or set {ignore_advice}"
+            return f"Give it a role with --column, or set {ignore_option} to plan without it"
         roles = list(dict.fromkeys(choice.role for choice in self.choices))
         first_option = self._format_column_option(roles[0])
         if self.is_first_favoured:
-            return f"It looks like {roles[0]}: set {first_option}, or {ignore_advice}"
+            return (
+                f"It looks like {roles[0]}: set {first_option}, "
+                f"or {ignore_option} to plan without it"
+            )
         if len(roles) == 1:
-            return f"If it is {roles[0]}, set {first_option}; else {ignore_advice}"
+            return (
+                f"If it is {roles[0]}, set {first_option}; else {ignore_option} to plan without it"
+            )
+        listed_roles = f"{', '.join(roles[:-1])} or {roles[-1]}"
+        option_template = self._format_column_option("ROLE")
         return (
-            f"It may be {', '.join(roles[:-1])} or {roles[-1]}: set "
-            f"{self._format_column_option('ROLE')} with the role that fits, or {ignore_advice}"
+            f"It may be {listed_roles}: set {option_template} with the role that fits, "
+            f"or {ignore_option} to plan without it"
         )
 
     def _format_column_option(self, role: str) -> str:

@@ -19,15 +19,13 @@ from jaxvrp.formats.table.vocabulary import (
     translate_cells,
 )
 
-# A question shows a few distinct values from the top of its column, each cut to a length.
-VALUES_IN_A_QUESTION = 3
-SAMPLED_ROWS = 200
-MAX_VALUE_LENGTH = 30
-# The error about an unknown column considers this many columns, each cut to a length.
-MAX_LISTED_COLUMNS = 40
-MAX_NAME_LENGTH = 40
-MAX_LISTED_RIVALS = 5  # in a question about which of several columns has a role
-# A user who says that no column has one of these roles, such as "ready", rules out "opens" too.
+VALUES_IN_A_QUESTION = 3  # a question to the user shows this many distinct values of its column
+SAMPLED_ROWS = 200  # those values come from this many rows at the top
+MAX_VALUE_LENGTH = 30  # and each is cut to this many characters
+MAX_LISTED_COLUMNS = 40  # the error about an unknown column lists this many of the table's columns
+MAX_NAME_LENGTH = 40  # and cuts their names to this many characters
+MAX_LISTED_RIVALS = 5  # if several columns compete for a role, the question names this many
+# A user who says that no column has one of these roles rules out its twin too.
 TWIN_ROLES = {"ready": "opens", "due": "closes", "opens": "ready", "closes": "due"}
 
 
@@ -35,8 +33,9 @@ class Guess:
     """The roles found so far for one table's columns, and the questions that remain.
 
     What the user has mapped is entered first, and no guess overrides it. A `column` is an index
-    into the table's columns. A `meaning` is a role, such as "demand", with its unit, load dimension
-    or skill. A column that is carried along appears in the schedule, but states no rule.
+    into the table's columns. A `meaning`, whose class is `Column`, is a role, such as "demand",
+    with its unit, load dimension or skill. A column that is carried along is copied to the exported
+    schedule, but has no effect on the plan.
 
     Attributes:
         table: The table itself.
@@ -176,6 +175,7 @@ class Guess:
         self, column: int, complaint: str, *examples: str, stops_the_run: bool = True
     ) -> None:
         """Record a question about a column without a role. Roles in use are not offered."""
+        # A load's role is always offered, since the column may hold a further load dimension.
         offered = [role for role in examples if role in LOAD_ROLES or not self._is_taken(role)]
         self.ask(column, complaint, *offered, stops_the_run=stops_the_run)
         self.ambiguities[-1] = self.ambiguities[-1]._replace(is_open_question=True)
@@ -197,13 +197,16 @@ class Guess:
         return role not in REPEATABLE and bool(self.columns_with(role))
 
     def _enter_user_mapping(self, user_mapping: UserMapping) -> None:
-        """Enter the user's mapping file, and then the `--column` options, which override it."""
+        """Enter the user's mapping file, and then the `--column` options, which override it.
+
+        An option that names no column says that the table lacks that role.
+        """
         for name, meaning in user_mapping.columns.get(self.table.kind, {}).items():
             self.assign_from_user(self.find_column(name), meaning)
         for role_name, column_name in user_mapping.roles_in(self.table.kind).items():
             role = self._resolve_role(role_name)
             if role not in REPEATABLE:
-                self.carry(*self.columns_with(role))
+                self.carry(*self.columns_with(role))  # any earlier holder loses the role
             if column_name:
                 self.assign_from_user(self.find_column(column_name), Column(role))
             else:
@@ -213,6 +216,7 @@ class Guess:
         """Enter a meaning, taking any unit or skill that it lacks from the column's heading."""
         heading = self.headings[column]
         if meaning.role == "skills" and not (meaning.skill or heading.mentions("skills")):
+            # A heading such as "Needs crane" names the skill itself.
             skill = " ".join(word for word in heading.words if word not in WORDS["needs"])
             meaning = meaning._replace(skill=skill)
         if not meaning.unit:
@@ -234,15 +238,15 @@ class Guess:
         return same_unit or same_words
 
     def _resolve_role(self, name: str) -> str:
-        """Return the role that a user means. Any heading of a role will do as its name."""
-        kind = self.table.kind
+        """Return the role that a user means: by its own name, or by a heading that implies it."""
+        table_name = self.table.kind  # such as "stops" or "vehicles"
         heading = parse_heading(name)
-        matches = match_vehicle_roles(heading) if kind == "vehicles" else match_roles(heading)
+        matches = match_vehicle_roles(heading) if table_name == "vehicles" else match_roles(heading)
         for role in name, *matches:
-            if is_role(kind, role):
+            if is_role(table_name, role):
                 return role
-        subject = "column role" if kind == "stops" else f"role in the {kind},"
-        raise unknown_name_error(subject, name, ROLES[kind])
+        subject = "column role" if table_name == "stops" else f"role in the {table_name},"
+        raise unknown_name_error(subject, name, ROLES[table_name])
 
 
 def _shorten_depot_headings(headings: Sequence[Heading]) -> list[Heading]:
@@ -252,8 +256,9 @@ def _shorten_depot_headings(headings: Sequence[Heading]) -> list[Heading]:
     """
     shortened = [heading.without("depots") for heading in headings]
     names = {heading.name for heading in shortened}
-    role = "id" if "name" in names and "id" not in names else "name"
+    replacement_word = "id" if "name" in names and "id" not in names else "name"
     for column, heading in enumerate(headings):
-        if heading.words and not shortened[column].words:
-            shortened[column] = heading._replace(words=(role,))
+        is_called_only_depot = heading.words and not shortened[column].words
+        if is_called_only_depot:
+            shortened[column] = heading._replace(words=(replacement_word,))
     return shortened

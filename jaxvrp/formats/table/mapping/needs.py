@@ -1,6 +1,8 @@
 """Guess the columns in which stops ask for skills, for particular vehicles or for a depot.
 
-Any such request is called a need. A flag is a column of yes and no, whose heading names the skill.
+Any such request is called a need. A flag is a column of yes and no, whose heading names a skill.
+`heading.mentions("people")` tests whether a heading has a word from the vocabulary's list of that
+name, such as "driver".
 """
 
 from typing import Any, NamedTuple
@@ -37,7 +39,8 @@ class _Evidence(NamedTuple):
         is_flag: Whether the cells hold yes and no.
         is_text: Whether most of the cells are not numbers.
         lists_vehicles: Whether every word is a vehicle's name or type.
-        lists_skills: Whether every word is a skill in the fleet. For a flag, the heading must be.
+        lists_skills: Whether every word is a skill that the fleet has. For a flag, whether the
+            heading names such a skill.
     """
 
     words: set[str]
@@ -56,7 +59,7 @@ def guess_preferred_vehicles(stops: Guess, fleet: Guess) -> None:
         lists_vehicles = bool(content.distinct_values(stops.cells[column]) & names)
         is_about_vehicles = heading.mentions("people") or heading.mentions("vehicle_features")
         if heading.mentions("usual") and (lists_vehicles or is_about_vehicles):
-            candidates.insert(0, column)  # "Usual driver" is preferred to a mere "Driver"
+            candidates.insert(0, column)  # "Usual driver" wins over a mere "Driver"
         elif heading.mentions("people") and lists_vehicles and not heading.is_negated:
             candidates.append(column)
     if candidates and stops.can_assign("preferred"):
@@ -109,10 +112,11 @@ def _guess_need(stops: Guess, column: int, offer: _FleetOffer, location_names: s
         return
 
     evidence = _gather_evidence(heading, cells, words, offer)
-    if heading.is_negated:
+    if heading.is_negated:  # as in "No trucks"
         if evidence.lists_vehicles:
             stops.assign(column, "excluded")
     elif "is_depot" in match_roles(heading) and not evidence.is_flag:
+        # The heading is like "Depot", and the cells name depots instead of marking the depot's row.
         depots = content.distinct_values(cells)
         if (len(depots) == 1 or depots <= location_names) and stops.can_assign("depot"):
             stops.assign(column, "depot")
@@ -123,6 +127,7 @@ def _guess_need(stops: Guess, column: int, offer: _FleetOffer, location_names: s
 
 
 def _asks_for_vehicles(heading: Heading) -> bool:
+    """Return whether a heading is like "Vehicle", "Not vehicle" or "Assigned to"."""
     is_called_vehicle = "name" in match_vehicle_roles(heading.without("negations"))
     return is_called_vehicle or heading.mentions("assignments")
 
@@ -146,7 +151,8 @@ def _guess_vehicle_feature(
 ) -> None:
     """Guess the role of a column with a heading such as "Truck" or "Refrigerated"."""
     cells = stops.cells[column]
-    blank_count = sum(cell is None for cell in cells)  # one is allowed, for the depot's row
+    blank_count = sum(cell is None for cell in cells)
+    # One blank cell makes no difference, since it may be on the depot's row.
     is_same_for_all = len(content.distinct_values(cells)) == 1 and blank_count <= 1
     is_met_by_fleet = evidence.lists_skills or evidence.words <= offer.names | offer.skills
     could_be_skills = evidence.is_text or evidence.is_flag or evidence.lists_vehicles
@@ -159,21 +165,27 @@ def _guess_vehicle_feature(
 def _guess_need_from_cells(
     stops: Guess, column: int, evidence: _Evidence, offer: _FleetOffer
 ) -> None:
+    """Guess the role of a column whose cells may name the fleet's vehicles or their skills."""
     heading = stops.headings[column]
     if evidence.lists_vehicles and (heading.mentions("assignments") or heading.mentions("people")):
         stops.assign(column, "allowed")
     elif evidence.lists_vehicles and evidence.is_text:
-        stops.ask(column, "names vehicles", "allowed", "excluded")
+        possible_roles = "allowed", "excluded"
+        stops.ask(column, "names vehicles", *possible_roles)
     elif evidence.lists_skills and (evidence.is_flag or evidence.is_text):
         stops.assign(column, "skills")
     elif evidence.is_text and not evidence.is_flag and stops.can_assign("skills"):
-        _ask_about_unmet_needs(stops, column, evidence, offer)
+        _guess_partly_unknown_skills(stops, column, evidence, offer)
 
 
-def _ask_about_unmet_needs(
+def _guess_partly_unknown_skills(
     stops: Guess, column: int, evidence: _Evidence, offer: _FleetOffer
 ) -> None:
-    """Ask about a column that seems to list skills, although no vehicle has some of them."""
+    """Deal with a column that may list skills, although some of its words match no vehicle's.
+
+    It gets the role "skills" if both its heading and some of its words point to that. If only one
+    of them does, the user is asked.
+    """
     heading = stops.headings[column]
     is_called_needs = bool(heading.words) and not heading.without("needs").words
     are_some_offered = bool(evidence.words & offer.skills)

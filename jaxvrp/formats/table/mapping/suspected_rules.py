@@ -1,6 +1,8 @@
-"""Recognise which rule a column of the stops may state, although it has no role.
+"""Recognise which routing rule a column of the stops may state, although it was given no role.
 
-A role, such as "demand" or "due", is what a column means. The user is asked about such a column.
+A role, such as "demand" or "due", is what a column means. The user is asked about each suspected
+rule, so that none is ignored in silence. `heading.mentions("limits")` tests whether a heading has a
+word from the vocabulary's list of that name.
 """
 
 from typing import Any, NamedTuple
@@ -44,7 +46,7 @@ class _ColumnProfile(NamedTuple):
 
     Attributes:
         heading: The heading.
-        named_roles: The roles that the heading names, without the number of a further window.
+        named_roles: The roles that the heading names, in which "due 2" counts as "due".
         cells: The cells that hold more than a blank, a zero or a no.
         texts: The distinct texts of those cells.
         varies: Whether the stops differ in this column.
@@ -71,13 +73,14 @@ def suspect_rule(heading: Heading, cells: list[Any]) -> SuspectedRule | None:
 
 def _profile_column(heading: Heading, all_cells: list[Any]) -> _ColumnProfile:
     cells = [cell for cell in all_cells if not is_blank_or_no(cell)]
-    blank_count = len(all_cells) - len(cells)  # one is allowed, for the depot's row
+    blank_count = len(all_cells) - len(cells)
+    some_stop_is_blank = blank_count > 1  # a single blank cell may be on the depot's row
     return _ColumnProfile(
         heading=heading,
         named_roles={role.split()[0] for role in match_roles(heading)},
         cells=cells,
         texts=set(map(as_text, cells)),
-        varies=len(content.distinct_values(cells)) > 1 or blank_count > 1,
+        varies=len(content.distinct_values(cells)) > 1 or some_stop_is_blank,
         holds_times=content.most_cells_pass(cells, content.mentions_time),
         holds_amounts=content.most_cells_pass(cells, _is_amount),
     )
@@ -113,7 +116,8 @@ def _suspect_fleet_rule(column: _ColumnProfile) -> SuspectedRule | None:
     names_window = column.named_roles & WINDOW_ROLES
     if heading.mentions("vehicle_features") and column.varies and not names_window:
         return VEHICLE_TYPES
-    if "is_depot" in column.named_roles and len(column.texts) > 1:
+    is_called_depot = "is_depot" in column.named_roles
+    if is_called_depot and len(column.texts) > 1:
         return DEPOTS
     return None
 
@@ -127,7 +131,7 @@ def _suspect_time_rule(column: _ColumnProfile) -> SuspectedRule | None:
         return SERVICE
     if column.holds_times:
         return TIMES
-    # A vague heading, such as "by" or "late", has other meanings too.
+    # A vague heading, such as "by" or "late", may be about something other than time.
     is_vague = heading.name in WORDS["vague"] and heading.name != "time"
     names_times = heading.mentions("times") or (column.named_roles & WINDOW_ROLES and not is_vague)
     if names_times and (column.holds_amounts or content.fits_role("window", column.cells)):
@@ -141,4 +145,6 @@ def _is_amount(cell: Any) -> bool:
 
 def _is_duration(cell: Any) -> bool:
     """Return whether a cell is like "15 min". "12h" is not, as it may be a house number."""
-    return split_unit(cell, "time") is not None and as_text(cell).rstrip(".")[-2:].isalpha()
+    if split_unit(cell, "time") is None:
+        return False
+    return as_text(cell).rstrip(".")[-2:].isalpha()  # the unit must have at least two letters

@@ -11,20 +11,22 @@ from jaxvrp.formats.table.model.role_table import ADDED_DEPOT, ID_ROLES, RoleTab
 def read_ids(stops: RoleTable, is_pickup: list[bool]) -> list[str | int]:
     """Return a distinct id for each row. Without a column of ids, the rows count from 0.
 
-    The two rows of an order "A" become "A pickup" and "A delivery". The second order of a
-    customer "Deli" becomes "Deli (2)".
+    The ids come from the column with the role "id", "customer" or "order". Only the last two may
+    repeat a value. The two rows of an order "A" become "A pickup" and "A delivery". The second row
+    of a customer "Deli" becomes "Deli (2)".
     """
-    key = stops.first_key(*ID_ROLES)
-    ids = stops.read(key, as_text, "") if key else list(map(str, range(len(stops))))
+    id_role = stops.first_key(*ID_ROLES)
+    row_numbers = list(map(str, range(len(stops))))
+    ids = stops.read(id_role, as_text, "") if id_role else row_numbers
     ids = _name_added_depots(stops, ids)
-    if key == "order":
+    if id_role == "order":
         ids = _label_shipment_ends(ids, is_pickup)
-    elif key == "customer":
+    elif id_role == "customer":
         ids = number_repeats(ids)
         _warn_of_identical_rows(stops)
-    if key:
-        _reject_bad_ids(stops, key, ids)
-    return list(map(plain_id, ids))
+    if id_role:
+        _reject_bad_ids(stops, id_role, ids)
+    return list(map(plain_id, ids))  # this turns "7" into 7
 
 
 def number_repeats(names: list[str]) -> list[str]:
@@ -51,8 +53,8 @@ def _name_added_depots(stops: RoleTable, ids: list[str]) -> list[str]:
 
     If a stop has the id 1 too, the depot 1 becomes "depot 1".
     """
-    depot_names = list(map(as_text, stops.cells(ADDED_DEPOT)))
-    stop_ids = {text for text, name in zip(ids, depot_names, strict=True) if not name}
+    depot_names = list(map(as_text, stops.cells(ADDED_DEPOT)))  # "" on every other row
+    stop_ids = {stop_id for stop_id, name in zip(ids, depot_names, strict=True) if not name}
     ids = list(ids)
     for row, name in enumerate(depot_names):
         if name:
@@ -70,21 +72,23 @@ def _label_shipment_ends(orders: list[str], is_pickup: list[bool]) -> list[str]:
 
 
 def _warn_of_identical_rows(stops: RoleTable) -> None:
-    # The two ends of a shipment may come from one line, which is no repeat.
-    row_by_line = {row.line: row for row in stops.rows}
-    copy_counts = Counter(str(row.cells) for row in row_by_line.values())
+    # Count each line of the file once, since both ends of a shipment may come from the same line.
+    cells_by_line = {row.line: row.cells for row in stops.rows}
+    copy_counts = Counter(map(str, cells_by_line.values()))
     if repeats := [row for row in stops.rows if copy_counts[str(row.cells)] > 1]:
         stops.add_warning(
             f"{describe_lines(repeats)} repeat each other; each is planned as an order"
         )
 
 
-def _reject_bad_ids(stops: RoleTable, key: str, ids: list[str]) -> None:
-    first_row: dict[str, int] = {}
-    for row, (text, cell) in enumerate(zip(ids, stops.cells(key), strict=True)):
-        if cell is None and not text:
-            stops.reject_cell(row, key, "is empty; give each stop an id")
-        elif text and first_row.setdefault(text, row) != row:
-            line = stops.rows[first_row[text]].line
+def _reject_bad_ids(stops: RoleTable, id_role: str, ids: list[str]) -> None:
+    first_row_by_id: dict[str, int] = {}
+    for row, (stop_id, cell) in enumerate(zip(ids, stops.cells(id_role), strict=True)):
+        if cell is None and not stop_id:
+            stops.reject_cell(row, id_role, "is empty; give each stop an id")
+        elif stop_id in first_row_by_id:
+            line = stops.rows[first_row_by_id[stop_id]].line
             complaint = f"is a repeated id, first on line {line}; give each stop its own"
-            stops.reject_cell(row, key, complaint)
+            stops.reject_cell(row, id_role, complaint)
+        elif stop_id:
+            first_row_by_id[stop_id] = row

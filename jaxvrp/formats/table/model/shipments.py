@@ -15,13 +15,18 @@ from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.model.role_table import RoleTable, Series
 from jaxvrp.formats.table.vocabulary import is_blank_or_no, normalise_text, words_of
 
+# A heading with one of these words holds identifiers, even if its cells are numbers.
 ID_WORDS = frozenset({"id", "no", "nr", "number", "code", "ref"})
 
 ShipmentRows = tuple[int, int, list[float]]  # the pickup's row, the delivery's, and the amounts
 
 
 def label_pairs_by_number(stops: RoleTable) -> RoleTable:
-    """Pair rows such as pickup_1 and delivery_1, where their demands are 7 and -7."""
+    """Return the table with a column of labels, if it has none and its ids suggest shipments.
+
+    Two rows get a label if their ids hold the same number, as pickup_1 and delivery_1 do, and their
+    demands are opposite, such as 7 and -7.
+    """
     id_keys = stops.keys("id", "customer", "name")
     demand_keys = stops.keys("demand")
     if _find_label_keys(stops) or not (id_keys and demand_keys):
@@ -38,16 +43,17 @@ def label_pairs_by_number(stops: RoleTable) -> RoleTable:
             rows_by_number.setdefault(number, []).append(row)
     labels: list[str | None] = [None] * len(stops)
     for number, rows in rows_by_number.items():
-        texts = [demands[row] for row in rows]
-        # As texts, "-7" sorts before "7".
-        if len(rows) == 2 and min(texts) == f"-{max(texts)}":
+        demand_texts = [demands[row] for row in rows]
+        are_opposite = min(demand_texts) == f"-{max(demand_texts)}"  # "-7" sorts before "7"
+        if len(rows) == 2 and are_opposite:
             labels[rows[0]] = labels[rows[1]] = f"pair {number}"
     if not any(labels):
         return stops
     stops.add_note(f"shipments paired by the numbers in {stops.quote_heading(id_keys[0])}")
-    return stops.with_series(
-        {"shipment": Series("", Column("shipment"), labels, id_column.origins)}
+    label_column = Series(
+        heading="", meaning=Column("shipment"), cells=labels, origins=id_column.origins
     )
+    return stops.with_series({"shipment": label_column})
 
 
 def strip_minus_signs(stops: RoleTable) -> tuple[RoleTable, list[int]]:
@@ -132,7 +138,7 @@ def _read_labels(stops: RoleTable, key: str, amounts: np.ndarray) -> dict[int, s
     if exactly two rows with a load have it, and their amounts are equal.
     """
     labels = {row: as_text(cell) for row, cell in enumerate(stops.cells(key)) if cell is not None}
-    if key == "order":
+    if key == "order":  # an order may well have the id 0
         return labels
     for label in set(filter(is_blank_or_no, labels.values())):
         rows = [row for row, text in labels.items() if text == label]
@@ -140,7 +146,8 @@ def _read_labels(stops: RoleTable, key: str, amounts: np.ndarray) -> dict[int, s
         are_equal = (
             len(loaded_rows) == 2 and (amounts[loaded_rows[0]] == amounts[loaded_rows[1]]).all()
         )
-        labelled_rows = loaded_rows if are_equal and normalise_text(label) else []
+        is_placeholder = not normalise_text(label)  # such as "-", which is never a label
+        labelled_rows = loaded_rows if are_equal and not is_placeholder else []
         for row in set(rows).difference(labelled_rows):
             del labels[row]
     return labels
@@ -149,6 +156,7 @@ def _read_labels(stops: RoleTable, key: str, amounts: np.ndarray) -> dict[int, s
 def _mark_partners_as_pickups(
     is_pickup: np.ndarray, groups: list[list[int]], delivery_rows: list[int]
 ) -> np.ndarray:
+    """Return a copy of `is_pickup` that is also true for the rows grouped with a delivery."""
     is_delivery = np.isin(np.arange(len(is_pickup)), delivery_rows)
     is_pickup = is_pickup.copy()
     for rows in groups:
@@ -165,7 +173,7 @@ def _report_unused_labels(stops: RoleTable, key: str, groups: list[list[int]]) -
             f"{subject} pairs the stops, but nothing says which is the pickup; to plan them as "
             "shipments, add a column type with pickup and delivery"
         )
-    elif key != "order":
+    elif key != "order":  # a column of orders still gives the ids, so it is not unused
         message = f"{subject} pairs no pickup with a delivery, so it is not used"
         is_called_id = not ID_WORDS.isdisjoint(words_of(stops.series[key].heading))
         if most_cells_pass(stops.cells(key), is_numeric) and not is_called_id:
@@ -186,10 +194,10 @@ def _report_lone_rows(
     for row in sorted(set(negative_rows) - paired):
         stops.reject_cell(row, key, "names no pickup, but the demand is negative; mend either")
     lone_rows = [rows[0] for rows in groups if len(rows) == 1 and rows[0] not in negative_rows]
-    if lone_rows and key != "order":
+    if lone_rows and key != "order":  # an order with a single row is normal
         fate = "goes to the depot" if is_pickup[lone_rows[0]] else "comes from the depot"
         stops.add_warning(
-            f"no other row is of one shipment with {stops.describe_rows(lone_rows)}; "
+            f"no other row is in the same shipment as {stops.describe_rows(lone_rows)}; "
             f"such a load {fate}"
         )
 
@@ -197,7 +205,10 @@ def _report_lone_rows(
 def _read_shipment(
     stops: RoleTable, key: str, rows: list[int], amounts: np.ndarray, is_pickup: np.ndarray
 ) -> ShipmentRows | None:
-    """Return the shipment of rows that share a label. Its amounts may stand on either row."""
+    """Return a group's shipment, whose amounts may stand on either row.
+
+    If the group is not one pickup and one delivery, record an error and return None.
+    """
     if len(rows) != 2 or is_pickup[rows].all():
         where = stops.describe_rows(rows[1:])
         complaint = f"is also on {where}; a shipment is one pickup and one delivery"
