@@ -11,8 +11,9 @@ from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.neighbours import neighbours, shortcuts
 
-FLOAT32_ERROR = 2.0**-24  # the relative rounding error of one addition
-EXTRA_ROUNDINGS = 6  # allowed for on a route, on top of one rounding error per stop
+FLOAT32_ERROR = 2.0**-24  # the relative rounding error of one addition in float32
+# The margin for float32 allows one rounding error for each stop of a route, plus this many.
+EXTRA_ROUNDINGS = 6
 
 
 class NumericInstance(NamedTuple):
@@ -62,7 +63,8 @@ class NumericInstance(NamedTuple):
 
 def numeric_instance(instance: Instance) -> NumericInstance:
     """Return the search's form of a classic VRPTW."""
-    # At a constant speed, time is counted in units of distance, so that one matrix serves as both.
+    # `pace` is the travel time per unit of distance, or None if travel times have their own matrix.
+    # With a pace, time is counted in units of distance, so that one matrix serves as both.
     time_unit = instance.pace or 1.0
     distance = instance.distance
     duration = distance if instance.pace else instance.duration
@@ -76,18 +78,20 @@ def numeric_instance(instance: Instance) -> NumericInstance:
     ready, due = _shorten_idle_periods(windows, longest_legs)
 
     # Replace every infinite limit with a finite one that no feasible route can reach.
-    longest_route = (service + _longest_drives(duration, ready, due + 2 * tolerance)).sum()
+    lenient_due = due + 2 * tolerance  # more than the checker allows, so no feasible drive is lost
+    longest_route = (service + _longest_drives(duration, ready, lenient_due)).sum()
     horizon = min(due[0], ready.max() + longest_route + tolerance)
     distance, duration = _replace_forbidden_arcs(distance, duration, horizon + tolerance)
     due = np.minimum(due, horizon) + tolerance
     capacity = min(instance.capacity, instance.demand.sum() + 1) + TOLERANCE
 
     nearest, successors = neighbours(distance, duration, ready, due, service)
-    if instance.metric:
+    if instance.metric:  # the triangle inequality holds, so no detour is a shortcut
         savings = np.zeros((2, len(due)))
     else:
         savings = shortcuts(distance, duration, service, nearest)
     max_stops = min(_max_customers(instance.demand, capacity), _max_customers(service, due[0]))
+    # No route can end later than one that leaves every stop by its longest arc.
     latest_possible_time = ready.max() + (service + duration.max(axis=1)).sum()
     return NumericInstance(
         distance=distance,
@@ -133,7 +137,8 @@ def _longest_legs(
 ) -> np.ndarray:
     """Return for each stop an upper bound on its service plus the drive to the next stop."""
     ready, due = windows
-    # A drive that outlasts every window is left out. It may be a huge number for "no road".
+    # A drive that outlasts every window is left out. It may be a huge number for "no road". Twice
+    # the tolerance is added, to stay clear of what the checker still accepts.
     last_event = windows[np.isfinite(windows)].max()
     deadlines = np.minimum(due, last_event) + 2 * tolerance
     return service + _longest_drives(duration, ready, deadlines) + 2 * tolerance
@@ -166,7 +171,7 @@ def _shorten_idle_periods(windows: np.ndarray, longest_legs: np.ndarray) -> np.n
     waits in it, so cutting it to the length of that work changes the feasibility of no plan.
 
     Args:
-        windows: The ready and the due times, as [2, rows].
+        windows: The ready and the due times, as [2, n + 1].
         longest_legs: For each stop, an upper bound on the time of its leg.
     """
     is_finite = np.isfinite(windows)
@@ -176,15 +181,18 @@ def _shorten_idle_periods(windows: np.ndarray, longest_legs: np.ndarray) -> np.n
 
     def work_before_each_period(times: np.ndarray) -> np.ndarray:
         """Return for each period the summed legs of the stops whose time has come by its start."""
-        # One bin more than there are events takes the infinite times.
-        work_by_event = np.bincount(np.searchsorted(events, times), longest_legs, len(events) + 1)
+        # The infinite times fall into an extra bin after the last event.
+        work_by_event = np.bincount(
+            np.searchsorted(events, times), weights=longest_legs, minlength=len(events) + 1
+        )
         return work_by_event.cumsum()[:period_count]
 
     # A window is open throughout a period if, at the period's start, it has opened but not closed.
     ready, due = windows
     open_work = work_before_each_period(ready) - work_before_each_period(due)
+    # One leg may be under way at the period's start. A second is added as a safety margin.
     needed_length = 2 * longest_legs.max() + np.maximum(open_work, 0)
-    is_idle = np.diff(events) > 2 * needed_length
+    is_idle = np.diff(events) > 2 * needed_length  # cut only a period that is at least halved
 
     # The idle periods split the events into groups. Each group moves as a whole, and is measured
     # from its own first event, so that no precision is lost.

@@ -11,6 +11,8 @@ The module uses these terms:
 - high-value stop: an optional stop that some vehicle can serve, and that is worth so much that it
   should be served if at all possible.
 - fleet reduction: a search that tries to fit the stops into a given number of vehicles.
+- day: a route's duration, which is its driver's working day.
+- exact front: one that was found by enumeration, and so is known to be optimal.
 """
 
 from abc import ABC, abstractmethod
@@ -25,9 +27,11 @@ from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.reasons import NO_ROOM
 
 ROUNDING = 1e-12  # two costs or durations that differ by a smaller share than this are a tie
-DURATION_MARGIN = 4 * TOLERANCE  # safely more than the checker lets a route exceed its limit by
-NEGLIGIBLE_LATE_STOPS = 0.02  # the search simulates too few days to tell smaller numbers apart
-MAX_PLANS_SHOWN = 8  # on a front of the longest day or of punctuality
+# The checker lets a route exceed its duration limit by TOLERANCE. This margin is safely larger.
+DURATION_MARGIN = 4 * TOLERANCE
+# The search's simulation is too small to tell apart expected numbers of late stops below this.
+NEGLIGIBLE_LATE_STOPS = 0.02
+MAX_PLANS_SHOWN = 8  # a front of the longest day or of punctuality is thinned to this many plans
 
 
 class Rank(NamedTuple):
@@ -68,13 +72,13 @@ class ArchivedPlan(NamedTuple):
 
     vehicles: int
     score: float  # its cost, plus the penalties for its unassigned stops
-    tour: np.ndarray
+    tour: np.ndarray  # all its routes in one array, separated by zeros
     rank: Rank
     vehicle_types: list[int]  # the vehicle type of each route
     longest_day: float = 0.0  # the search for the classic VRPTW does not compute it
     missed_count: int = 0  # the number of high-value stops that it leaves unassigned
     serves_all: bool = True  # whether it serves every stop that some vehicle can serve
-    late_stops: float = 0.0  # the mean over the days that the search simulates
+    late_stops: float = 0.0  # the mean number of late stops in the search's simulation
 
     @property
     def cost(self) -> float:
@@ -167,7 +171,7 @@ class TradeOff(ABC):
             return 0.0, 0
         return float(self._model.priority[list(unserved)].sum()), len(unserved)
 
-    # What the search asks.
+    # The search calls the following methods.
 
     @abstractmethod
     def with_plan(self, front: Front, new: ArchivedPlan) -> Front:
@@ -198,13 +202,14 @@ class TradeOff(ABC):
     def shown(self, front: Front, is_exact: bool) -> Front:
         """Return the plans of the front that the result holds."""
 
-    # What the reports ask.
+    # The reports call the following methods.
 
     def serving_most(self, front: Sequence[Solution]) -> list[Solution]:
         """Return the plans of the front that have the least shortfall."""
         if not front:
             return []
-        least = self.shortfall(list(front[-1].unserved))
+        best_plan = front[-1]
+        least = self.shortfall(list(best_plan.unserved))
         return [plan for plan in front if self.shortfall(list(plan.unserved)) == least]
 
     @abstractmethod
@@ -249,7 +254,8 @@ class FleetSize(TradeOff):
         return (*with_fewer_vehicles, new, *with_better_rank)
 
     def aim(self, front: Front, weighs_prizes: bool) -> Aim:
-        return Aim(front[0], fleet_size=front[0].vehicles - 1)
+        smallest_plan = front[0]
+        return Aim(smallest_plan, fleet_size=smallest_plan.vehicles - 1)
 
     def insertion_limits(self, front: Front, plan: ArchivedPlan) -> tuple[int, float]:
         # Only the largest fleet may grow. Any other plan would move to another point of the front.
@@ -266,7 +272,7 @@ class FleetSize(TradeOff):
         came from VROOM, which minimises cost.
         """
         if self._instance.legend.vroom or self._prizes_decide_service:
-            return front[-1]
+            return front[-1]  # the cheapest
         return self.serving_most(front)[0]
 
     def premium(self, front: Sequence[Solution], at: int) -> tuple[Solution, int]:
@@ -303,6 +309,10 @@ class PartialPlans(FleetSize):
         return kept if any(plan is new for plan in kept) else front
 
     def aim(self, front: Front, weighs_prizes: bool) -> Aim:
+        """Return the next target, which is usually one vehicle fewer than the base plan has.
+
+        If the anchor still misses high-value stops, they must first be fitted into the whole fleet.
+        """
         anchor = self._find_anchor(front)
         reaches_lower_end = front[0].vehicles <= self.smallest_fleet_shown(front)
         # Without `partial`, some stops may be required, and they can keep the fleet from shrinking.
@@ -314,9 +324,7 @@ class PartialPlans(FleetSize):
         else:
             base_plan = next((plan for plan in front if plan.serves_all), anchor)
 
-        if (
-            anchor.missed_count
-        ):  # before any reduction, fit the high-value stops into the whole fleet
+        if anchor.missed_count:
             return Aim(
                 base_plan, fleet_size=self._instance.fleet_limit, missed_count=anchor.missed_count
             )
@@ -342,7 +350,8 @@ class PartialPlans(FleetSize):
         if self._model.partial and is_exact:
             bound = plan.vehicles
         elif self._model.partial and NO_ROOM in plan.unserved.values():
-            # The given bound includes stops that the plan leaves out, so only a trivial one holds.
+            # The given bound counts stops for which the plan had no room, so only a trivial one
+            # holds: a plan that uses any vehicle needs at least one.
             bound = min(plan.vehicles, 1)
         stop_count = self._instance.customers
         served_count = stop_count - len(plan.unserved)
@@ -372,12 +381,15 @@ class ContinuousTradeOff(TradeOff):
         return tuple(sorted([*kept, new], key=self.point))
 
     def aim(self, front: Front, weighs_prizes: bool) -> Aim:
-        return Aim(front[-1], fleet_size=None, missed_count=front[-1].missed_count)
+        cheapest_plan = front[-1]
+        return Aim(cheapest_plan, fleet_size=None, missed_count=cheapest_plan.missed_count)
 
     def main_plan(self, front: Sequence[Solution]) -> Solution:
+        """Return the plan with the lowest measure."""
         return front[0]
 
     def premium(self, front: Sequence[Solution], at: int) -> tuple[Solution, int]:
+        """Return the cheapest plan and the divisor 1, so that the whole extra cost is shown."""
         return front[-1], 1
 
     def _is_as_good(self, plan: ArchivedPlan, rival: ArchivedPlan) -> bool:
@@ -423,6 +435,8 @@ class LongestDay(ContinuousTradeOff):
         return plan.longest_day, plan.cost
 
     def insertion_limits(self, front: Front, plan: ArchivedPlan) -> tuple[int, float]:
+        # A longer day would move a plan along the front. Only the cheapest may go that way, unless
+        # plans are partial, where serving more stops comes first.
         may_get_longer = self._model.partial or plan is front[-1]
         duration_limit = np.inf if may_get_longer else plan.longest_day
         return self._instance.fleet_limit, duration_limit

@@ -7,8 +7,9 @@ there becomes a violation here.
 `now` is the time of the re-plan. An event that starts then or later is *ahead*. Earlier events are
 facts: they must obey the rules, but need not match the instance's travel and service times.
 
-An entry has no row in the instance if it is on the road, at an open start or end, or at a stop
-that has since been removed.
+An entry's action is "start", "serve", "reload", "end" or "pass". A vehicle *passes* a location if
+it goes there but does nothing. An entry's *row* is its location's index in the instance. It has
+none if it is on the road, at an open start or end, or at a stop that has since been removed.
 """
 
 import math
@@ -97,6 +98,7 @@ class _Replay:
             for taken in entry.breaks:
                 times += [taken.start, taken.end]
             times += [entry.arrival, entry.start]
+            # The times must be in order, and must also leave room for the drive and the breaks.
             event_overlap = max(earlier - later for earlier, later in pairwise(times))
             break_time = sum(taken.end - taken.start for taken in entry.breaks)
             earliest_arrival = previous.departure + entry.drive.duration + break_time
@@ -133,7 +135,7 @@ class _Replay:
         """Check that each service and each reload starts within a window."""
         for entry, row in self._entries_with_rows("serve", "reload"):
             windows = self._instance.model.hard_windows[row]
-            due = windows[-1][1]
+            _, due = windows[-1]
             if entry.start > due + AUDIT_TOLERANCE:
                 yield self._lateness_violation(f"reaches {self._label(entry)}", entry, due)
             elif self._is_ahead(entry) and not _is_in_a_window(entry.start, windows):
@@ -178,7 +180,8 @@ class _Replay:
         service_times = service_times_of(self._instance, self._vehicle)
         setup_times = self._vehicle.setup
         locations = self._instance.model.places
-        visits = [entry for entry in self._entries[:-1] if entry.action != "pass"]
+        entries_before_end = self._entries[:-1]
+        visits = [entry for entry in entries_before_end if entry.action != "pass"]
         for index, entry in enumerate(visits):
             row = self._row(entry)
             if row is None or not self._is_ahead(entry):
@@ -219,7 +222,8 @@ class _Replay:
                 yield self._lateness_violation("begins", first, shift.latest_begin)
 
         last = self._entries[-1]
-        is_last_leg_ahead = self._entries[-2].departure >= self._now
+        next_to_last = self._entries[-2]
+        is_last_leg_ahead = next_to_last.departure >= self._now
         if is_last_leg_ahead and self._row(last) != vehicle.end:
             yield Violation("does not end where its shift does", Cause.SHIFT)
         if last.start > shift.end + AUDIT_TOLERANCE:
@@ -261,9 +265,10 @@ class _Replay:
             for index, entry in enumerate(self._entries)
             for taken in entry.breaks
         ]
-        rules = self._vehicle.breaks
+        rules = self._vehicle.breaks  # each describes one break, and they come in order
         for index, rule in enumerate(rules):
-            if unmatched and _belongs_to(unmatched[0][0], rule, rules[index + 1 :], len(unmatched)):
+            taken_breaks = [taken for taken, _ in unmatched]
+            if unmatched and _is_next_break_for(rule, taken_breaks, later_rules=rules[index + 1 :]):
                 taken, load = unmatched.pop(0)
                 yield from self._check_break(rule, taken, load)
             elif not self._may_skip(rule):
@@ -308,8 +313,9 @@ class _Replay:
         name = printable(rule.name)
         if not _is_in_a_window(taken.start, rule.windows):
             text = f"takes its {name} at {self._show_time(taken.start)}, outside its window"
-            lateness = taken.start - rule.windows[-1][1]
-            # A break that is early, or between two windows, has no lateness to measure.
+            _, due = rule.windows[-1]
+            lateness = taken.start - due
+            # A break that is early, or between two windows, has no lateness, and counts as 1.
             yield Violation(text, Cause.BREAK_LATE, amount=lateness if lateness > 0 else 1)
         if taken.start >= self._now and taken.end - taken.start < rule.length - AUDIT_TOLERANCE:
             yield Violation(f"cuts its {name} short", Cause.BREAK_MISSING)
@@ -339,8 +345,10 @@ class _Replay:
 
     def _may_skip(self, rule: Break) -> bool:
         """Return whether a break is optional, and the working day does not span its windows."""
-        begins_after_opening = self._entries[0].start >= rule.windows[0][0] - AUDIT_TOLERANCE
-        ends_before_closing = self._entries[-1].start <= rule.windows[-1][1] + AUDIT_TOLERANCE
+        opening, _ = rule.windows[0]
+        _, closing = rule.windows[-1]
+        begins_after_opening = self._entries[0].start >= opening - AUDIT_TOLERANCE
+        ends_before_closing = self._entries[-1].start <= closing + AUDIT_TOLERANCE
         return rule.optional and (begins_after_opening or ends_before_closing)
 
     def _is_ahead(self, entry: LogEntry) -> bool:
@@ -377,13 +385,15 @@ def _is_in_a_window(time: float, windows: Sequence[tuple[float, float]]) -> bool
     return any(ready - AUDIT_TOLERANCE <= time <= due + AUDIT_TOLERANCE for ready, due in windows)
 
 
-def _belongs_to(
-    taken: TakenBreak, rule: Break, later_rules: Sequence[Break], unmatched_count: int
+def _is_next_break_for(
+    rule: Break, unmatched: Sequence[TakenBreak], later_rules: Sequence[Break]
 ) -> bool:
-    """Return whether `taken`, the first of the unmatched breaks, is the one that `rule` requires.
+    """Return whether the first of the unmatched breaks is the one that `rule` describes.
 
-    If it is not, the vehicle skipped that break, and `taken` is for one of the `later_rules`.
+    If it is not, the vehicle skipped that rule's break, and this one is for a later rule.
     """
+    taken = unmatched[0]
+    unmatched_count = len(unmatched)
     if unmatched_count > len(later_rules):
         return True  # the later rules cannot account for all the breaks
     later_required = [later for later in later_rules if not later.optional]

@@ -9,5 +9,6 @@ The package uses these terms:
 - vehicle type: one `Vehicle` of the fleet, which stands for `count` identical vehicles.
 - load dimension: one of the measures that capacity limits, such as weight or pallets.
 - classic VRPTW: one depot, one vehicle type, and customers with a demand, one time window and a
-  service time. `Instance.plain` is then true. Any further rule makes an instance a rich VRP.
+  service time. `Instance.plain` is true for it.
+- rich VRP: an instance with any further rule, such as breaks, skills or several vehicle types.
 """

@@ -1,4 +1,7 @@
-"""A stop's usual vehicles, as a soft rule: any other vehicle serves the stop at a cost."""
+"""A stop's preferred vehicles, as a soft rule: any other vehicle serves the stop at a cost.
+
+A row is a stop's index in the instance, with the depots first.
+"""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -16,8 +19,9 @@ if TYPE_CHECKING:
 class Preferences(NamedTuple):
     """Which vehicle types each stop prefers, and what it costs to send another."""
 
-    vehicles: tuple[tuple[str, ...], ...]  # by row, the names of types; empty for no preference
-    cost: float  # for each stop that another vehicle type serves
+    # For each row, the names of the vehicle types that it prefers. With none, any type is free.
+    vehicles: tuple[tuple[str, ...], ...]
+    cost: float  # the extra cost of each stop that another vehicle type serves
 
     @classmethod
     def from_json(cls, stored: Any) -> "Preferences":
@@ -56,7 +60,8 @@ def build_preferences(
         raise InputError("preferred needs the cost of another vehicle; give preference_cost too")
     cost = number_between("preference_cost", cost, 0, LARGEST)
 
-    types_by_name: dict[str, list[str]] = {}  # by the name of a driver or of a vehicle type
+    # The names of the vehicle types that a driver's name, or a type's own name, stands for.
+    types_by_name: dict[str, list[str]] = {}
     for vehicle in fleet:
         for name in filter(None, [vehicle.driver, vehicle.name]):
             types_by_name.setdefault(name, []).append(vehicle.name)
@@ -65,12 +70,11 @@ def build_preferences(
     names_by_row = item_per_stop("preferred", preferred, len(instance.ids))
     for row in instance.customer_rows:
         names = names_in("preferred", names_by_row[row])
-        errors += [
-            f"{instance.label(row)} prefers an "
-            f"{unknown_name_error('driver or vehicle', name, types_by_name)}"
-            for name in names
-            if name not in types_by_name
-        ]
+        for name in names:
+            if name not in types_by_name:
+                # This reads "unknown driver or vehicle 'Ann'; choose from ...".
+                unknown_name = unknown_name_error("driver or vehicle", name, types_by_name)
+                errors.append(f"{instance.label(row)} prefers an {unknown_name}")
         type_names = {type_name for name in names for type_name in types_by_name.get(name, [])}
         preferred_types.append(tuple(sorted(type_names)))
     if errors:

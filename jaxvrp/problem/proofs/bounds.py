@@ -1,7 +1,8 @@
 """Lower bounds on the size of the fleet, from the load, the stops and the work to be covered.
 
-A shortage is a proof, worded as a message, that the fleet is too small. The exit time of a stop is
-the time of the quickest arc that leaves it, which any route through the stop must spend.
+A row is a stop's index in the instance. A shortage is a proof, worded as a message, that the fleet
+is too small. The exit time of a stop is the time of the quickest arc that leaves it, which any
+route through the stop must spend.
 """
 
 import math
@@ -19,8 +20,10 @@ from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import Vehicle, most_trips
 from jaxvrp.problem.proofs.conflicts import conflict_bound
 
-MAX_SETS_OF_TYPES = 200  # checking more would take longer than the search that they might save
-MAX_TYPES_NAMED = 5  # in one message
+# At most this many sets of vehicle types are checked for a shortage. Checking more would take
+# longer than the search that a proof might save.
+MAX_SETS_OF_TYPES = 200
+MAX_TYPES_NAMED = 5  # a message names at most this many vehicle types
 # These margins keep a rounding error from raising a bound, or from proving a false shortage.
 QUOTIENT_MARGIN = 1e-9  # in vehicles
 CAPACITY_MARGIN = 1e-9  # as a share of the capacity
@@ -47,7 +50,8 @@ def fleet_bound(instance: Instance, rows: np.ndarray | None = None) -> int:
     exit_times = _quickest_exit_times(instance, rows)
     requirements = _requirements(instance, rows, exit_times)
     bound = max(_vehicles_needed(instance, requirement) for requirement in requirements)
-    if instance.plain:
+    is_classic = instance.plain
+    if is_classic:  # customers who cannot share a route need a vehicle each
         bound = max(bound, conflict_bound(instance, exit_times))
     return bound
 
@@ -94,11 +98,11 @@ def _shortages_of_fleet(instance: Instance, rows: np.ndarray) -> Iterator[str]:
 def _shortages_of_types(instance: Instance, rows: np.ndarray) -> Iterator[str]:
     """Yield a proof for each set of vehicle types that cannot carry the loads confined to it.
 
-    A stop is confined to a set if no type outside the set may serve it. The sets that are checked
-    are those of the types that may serve one stop.
+    A stop is confined to a set if no type outside the set may serve it. Each stop gives one set to
+    check, namely the types that may serve it.
     """
     count_by_type = instance.stock
-    may_serve = instance.model.fits[rows] & (count_by_type > 0)
+    may_serve = instance.model.fits[rows] & (count_by_type > 0)  # [stops, vehicle types]
     is_restricted = ~may_serve.all(axis=1)
     type_sets = np.unique(may_serve[is_restricted], axis=0)
     for is_in_set in type_sets[:MAX_SETS_OF_TYPES]:
@@ -146,7 +150,8 @@ def _requirements(
         capacities = [_daily_capacity(vehicle, dimension) for vehicle in fleet]
         yield Requirement(description, total, capacities)
 
-    yield Requirement("the stops", len(rows), [vehicle.most("stops") for vehicle in fleet])
+    stop_limits = [vehicle.most("stops") for vehicle in fleet]
+    yield Requirement("the stops", len(rows), stop_limits)
 
     quickest_service = np.min(
         [service_times_of(instance, vehicle)[rows] for vehicle in fleet], axis=0
@@ -170,7 +175,7 @@ def _total_loads(instance: Instance, rows: np.ndarray) -> Iterator[tuple[str, in
 def _daily_capacity(vehicle: Vehicle, dimension: int) -> float:
     """Return how much a vehicle can carry on all its trips together."""
     capacity = vehicle.capacity[dimension]
-    if capacity == 0:  # times an unlimited number of trips, it would be NaN
+    if capacity == 0:  # the number of trips may be inf, and 0 * inf is NaN
         return 0.0
     return capacity * most_trips(vehicle)
 
@@ -188,8 +193,8 @@ def _quickest_exit_times(instance: Instance, rows: np.ndarray) -> np.ndarray:
     fleet = instance.model.fleet
     if any(vehicle.end is None for vehicle in fleet):
         return np.zeros(len(rows))
-    # Of the vehicle types that share a matrix, only the fastest matters. It comes last in this
-    # order, so the dict keeps it.
+    # A type's travel times are a matrix times its pace. Of the types that share a matrix, only the
+    # fastest matters. It comes last in this order, so the dict keeps it.
     all_roads = [travel_matrices_of(instance, vehicle) for vehicle in fleet]
     slowest_first = sorted(all_roads, key=lambda roads: -roads.pace)
     fastest_by_matrix = {id(roads.duration): roads for roads in slowest_first}

@@ -1,4 +1,8 @@
-"""Rules that cannot be broken, and only add to the cost."""
+"""Rules that cannot be broken, and only add to the cost.
+
+A route's `calls` are its start, its visits and its end. A call's `row` is its location's index in
+the instance, with the depots first. It is None at the open start or end of a route.
+"""
 
 import math
 from collections.abc import Iterator
@@ -38,9 +42,11 @@ class ServiceCostRule(Rule):
         return bool(vehicle.service_cost)
 
     def charges(self, driven: DrivenRoute) -> Iterator[Charge]:
-        depots = self.instance.depots
+        first_customer_row = self.instance.depots
         service_time = sum(
-            call.service for call in driven.calls if call.row is not None and call.row >= depots
+            call.service
+            for call in driven.calls
+            if call.row is not None and call.row >= first_customer_row
         )
         yield CostTerm.SERVICE, self.vehicle.service_cost * service_time
 

@@ -1,4 +1,9 @@
-"""Rules that limit a total of the route."""
+"""Rules that limit a total of a route, such as its distance or its duration, the "day".
+
+`LIMITS` maps each limiting field of `Vehicle`, such as "max_stops", to a description whose `total`
+names the limited field of the route's totals, such as "stops". `Vehicle.limit` takes the former
+name, and `Vehicle.most` the latter. Both return inf for no limit, but only `most` adds overtime.
+"""
 
 from collections.abc import Iterator
 
@@ -12,7 +17,7 @@ from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.attributes import Model
 from jaxvrp.problem.model.vehicle import LIMITS, Vehicle
 
-# The fields of `Vehicle` that limit a total which is the same on every timetable.
+# Of a route's totals, only the duration depends on when the vehicle leaves and waits.
 TIMETABLE_INDEPENDENT_LIMITS = [name for name in LIMITS if name != "max_day"]
 
 
@@ -28,6 +33,7 @@ class WorkingDayRule(Rule):
 
     def constrain(self, problem: TimetableProblem) -> None:
         problem.limit_day(self.vehicle.most("day"))
+        # Up to `free_day`, a longer day costs nothing, so the timetable need not shorten it.
         problem.max_day_at_no_cost = min(problem.max_day_at_no_cost, self.vehicle.free_day)
 
     def violations(self, driven: DrivenRoute) -> Iterator[Violation]:

@@ -38,7 +38,10 @@ ViolationFinder = Callable[[DrivenRoute], Iterable[Violation]]
 
 
 class ActiveRules:
-    """The rules of one vehicle type. Rules that the instance lacks cost no time."""
+    """The rules that apply to one vehicle type. The others are never called, which saves time.
+
+    `opening` is the time at which the first depot opens. The rules count all times from it.
+    """
 
     def __init__(self, instance: Instance, vehicle_type: int, opening: float) -> None:
         model = instance.model
@@ -73,11 +76,16 @@ class ActiveRules:
 
 
 def _violation_finders(rules: list[Rule]) -> list[ViolationFinder]:
-    """Return a function for each rule that can be broken. The leg rules share a single one."""
+    """Return a function for each rule that can be broken, in the order of the rules.
+
+    A `LegRule` is broken at one visit or on the leg to it. All such rules share one function, which
+    takes the place of the first, so that their violations are listed in the order of the route.
+    """
     leg_rules = [rule for rule in rules if isinstance(rule, LegRule)]
 
     def leg_violations_in_route_order(driven: DrivenRoute) -> Iterator[Violation]:
-        if driven.times[-1].violation_count or driven.takes_forbidden_arc:
+        timetable_violation_count = driven.times[-1].violation_count  # a running total
+        if timetable_violation_count or driven.takes_forbidden_arc:
             for position in range(len(driven.calls)):
                 for rule in leg_rules:
                     yield from rule.violations_at(driven, position)

@@ -1,7 +1,9 @@
 """Rules on when a vehicle may be where.
 
-A *call* is one position of a route: its start, a stop, a reload or its end. Its row is None at an
-open start or end. The times of calls count from `Rule.opening`.
+A *call* is a route's start, a stop, a reload or its end, and `position` is its index in the route.
+Its *row* is its location's index in the instance, or None at an open start or end. The times of
+calls count from `Rule.opening`, when the first depot opens. A window is a pair (ready, due), and
+windows are sorted by time.
 """
 
 import math
@@ -39,7 +41,7 @@ class TimeWindowRule(LegRule):
             event = "ends"
         else:
             event = f"reaches {self.instance.label(call.row)}"
-        due = call.windows[-1][1]
+        _, due = call.windows[-1]
         when = describe_late_start(
             self.instance, call.row, self.opening + start, self.opening + due
         )
@@ -52,7 +54,7 @@ class ForbiddenArcRule(LegRule):
     def violations_at(self, driven: DrivenRoute, position: int) -> Iterator[Violation]:
         call = driven.calls[position]
         if call.is_forbidden:
-            # A forbidden arc never touches an open end, so neither row is None.
+            # A forbidden arc never touches an open end, so `or 0` is only for the type checker.
             origin = self.instance.label(driven.calls[position - 1].row or 0)
             target = self.instance.label(call.row or 0)
             text = f"takes the forbidden arc from {origin} to {target}"
@@ -69,9 +71,9 @@ class BreakRule(LegRule):
     def constrain(self, problem: TimetableProblem) -> None:
         problem.breaks = breaks_of(problem.vehicle, self.opening)
         max_loads = {
-            index: rule.max_load
-            for index, rule in enumerate(problem.vehicle.breaks)
-            if rule.max_load
+            index: vehicle_break.max_load
+            for index, vehicle_break in enumerate(problem.vehicle.breaks)
+            if vehicle_break.max_load
         }
         if not max_loads:
             return
@@ -86,14 +88,14 @@ class BreakRule(LegRule):
         break_starts = driven.times[position].break_starts
         if not break_starts:
             return
-        taken_before = sum(len(label.break_starts) for label in driven.times[:position])
+        taken_before = sum(len(times.break_starts) for times in driven.times[:position])
         for index, start in enumerate(break_starts, taken_before):
             name = printable(driven.vehicle.breaks[index].name)
             windows = driven.problem.breaks[index].windows
             if is_late(windows, start):
-                due = windows[-1][1]
+                _, due = windows[-1]
                 when = describe_late_start(
-                    self.instance, None, self.opening + start, self.opening + due
+                    self.instance, row=None, start=self.opening + start, latest=self.opening + due
                 )
                 yield Violation(f"takes its {name} at {when}", Cause.BREAK_LATE, amount=start - due)
             if index in driven.calls[position].barred_breaks:
@@ -147,27 +149,28 @@ class PricedLatenessRule(Rule):
         assert self.model.lateness is not None
         problem.prices_lateness = True
         for call in problem.calls:
-            if call.row:  # neither an open end nor the first depot, whose row is 0
+            if call.row:  # this skips open ends, and row 0, which is a depot and has no such price
                 call.due = self.instance.due.item(call.row) - self.opening
                 call.late_cost = self.model.lateness.cost[call.row]
 
     def charges(self, driven: DrivenRoute) -> Iterator[Charge]:
-        for call, label in zip(driven.calls, driven.times, strict=True):
+        for call, times in zip(driven.calls, driven.times, strict=True):
             if call.row and call.late_cost:
-                lateness = self.model.late_by(call.row, self.opening + label.start)
+                lateness = self.model.late_by(call.row, self.opening + times.start)
                 yield CostTerm.LATENESS, call.late_cost * lateness
 
 
 def describe_late_start(
     instance: BaseInstance, row: int | None, start: float, latest: float
 ) -> str:
-    """Return a text with the time of a start, and by how much it is after the `latest` allowed.
+    """Return a text on a start after the `latest` allowed, such as "10:20, 20 late (due 10:00)".
 
-    If the row allows some lateness, the text also gives the time since its window closed.
+    If the stop allows some lateness, the text also gives the time since its window closed, as in
+    "10:20, 20 after 10:00, which is 5 more than allowed".
     """
     show_time = instance.legend.clock.show
     lateness = instance.model.lateness
-    if row is None or not (lateness and lateness.most[row]):
+    if row is None or not (lateness and lateness.most[row]):  # no lateness is allowed
         return f"{show_time(start)}, {start - latest:.4g} late (due {show_time(latest)})"
     due = instance.due.item(row)
     return (
