@@ -4,7 +4,9 @@ Gao, Wang and Liu, "An archived multi-objective simulated annealing algorithm fo
 problem with time windows", after Bandyopadhyay, Saha, Maulik and Deb. docs/algorithms/amosa.md
 lists each departure from the paper.
 
-A *level* is one temperature of the cooling schedule. In one *step*, every chain makes one *move*.
+A *chain* is one annealing run, and a *level* is one temperature of the cooling schedule. In one
+annealing *step*, every chain makes one *move*. The method `step` makes many such steps. Objectives
+equal to WORST mark an infeasible plan, or a free row of the archive.
 """
 
 import math
@@ -36,9 +38,11 @@ from jaxvrp.search.archive import ArchiveEntry
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 
-LEVELS_PER_BUDGET = 150  # the temperature levels that are spread over a budget
-MIN_STEPS_PER_CALL = 16  # of each chain, in one call to the device
-MAX_WORK_PER_CALL = 10_000_000  # moves times customers, in one call to the device
+LEVELS_PER_BUDGET = 150  # a run that has a budget passes through this many levels
+# In one call to the device, each chain makes at least this many steps.
+MIN_STEPS_PER_CALL = 16
+# Beyond that minimum, the moves of a call times the number of customers stay within this limit.
+MAX_WORK_PER_CALL = 10_000_000
 FRONT_BLOCK = 64  # a front is padded to a multiple of this many points, so that it compiles rarely
 MIN_TEMPERATURE_SCALE = 1e-9  # keeps temperatures positive if all distances are zero
 # A chain's seams are the four customers at which its last move changed arcs. The next move usually
@@ -49,7 +53,8 @@ NO_SEAMS = np.zeros(4, np.int32)
 class AMOSAState(NamedTuple):
     """The chains of AMOSA and their shared archive, which is separate from the engine's."""
 
-    tours: np.ndarray  # [chains + soft limit, 2n + 2] the chains' plans, and then the archive
+    # [chains + soft limit, tour width] as giant tours, the chains' plans and then the archive
+    tours: np.ndarray
     objectives: np.ndarray  # [chains + soft limit, 2] WORST in the archive's free rows
     ranges: np.ndarray  # [2] the range of each objective over the first plans
     # [] the unit of temperature: the first plan's distance per vehicle, over the range of distances
@@ -112,15 +117,17 @@ class AMOSA(Algorithm):
         )
         member_count = int(np.count_nonzero(archive.objectives[:, COST] < WORST))
         chain_starts = key.integers(max(member_count, 1), size=self.chains)
+        # The state holds a copy of a member for each chain, followed by the whole archive.
         rows = np.append(chain_starts, np.arange(self.soft_limit))
 
         ranges = _objective_ranges(objectives)
         vehicles, distance = archive.objectives[chain_starts[0]]
+        temperature_unit = max(distance / vehicles / ranges[COST], MIN_TEMPERATURE_SCALE)
         return AMOSAState(
             tours=archive.tours[rows],
             objectives=archive.objectives[rows],
             ranges=ranges,
-            cost=np.array(max(distance / vehicles / ranges[COST], MIN_TEMPERATURE_SCALE)),
+            cost=np.array(temperature_unit),
             level=np.array(0.0),
             stale=np.array(0.0),
             seams=np.tile(NO_SEAMS, (self.chains, 1)),
@@ -137,12 +144,14 @@ class AMOSA(Algorithm):
             levels_passed = moves / moves_per_level
         else:
             level = LEVELS_PER_BUDGET * engine.progress
+            # Under a time limit alone this is 0, so the temperature falls only between calls.
             levels_passed = LEVELS_PER_BUDGET * moves / (engine.budget.max_evaluations or np.inf)
 
         steps = math.ceil(moves / self.chains)
         levels = np.linspace(level, level + levels_passed, steps, endpoint=False, dtype=np.float32)
         temperatures = self._temperatures_at(engine, state, levels)
-        state = self._anneal_chains(key, engine, state, temperatures, engine.spend(moves))
+        granted_moves = engine.spend(moves)  # fewer, if the budget is running out
+        state = self._anneal_chains(key, engine, state, temperatures, granted_moves)
 
         # Patience applies only to a run without a budget. The archive replaces its tuple of entries
         # whenever the front changes.
@@ -176,7 +185,7 @@ class AMOSA(Algorithm):
         return tuple(compress(entries, is_kept))
 
     def welcome(self, engine: Engine, state: AMOSAState, migrants: np.ndarray) -> AMOSAState:
-        """Restart the first chains from the migrants."""
+        """Restart the first chains from the migrants, which are plans from parallel searches."""
         tours = state.tours.copy()
         tours[: self.chains] = replace_first(tours[: self.chains], migrants)
         objectives = state.objectives.copy()
@@ -185,11 +194,12 @@ class AMOSA(Algorithm):
         return state._replace(tours=tours, objectives=objectives, seams=seams)
 
     def _temperatures_at(self, engine: Engine, state: AMOSAState, levels: np.ndarray) -> np.ndarray:
+        temperature_unit = float(state.cost)
         return evaluate_schedule(
             engine,
             "exponential_decay",
             at=levels,
-            init_value=self.gamma * float(state.cost),
+            init_value=self.gamma * temperature_unit,
             transition_steps=1,
             decay_rate=1 - self.cooling,
             staircase=True,
@@ -210,22 +220,26 @@ class AMOSA(Algorithm):
         first_proposals = engine.on_host(relocate_route, rng, chain_count, state.tours)
         draws = rng.random((len(temperatures), STEP_DRAWS, chain_count), np.float32)
         chains = ChainInputs(
-            Plans(tours[:chain_count], state.objectives[:chain_count]),
-            first_proposals[:, : tours.shape[1]],
-            np.broadcast_to(state.seams, (chain_count, len(NO_SEAMS))),
-            draws.transpose(2, 0, 1),
-            np.arange(chain_count, dtype=np.int32),
+            plans=Plans(tours[:chain_count], state.objectives[:chain_count]),
+            proposals=first_proposals[:, : tours.shape[1]],
+            seams=np.broadcast_to(state.seams, (chain_count, len(NO_SEAMS))),
+            draws=draws.transpose(2, 0, 1),  # [chains, steps, STEP_DRAWS]
+            chain_index=np.arange(chain_count, dtype=np.int32),
         )
         archive = Plans(tours[chain_count:], state.objectives[chain_count:])
-        rules = SharedSettings(
-            state.ranges, *np.array([self.hard_limit, moves, chain_count], np.int32)
+        settings = SharedSettings(
+            ranges=state.ranges,
+            hard_limit=np.int32(self.hard_limit),
+            move_count=np.int32(moves),
+            chain_count=np.int32(chain_count),
         )
         (chain_plans, seams), new_archive = engine.placement.in_lockstep(
-            anneal, chains, archive, temperatures, rules
+            anneal, chains, archive, temperatures, settings
         )
 
         unchecked_tours = np.concatenate([chain_plans.tours, new_archive.tours])
-        new_tours = engine.confirm(unchecked_tours, state.tours)
+        # The device works in float32. A tour that is infeasible in float64 reverts to the old one.
+        new_tours = engine.confirm(unchecked_tours, fallback=state.tours)
         objectives = engine.rescore(new_tours)
         is_free_row = new_archive.objectives[:, COST] >= WORST
         objectives[chain_count:][is_free_row] = WORST

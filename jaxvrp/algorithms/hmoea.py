@@ -25,13 +25,14 @@ from jaxvrp.host.operators.hmoea_search import improve
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 
-HEURISTIC_COUNT = 3  # the paper's Intra_Route, Lambda_Interchange and Shortest_pf
+# The paper has three local search heuristics: Intra_Route, Lambda_Interchange and Shortest_pf.
+HEURISTIC_COUNT = 3
 
 
 class HMOEAState(NamedTuple):
     """The population of HMOEA, sorted by rank."""
 
-    tours: np.ndarray  # [population, 2n + 2]
+    tours: np.ndarray  # [population, tour width] each plan as a giant tour
     objectives: np.ndarray  # [population, 2]
     rank: np.ndarray  # [population] one more than the number of plans that dominate the plan
     generation: np.ndarray  # [] the number of steps made
@@ -57,7 +58,8 @@ class HMOEA(Algorithm):
         local_search_tries: The swaps tried, or customers scanned, in one local search.
         drains: The number of routes that one lambda interchange tries to empty.
         patience: The number of generations without improvement that end the run.
-        shared_route: Whether a parent shares its best route, or the best that its mate lacks.
+        shared_route: In crossover, whether a parent gives its mate its best route ("best"), or the
+            best route that the mate lacks ("best-new").
         operators: The paper's operators, or cycle crossover with remove-and-reinsert mutation.
         criterion: The objectives by which plans are ranked.
 
@@ -83,6 +85,7 @@ class HMOEA(Algorithm):
 
     name: ClassVar[str] = "hmoea"
     state_type: ClassVar[type] = HMOEAState
+    # These values reproduce the first release, whose checkpoints and studies can still be resumed.
     formerly: ClassVar[dict[str, Any]] = {
         "drains": 0,
         "local_search_tries": 300,
@@ -92,8 +95,8 @@ class HMOEA(Algorithm):
     variants: ClassVar[dict[str, dict[str, Any]]] = {
         "no-local-search": {"local_search": False},
         "std-moea": {"operators": "standard"},
-        "cr": {"criterion": "distance"},
-        "nv": {"criterion": "vehicles"},
+        "cr": {"criterion": "distance"},  # the paper's "cost of routing"
+        "nv": {"criterion": "vehicles"},  # the paper's "number of vehicles"
     }
 
     def init(self, key: Generator, engine: Engine, starts: np.ndarray) -> HMOEAState:
@@ -110,7 +113,7 @@ class HMOEA(Algorithm):
         children = self._breed_children(key, engine, state)
 
         if self.local_search and generation % self.local_search_every == 0:
-            # The elite is searched too, in the places of the last children.
+            # Copies of the elite replace the last children, so that they get the local search too.
             children[self.population - len(elite) :] = state.tours[elite]
             children = self._run_local_search(key, engine, children)
 
@@ -131,28 +134,32 @@ class HMOEA(Algorithm):
         return "converged" if self.patience and state.stale >= self.patience else None
 
     def welcome(self, engine: Engine, state: HMOEAState, migrants: np.ndarray) -> HMOEAState:
-        """Replace the worst plans by the migrants."""
+        """Replace the worst plans by the migrants, which are plans from parallel searches."""
         tours = replace_worst(state.tours, migrants)
         tours, objectives, rank = self._keep_best(engine, tours, engine.rescore(tours))
         return state._replace(tours=tours, objectives=objectives, rank=rank)
 
     def _find_elite(self, state: HMOEAState) -> np.ndarray:
-        """Return the rows of best rank. Duplicates come after all distinct points."""
+        """Return the indices of the plans of best rank. Repeated objectives come last."""
         elite_size = math.ceil(self.elitism * self.population)
+        # The population is sorted by rank, and a stable sort keeps that order.
         distinct_first = np.argsort(find_duplicates(state.objectives), kind="stable")
         return distinct_first[:elite_size]
 
     def _breed_children(self, rng: Generator, engine: Engine, state: HMOEAState) -> np.ndarray:
         kernel = breed if self.operators == "specialised" else breed_standard
-        shares_new_route = self.shared_route == "best-new"
         settings = HmoeaSettings(
-            self.mutation, self.elastic, self.squeeze, engine.fleet_limit, shares_new_route
+            mutation_probability=self.mutation,
+            elastic_rate=self.elastic,
+            squeeze_rate=self.squeeze,
+            fleet_limit=engine.fleet_limit,
+            shares_new_route=self.shared_route == "best-new",
         )
         pairs = self._select_parents(rng, state.rank)
         return engine.on_host(kernel, rng, self.population, state.tours, pairs, settings)
 
     def _select_parents(self, rng: Generator, rank: np.ndarray) -> np.ndarray:
-        """Return each child's parent and mate, as [population, 2] rows.
+        """Return the indices of each child's parent and mate, as [population, 2].
 
         Every plan enters two binary tournaments, and consecutive winners form a couple. Where a
         couple is not crossed, each parent is its own mate.

@@ -1,7 +1,9 @@
 """How a rung breeds a child, which is the plan that one of its annealing chains starts from.
 
 A *rung* is the population of one fleet size, and the variable `rung` is that number of vehicles.
-On a large instance a chain is *focused*: it anneals only a group of nearby routes.
+A *chain* is one run of simulated annealing, and a *job* holds its start and its settings. On a
+large instance a chain is *focused*: it anneals only a group of nearby routes. The front is sorted
+by the number of vehicles, and the `distance` of one of its plans is that plan's cost.
 """
 
 from dataclasses import dataclass
@@ -43,13 +45,17 @@ class Breeding:
         """
         rng = np.random.default_rng(job.seed)
         front = engine.archive.entries
-        rung = min(job.fleet_size, front[-1].vehicles + 1) if front else job.fleet_size
+        rung = job.fleet_size
+        if front:  # breed at most one rung above the largest fleet of the front
+            rung = min(rung, front[-1].vehicles + 1)
         routes, temperature = self._breed(rng, engine, state, rung)
         is_smallest_fleet = bool(front) and rung == engine.archive.tightest_plan.vehicles
         if is_smallest_fleet and not self.is_focused:
+            # These chains start hotter, by a log-uniform factor between 1 and the maximum.
             temperature *= BREEDING.max_bottom_heat_factor ** rng.random()
 
-        chain_size = len(job.customers)  # so far, the job's customers only give their number
+        # The job comes with placeholder customers. Only their number, the chain's size, matters.
+        chain_size = len(job.customers)
         job = job._replace(
             routes=routes,
             customers=np.arange(1, engine.customers + 1),
@@ -60,11 +66,15 @@ class Breeding:
         return job
 
     def _breed(self, rng: Generator, engine: Engine, state: LadderState, rung: int) -> Child:
-        """Return a child with at most `rung` routes."""
+        """Return a child with at most `rung` routes.
+
+        It is usually bred from the rung's own members. Otherwise it is empty, a copy of the best
+        plan, or derived from a plan of another rung.
+        """
         fleet_sizes, costs = state.objectives.T
         fits_rung = fleet_sizes <= rung
         if not fits_rung.any():
-            return Child([], BREEDING.hot)
+            return Child(routes=[], temperature=BREEDING.hot)
 
         # Now and then polish the best plan. Warmer chains stray from it, and miss its small gains.
         if rng.random() < BREEDING.polish_share:
@@ -93,9 +103,13 @@ class Breeding:
     def _breed_from_members(
         self, rng: Generator, engine: Engine, state: LadderState, members: np.ndarray, rung: int
     ) -> Child:
-        """Return a copy of one of these rows of the state, or its crossover with a mate."""
+        """Return a copy of a random member, or its crossover with a mate.
+
+        `members` are indices into the state's plans.
+        """
         parent = rng.choice(members)
         routes = as_routes(state.tours[parent])
+        # Crossover takes two plans, and waits until the rung is half full.
         has_enough_mates = len(members) >= max(self.rung_size // 2, 2)
         if not has_enough_mates or rng.random() >= self.crossover:
             return Child(routes, BREEDING.hot)
@@ -127,11 +141,11 @@ def _borrow_from_front(rng: Generator, archive: Archive, rung: int) -> Child | N
 
     Sometimes return None instead, so that the rung also breeds in the usual way.
     """
-    random_share = rng.random()
-    if random_share < BREEDING.lagging_from_above_share:
+    draw = rng.random()
+    if draw < BREEDING.lagging_from_above_share:
         plan_above = archive.cheapest_with_at_most(rung + 1)
         return Child(_drop_short_route(rng, plan_above.tour), BREEDING.warm)
-    if random_share < BREEDING.lagging_from_above_share + BREEDING.lagging_from_below_share:
+    if draw < BREEDING.lagging_from_above_share + BREEDING.lagging_from_below_share:
         plan_below = archive.cheapest_with_at_most(rung - 1)
         return Child(as_routes(plan_below.tour), BREEDING.hot)
     return None

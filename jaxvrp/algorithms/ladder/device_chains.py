@@ -1,7 +1,9 @@
 """The annealing chain on the device, which runs many replicas of each job at once.
 
-A *replica* is a copy of a job with its own random numbers. The replicas advance in *stages* of a
-fixed number of steps, and the host can stop them only between two stages.
+A *job* asks for one run of simulated annealing, a chain, from a given plan. Its *task* is the same
+request as the arrays that the device takes. A *replica* is a copy of a task with its own random
+numbers. The replicas advance in *stages* of a fixed number of steps, and the host can stop them
+only between two stages.
 """
 
 import math
@@ -24,10 +26,11 @@ from jaxvrp.device.transfers import round_trip
 from jaxvrp.problem.tours import as_routes, pad_batch
 from jaxvrp.search.engine import Engine
 
-MAX_CHAINS = 4096  # the replicas of all the jobs in one call
-PLANS_PER_JOB = 4  # the device returns several best plans, since the float64 check may reject some
-MAX_REMOVED = 30  # customers in one step; the narrowest tour has no slots for more
-MAX_STEPS = 2**30  # of one job, so that the device can count them in int32
+MAX_CHAINS = 4096  # one call to the device runs at most this many replicas, over all its jobs
+# The device returns several best plans for a job, since the host's exact check may reject some.
+PLANS_PER_JOB = 4
+MAX_REMOVED = 30  # a step removes at most this many customers, as the narrowest tour holds no more
+MAX_STEPS = 2**30  # a job makes at most this many steps, so that the device can count in int32
 MIN_WIDTH_STEP = 32  # the widths of tours are multiples of this
 INSERT_EVERYONE = UnassignedPenalty(1e12)  # higher than any insertion cost
 
@@ -45,7 +48,7 @@ class DeviceChains:
     def __init__(self, engine: Engine, host_chains: ClassicChains, replicas: int) -> None:
         self._engine = engine
         self._host_chains = host_chains
-        self.replicas = replicas  # of each job
+        self.replicas = replicas  # the number of replicas of each job
         # An empty tour compiles the feasibility check now, on the thread that receives Ctrl-C.
         engine.backend.are_feasible(np.zeros((1, 2), np.int32))
 
@@ -61,6 +64,7 @@ class DeviceChains:
         stops = [stop for route in routes for stop in (0, *route)] or [0]
         still_unassigned = np.setdiff1d(job.customers, customers_of(routes))
         stops += still_unassigned.tolist()  # they join the last route
+        # The tour needs a zero for the depot before each route, and one more at its end.
         tour = np.zeros(tour_width(len(job.customers) + job.fleet_size + 1), np.int32)
         tour[: len(stops)] = stops
         task = AnnealingTask(
@@ -77,7 +81,8 @@ class DeviceChains:
     def split_into_calls(self, jobs: Sequence[DeviceJob | None]) -> list[dict[int, DeviceJob]]:
         """Return the jobs by index, split into calls to `run`. A call's tours have one width.
 
-        On a single CPU device each job is a call of its own, because threads share them out better.
+        On a single CPU device each job is a call of its own, so that threads can share the jobs
+        evenly. Items that are None are skipped.
         """
         placement = self._engine.placement
         runs_together = placement.accelerated or len(placement.devices) > 1
@@ -102,17 +107,19 @@ class DeviceChains:
         last_is_feasible = are_feasible(found.last)
 
         results = {}
-        for row, (index, (job, _)) in enumerate(jobs.items()):
+        for row, (index, device_job) in enumerate(jobs.items()):  # `row` is its place in the batch
+            job = device_job.job
             feasible_tours = found.best[row, best_is_feasible[row]]
             best = as_routes(feasible_tours[0]) if len(feasible_tours) else []
+            # An infeasible last plan is kept only if no feasible one was found.
             last = as_routes(found.last[row]) if last_is_feasible[row] or not best else best
             results[index] = ChainResult(
                 best=job.whole_plan(best) if best else [],
                 last=job.whole_plan(last),
                 steps=min(job.steps, int(steps_made[row]) * self.replicas),
                 penalties=found.penalties[row].astype(float),
-                surcharges=np.zeros(0),
-                samples=feasible_tours[1:],
+                surcharges=np.zeros(0),  # the device's chain has none
+                samples=feasible_tours[1:],  # the runners-up
             )
         return results
 
@@ -122,11 +129,11 @@ class DeviceChains:
         Each device's share is padded to a power of two, since each size is compiled separately.
         """
         device_count = len(self._engine.placement.devices)
-        rows = device_count * _next_power_of_two(math.ceil(len(tasks) / device_count))
-        return jax.tree.map(lambda *arrays: pad_batch(np.stack(arrays), rows), *tasks)
+        batch_size = device_count * _next_power_of_two(math.ceil(len(tasks) / device_count))
+        return jax.tree.map(lambda *arrays: pad_batch(np.stack(arrays), batch_size), *tasks)
 
     def _anneal(self, tasks: AnnealingTask, max_steps: int) -> tuple[Any, Any]:
-        """Return the `Findings` of each task, and the steps that each of its replicas made.
+        """Return each task's best tours, last tour and penalties, and its steps per replica.
 
         The time limit, or the end of the run, can cut the call short after any stage.
         """

@@ -15,6 +15,7 @@ class LadderParameters(Algorithm):
     """The fields of `Ladder`, whose docstring explains them.
 
     They have a class of their own, so that the modules that `Ladder` imports can name their type.
+    The arguments of `parameter` are the default, the minimum and the maximum.
     """
 
     population: int = parameter(8, 1, 2**20)
@@ -29,13 +30,19 @@ class LadderParameters(Algorithm):
     scouts: int = parameter(5, 0, 100)
     annealing: Literal["auto", "host", "device"] = "auto"
     replicas: int | None = parameter(None, 1, 4096)
+    # These two have no effect, and are accepted only for compatibility.
     openings: float | None = parameter(None, 0, 1)
     diversity: bool | None = None
 
     def ruin(self, customers: int) -> Ruin:
         """Return the settings of the ruin phase, for an instance with this many customers."""
-        removals_per_step = self.removed or np.interp(customers, *CHAIN.removals_per_step)
-        return Ruin(float(removals_per_step), CHAIN.longest_string, self.tail_swaps)
+        instance_sizes, default_removals = CHAIN.removals_per_step
+        removals_per_step = self.removed or np.interp(customers, instance_sizes, default_removals)
+        return Ruin(
+            mean_removed_count=float(removals_per_step),
+            max_string_length=CHAIN.longest_string,
+            tail_swap_probability=self.tail_swaps,
+        )
 
     def recombines(self, customers: int) -> bool:
         """Return whether routes are recombined on an instance with this many customers."""
