@@ -1,4 +1,8 @@
-"""Local search moves on giant tours, and how they are applied."""
+"""Local search moves on giant tours, and how they are applied.
+
+A giant tour is a whole plan in one array, with a zero for the depot between its routes. A position
+is an index into it. The functions handle a population at once, with a column for each individual.
+"""
 
 from typing import NamedTuple
 
@@ -31,7 +35,9 @@ def apply_move(stops: Array, move: Move, is_wanted: Array) -> Array:
     # two, and then the left segment. `source` is the old position of each stop.
     position = jnp.arange(len(stops), dtype=jnp.int32)[:, None]
     from_middle = jnp.where(
-        move.reverse[None], left + right - 1 - position, position + left_length - right_length
+        move.reverse[None],
+        left + right - 1 - position,  # mirrored
+        position + left_length - right_length,  # shifted by the difference of the lengths
     )
     from_right = position - left + right
     from_left = position - end + left + left_length
@@ -47,6 +53,7 @@ def new_arc_positions(move: Move) -> Array:
     """Return the positions at which the move's new arcs begin once it is made, [4, individuals]."""
     left, left_length, right, right_length = _left_and_right(move)
     end = right + right_length
+    # An arc leads into each of the three rearranged parts, and one leads out of the last part.
     return jnp.stack([left, left + right_length, end - left_length, end]) - 1
 
 
@@ -64,6 +71,7 @@ def _left_and_right(move: Move) -> tuple[Array, Array, Array, Array]:
 def customer_positions(stops: Array, customers: int) -> Array:
     """Return each customer's position in each tour, [n + 1, individuals]. The depot's is 0."""
     position = jnp.arange(len(stops), dtype=jnp.int32)[:, None]
+    # The table is filled as a flat array, in which `flat_index` finds (stop, individual).
     by_customer = jnp.zeros((customers + 1) * stops.shape[1], jnp.int32)
     by_customer = by_customer.at[flat_index(stops)].set(
         jnp.where(stops == 0, 0, position), mode="promise_in_bounds"

@@ -2,7 +2,8 @@
 
 A particle's position is a plan, seen as a set of arcs. Its velocity is a set of a few arcs out of
 each customer, each with a *possibility* between 0 and 1 of being used in the next plan. A
-*slot* has room for one of those arcs.
+*slot* has room for one of those arcs. An *opening* is an arc from the depot, which opens a route.
+In the shapes, n is the number of customers.
 """
 
 from functools import partial
@@ -17,8 +18,8 @@ from jaxvrp.device.ranking import dominates
 from jaxvrp.device.selection import by_front
 from jaxvrp.device.similarity import ArcSets, arcs_of
 
-NO_ARC = -1  # as a successor, in a slot whose arc was not drawn
-BELOW_ANY_POSSIBILITY = -1
+NO_ARC = -1  # this replaces the successor in a slot whose arc was not drawn for the next plan
+BELOW_ANY_POSSIBILITY = -1  # a slot with this rank is chosen before any other
 
 
 class Velocity(NamedTuple):
@@ -68,6 +69,7 @@ def steer(
     social_rate = rates[2]
     learning_rate = rates[3]
 
+    # For each customer, the exemplar has the teacher's arc or else that of the personal best.
     exemplar = jax.tree.map(partial(jnp.where, learning_draw < learning_rate), teacher, past_best)
     pulls = jnp.stack([cognitive_rate * cognitive_draw, social_rate * social_draw])
     velocity = accelerate(velocity, position, (exemplar, leader), inertia, pulls)
@@ -99,11 +101,12 @@ def accelerate(
         offered_possibility = jnp.where(guide.successor != position.successor, pull, 0)[:, None]
         # The guide's arc goes to the slot that already holds it, or else to the first slot
         # with the lowest possibility.
-        priority = jnp.where(
+        slot_rank = jnp.where(
             successors == guide.successor[:, None], BELOW_ANY_POSSIBILITY, possibility
         )
-        is_lowest = priority == priority.min(axis=1, keepdims=True)
-        chosen_slot = jnp.where(is_lowest, slot, slot.size).min(axis=1, keepdims=True)
+        is_lowest = slot_rank == slot_rank.min(axis=1, keepdims=True)
+        beyond_last_slot = slot.size
+        chosen_slot = jnp.where(is_lowest, slot, beyond_last_slot).min(axis=1, keepdims=True)
         is_replaced = (slot == chosen_slot) & (offered_possibility > possibility)
         successors = jnp.where(is_replaced, guide.successor[:, None], successors)
         possibility = jnp.where(is_replaced, offered_possibility, possibility)
@@ -128,8 +131,11 @@ def update_memory(
         archive: [members, 2] objectives of the archive.
 
     Returns:
-        Three arrays: [particles] whether each personal best stays; [members] the next archive, as
-        indices into the old archive followed by the new plans; and [members] those members' fronts.
+        Three arrays:
+
+        - [particles] whether each personal best stays.
+        - [members] the next archive, as indices into the old archive followed by the new plans.
+        - [members] the number of each member's front in non-dominated sorting.
     """
     candidates = jnp.concatenate([archive, objectives])
     demotes_duplicates = jnp.bool_(True)

@@ -19,6 +19,8 @@ def copy(source: np.ndarray, target: np.ndarray) -> None:
 
 @intrinsic
 def _copy_record(typing_context: Any, source_type: Any, target_type: Any) -> Any:
+    """Return the signature of `copy_record`, and a function that emits it as one LLVM memcpy."""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         source = builder.bitcast(arguments[0], BYTE_POINTER)
         target = builder.bitcast(arguments[1], BYTE_POINTER)
@@ -32,5 +34,6 @@ def _copy_record(typing_context: Any, source_type: Any, target_type: Any) -> Any
     return types.none(source_type, target_type), emit
 
 
-# copy_record(source, target) copies a record at once. An assignment would copy it byte by byte.
+# `copy_record(source, target)` copies a NumPy record at once, which an assignment would do byte by
+# byte. The alias hides from mypy the argument `typing_context`, which only Numba passes.
 copy_record: Any = _copy_record

@@ -37,7 +37,7 @@ def compile_construction_in_parallel(threads: int) -> Iterator[None]:
             process = start_python("-m", __name__)
 
     try:
-        with watch_compiler(lambda is_busy: None, start_once):  # only cache misses matter here
+        with watch_compiler(set_busy=lambda is_busy: None, on_cache_miss=start_once):
             yield
     finally:
         if process is not None:
@@ -48,7 +48,7 @@ def compile_construction_in_parallel(threads: int) -> Iterator[None]:
 def _compile_construction() -> None:
     """Build one plan of a tiny instance, which puts the kernel into the cache."""
     problem = host_problem(numeric_instance(generate(10)))
-    seeds = np.zeros(1, np.uint64)
+    seeds = np.zeros(1, np.uint64)  # each seed gives one plan
     Runner(problem, Threads(1)).fill(greedy_plans, seeds)
 
 

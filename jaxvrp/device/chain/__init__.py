@@ -1,7 +1,8 @@
-"""The annealing chain of `ladder` on the device: ruin and recreate on a giant tour.
+"""The annealing chain of the algorithm `ladder` in JAX: ruin and recreate on a giant tour.
 
-Each function handles one tour, and `vmap` runs many independent copies of the chain, called
-replicas, at once. All sums are integers, so that a CPU and a GPU make the same search.
+A chain is one run of simulated annealing, and a giant tour is a whole plan in one array. Each
+function handles one tour, and `vmap` runs many independent copies of the chain, called replicas,
+at once. All sums are integers, so that a CPU and a GPU make the same search.
 
 | Module | Job |
 | --- | --- |

@@ -1,6 +1,7 @@
 """The fast way to compile, and the only module that uses private names of Numba.
 
-`public_api` has the same functions. This module gains on it in three ways:
+A kernel is a compiled function that Python calls, and a routine is one that only compiled code
+calls. The fallback `public_api` has the same functions. This module is faster in three ways:
 
 - Kernels run without reference counting.
 - A routine is optimised only once, as part of the kernel that calls it. Numba would optimise every
@@ -23,9 +24,11 @@ from numba.extending import infer_getattr, lower_builtin, lower_getattr_generic
 
 from jaxvrp.host.compiler.field_pointers import FieldPointer
 
-NAME = "private"
+NAME = "private"  # this goes into the name of the cache's folder
+# Kernels have no reference counting, no check for division by zero, and no entry point for C.
 KERNEL_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
+# Numba's type for each return annotation that a routine may have if it can be left out.
 RETURN_TYPES = {None: types.none, bool: types.boolean, int: types.int64, float: types.float64}
 # These passes serve closures, `with` blocks, literals and array expressions. Routines have none.
 UNUSED_PASSES = (
@@ -46,10 +49,10 @@ UNUSED_PASSES = (
 def guard_cache(dispatcher: Any) -> Any:
     """Return the kernel, changed to load quickly and to compile again if its cache is damaged.
 
-    Before it loads a kernel, Numba imports SciPy and all that it can compile. A cached kernel needs
-    none of that. A crash or a full disk can leave a file of the cache cut short.
+    Loading is normally slow because Numba first imports SciPy and its whole compiler, which a
+    cached kernel does not need. Damage arises when a crash or a full disk cuts a file short.
     """
-    if not hasattr(dispatcher, "_cache"):
+    if not hasattr(dispatcher, "_cache"):  # as when Numba's JIT is switched off
         return dispatcher
     disk_cache = dispatcher._cache
     # `_load_overload` skips the step in which `load_overload` imports the compiler.
@@ -59,8 +62,8 @@ def guard_cache(dispatcher: Any) -> Any:
         try:
             return load_directly(signature, context)
         except Exception:  # unpickling raises errors of every type
-            disk_cache.flush()
-            return None
+            disk_cache.flush()  # this empties the kernel's cache
+            return None  # Numba takes this for a cache miss
 
     disk_cache.load_overload = load_or_discard
     return dispatcher
@@ -85,7 +88,8 @@ def declare_routine(
         # Without this, each constant argument would cause a compilation of its own.
         argument_types = tuple(map(types.unliteral, argument_types))
         if is_left_out(argument_types):
-            return RETURN_TYPES[function.__annotations__["return"]](*argument_types)
+            return_type = RETURN_TYPES[function.__annotations__["return"]]
+            return return_type(*argument_types)  # calling a Numba type makes a signature
         return compile_for(argument_types).signature
 
     _register_typing(function, find_signature)
@@ -113,7 +117,7 @@ def declare_signature(function: Callable[..., Any], typer: Callable[..., Any]) -
 
 
 def declare_fields(typing_context: Any, pointer_type: FieldPointer) -> None:
-    """Do nothing, since `_FieldTyping` already covers the fields of every pointer."""
+    """Do nothing. Only `public_api` needs this step, as here `_FieldTyping` covers all fields."""
 
 
 @infer_getattr
@@ -173,7 +177,11 @@ class _RoutineCompiler(compiler.CompilerBase):
 
     def define_pipelines(self) -> list[Any]:
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.passes = [entry for entry in pipeline.passes if entry[0] not in UNUSED_PASSES]
+        pipeline.passes = [
+            (pass_class, description)
+            for pass_class, description in pipeline.passes
+            if pass_class not in UNUSED_PASSES
+        ]
         pipeline.finalize()
         return [pipeline]
 

@@ -1,6 +1,8 @@
 """Squeezing a customer in where it causes the least violation, and then repairing the routes.
 
-A route's *violation* is its lateness plus `load_weight` times its excess load.
+A route's *violation* is its lateness plus `load_weight` times its excess load. In a plan, nodes 1
+to n are the customers, and a depot node for each route follows. A *position* is the node after
+which a customer is inserted. `signed` and `unsigned` only fix a variable's integer type for Numba.
 """
 
 import numpy as np
@@ -28,8 +30,8 @@ def squeeze_in(
 ) -> tuple[bool, int]:
     """Insert a customer even though it does not fit, and make moves that reduce the violations.
 
-    Return whether all routes are feasible in the end, and the number of moves that were tried. If a
-    route stays infeasible, the caller must restore the plan.
+    Return whether all routes are feasible in the end, and an estimate of the number of moves that
+    were tried. If a route stays infeasible, the caller must restore the plan.
     """
     insert(problem, plan, customer, _least_violating_position(problem, plan, customer, load_weight))
     moves_tried = problem.customers  # about one for each insertion position
@@ -79,7 +81,7 @@ def _reduce_violation(
     best_customer = unsigned(0)
     best_neighbour = unsigned(0)
     customer = plan.nodes[depot_node(plan, route)].successor
-    while customer <= problem.customers:
+    while customer <= problem.customers:  # until the route is back at its depot node
         for neighbour in problem.nearest[customer, :NEIGHBOURS]:
             second_route = plan.nodes[neighbour].route
             if second_route == UNASSIGNED or second_route == route:  # noqa: SIM109
@@ -87,14 +89,9 @@ def _reduce_violation(
             second_violation = route_violation(problem, plan, second_route, load_weight)
             violation_to_beat = MAX_REMAINING_SHARE * (violation + second_violation)
             for move in range(MOVE_COUNT):
+                cutoff = violation_to_beat - best_gain  # a move that leaves more cannot be the best
                 remaining_violation = violation_after_move(
-                    problem,
-                    plan,
-                    move,
-                    customer,
-                    neighbour,
-                    load_weight,
-                    violation_to_beat - best_gain,
+                    problem, plan, move, customer, neighbour, load_weight, cutoff
                 )
                 if violation_to_beat - remaining_violation > best_gain:
                     best_gain = violation_to_beat - remaining_violation

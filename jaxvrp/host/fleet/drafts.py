@@ -1,7 +1,9 @@
 """Writing drafts. A draft is a new version of a route that is not in the plan.
 
-A route's stops lie in a span of `chain.stops` that has WIDTH * 2**size_class entries. A discarded
-route joins the free list of its size class, and its span is reused.
+`chain` is the working memory of an annealing run. A route's stops lie in a span of `chain.stops`
+that has WIDTH * 2**size_class entries. Each entry is a site, which is the number of a customer or
+a depot. The visits are the stops between the start and the end. A discarded route joins the free
+list of its size class, and its span is reused.
 """
 
 from jaxvrp.host.compiler import inline, routine
@@ -14,9 +16,9 @@ from jaxvrp.host.vectors import WIDTH
 def new_draft(chain: RichChain, vehicle_type: int, max_visits: int) -> Route:
     """Return an empty draft that has room for `max_visits` visits."""
     size_class = 0
-    while WIDTH << size_class < max_visits + SPARE_STOPS:
+    while (WIDTH << size_class) < max_visits + SPARE_STOPS:
         size_class += 1
-    if chain.free_routes[size_class] == NONE:
+    if chain.free_routes[size_class] == NONE:  # nothing can be reused, so take new memory
         status = chain.status
         draft = chain.routes[status.routes_made]
         draft.id = status.routes_made
@@ -50,6 +52,7 @@ def stop_at(chain: RichChain, route: Route, index: int) -> int:
 @inline
 def is_customer(network: Network, site: int) -> bool:
     """Return whether a site is a customer, and not a depot or the end of an open route."""
+    # Site 0 is an open end, and the depots come after the customers.
     return (site > 0) & (site <= network.customers)
 
 

@@ -6,7 +6,8 @@ figures exact. Most annealing steps are rejected on the bound alone, so a step u
 routes only at its end.
 
 A route's value is its cost plus the penalties for its violations. A draft is a new version of a
-route that is not in the plan. A phase is the part of a route between two breaks.
+route that is not in the plan. A phase is the part of a route between two breaks. Sites 1 to n are
+the customers, so any higher site is a depot. `chain` is the working memory of an annealing run.
 """
 
 import numpy as np
@@ -22,14 +23,14 @@ from jaxvrp.host.vectors import Vector, where
 
 @inline
 def time_penalty(chain: RichChain, violation: Vector) -> Vector:
-    """Return the current penalty for this much time violation."""
+    """Return the penalty for a time violation: a rate per unit, plus a barrier for any at all."""
     status = chain.status
     return status.time_penalty * violation + where(violation > 0.0, status.barrier, 0.0)
 
 
 @inline
 def load_penalty(chain: RichChain, violation: Vector) -> Vector:
-    """Return the current penalty for this much load violation."""
+    """Return the penalty for a load violation: a rate per unit, plus a barrier for any at all."""
     status = chain.status
     return status.load_penalty * violation + where(violation > 0.0, status.barrier, 0.0)
 
@@ -49,7 +50,10 @@ def refined_value(chain: RichChain, route: Route) -> float:
 
 @inline
 def _refines_at_once(chain: RichChain, vehicle: VehicleType) -> bool:
-    """Return whether drafts are refined as they are evaluated, and not at the end of the step."""
+    """Return whether drafts are refined as they are evaluated, and not at the end of the step.
+
+    That is so in a careful search, and for a type whose lower bounds often miss a violation.
+    """
     return chain.status.is_careful | vehicle.has_weak_bounds
 
 
@@ -69,6 +73,7 @@ def evaluate(network: Network, chain: RichChain, route: Route) -> None:
     """Drop a draft's needless reloads, and work out all its figures and tables from its visits."""
     vehicle = network.types[route.type]
     chain.stops[route.first_entry] = vehicle.start
+    # These two hold for a route without reloads. `_tidy_reloads` corrects them for any other.
     route.reload_count = 0
     route.first_trip_legs = route.length + 1
     if network.has_reloads and _has_reloads(network, chain, route):
@@ -105,10 +110,12 @@ def _tidy_reloads(network: Network, chain: RichChain, route: Route) -> None:
     for index in range(1, length + 1):
         site = stop_at(chain, route, index)
         if site > network.customers:
-            is_followed = index < length and is_customer(network, stop_at(chain, route, index + 1))
-            if not (is_followed and (route.length or is_under_way)):
+            precedes_customer = index < length and is_customer(
+                network, stop_at(chain, route, index + 1)
+            )
+            if not (precedes_customer and (route.length or is_under_way)):
                 continue
-            if not route.reload_count:
+            if route.reload_count == 0:  # the first reload ends the first trip
                 route.first_trip_legs = route.length + 1
             route.reload_count += 1
         append(chain, route, site)
@@ -141,7 +148,7 @@ def _evaluate_ending_at(
     """Evaluate a route that unloads at this depot on its way home, unless that is NO_DEPOT."""
     vehicle = network.types[route.type]
     route.leg_count = route.length + 1
-    if unload_depot:
+    if unload_depot != NO_DEPOT:
         chain.stops[route.first_entry + route.leg_count] = unload_depot
         route.leg_count += 1
     chain.stops[route.first_entry + route.leg_count] = vehicle.end
@@ -165,9 +172,13 @@ def _evaluate_ending_at(
     route.time_violation = times.violation + travel.violation(
         network, vehicle, route.distance, route.driving, float(route.forbidden_arcs)
     )
+    # With tolls, `route.distance` is a cost, so the true length comes from another matrix.
     if network.has_travel_limits and vehicle.length_matrix != vehicle.distance_matrix:
         route.time_violation += travel.length_violation(network, chain, route)
-    route.load_violation = route.excess_load + eligibility.violation(vehicle, route, 0)
+    added_customers = 0  # the route is judged as it is
+    route.load_violation = route.excess_load + eligibility.violation(
+        vehicle, route, added_customers
+    )
     route.is_refined = False
     route.extra_cost = 0.0
     route.extra_violation = 0.0
@@ -196,7 +207,10 @@ def _needs_timetable(network: Network, chain: RichChain, route: Route) -> bool:
     may_skip_breaks = route.phase_count < vehicle.phase_count_all_breaks
     if vehicle.has_irregular_breaks or may_skip_breaks or route.lateness_cost > 0:
         return True
-    has_choices = route.phase_count > 2  # it has several breaks to place
+    # Several breaks, or a stop with several windows, leave a choice between timetables. The choice
+    # matters only if the duration or lateness counts.
+    break_count = route.phase_count - 1
+    has_choices = break_count > 1
     if network.has_several_windows:
         for index in range(1, route.length + 1):
             has_choices |= network.sites[stop_at(chain, route, index)].window_count > 1

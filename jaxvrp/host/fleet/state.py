@@ -5,6 +5,7 @@ parallel to it. The span holds the start depot, the route's visits, and the end 
 customer or a reload. In the other tables, entry i of a span describes leg i, which leads from stop
 i to stop i + 1. Each leg is also an insertion position.
 
+- A site is a customer or a depot. Sites 1 to n are the customers, and the depots follow.
 - A step is one ruin and recreate.
 - A slot is the place of one route in the plan.
 - A draft is a new version of a route that is not in the plan.
@@ -24,18 +25,20 @@ from jaxvrp.host.records import KernelRecord
 from jaxvrp.host.vectors import WIDTH
 
 # The entries of `RichChain.slot_of` for a customer who is in no route. All are negative.
-UNTRACKED = -3  # it belongs to another chain, or is a delivery whose pickup holds the state of both
+UNTRACKED = -3  # it belongs to another chain, or is a shipment's delivery, tracked by its pickup
 UNASSIGNED = -2  # it is left out of the plan until some step queues it
 QUEUED = -1  # it waits in the queue to be inserted in this step
 
 NONE = -1  # no route, slot or vehicle type
-NO_DEPOT = 0  # in place of the site of a reload
-SPARE_STOPS = 3  # entries of a span besides the visits: both ends, and a depot for unloading
-MAX_LABELS = 24  # in the timetable search, per stop and number of breaks taken
-MAX_SCANS = 64  # routes whose insertion costs are held at one time
-SPARE_ROUTES = 4  # drafts that can exist at one time
-LABEL_BUFFERS = 2  # one for the labels at a stop, and one for those at the next stop
-CACHE_LINE_WORDS = 8
+NO_DEPOT = 0  # where a depot's site is expected, this says that there is no reload or unloading
+SPARE_STOPS = 3  # besides its visits, a span holds both ends and perhaps a depot for unloading
+MAX_SCANS = 64  # the insertion costs of at most this many routes are held at one time
+SPARE_ROUTES = 4  # at most this many drafts exist at one time
+# The search for a route's cheapest timetable keeps labels, each a way to reach a stop. It keeps at
+# most this many for each stop and number of breaks taken.
+MAX_LABELS = 24
+LABEL_BUFFERS = 2  # one holds the labels at a stop, and the other those at the next stop
+CACHE_LINE_WORDS = 8  # a cache line holds this many 64-bit numbers
 
 
 class Route(KernelRecord):
@@ -61,7 +64,7 @@ class Route(KernelRecord):
     busy_time: float  # the duration without waiting: driving, service, loading and breaks
     forbidden_arcs: int
     misplaced_visits: int  # visits that this vehicle may not make, or not on that trip
-    surcharge: float  # for the customers whose usual vehicle is another
+    surcharge: float  # the extra cost of the customers who prefer another vehicle type
     excess_load: float  # summed over dimensions and trips
     time_cost: float  # the part of `cost` that is for its duration and for lateness
     lateness_cost: float
@@ -86,11 +89,11 @@ class Leg(BlockRecord):
     service: float  # at the stop, setup included
     ready: float  # the stop's window; at a depot, the window for loading
     due: float
-    # With setup times.
-    location: float  # the stop's `Site.location`
+    # The next three fields are used only with setup times.
+    location: float  # a number that all sites at the stop's address share
     next_location: float
     next_setup: float  # the setup time that the next stop takes now
-    # With release times.
+    # The next two are used only with release times.
     trip_time: float  # from the start of the trip's loading until the vehicle leaves the stop
     latest_loading: float  # the latest start of that loading that keeps the trip on time so far
 
@@ -106,10 +109,10 @@ class Timing(BlockRecord):
     warp_before: float  # up to and including the leg's stop
     latest_arrival: float  # the latest arrival at the next stop that adds no time warp
     warp_after: float  # from the next stop on
-    # With durations. `rules.windows` derives the waiting time from these two.
+    # If a route's duration has a cost or a limit, its waiting time is derived from these two.
     no_wait_departure: float  # the latest departure of a vehicle that has not waited so far
     no_wait_arrival: float  # the earliest arrival at the next stop that avoids all later waiting
-    # With priced lateness.
+    # The remaining fields are used only if lateness has a price.
     earliest_start: float  # the earliest start of service at the leg's stop
     late_cost_before: float  # up to and including the leg's stop
     late_cost_after: float  # at the next stop and beyond, after the earliest arrival
@@ -127,7 +130,7 @@ class LegLoad(BlockRecord):
     highest_before: float  # the highest level from the trip's start to this leg
     highest_after: float  # the highest level from this leg to the trip's end
     delivered: float  # on this trip so far
-    # The same on every leg of a trip.
+    # The remaining fields are the same on every leg of a trip.
     start_load: float  # the load with which the trip starts
     trip_deliveries: float  # the total that the trip delivers
     ceiling: float  # the level that fills the vehicle, or the trip's highest level if that is more
@@ -163,7 +166,7 @@ class Label(KernelRecord):
     """One way to reach a stop in the timetable search, for a given start of the route."""
 
     time: float  # the start of service at the stop
-    cost: float  # of lateness so far
+    cost: float  # the cost of lateness so far
     slope: float  # the rise in that cost per unit of time by which the route starts later
     # How much later the route can start before the slope changes or a window is missed.
     slack: float
@@ -186,13 +189,13 @@ class Status(KernelRecord):
     touched_count: int  # the number of slots that this step has changed
     queue_length: int
     gap_count: int  # the number of routes that this step has ruined
-    value_change: float  # in the sum of the routes' values, since the step began
+    value_change: float  # how much the sum of the routes' values has changed in this step
 
     routes_made: int  # records of `RichChain.routes` that have been given a span
     entries_used: int  # entries of `RichChain.stops` that those spans take
 
-    scan_count: int
-    costs_used: int
+    scan_count: int  # the records of `RichChain.scans` that are in use
+    costs_used: int  # the entries of `RichChain.costs` that they take
     best_route: int  # the id of the draft with the cheapest insertion so far, or NONE
     best_slot: int  # the slot for that draft, or NONE if it opens a route
     best_cost: float  # of that insertion; before one is found, the cutoff
@@ -258,7 +261,7 @@ def empty_chain(
         size_class_count, slot_count, max_visits, type_count
     )
     block_count = entry_count // WIDTH
-    longest_span = WIDTH << size_class_count - 1
+    longest_span = WIDTH << (size_class_count - 1)
     # There is room for the insertion costs of two of the longest routes, and of many short ones.
     cost_count = 2 * longest_span + MAX_SCANS * WIDTH
     shipment_cost_count = cost_count if network.has_shipments else 0
@@ -272,9 +275,8 @@ def empty_chain(
         route_loads=RouteLoad.zeros(version_count, dimension_count),
         phase_legs=LegRange.zeros(version_count, phase_count),
         free_routes=np.full(size_class_count, NONE),
-        stops=np.zeros(
-            entry_count + WIDTH, np.int64
-        ),  # a vector may be read from the last entry on
+        # The padding lets a whole vector be read, even if it starts at the last entry.
+        stops=np.zeros(entry_count + WIDTH, np.int64),
         legs=Leg.zeros(block_count),
         timings=Timing.zeros(phase_count, block_count if network.has_times else 0),
         leg_loads=LegLoad.zeros(dimension_count, block_count if network.has_load_profiles else 0),
@@ -305,7 +307,7 @@ def _storage_needed(
     A size class holds at most the routes of two plans, from before and during a step, and a few
     drafts. Memory that is never used is never touched, and so costs next to nothing.
     """
-    version_count = type_count
+    version_count = type_count  # each vehicle type has a shared empty route
     entry_count = type_count * WIDTH
     for size_class in range(size_class_count):
         span = WIDTH << size_class

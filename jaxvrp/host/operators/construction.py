@@ -1,4 +1,9 @@
-"""Building plans from nothing."""
+"""Building plans from nothing.
+
+Each kernel writes one plan into each of its rows of a batch. An insertion position is the node
+after which a customer is inserted, so a customer is a position too. Inserting at NO_POSITION starts
+a new route.
+"""
 
 import numpy as np
 
@@ -16,8 +21,10 @@ from jaxvrp.host.operators.plan import UNASSIGNED, LinkedPlan, clear_plan, last_
 from jaxvrp.host.operators.repair import list_unassigned, repair
 from jaxvrp.host.problem import HostProblem
 
-MAX_SCANNED_ROUTES = 100  # in a larger plan, only the routes of nearby customers are scanned
-NEIGHBOURS_TRIED = 8  # the number of those nearby customers; more are tried if none has room
+# Cheapest insertion scans all routes of a plan that has at most this many.
+MAX_SCANNED_ROUTES = 100
+# In a larger plan it scans the routes of this many nearest customers, or more if none has room.
+NEIGHBOURS_TRIED = 8
 
 
 @kernel
@@ -30,7 +37,7 @@ def random_plans(problem: HostProblem, workspace: Workspace, batch: TourBatch) -
     for row in batch.rows:
         workspace.rng[0] = batch.seeds[row]
         clear_plan(plan)
-        count = list_unassigned(workspace)
+        count = list_unassigned(workspace)  # this also shuffles them
         split_into_routes(problem, plan, workspace.unassigned[:count])
         repair(problem, workspace)
         store_tour(plan, batch.tours[row])
@@ -65,7 +72,7 @@ def greedy_plans(problem: HostProblem, workspace: Workspace, batch: TourBatch) -
     for row in batch.rows:
         workspace.rng[0] = batch.seeds[row]
         clear_plan(plan)
-        count = list_unassigned(workspace)
+        count = list_unassigned(workspace)  # this also shuffles them
         for customer in workspace.unassigned[:count]:
             if plan.route_count[0] <= MAX_SCANNED_ROUTES:
                 position = cheapest_position(problem, plan, customer)

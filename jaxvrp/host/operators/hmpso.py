@@ -3,6 +3,9 @@
 A particle's position is a plan, seen as a set of arcs. Its velocity is a set of arcs with
 probabilities. The *cut velocity* holds those arcs whose probability passes a random threshold. The
 position update builds the next plan from the arcs of the cut velocity and of the old position.
+
+The variable `position`, however, is an insertion position in a route. Each row of a batch is one
+particle, and stop 0 is the depot.
 """
 
 from typing import NamedTuple
@@ -18,7 +21,7 @@ from jaxvrp.host.operators.repair import list_unassigned, repair
 from jaxvrp.host.problem import HostProblem, tour_is_feasible
 
 NO_ARC = -1
-ASSIGNED = -1  # the index of a customer who has left the list of unassigned customers
+ASSIGNED = -1  # this replaces a customer's index in the unassigned list once it has left that list
 
 # The position update takes each arc from the first of these tiers that has a feasible one.
 VELOCITY_TIER, OLD_POSITION_TIER, ANY_ARC_TIER, NO_TIER = range(4)
@@ -27,9 +30,10 @@ VELOCITY_TIER, OLD_POSITION_TIER, ANY_ARC_TIER, NO_TIER = range(4)
 class Guidance(NamedTuple):
     """The arcs that each particle prefers. Column c - 1 belongs to customer c."""
 
-    successors: np.ndarray  # [particles, arcs, n] int16: in the cut velocity; NO_ARC where empty
+    # [particles, arcs, n] int16: the stops that the cut velocity's arcs lead to; NO_ARC for none
+    successors: np.ndarray
     starts_route: np.ndarray  # [particles, n] bool: the cut velocity has the arc from the depot
-    old_successor: np.ndarray  # [particles, n] int16: in the old position
+    old_successor: np.ndarray  # [particles, n] int16: the next stop in the old position
     old_starts_route: np.ndarray  # [particles, n] bool: the old position has that arc
 
 
@@ -56,9 +60,10 @@ def push_forward(
         workspace.rng[0] = batch.seeds[row]
         clear_plan(plan)
         route = UNASSIGNED  # no route has been started yet
+        # `count` is the number of customers who are still unassigned.
         for count in range(list_unassigned(workspace), 0, -1):
             chosen, position = _cheapest_insertion(problem, plan, unassigned[:count], route)
-            if position == NO_POSITION:
+            if position == NO_POSITION:  # nobody fits, so choose who starts the next route
                 for index in range(count):
                     if priority[row, unassigned[index]] < priority[row, unassigned[chosen]]:
                         chosen = index
@@ -123,13 +128,14 @@ def _build_tour(
 ) -> None:
     """Write a particle's next position into an all-zero giant tour, arc by arc."""
     unassigned = workspace.unassigned
-    index_of = workspace.scratch  # of each customer in `unassigned`, or ASSIGNED
+    index_of = workspace.scratch  # each customer's index in `unassigned`, or ASSIGNED
     unassigned_count = problem.customers
     for index in range(unassigned_count):
         unassigned[index] = index + 1
         index_of[index + 1] = index
 
-    last_written = 0
+    last_written = 0  # the tour's first zero is the depot
+    # The vehicle is at the depot, empty, and can leave once the depot's service time has passed.
     route_end = RouteEnd(0, problem.sites[0].service, 0.0)
     while unassigned_count > 0:
         if route_end.site == 0:

@@ -1,6 +1,7 @@
 """Priced lateness: service may start after a site's `soft_due`, at a cost per unit of time.
 
-Unlike a missed hard window, such a late start delays the stops that follow.
+Such a late start delays the stops that follow. A missed hard window does not, because the search
+treats it as time warp. A site is a customer or a depot, and a leg is the drive between two stops.
 
 After any leg, the cost of lateness is a convex function of the arrival at the next stop. The leg's
 `Timing` keeps a lower bound with one kink. The bound is `late_cost_after` up to the time
@@ -17,7 +18,10 @@ from jaxvrp.problem.model.arrays import TOLERANCE
 
 
 def accuracy(network: Network) -> np.ndarray:
-    """Return LOWER_BOUND if lateness has a price, since only the first kink of its cost is kept."""
+    """Return for each vehicle type how accurately this rule prices an insertion.
+
+    That is LOWER_BOUND if lateness has a price, since only the first kink of its cost is kept.
+    """
     return np.full(len(network.types), LOWER_BOUND if network.has_lateness else EXACT)
 
 
@@ -42,8 +46,9 @@ def trade_waiting_for_lateness(
 ) -> tuple[Vector, Vector]:
     """Return the duration after a later start, and the least lateness cost that this adds.
 
-    `duration` is the shortest at which nobody is later than necessary. A still later start saves
-    waiting, but makes some stop later by as much. That pays only while the duration exceeds
+    `duration` is the route's shortest duration that makes no stop later than necessary, and
+    `busy_time` is its duration without any waiting. A still later start saves waiting, but makes
+    some stop later by as much. That pays only while the duration exceeds
     `vehicle.lateness_pays_from`.
     """
     shorter_duration = min(duration, max(busy_time, vehicle.lateness_pays_from))

@@ -2,7 +2,11 @@
 
 Leg i of a route leads from its stop i to its stop i + 1. An entry is the index of a leg in the
 chain's tables. A block is WIDTH consecutive legs, which are computed at once as vectors. A setup is
-needed only where the vehicle arrives from another address.
+needed only where the vehicle arrives from another address. Sites 1 to n are the customers, so any
+higher site is a depot.
+
+For a vehicle type with tolls, `distance_matrix` holds the arcs' costs, and `length_matrix` their
+true distances. For any other type, the two are the same matrix.
 """
 
 from typing import NamedTuple
@@ -15,7 +19,8 @@ from jaxvrp.host.fleet.network import EXACT, LOWER_BOUND, Network, VehicleType
 from jaxvrp.host.fleet.state import Leg, RichChain, Route
 from jaxvrp.host.vectors import Vector, shifted_in, where
 
-FORBIDDEN_DRIVES = 10  # the time violation of a forbidden arc, in typical short drives
+# A forbidden arc counts as a time violation that is as long as this many typical short drives.
+FORBIDDEN_DRIVES = 10
 
 
 class Detour(NamedTuple):
@@ -33,11 +38,13 @@ class Detour(NamedTuple):
 
 
 def accuracy(network: Network) -> np.ndarray:
-    """Return LOWER_BOUND for types with setup times, or with both tolls and a distance limit."""
+    """Return for each vehicle type how accurately these rules price an insertion.
+
+    That is LOWER_BOUND with setup times, or with both tolls and a distance limit, and else EXACT.
+    """
     types = network.types
-    has_tolls_and_limit = (types["length_matrix"] != types["distance_matrix"]) & (
-        types["max_distance"] < np.inf
-    )
+    has_tolls = types["length_matrix"] != types["distance_matrix"]
+    has_tolls_and_limit = has_tolls & (types["max_distance"] < np.inf)
     has_setups = network.setup[types["service_table"]].any(axis=1)
     return np.where(has_tolls_and_limit | has_setups, LOWER_BOUND, EXACT)
 
@@ -83,7 +90,8 @@ def evaluate(network: Network, chain: RichChain, route: Route) -> None:
     if network.has_setups:
         service += _add_setups(network, chain, route)
     route.service_time = service
-    # Any further leg leads to a depot at which the vehicle reloads or unloads.
+    # A route with more legs than its customers need stops at a depot to reload or to unload. That
+    # time is not service.
     if network.has_reloads and route.leg_count > route.customer_count + 1:
         route.service_time -= _time_at_reloads(network, chain, route)
     route.busy_time = vehicle.loading_time + driving + service
@@ -159,9 +167,8 @@ def _arcs_around(
     outward = gather(network.arcs_from[matrix, last_site], chain.stops, entry + 1)
     if network.is_symmetric and first_site == last_site:
         # Gathers are slow, and here each inward arc equals the outward arc of the leg before.
-        return shifted_in(
-            network.arcs_from[matrix, first_site, chain.stops[entry]], outward
-        ), outward
+        first_inward = network.arcs_from[matrix, first_site, chain.stops[entry]]
+        return shifted_in(first_inward, outward), outward
     return gather(network.arcs_to[matrix, first_site], chain.stops, entry), outward
 
 
@@ -179,6 +186,7 @@ def detour(
 
     A `reload` of +d adds a reload at site d just before the customer, -d just after, and 0 none.
     """
+    # The detour enters at `first_site` and leaves from `last_site`.
     first_site = reload if network.has_reloads and reload > 0 else customer
     last_site = -reload if network.has_reloads and reload < 0 else customer
     arc_in, arc_out = _arcs_around(
