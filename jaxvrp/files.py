@@ -10,7 +10,8 @@ from jaxvrp.errors import InputError
 
 StrPath = str | os.PathLike[str]
 
-_MAX_NAME_PREFIX = 100  # characters of a target's name, so that a temporary name is not too long
+# A temporary file's name takes only this many characters of its target's, lest it get too long.
+_MAX_NAME_PREFIX = 100
 
 
 def write_atomically(path: StrPath, content: str | bytes) -> None:
@@ -42,7 +43,10 @@ def require_writable(path: StrPath) -> None:
 
 
 def cache_folder(name: str) -> Path | None:
-    """Return a folder in the user's cache, creating it if needed, or None if it is not writable."""
+    """Return a folder in the user's cache, creating it if needed, or None if it is not writable.
+
+    The empty name gives the cache's top folder.
+    """
     try:
         folder = _cache_root() / name
         folder.mkdir(parents=True, exist_ok=True)
@@ -79,7 +83,7 @@ def _is_stream(path: StrPath) -> bool:
 
 
 def _temporary_path(target: Path) -> Path:
-    """Return a hidden path in the target's folder, since a rename is atomic only on one disk."""
+    """Return a hidden path in the target's folder, as no rename across disks is atomic."""
     return target.with_name(f".{target.name[:_MAX_NAME_PREFIX]}.{secrets.token_hex(4)}.part")
 
 

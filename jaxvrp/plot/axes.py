@@ -22,7 +22,8 @@ def prepare_axes(ax: Axes | None, title: str = "") -> Axes:
 
 def prepare_result_axes(ax: Axes | None, result: Result, subtitle: str = "") -> Axes:
     """Return axes whose title is the instance's name, followed by the subtitle."""
-    parts = [part for part in (result.stops.name, subtitle) if part]
+    instance = result.stops
+    parts = [part for part in (instance.name, subtitle) if part]
     return prepare_axes(ax, ": ".join(parts))
 
 
@@ -34,4 +35,5 @@ def label_vehicle_axis(ax: Axes) -> None:
 
 def cost_label(result: Result) -> str:
     """Return the name of a result's cost, which is the distance unless the instance has costs."""
-    return "Cost" if result.stops.model.priced else Wording(result.stops).distance_heading
+    instance = result.stops
+    return "Cost" if instance.model.priced else Wording(instance).distance_heading

@@ -1,6 +1,7 @@
 """Solving many classic VRPTW instances at once on GPUs, in batches that are padded to one size."""
 
 import dataclasses
+import math
 import time
 from collections import defaultdict
 from collections.abc import Iterable
@@ -20,14 +21,17 @@ from jaxvrp.search.result import result_without_search
 from jaxvrp.study.workers import JobOutcomes
 
 SIZE_STEP = 10  # instances are padded to a multiple of this many customers
-MAX_CUSTOMERS = 400  # a larger instance is better off on the host
-MAX_MATRIX_CELLS = 2**24  # in one batch, for each device
-MAX_INSTANCES = 2048  # in one batch, for each device
-# A pure function has no clock, so a time limit is turned into steps at about one core's speed.
+MAX_CUSTOMERS = 400  # a larger instance is better solved on the CPU
+# Each device gets at most this many instances of a batch, with this many matrix cells in all.
+MAX_INSTANCES = 2048
+MAX_MATRIX_CELLS = 2**24
+# The compiled search cannot read a clock, so a time limit is turned into a number of annealing
+# steps. One CPU core makes about this many in a second.
 STEPS_PER_SECOND = 250_000
-UNLIMITED_STEPS = 2**30  # the cap if only the time is limited, since the kernel counts in int32
+# The kernel counts steps in int32, so even a run that is limited only by time makes no more.
+MAX_TIMED_STEPS = 2**30
 
-IndexedInstance = tuple[int, Instance]
+IndexedInstance = tuple[int, Instance]  # an instance, after its index in the caller's sequence
 
 
 def solve_in_batches(
@@ -35,14 +39,15 @@ def solve_in_batches(
 ) -> JobOutcomes:
     """Yield the index and the result of each instance that a batch solves.
 
-    Instances that are too large or have fleet rules are skipped, as are those for which no
-    feasible plan is found. The caller then searches these on the host.
+    Instances that are too large or not classic are skipped, as are those for which no feasible plan
+    is found. The caller then searches these on the CPU.
     """
     pending: dict[int, list[IndexedInstance]] = defaultdict(list)  # by padded size
     for index, instance in instances:
-        if not (instance.plain and 0 < instance.customers <= MAX_CUSTOMERS):
+        is_classic = instance.plain
+        if not (is_classic and 0 < instance.customers <= MAX_CUSTOMERS):
             continue
-        size = instance.customers + -instance.customers % SIZE_STEP  # rounded up
+        size = math.ceil(instance.customers / SIZE_STEP) * SIZE_STEP
         pending[size].append((index, instance))
         batch_capacity = len(devices) * min(MAX_MATRIX_CELLS // size**2, MAX_INSTANCES)
         if len(pending[size]) == batch_capacity:
@@ -56,8 +61,9 @@ def _solve_batch(
 ) -> JobOutcomes:
     """Search one batch, and yield the results of the instances that get a feasible plan."""
     instances = [instance for _, instance in members]
-    padding = -len(instances) % len(devices)  # every device must get equally many instances
-    instances += [instances[-1]] * padding
+    # Every device must get equally many instances, so the last one is repeated as a filler.
+    filler_count = -len(instances) % len(devices)
+    instances += [instances[-1]] * filler_count
     sharding = NamedSharding(Mesh(np.array(devices), ("instances",)), PartitionSpec("instances"))
     problems = jax.device_put(stack_problems(instances, size, devices[0]), sharding)
     steps = _count_steps(budget, size)
@@ -68,11 +74,11 @@ def _solve_batch(
     plans = batch.decode(compiled(problems, key))
     seconds_per_instance = (time.perf_counter() - started_at) / len(members)
 
-    for (index, instance), routes in zip(members, plans, strict=False):  # drops the padding
+    for (index, instance), routes in zip(members, plans, strict=False):  # drops the fillers
         if not routes:
             continue
         plan = as_solution(instance, routes)
-        if plan.faults:  # the device's float32 passed a plan that the checker rejects
+        if plan.faults:  # the checker found violations that the device missed in float32
             continue
         result = dataclasses.replace(
             result_without_search(
@@ -95,7 +101,7 @@ def _count_steps(budget: Budget, customers: int) -> int:
     """Return the number of annealing steps that a budget stands for."""
     if budget.unlimited:
         budget = Ladder().default_budget(customers)
-    steps: float = budget.max_evaluations or UNLIMITED_STEPS
+    steps: float = budget.max_evaluations or MAX_TIMED_STEPS
     if budget.time_limit:
         steps = min(steps, STEPS_PER_SECOND * budget.time_limit)
     return max(int(steps), 1)
@@ -103,5 +109,5 @@ def _count_steps(budget: Budget, customers: int) -> int:
 
 @partial(jax.jit, static_argnames="steps")
 def _search_all(problems: BatchProblem, key: jax.Array, steps: int) -> jax.Array:
-    # All problems get the same key, so that a result does not depend on its place in the batch.
+    # All problems get the same random key, so a result does not depend on its place in the batch.
     return jax.vmap(lambda problem: batch.solve(problem, key, steps))(problems)
