@@ -71,7 +71,11 @@ def _ask_role(ambiguity: AmbiguousColumn) -> Column:
     # The last choice only copies the column into the exported schedules.
     choices = [*ambiguity.choices, Column(PASS_THROUGH)]
     for number, choice in enumerate(choices, 1):
-        meaning = "no rule: carry it along" if choice.role == PASS_THROUGH else choice.role
+        meaning = (
+            "not a rule: only copy it to the exports"
+            if choice.role == PASS_THROUGH
+            else choice.role
+        )
         if detail := printable(choice.load or choice.skill):
             meaning += f": {detail}"
         print_to_stderr(f"  {number}. {meaning}")

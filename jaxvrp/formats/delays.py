@@ -37,5 +37,5 @@ def _read_array(path: str) -> np.ndarray:
         return np.lib.format.read_array(io.BytesIO(content), allow_pickle=False)
     except (ValueError, EOFError, MemoryError) as error:
         raise InputError(
-            f"{path} is no array of numbers ({error}); write it with numpy.save"
+            f"{path} is not an array of numbers ({error}); write it with numpy.save"
         ) from None

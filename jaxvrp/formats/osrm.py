@@ -169,7 +169,8 @@ def _split_url(url: object) -> SplitResult:
         parts = urlsplit(url if isinstance(url, str) else "")
         if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
             return parts
-    raise InputError(f"--osrm is {quoted(url)}; give a URL such as http://localhost:5000")
+    shown = _without_credentials(url) if isinstance(url, str) else url
+    raise InputError(f"--osrm is {quoted(shown)}; give a URL such as http://localhost:5000")
 
 
 def _without_credentials(address: str) -> str:

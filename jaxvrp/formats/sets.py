@@ -128,7 +128,9 @@ def _validate_keys(keys: set[str]) -> None:
     if unknown_keys := keys - set(known_keys):
         raise unknown_name_error("array", min(unknown_keys), known_keys)
     if not keys & {"demand", "demand_linehaul"}:
-        raise InputError("it has no demands, as a set of the TSP or the PDP; add the array demand")
+        raise InputError(
+            "it has no demands, so it may be a set for the TSP or the PDP; add the array demand"
+        )
     if known_keys is RL4CO_KEYS and (missing := sorted({"locs", "depot", "capacity"} - keys)):
         raise InputError(f"a set of RL4CO's also needs {' and '.join(missing)}; add that")
     if known_keys is ROUTEFINDER_KEYS and "locs" not in keys:

@@ -6,6 +6,7 @@ totals. The instance's *legend* describes the columns of the user's table.
 """
 
 import io
+import itertools
 import re
 from typing import Any
 
@@ -110,11 +111,12 @@ def _unique_sheet_name(wanted: str, taken: list[str]) -> str:
     """Return a name like `wanted` that Excel accepts, and that no other sheet has."""
     words = ILLEGAL_IN_SHEET_NAME.sub(" ", xml_safe(wanted)).split()
     name = " ".join(words)[:MAX_SHEET_NAME_LENGTH]
-    unavailable = [*taken, "History"]  # Excel reserves that name
-    if name and name.lower() not in map(str.lower, unavailable):
+    unavailable = {title.lower() for title in taken} | {"history"}  # Excel reserves that name
+    if name and name.lower() not in unavailable:
         return name
-    sheet_number = len(taken)  # it differs for every sheet
-    return f"{name[: MAX_SHEET_NAME_LENGTH - SHEET_SUFFIX_LENGTH]} ({sheet_number})"
+    stem = name[: MAX_SHEET_NAME_LENGTH - SHEET_SUFFIX_LENGTH]
+    numbered_names = (f"{stem} ({number})" for number in itertools.count(len(taken)))
+    return next(numbered for numbered in numbered_names if numbered.lower() not in unavailable)
 
 
 def _driver_title(instance: BaseInstance, briefing: Briefing) -> str:

@@ -203,3 +203,11 @@ def test_only_a_server_elsewhere_is_asked_through_the_proxy(server, read, monkey
         unused.bind(("127.0.0.1", 0))
         monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{unused.getsockname()[1]}")
         read(table_of(2), capacity=9, osrm="http://osrm.invalid")
+
+
+def test_a_refused_address_does_not_show_its_password(read):
+    with pytest.raises(InputError, match="--osrm is 'localhost:5000'") as refusal:
+        read(
+            "id,lat,lon,demand\ndepot,52,5,0\na,52.1,5,1\n", capacity=1, osrm="me:pw@localhost:5000"
+        )
+    assert "pw" not in str(refusal.value).rpartition("--osrm")[2]

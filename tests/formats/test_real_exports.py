@@ -319,7 +319,7 @@ def test_a_saved_mapping_gives_the_same_instance(name, saved):
         ('[stops]\nid = { role = "id", unit = "kg" }', "id has no unit"),
         ('[vans]\nid = "name"', "unknown table 'vans'"),
         ('[vehicles]\nid = "name"', "give --fleet"),
-        ("stops: demand", "is no mapping of columns"),
+        ("stops: demand", "is not a valid mapping file"),
     ],
 )
 def test_a_wrong_mapping_is_named(mapping, words, read, saved):

@@ -20,7 +20,7 @@ from jaxvrp.formats.edited.visible import visible_route
 from jaxvrp.formats.itinerary import EarlierPlan, Itinerary
 from jaxvrp.formats.table.cells import grid
 from jaxvrp.formats.table.cells.grid import Row
-from jaxvrp.formats.table.cells.layout import find_delimiter, find_heading
+from jaxvrp.formats.table.cells.layout import find_delimiter, find_header_row
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.cells.workbook import ZIP, from_workbook
 from jaxvrp.formats.text import decode
@@ -94,7 +94,7 @@ def _timetable_delimiter(text: str) -> str | None:
     def reveals_headings(rows: list[Row], delimiter: str) -> int:
         if delimiter == " ":  # no timetable is delimited by spaces
             return False
-        has_headings, _ = find_heading(rows, _is_timetable_header)
+        has_headings, _ = find_header_row(rows, _is_timetable_header)
         return has_headings
 
     is_found, delimiter = find_delimiter(text[:HEADER_SEARCH_LENGTH], reveals_headings)
@@ -110,7 +110,7 @@ def _find_timetable(sheets: dict[str, list[Row]]) -> list[Row]:
     for rows in sheets.values():
         if not rows or DRIVER_SHEET_TITLE.match(as_text(rows[0].cells[0])):
             continue
-        is_found, header_row = find_heading(rows, _is_timetable_header)
+        is_found, header_row = find_header_row(rows, _is_timetable_header)
         if is_found:
             return rows[header_row:]
     raise InputError("no sheet has the columns route and id; give one that jaxvrp exported")

@@ -23,7 +23,7 @@ from jaxvrp.formats.matrix.matching import Matrices, Matrix, StopMatcher, in_sto
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells import grid
 from jaxvrp.formats.table.cells.grid import Row
-from jaxvrp.formats.table.cells.layout import delimiter_of_figures
+from jaxvrp.formats.table.cells.layout import delimiter_of_matrix
 from jaxvrp.formats.table.cells.workbook import ZIP, from_workbook
 from jaxvrp.formats.text import open_input, stream_lines
 
@@ -85,7 +85,7 @@ def _read_file(path: StrPath, metric: str, stops: StopMatcher, options: Options)
         lines = chain(opening, later_lines)
         if services.is_json("".join(opening)[:JSON_SAMPLE_LENGTH]):
             return services.parse(services.load_json("".join(lines)), metric, stops)
-        delimiter = delimiter_of_figures(opening)
+        delimiter = delimiter_of_matrix(opening)
         return _read_rows(grid.from_text(lines, delimiter), metric, stops, options, delimiter)
 
 

@@ -14,7 +14,7 @@ from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.matrix.entries import EntryParser
 from jaxvrp.formats.matrix.matching import Matrices, Matrix, MatrixAxis, StopMatcher, in_stop_order
 from jaxvrp.formats.table.cells.grid import Row, without_blank_end
-from jaxvrp.formats.table.cells.layout import find_heading
+from jaxvrp.formats.table.cells.layout import find_header_row
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.vocabulary import Heading, parse_heading
 from jaxvrp.formats.units import Measure, Unit, unit_of
@@ -95,7 +95,7 @@ def parse(
 
 
 def _find_header_row(first_rows: list[Row]) -> int | None:
-    is_found, index = find_heading(first_rows[:HEADER_SEARCH_ROWS], _names_both_ends)
+    is_found, index = find_header_row(first_rows[:HEADER_SEARCH_ROWS], _names_both_ends)
     return index if is_found else None
 
 

@@ -92,7 +92,7 @@ def _parse_section(name: str, lines: NumberedLines, node_count: int) -> dict[Nod
         node, *words = content.split()
         if len(words) != value_count:
             raise InputError(
-                f"line {line}: {name}_SECTION needs an id and {value_count} more, "
+                f"line {line}: {name}_SECTION needs an id and {value_count} more values, "
                 f"not {quoted(content)}"
             )
         node_id = plain_id(node)

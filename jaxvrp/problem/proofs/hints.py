@@ -42,7 +42,8 @@ TRAVEL_IN_SECONDS = UnitMistake(
 SERVICE_IN_SECONDS = UnitMistake(
     travel_divisor=1,
     service_divisor=60,
-    advice="the service times were in seconds; set --time-unit seconds, or head them service (s)",
+    advice="the service times were in seconds; set --time-unit seconds, "
+    "or use the heading 'service (s)'",
 )
 BOTH_IN_SECONDS = UnitMistake(
     travel_divisor=60,

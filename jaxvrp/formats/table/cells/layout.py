@@ -16,7 +16,7 @@ OPENING_LENGTH = 100_000
 SAMPLED_LINE_LENGTH = 1000  # only this many characters of a matrix's line are examined
 
 
-def find_heading(rows: Sequence[Row], score: Callable[[Row], int]) -> tuple[int, int]:
+def find_header_row(rows: Sequence[Row], score: Callable[[Row], int]) -> tuple[int, int]:
     """Return the score and the index of the header row, which may have titles above it.
 
     `score` rates how much a row looks like the header row. Ties go to the earlier row.
@@ -34,7 +34,7 @@ def find_delimiter(text: str, score: Callable[[list[Row], str], Any]) -> tuple[A
     return max(scores), DELIMITERS[scores.index(max(scores))]
 
 
-def delimiter_of_figures(opening: list[str]) -> str:
+def delimiter_of_matrix(opening: list[str]) -> str:
     """Return the delimiter of a matrix, whose opening lines need not include a header row.
 
     A comma may be a decimal mark, so it is the delimiter only if no other one fits.

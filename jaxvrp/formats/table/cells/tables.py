@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.table.cells import grid
 from jaxvrp.formats.table.cells.grid import Row, describe_lines, filled_cells, without_blank_end
-from jaxvrp.formats.table.cells.layout import find_delimiter, find_heading
+from jaxvrp.formats.table.cells.layout import find_delimiter, find_header_row
 from jaxvrp.formats.table.cells.values import as_text, is_numeric
 from jaxvrp.formats.table.roles import match_roles, match_vehicle_roles
 from jaxvrp.formats.table.vocabulary import (
@@ -169,7 +169,7 @@ def find_heading_row(
         # A row of figures is data, even if one of its words, such as "van", could head a column.
         return 0 if len(meanings) == 1 and any(map(is_numeric, cells)) else len(meanings)
 
-    score, index = find_heading(rows, score_row)
+    score, index = find_header_row(rows, score_row)
     return score, (index if score >= _min_header_score(kind) else 0)
 
 

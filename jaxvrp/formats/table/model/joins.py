@@ -84,11 +84,10 @@ def _find_depot_rows(
     the one that --depot names, since shipments may start there.
     """
     place_ids = places.cells("place")
-    # An order without a place adds `NO_ROW` at most, which equals no real row.
     rows_with_orders = {
         row
         for row in place_row_by_order
-        if normalise_text(place_ids[row]) != normalise_text(options.depot)
+        if row != NO_ROW and normalise_text(place_ids[row]) != normalise_text(options.depot)
     }
     name_columns = list(map(places.cells, places.keys("place", "name", "type")))
     flags = places.cells("is_depot")

@@ -48,7 +48,10 @@ def read_shifts(
     def read_range(cell: Any) -> list[float | None]:
         ranges = split_ranges(cell)
         if len(ranges) != 1:
-            raise InputError("is not one shift; write it as 08:00-16:00, or head a length max day")
+            raise InputError(
+                "is not one shift; write it as 08:00-16:00. For a shift's length, "
+                "use the heading 'max day'"
+            )
         start_and_end = share_suffix(*ranges[0])  # in "1-3pm", the suffix applies to both
         return list(map(make_reader("shift"), start_and_end))
 
