@@ -43,19 +43,19 @@ class Trace:
         self.every = whole_number("every", every, 1)
         self.samples: list[TraceSample] = []
 
-    def __call__(self, progress: Progress) -> None:
-        """Record this generation if it is due."""
-        if progress.generation % self.every != 0:
+    def __call__(self, now: Progress) -> None:
+        """Record the generation that `now` describes, if it is due."""
+        if now.generation % self.every != 0:
             return
         # A generation that the time limit cuts short repeats the number of the one before. Skip it.
-        if self.samples and self.samples[-1].generation == progress.generation:
+        if self.samples and self.samples[-1].generation == now.generation:
             return
         self.samples.append(
             TraceSample(
-                progress.generation,
-                progress.evaluations,
-                progress.seconds,
-                progress.objectives,
-                progress.diversity,
+                now.generation,
+                now.evaluations,
+                now.seconds,
+                now.objectives,
+                now.diversity,
             )
         )
