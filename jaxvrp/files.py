@@ -50,7 +50,7 @@ def cache_folder(name: str) -> Path | None:
     try:
         folder = _cache_root() / name
         folder.mkdir(parents=True, exist_ok=True)
-    except (OSError, RuntimeError):  # the latter if the user has no home folder
+    except (OSError, RuntimeError):  # a RuntimeError means that the user has no home folder
         return None
     return folder if os.access(folder, os.W_OK) else None
 

@@ -1,10 +1,12 @@
 """Steepest descent for a whole population, without leaving the device.
 
-A *sweep* evaluates all the moves of a neighbourhood. It identifies a move by three indices:
+A sweep evaluates all the moves of a neighbourhood, and identifies each by (row, step, shape). The
+shape is the variant of the move, such as "relocate two customers". The row and the step say where
+the move applies, and only the neighbourhood interprets them:
 
-- The *row* is a customer for a move between routes, or a tour position for one within a route.
-- The *step* picks one of that customer's near successors, or how far the move reaches in the route.
-- The *shape* is the variant of the move, such as "relocate two customers".
+- Between routes, the move puts customer `row` directly before entry `step` of its neighbour list,
+  `problem.successors[row]`.
+- Within a route, the move passes over or reverses `step + 1` stops, from tour position `row` on.
 """
 
 from functools import partial
@@ -34,8 +36,8 @@ MIN_RELATIVE_GAIN = 1e-6  # as a share of the plan's distance; anything smaller 
 # A packed gain is a float32 gain read as an int32, with its lowest bits overwritten by the move's
 # step and shape. Positive floats sort as such integers do, so one running maximum both finds the
 # best move and remembers which it was. Zero stands for no improving move.
-SHAPE_BITS = 4
-STEP_BITS = 5
+SHAPE_BITS = 4  # so a neighbourhood may have at most 16 shapes
+STEP_BITS = 5  # so `NEIGHBOURS` and `LONGEST_SPAN`, the numbers of steps, may be at most 32
 GAIN_MASK = -(1 << (SHAPE_BITS + STEP_BITS))  # clears the bits of the step and the shape
 
 

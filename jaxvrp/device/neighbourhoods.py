@@ -35,9 +35,10 @@ LONGEST_SPAN = 16  # the most stops that a move inside one route passes over or 
 TAIL = -1  # as a segment's length: all stops up to the end of the route
 
 # A shape between routes is (offset, first length, second length). The first segment starts at the
-# offset from a customer, and the second at one of that customer's near successors. After the two
-# are exchanged, the customer directly precedes the successor. For example, (1, 0, 1) puts the
-# successor right after the customer, and (0, 1, 0) puts the customer right before the successor.
+# offset from a customer. The second starts at a successor, which is one of the neighbours that
+# `problem.successors` lists as best to visit next. After the two are exchanged, the customer
+# directly precedes the successor. For example, (1, 0, 1) puts the successor right after the
+# customer, and (0, 1, 0) puts the customer right before the successor.
 BETWEEN_ROUTES = {
     "relocate": [(1, 0, 1), (0, 1, 0)],
     "or-opt": [(1, 0, 2), (-1, 2, 0), (1, 0, 3), (-2, 3, 0)],

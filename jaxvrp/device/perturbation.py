@@ -35,7 +35,7 @@ RELOCATE_CUSTOMER = 1  # the index of the shape that moves the customer, and not
 def propose_move(
     problem: DeviceProblem, stops: Array, seams: Array, draws: Array
 ) -> tuple[Move, Array]:
-    """Draw a move that makes a customer directly precede one of its near successors.
+    """Draw a move that makes a customer directly precede a neighbour in `problem.successors`.
 
     Args:
         problem: The instance.

@@ -47,6 +47,7 @@ class Draft:
         distance_units: The unit of distance that the file states for a keyword of `Vehicle`, such
             as miles for "max_distance".
         dimension_by_heading: The load dimension that each column of amounts holds.
+        is_table: Whether the input is a table, such as a CSV file or a workbook.
         mapping: The roles of the columns, if the file is a table.
     """
 
@@ -66,6 +67,7 @@ class Draft:
     fixed_options: dict[str, Any] = field(default_factory=dict)
     distance_units: dict[str, Unit] = field(default_factory=dict)
     dimension_by_heading: dict[str, int] = field(default_factory=dict)
+    is_table: bool = False
     mapping: Any = None
 
     @property

@@ -30,5 +30,5 @@ def parse_time_cell(cell: Any, instance: BaseInstance) -> float:
     time_reader = TimeReader(cells=[], numbers=number_reader, options=Options())
     time = time_reader.moment(cell).on(clock, opening_time)
     if time is None:  # such as a time of day on a clock of bare numbers
-        raise InputError(f"is not like the day's times; write it like {clock.show(opening_time)}")
+        raise InputError(f"is not like the other times; write it like {clock.show(opening_time)}")
     return time

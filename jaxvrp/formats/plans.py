@@ -96,8 +96,9 @@ def require_shared_ids(itineraries: list[Itinerary], instance: BaseInstance) -> 
     customer_ids = [stop for stop in visited_ids if stop not in depot_ids]
     if customer_ids and instance.customers and set(map(str, instance.ids)).isdisjoint(customer_ids):
         raise InputError(
-            f"the plan shares no id with the day: it has {quoted(customer_ids[0])}, and the day "
-            f"{quoted(instance.ids[instance.depots])}; give the files that belong together"
+            f"the plan shares no id with the instance: it has {quoted(customer_ids[0])}, and the "
+            f"instance has {quoted(instance.ids[instance.depots])}; give the files that belong "
+            "together"
         )
 
 
@@ -147,7 +148,7 @@ def _parse_sheet(content: bytes, instance: BaseInstance) -> StatedPlan:
             if halt.id in row_by_id:
                 rows.append(row_by_id[halt.id])
             else:
-                errors.append(f"line {halt.line}: {quoted(halt.id)} is no stop of this day")
+                errors.append(f"line {halt.line}: {quoted(halt.id)} is no stop of the instance")
         routes.append(without_end_depots(rows, instance, vehicle_type))
         vehicle_types.append(vehicle_type)
         notes += _notes_on_depots(itinerary, instance, vehicle_type)

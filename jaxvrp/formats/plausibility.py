@@ -71,7 +71,7 @@ def _overtime_warnings(instance: Instance) -> list[str]:
 
 def _position_warnings(instance: Instance, draft: Draft, options: Options) -> list[str]:
     """Return warnings about the coordinates of a table. Other formats define what theirs mean."""
-    if instance.coordinates is None or draft.format != "a table":
+    if instance.coordinates is None or not draft.is_table:
         return []
     if instance.legend.geographic:
         return _outlier_warnings(instance) + _matrix_unit_warnings(instance, options)

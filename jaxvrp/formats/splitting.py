@@ -62,7 +62,7 @@ def split_orders(draft: Draft, unsplit: Instance) -> bool:
     )
 
     # A shipment has two rows, and is reported only under its leading row, which is its pickup.
-    order_rows = [row for row in split_rows if unsplit.model.leading_rows[row] == row]
+    order_rows = [row for row in split_rows if unsplit.model.first_stop_of_order[row] == row]
     descriptions = [f"{quoted(unsplit.ids[row])} into {part_counts[row]}" for row in order_rows]
     draft.notes.append(
         f"split {list_first_few(descriptions)}; each part takes the whole service time"

@@ -26,10 +26,9 @@ def summarise_reading(draft: Draft, options: Options) -> str:
         type_descriptions = list(map(_describe_vehicle_type, draft.vehicle_types))
         sentences.append(f"vehicles: {_first_few(type_descriptions)}")
     sentences.append(f"{_describe_distances(draft, options)}; {_describe_travel(draft, options)}")
-    # A benchmark's times are bare numbers in no real unit.
     has_clock_times = legend.clock.kind != "number"
     has_time_unit = has_clock_times or legend.geographic or options.speed or options.time_unit
-    if has_time_unit:
+    if has_time_unit:  # a benchmark has none: its times are bare numbers
         clock = CLOCK_DESCRIPTIONS[legend.clock.kind]
         sentences.append(f"{clock}, and durations in {options.instance_time_unit.name}")
     sentences += draft.notes
@@ -81,7 +80,7 @@ def _has_distance_matrix(draft: Draft) -> bool:
         return True
     # For a table, the field "distance" proves nothing: it may hold distances that were computed
     # from the coordinates and then converted to another unit.
-    return draft.format != "a table" and "distance" in draft.fields
+    return not draft.is_table and "distance" in draft.fields
 
 
 def _describe_travel(draft: Draft, options: Options) -> str:

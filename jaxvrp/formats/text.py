@@ -11,7 +11,7 @@ from typing import Any
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath
-from jaxvrp.problem.model.sizes import require_few
+from jaxvrp.problem.model.sizes import require_within_limit
 
 NumberedLines = list[tuple[int, str]]  # each line's number in its file, and its text
 
@@ -132,7 +132,7 @@ def numbered_lines(text: str, max_lines: int) -> NumberedLines:
     not_blank = ((number, line) for number, line in stripped if line)
     lines = list(islice(not_blank, max_lines + 1))
     if len(lines) > max_lines:
-        require_few("customers", len(lines), counted=False)
+        require_within_limit("customers", len(lines), counted=False)
     return lines
 
 

@@ -86,7 +86,7 @@ def numeric_instance(instance: Instance) -> NumericInstance:
     capacity = min(instance.capacity, instance.demand.sum() + 1) + TOLERANCE
 
     nearest, successors = neighbours(distance, duration, ready, due, service)
-    if instance.metric:  # the triangle inequality holds, so no detour is a shortcut
+    if instance.metric:  # the triangle inequality holds, so no detour saves anything
         savings = np.zeros((2, len(due)))
     else:
         savings = shortcuts(distance, duration, service, nearest)

@@ -34,7 +34,9 @@ def read_earlier(instance: Instance, plan: Any, notes: list[str]) -> EarlierPlan
         # solution that came from a result carries that instance.
         solved_instance = vars(plan).get(STOPS_ATTRIBUTE, instance)
         if any(row >= len(solved_instance.ids) for route in plan.routes for row in route):
-            raise InputError("the solution has rows that the day lacks; give its result instead")
+            raise InputError(
+                "the solution has rows that the instance lacks; give its result instead"
+            )
         return _from_solution(solved_instance, plan)
     if isinstance(plan, str | os.PathLike):
         return _from_file(instance, plan, notes)

@@ -107,8 +107,8 @@ def split_by_marks(
 
     _advance_to_now(timekeeper, ahead, now)
     # The trips may have changed, so work out again what was loaded and unloaded at each depot.
-    not_in_stock = travel.recorder.shipment_deliveries  # no depot has the goods of a shipment
-    begun = with_depot_goods(timekeeper.entries, not_in_stock, keeps_loading=True)
+    orders_not_at_depots = travel.recorder.shipment_deliveries
+    begun = with_depot_goods(timekeeper.entries, orders_not_at_depots, keeps_loaded_goods=True)
     return begun, ahead
 
 

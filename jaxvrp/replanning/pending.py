@@ -45,7 +45,9 @@ class PendingCalls:
             if self.is_depot(halt):
                 yield halt
             elif halt.id not in self._instance.row_by_id and halt.entry is None:
-                raise InputError(f"{label} is no stop of this day or of the plan; correct its id")
+                raise InputError(
+                    f"{label} is no stop of the instance or of the plan; correct its id"
+                )
             elif halt.id in self._served_by:
                 vehicle_name = self._served_by[halt.id]
                 if vehicle_name != itinerary.name:

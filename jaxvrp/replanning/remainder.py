@@ -431,7 +431,7 @@ def _after_history(vehicle: Vehicle, state: VehicleState) -> Vehicle:
     for name, limit in LIMITS.items():
         allowed = getattr(vehicle, name)
         if allowed is not None:
-            remaining[name] = max(allowed - used_totals[limit.total], 0)
+            remaining[name] = max(allowed - used_totals[limit.total_name], 0)
     if vehicle.max_overtime:
         overtime_worked = vehicle.overtime(used_totals["day"])
         remaining["max_overtime"] = max(vehicle.max_overtime - overtime_worked, 0)

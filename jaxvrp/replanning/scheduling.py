@@ -64,8 +64,10 @@ class RouteScheduler:
                 first_new_index -= 1
         # Work out what is loaded at each depot. No depot has the goods of a shipment, unless a
         # vehicle has left them there.
-        not_in_stock = self._recorder.shipment_deliveries - self._ids_loaded_at_depots(driven)
-        return with_depot_goods(entries, not_in_stock, first_new_index)
+        orders_not_at_depots = self._recorder.shipment_deliveries - self._ids_loaded_at_depots(
+            driven
+        )
+        return with_depot_goods(entries, orders_not_at_depots, first_new_index)
 
     def repair(self, remainder_type: int, route: Sequence[int]) -> DrivenRoute | None:
         """Return the route without the stops that now break a rule, or None if no stop is left."""

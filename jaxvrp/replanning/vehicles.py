@@ -188,7 +188,7 @@ def _surplus_routes(
     not_yet_left = [itinerary for itinerary in in_service if not _has_left(itinerary, now)]
     if surplus_count > len(not_yet_left):
         raise InputError(
-            f"the plan has {len(in_service)} of {vehicle.label} at work, but the day has "
+            f"the plan has {len(in_service)} of {vehicle.label} at work, but the fleet has "
             f"{available_count}; name those that are gone, as in "
             f"--gone {quoted(in_service[-1].name)}"
         )

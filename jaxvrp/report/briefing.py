@@ -219,7 +219,7 @@ class Briefing:
         partner = self._cards[partner_row].name
         if partner_row in self._number_by_row:
             partner += f" (stop {self._number_by_row[partner_row]})"
-        pickup_row = model.leading_rows[row]
+        pickup_row = model.first_stop_of_order[row]
         is_pickup = row == pickup_row
         return f"Collect {goods} for {partner}" if is_pickup else f"Deliver {goods} from {partner}"
 

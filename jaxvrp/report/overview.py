@@ -40,7 +40,7 @@ def _describe_stop(instance: BaseInstance, row: int) -> dict[str, str]:
     delivery = model.delivery[row] - model.shipped[row].clip(max=0)
     pickup = model.pickup[row] + model.shipped[row].clip(min=0)
     # A shipment's two stops are each other's partners, and its pickup leads.
-    starts_shipment = row in model.partners and model.leading_rows[row] == row
+    starts_shipment = row in model.partners and model.first_stop_of_order[row] == row
     # UNKNOWN_POSITION is no real skill: it keeps vehicles away from a stop without coordinates.
     skills = [skill for skill in model.skills[row] if skill != UNKNOWN_POSITION]
     return {

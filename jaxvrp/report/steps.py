@@ -190,5 +190,5 @@ def _action(instance: BaseInstance, entry: LogEntry, row: int | None) -> StepAct
         return entry.action
     if row is None or row not in instance.model.partners:  # it is no end of a shipment
         return "stop"
-    pickup_row = instance.model.leading_rows[row]
+    pickup_row = instance.model.first_stop_of_order[row]
     return "pickup" if row == pickup_row else "delivery"

@@ -32,7 +32,7 @@ class OptionalStops(Protocol):
 
     @property
     def obstacle_details(self) -> dict[int, str]:
-        """By the row of each stop that no vehicle can serve, a text with the proof."""
+        """The proof for each stop that no vehicle can serve, as a text, by the stop's row."""
 
     def fill(self, routes: TourRoutes, max_routes: int) -> TourRoutes:
         """Insert the unassigned stops that fit and are profitable, and return the new plan."""

@@ -107,7 +107,7 @@ def unpack_snapshot(body: bytes, state_type: Callable[..., Any]) -> Snapshot:
     )
     history = history_from_json(header["history"])
     last_generation = header["generations"] - 1  # the first population is generation 0
-    # Checkpoints of earlier releases lack "history_generations".
+    # Checkpoints of version 0.1.0 may lack "history_generations".
     estimated_generations = estimate_generations(history, header["evaluations"], last_generation)
     return Snapshot(
         generations=header["generations"],

@@ -197,7 +197,7 @@ class Result:
         with reraise_as_input_error(template):
             fields = storage.load(path)
             history = history_from_json(fields.pop("history"))
-            # Files of earlier releases lack the milestones' generations.
+            # Files of version 0.1.0 may lack the milestones' generations.
             estimate = estimate_generations(history, fields["evaluations"], fields["generations"])
             fields.setdefault("history_generations", estimate)
             return cls(**fields, history=history)
@@ -248,7 +248,7 @@ def history_from_json(stored: list[Any]) -> list[Milestone]:
 def estimate_generations(
     history: list[Milestone], total_evaluations: int, last_generation: int
 ) -> list[int]:
-    """Estimate each milestone's generation, for files of earlier releases that do not record it.
+    """Estimate each milestone's generation, for files of version 0.1.0 that do not record it.
 
     The estimate assumes that all generations took equally many evaluations.
     """

@@ -87,7 +87,7 @@ def tables() -> dict[str, list[list[object]]]:
     return {"orders": _orders(), "vehicles": _vehicles(), "depots": depots}
 
 
-def read_day() -> jaxvrp.Instance:
+def read_instance() -> jaxvrp.Instance:
     """Return the day as docs/speed.md solves it."""
     return jaxvrp.read(
         FOLDER / "orders.csv",

@@ -1,9 +1,14 @@
 """Measure what fleet rules cost in speed, and rewrite those tables in docs/speed.md.
 
-    python -m scripts.measure.rules rules        one generated day, with each rule in turn
-    python -m scripts.measure.rules wholesaler   the day in data/wholesaler
+    python -m scripts.measure.rules rules        one generated instance, under each set of rules
+    python -m scripts.measure.rules wholesaler   the instance in data/wholesaler
 
-With `--beside COMMIT` that commit takes turns with this checkout, and its table is printed too.
+The solver is the default algorithm, `ladder`, which spends most of its time in short runs of
+simulated annealing, called chains. A step is one ruin and recreate in a chain.
+
+With `--beside COMMIT`, each solve is followed by the same solve at that commit, so that both
+versions meet the same load on the machine. That commit's table is printed.
+
 The compilation cache starts empty. Run it on an idle machine.
 """
 
@@ -26,7 +31,7 @@ from scripts.develop.paired import CHECKOUT, prepare_version, start_workers
 
 SEEDS = range(11, 16)
 STEPS = 100_000
-LUNCH_WINDOW = 240, 360
+LUNCH_WINDOW = 240, 360  # minutes
 CLASSIC = "None: the classic VRPTW"
 WHOLESALER = "wholesaler"
 WARM_UP_STEPS = 1000
@@ -45,10 +50,10 @@ class SpeedSample(NamedTuple):
     compile_seconds: float
 
 
-def generated_days() -> dict[str, Callable[[], Any]]:
-    """Return, for each set of rules, a function that builds the same day under those rules.
+def generated_instances() -> dict[str, Callable[[], Any]]:
+    """Return, for each set of rules, a function that builds the same instance with those rules.
 
-    The day has 200 stops, and lasts about ten hours.
+    It has 200 stops. All its times are in minutes, and its depot is open for about ten hours.
     """
     import jaxvrp  # the worker's own version
 
@@ -56,13 +61,12 @@ def generated_days() -> dict[str, Callable[[], Any]]:
     lunch = {"breaks": [jaxvrp.Break(30, LUNCH_WINDOW)]}
     hours = {"max_day": 480, "working_cost": 0.5}
     fixed_cost_by_capacity_factor = {0.7: 60, 1.0: 80, 1.3: 110}
-    # The vehicle types of the typical day.
-    typical = [
+    typical_fleet = [
         {"count": 10, "capacity": factor * base.capacity, "fixed_cost": cost} | lunch | hours
         for factor, cost in fixed_cost_by_capacity_factor.items()
     ]
 
-    def day(*vehicles: dict[str, Any], **stop_rules: Any) -> Any:
+    def with_rules(*vehicles: dict[str, Any], **stop_rules: Any) -> Any:
         names = "coordinates", "demand", "ready", "due", "service", "capacity"
         fields = {name: getattr(base, name) for name in names}
         fleet = [jaxvrp.Vehicle(**vehicle) for vehicle in vehicles]
@@ -70,12 +74,16 @@ def generated_days() -> dict[str, Callable[[], Any]]:
 
     return {
         CLASSIC: lambda: base,
-        "Limits that no route can reach": lambda: day({"max_stops": 999, "max_day": 1e7}),
-        "A duration limit and an hourly cost": lambda: day(hours),
-        "A lunch break": lambda: day(lunch),
-        "Reloads": lambda: day({"capacity": base.capacity / 2, "max_reloads": 2}),
-        "Typical: lunch, duration limit, hourly cost, three vehicle types": lambda: day(*typical),
-        "Typical, with priced lateness": lambda: day(*typical, late_cost=1.0, max_late=30),
+        "Limits that no route can reach": lambda: with_rules({"max_stops": 999, "max_day": 1e7}),
+        "A duration limit and an hourly cost": lambda: with_rules(hours),
+        "A lunch break": lambda: with_rules(lunch),
+        "Reloads": lambda: with_rules({"capacity": base.capacity / 2, "max_reloads": 2}),
+        "Typical: lunch, duration limit, hourly cost, three vehicle types": lambda: with_rules(
+            *typical_fleet
+        ),
+        "Typical, with priced lateness": lambda: with_rules(
+            *typical_fleet, late_cost=1.0, max_late=30
+        ),
     }
 
 
@@ -90,25 +98,27 @@ def chain_modules() -> list[ModuleType]:
 
 
 def solve_once(name: str, seed: int, steps: int | None) -> SpeedSample:
-    """Solve a day in a worker, for `steps` steps on one thread.
+    """Solve an instance in a worker, for `steps` steps on one thread.
 
     If `steps` is None, the run has the default budget and the default number of threads.
     """
     from unittest import mock
 
     import jaxvrp
-    from scripts.helpers.wholesaler import read_day
+    from scripts.helpers.wholesaler import read_instance
 
-    instance = read_day() if name == WHOLESALER else generated_days()[name]()
+    instance = read_instance() if name == WHOLESALER else generated_instances()[name]()
     chain_steps = []
     chain_seconds = []
 
     def with_timing(kernel: Callable[..., int]) -> Callable[..., int]:
         def call(*arguments: Any) -> int:
             start_time = time.thread_time()
-            chain_steps.append(kernel(*arguments))
-            chain_seconds.append(time.thread_time() - start_time)
-            return chain_steps[-1]
+            step_count = kernel(*arguments)
+            elapsed_seconds = time.thread_time() - start_time
+            chain_steps.append(step_count)
+            chain_seconds.append(elapsed_seconds)
+            return step_count
 
         return call
 
@@ -141,7 +151,7 @@ def rules_table(runs: dict[str, list[SpeedSample]]) -> Table:
 
 
 def wholesaler_table(runs: dict[str, list[SpeedSample]]) -> Table:
-    """Return the speed, the cost and the first compilation on the wholesaler's day."""
+    """Return the speed, the cost and the first compilation on the wholesaler's instance."""
     warm_up, *timed_runs = runs[WHOLESALER]
     costs = [run.cost for run in timed_runs]
     return [
@@ -156,7 +166,7 @@ def wholesaler_table(runs: dict[str, list[SpeedSample]]) -> Table:
 def measure_versions(
     sources: list[str], names: list[str], steps: int | None
 ) -> list[dict[str, list[SpeedSample]]]:
-    """Return each version's runs by day. Each day's first run is a short one that compiles."""
+    """Return each version's runs by instance. The first of each is a short one that compiles."""
     runs: list[dict[str, list[SpeedSample]]] = [{name: [] for name in names} for _ in sources]
     schedule = [(0, WARM_UP_STEPS), *((seed, steps) for seed in SEEDS)]
     with ExitStack() as stack:
@@ -180,7 +190,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("table", choices=["rules", WHOLESALER], help="The table to measure.")
-    parser.add_argument("--beside", metavar="COMMIT", help="Another commit to measure in turns.")
+    parser.add_argument("--beside", metavar="COMMIT", help="Another commit to measure as well.")
     arguments = parser.parse_args()
     sources = [str(CHECKOUT)]
     if arguments.beside:
@@ -189,7 +199,7 @@ def main() -> None:
         runs_by_version = measure_versions(sources, [WHOLESALER], steps=None)
         tables = [wholesaler_table(runs) for runs in runs_by_version]
     else:
-        runs_by_version = measure_versions(sources, list(generated_days()), STEPS)
+        runs_by_version = measure_versions(sources, list(generated_instances()), STEPS)
         tables = [rules_table(runs) for runs in runs_by_version]
     rewrite_tables("speed.md", {arguments.table: tables[0]})  # this checkout's
     if arguments.beside:

@@ -147,7 +147,7 @@ def test_a_workbook_serves_as_a_start_but_not_for_another_day(day, run):
     assert run("check", "day.csv", "plan.xlsx", *READING)[0] == 0
     assert run("solve", "day.csv", *READING, "--initial", "plan.xlsx")[0] == 0
     status, _, err = run("check", "tiny", "plan.xlsx")
-    assert status == 2 and "shares no id with the day" in err
+    assert status == 2 and "shares no id with the instance" in err
 
 
 def test_a_column_of_actual_times_overrides_the_timetable(day, run):

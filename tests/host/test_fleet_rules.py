@@ -7,7 +7,7 @@ import pytest
 
 from jaxvrp import Break, Instance, Vehicle, check
 from jaxvrp.host.fleet.network import ESTIMATE, EXACT
-from jaxvrp.host.fleet.scoring import RoutePrices, price_routes
+from jaxvrp.host.fleet.scoring import RouteEvaluations, evaluate_routes
 from jaxvrp.host.fleet.state import empty_chain
 from jaxvrp.problem.checker.feasibility import is_feasible
 from jaxvrp.problem.checker.route import RouteEvaluator
@@ -151,9 +151,11 @@ def test_many_vehicle_types_price_a_long_route_within_their_memory():
     points = [[stop, 0] for stop in range(101)]
     backend = RichBackend(Instance(coordinates=points, demand=[0] + [1] * 100, fleet=fleet))
     chain = empty_chain(backend.network, 1, backend.vehicle_counts, 101)
-    routes = RoutePrices(*concatenate_routes([list(range(1, 101))]), False, np.zeros((1, 40, 3)))
-    price_routes(backend.network, chain, routes)
-    assert routes.prices[0, :, 0].tolist() == [200 + size for size in range(40)]
+    routes = RouteEvaluations(
+        *concatenate_routes([list(range(1, 101))]), False, np.zeros((1, 40, 3))
+    )
+    evaluate_routes(backend.network, chain, routes)
+    assert routes.figures[0, :, 0].tolist() == [200 + size for size in range(40)]
     assert chain.status["entries_used"] < len(chain.stops)
 
 

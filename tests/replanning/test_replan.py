@@ -287,7 +287,7 @@ def test_bad_input_is_named(options, words, morning):
 
 
 def test_a_plan_must_belong_to_the_day_and_name_each_vehicle_once(morning):
-    with pytest.raises(InputError, match="shares no id with the day"):
+    with pytest.raises(InputError, match="shares no id with the instance"):
         jaxvrp.replan(on_a_line("N", [1], [0]), morning)
     twins = jaxvrp.replan(on_a_line(demand=(2, 2, 1)), morning)
     twins.plan().names[1] = "Van 1"

@@ -14,7 +14,7 @@ from jaxvrp.formats.units import KILOMETRES
 from jaxvrp.formats.vroom.keys import JsonObject
 from jaxvrp.formats.vroom.profiles import RoutingProfiles, location_of, profile_of
 from jaxvrp.problem.model.breaks import Break
-from jaxvrp.problem.model.sizes import require_few
+from jaxvrp.problem.model.sizes import require_within_limit
 
 SECONDS_PER_HOUR = 3600
 DEFAULT_COST_PER_HOUR = SECONDS_PER_HOUR  # so that a route costs its seconds of travel
@@ -55,7 +55,7 @@ class VehicleConverter:
         """Add a type that is named after this vehicle and has no vehicles yet. Return its index."""
         vehicle_types = self._draft.vehicle_types
         index = len(vehicle_types)
-        require_few("vehicle types", index + 1)
+        require_within_limit("vehicle types", index + 1)
         name = f"V{vehicle['id']}"
         if any(vehicle_type["name"] == name for vehicle_type in vehicle_types):
             name += f" ({index + 1})"

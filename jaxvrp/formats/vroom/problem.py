@@ -24,7 +24,7 @@ from jaxvrp.formats.vroom.profiles import location_of, read_profiles
 from jaxvrp.formats.vroom.validation import load_problem
 from jaxvrp.problem.model.base_instance import Legend
 from jaxvrp.problem.model.clock import Clock
-from jaxvrp.problem.model.sizes import require_few, require_size
+from jaxvrp.problem.model.sizes import require_size, require_within_limit
 
 JSON_OBJECT = re.compile(r'\s*\{\s*"')  # matches the opening {"
 LIST_OF_TASKS = re.compile(r'"(?:jobs|shipments)"\s*:\s*\[')  # matches "jobs": [
@@ -60,7 +60,7 @@ def parse(text: str, options: Options) -> Draft:
     depots = _depots_by_location(vehicles)
     stops = [*depots.values(), *tasks]
     dimension_count = _count_load_dimensions(vehicles, tasks)
-    require_few("depots", len(depots))
+    require_within_limit("depots", len(depots))
 
     draft.fields |= _stop_fields(stops, len(depots), vehicles)
     draft.fields |= _load_fields(stops, dimension_count)
@@ -151,7 +151,7 @@ def _depots_by_location(vehicles: list[JsonObject]) -> dict[Any, JsonObject]:
 def _count_load_dimensions(vehicles: list[JsonObject], tasks: list[JsonObject]) -> int:
     """Return the number of load dimensions, which all capacities and amounts must share."""
     dimension_count = len(vehicles[0].get("capacity", []))
-    require_few("kinds of load", dimension_count)
+    require_within_limit("kinds of load", dimension_count)
     stated_amounts = [
         (f"vehicle {vehicle['id']}", "capacity", vehicle.get("capacity", []))
         for vehicle in vehicles

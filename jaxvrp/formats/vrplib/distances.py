@@ -65,8 +65,9 @@ def _value_count(layout: str, size: int) -> int:
 def computed_matrix(file: VrplibFile, coordinates: np.ndarray | None) -> np.ndarray | None:
     """Return the matrix that EDGE_WEIGHT_TYPE defines on the coordinates, in the file's unit.
 
-    Return None without coordinates, and for unscaled Euclidean distances, which the instance
-    computes itself.
+    Return None without coordinates. Also return None for EUC_2D and EXACT_2D without a SCALE, whose
+    distances the instance computes itself. Unlike in TSPLIB, such an EUC_2D is rounded only if the
+    user gives the option `rounding`.
     """
     line_number, stated_type = file.keys.get("EDGE_WEIGHT_TYPE", (NO_LINE, "EUC_2D"))
     weight_type = stated_type.upper()
@@ -120,6 +121,7 @@ def _geographical(origin: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 # For each EDGE_WEIGHT_TYPE, the distances from one origin to all points.
 METRICS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
+    # EUC_2D and EXACT_2D are computed here only if the file has a SCALE.
     "EUC_2D": lambda origin, points: _round_half_up(_euclidean(origin, points)),
     "EXACT_2D": _euclidean,
     "CEIL_2D": lambda origin, points: np.ceil(_euclidean(origin, points) - EPSILON),

@@ -13,7 +13,7 @@ from jaxvrp.formats.numbers import parse_number, plain_id
 from jaxvrp.formats.text import NumberedLines
 from jaxvrp.formats.vrplib.nodes import NodeId
 from jaxvrp.formats.vrplib.syntax import VrplibFile
-from jaxvrp.problem.model.sizes import require_few
+from jaxvrp.problem.model.sizes import require_within_limit
 
 VehicleSection = list[tuple[int, list[str]]]  # each vehicle's line number and values
 
@@ -109,7 +109,7 @@ def _add_vehicle_types(
         if attributes not in type_by_attributes:
             type_by_attributes[attributes] = len(draft.vehicle_types)
             type_count = len(type_by_attributes)
-            require_few("vehicle types", type_count, counted=False)
+            require_within_limit("vehicle types", type_count, counted=False)
             name_and_count = {"name": f"type {type_count}", "count": 0}
             draft.vehicle_types.append(shared_keywords | dict(attributes) | name_and_count)
         vehicle_type = type_by_attributes[attributes]

@@ -7,7 +7,7 @@ from jaxvrp.formats.draft import depots_first
 from jaxvrp.formats.numbers import parse_number, plain_id
 from jaxvrp.formats.text import NumberedLines
 from jaxvrp.formats.vrplib.syntax import VrplibFile
-from jaxvrp.problem.model.sizes import require_few, require_size
+from jaxvrp.problem.model.sizes import require_size, require_within_limit
 
 NodeId = str | int
 
@@ -72,7 +72,7 @@ def _count_nodes(file: VrplibFile) -> int:
         word for _, content in file.sections.get("DEPOT", []) for word in content.split()
     }
     depot_count = len(depot_words - {END_OF_DEPOTS})
-    require_few("depots", depot_count)
+    require_within_limit("depots", depot_count)
     customer_count = node_count - max(depot_count, 1)  # by default the first node is the depot
     require_size(customer_count)
     return node_count
@@ -85,7 +85,7 @@ def _parse_section(name: str, lines: NumberedLines, node_count: int) -> dict[Nod
         _, first_line = lines[0]
         words_after_id = first_line.split()[1:]
         value_count = max(len(words_after_id), 1)
-    require_few("kinds of load", value_count)
+    require_within_limit("kinds of load", value_count)
 
     table: dict[NodeId, list[float]] = {}
     for line, content in lines:

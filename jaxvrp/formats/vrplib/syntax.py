@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.formats.numbers import parse_number
 from jaxvrp.formats.text import NumberedLines, split_lines
-from jaxvrp.problem.model.sizes import require_few
+from jaxvrp.problem.model.sizes import require_within_limit
 
 KEY_LINE = re.compile(r"([A-Za-z][A-Za-z_0-9]*)\s*:(.*)")  # "CAPACITY : 200"
 SECTION_HEADING = re.compile(r"(?P<name>[A-Z_]+)_SECTION\s*:?", re.IGNORECASE)  # "DEMAND_SECTION"
@@ -59,7 +59,7 @@ def split_file(
                 keys[name.upper()] = line, value.strip().strip('"')
         elif current_section is not None:
             current_section.append((line, content))
-            require_few("lines in one section", len(current_section))
+            require_within_limit("lines in one section", len(current_section))
         elif content.split()[0].upper() == "TYPE":  # some files write this key without a colon
             if "TYPE" not in ignored:
                 keys["TYPE"] = line, content[len("TYPE") :].strip(" \t=")

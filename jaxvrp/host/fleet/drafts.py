@@ -35,6 +35,16 @@ def new_draft(chain: RichChain, vehicle_type: int, max_visits: int) -> Route:
 
 
 @inline
+def reserve_empty_routes(network: Network, chain: RichChain) -> None:
+    """Give an unused chain its first routes, one for each vehicle type, which are never freed.
+
+    Without them, `discard` would mistake the first drafts for these routes, and never free them.
+    """
+    for vehicle_type in range(len(network.types)):
+        new_draft(chain, vehicle_type, 0)
+
+
+@inline
 def discard(chain: RichChain, route: Route) -> None:
     """Free a route's memory for the next draft, unless it is a type's shared empty route."""
     type_count = len(chain.idle_vehicles)  # the empty routes have the ids below this

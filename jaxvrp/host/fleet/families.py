@@ -48,7 +48,7 @@ def with_families(network: Network) -> Network:
     types["has_weak_bounds"] = types["has_irregular_breaks"] | may_miss_limit
     # A higher number is less accurate, so a type is as accurate as its least accurate rule.
     types["accuracy"] = np.max([rule.accuracy(network) for rule in RULES], axis=0)
-    types["twin"] = _twins(network)
+    types["first_equivalent_type"] = _first_equivalent_types(network)
     # The flag of an absent family becomes None, which keeps its code out of the kernels.
     absent = [family for family in OPTIONAL_FAMILIES if not getattr(network, family)]
     return network._replace(**dict.fromkeys(absent))  # type: ignore[arg-type]
@@ -164,22 +164,22 @@ def _lateness_pays_from(network: Network) -> np.ndarray:
     return np.where(types["working_cost"] > network.least_late_cost, 0.0, thresholds)
 
 
-def _twins(network: Network) -> list[int]:
-    """Return each type's twin: the first type that gives every route the same cost as it does."""
+def _first_equivalent_types(network: Network) -> list[int]:
+    """Return for each type the first type that gives every route the same cost as it does."""
     # These fields are indices into tables, and so differ even between types that are alike.
     index_fields = (
         "first_depot",
         "first_shift",
         "first_phase_required_breaks",
         "first_phase_all_breaks",
-        "twin",
+        "first_equivalent_type",
     )
     compared_fields = [name for name in network.types.dtype.names or () if name not in index_fields]
     first_type_by_signature: dict[tuple[object, ...], int] = {}
-    twins = []
+    first_types = []
     for index, record in enumerate(network.types):
         first_phase = record["first_phase_all_breaks"]
-        # Phases do not fully describe irregular or optional breaks, so such a type has no twin.
+        # Phases do not fully describe irregular or optional breaks, so such a type is unique.
         is_unique = (
             record["has_irregular_breaks"]
             or record["phase_count_all_breaks"] > record["phase_count_required_breaks"]
@@ -193,5 +193,5 @@ def _twins(network: Network) -> list[int]:
             network.surcharges[index].tobytes(),
             network.phases[first_phase : first_phase + record["phase_count_all_breaks"]].tobytes(),
         )
-        twins.append(first_type_by_signature.setdefault(signature, index))
-    return twins
+        first_types.append(first_type_by_signature.setdefault(signature, index))
+    return first_types

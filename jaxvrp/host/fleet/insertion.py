@@ -5,7 +5,7 @@ estimate. Each such leg is a candidate. The cheapest candidates are then evaluat
 none of the others can do better. Where the scan is exact, one evaluation is enough.
 
 An ordinary search tries only a few candidates. A careful search goes on until the best is certain.
-An exhaustive search is a careful one that also allows for detours that are shortcuts.
+An exhaustive search is a careful one that does not assume the triangle inequality.
 
 A slot is the place of one route in the plan. A `reload` of +d adds a reload at site d just before
 the customer, -d just after, and NO_DEPOT none. A shipment is inserted by way of its pickup, whose
@@ -32,6 +32,7 @@ SET_SIZE = 64  # a set of slots is an integer of this many bits; slot s has bit 
 # An ordinary search stops after evaluating this many candidates:
 MAX_TRIALS = 4  # if it has found an insertion that is cheap enough
 MAX_FAILURES = 12  # if it has found none
+SCAN_ALL_ROUTES = -np.inf  # as the `good_enough` of `find_insertion`: no cost is that low
 RELATIVE_ROUNDING = 1e-9  # costs that differ by less than this share count as equal
 
 
@@ -148,8 +149,8 @@ def _scan_new_trips(
         if chain.status.is_careful:
             try_own_trip(network, chain, route, slot, customer)
         return least_cost
-    # A reload can help as a shortcut, with a release time, or where a re-plan ties the customer to
-    # certain trips. Otherwise it helps only where capacity is short.
+    # A reload can help where the triangle inequality fails, with a release time, or where a re-plan
+    # ties the customer to certain trips. Otherwise it helps only where capacity is short.
     may_help_without_overload = (
         chain.status.is_exhaustive or network.has_releases or site.required_trip != ANY_TRIP
     )

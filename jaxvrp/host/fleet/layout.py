@@ -48,7 +48,7 @@ class Layout(NamedTuple):
 
 
 class _LoneRoutes(NamedTuple):
-    """For each site, the figures of a route that visits only that site."""
+    """The figures of a route that visits only one site, by site."""
 
     distance: np.ndarray  # the shortest with any vehicle type
     cost_bound: np.ndarray  # a lower bound on its cost
@@ -154,7 +154,7 @@ def _lone_routes(network: Network) -> _LoneRoutes:
             vehicle["working_cost"] * route_duration + vehicle["service_cost"] * service_time
         )
         # The direct round trip bounds the travel cost only if the route makes no further visit. A
-        # reload or the other end of a shipment may be a shortcut, if the triangle inequality fails.
+        # reload or the other end of a shipment may shorten it, if the triangle inequality fails.
         needs_no_reload = not (vehicle["is_under_way"] or vehicle["must_unload"])
         is_in_no_shipment = network.sites["partner"] == 0
         is_single_visit = needs_no_reload & is_in_no_shipment

@@ -134,7 +134,7 @@ class VehicleType(KernelRecord):
     # search for its exact timetable can tell.
     has_weak_bounds: bool
 
-    twin: int  # the first type that is the same but for its count; it may be this type itself
+    first_equivalent_type: int  # the first that is the same but for its count; perhaps this one
     accuracy: int  # what the scan's costs are for this type: EXACT, LOWER_BOUND or ESTIMATE
 
 

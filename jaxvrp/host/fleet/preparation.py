@@ -131,7 +131,7 @@ def _vehicle_types(evaluator: RouteEvaluator) -> np.ndarray:
         record["earliest_return"] = hours.earliest_end
         record["due"] = hours.end + TOLERANCE
         for name, limit in LIMITS.items():
-            record[name] = vehicle.most(limit.total) + (0 if limit.is_count else TOLERANCE)
+            record[name] = vehicle.most(limit.total_name) + (0 if limit.is_count else TOLERANCE)
         for name in COSTS:
             record[name] = getattr(vehicle, name)
         # The vehicle's own "max_day" is its regular day. The record's includes overtime.
@@ -208,7 +208,7 @@ def _sites(evaluator: RouteEvaluator, rows: np.ndarray) -> np.ndarray:
     row_offset = evaluator.instance.depots - 1
     for row, partner in model.partners.items():
         sites["partner"][row - row_offset] = partner - row_offset
-        sites["lead"][row - row_offset] = model.leading_rows[row] - row_offset
+        sites["lead"][row - row_offset] = model.first_stop_of_order[row] - row_offset
     return sites
 
 

@@ -6,7 +6,7 @@
 - A phase is the part of a route between two breaks.
 - A route's value is its cost plus the penalties for its violations.
 - A surcharge is the cost of serving a customer with another vehicle than its usual one.
-- A shortcut is an insertion that makes a route cheaper. Only an exhaustive search allows for them.
+- An exhaustive search is one that does not assume the triangle inequality.
 """
 
 import numpy as np
@@ -72,8 +72,8 @@ def price_legs(
     # `allowed_penalty` is the time penalty at which an insertion would reach the cutoff.
     allowed_penalty = cutoff - base_cost - least_load_penalty
     if not (status.is_exhaustive or route.forbidden_arcs):
-        # Assume that the route will cost no less than now. Only a shortcut would break that, or a
-        # visit that replaces a forbidden arc.
+        # By the triangle inequality, the route will cost no less than now. That would not hold for
+        # a visit that replaces a forbidden arc.
         allowed_penalty -= route.cost - route.surcharge
     if allowed_penalty <= 0:
         return np.inf

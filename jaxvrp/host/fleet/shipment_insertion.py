@@ -6,7 +6,7 @@ delivery.
 
 Leg i of a route leads from its stop i to its stop i + 1. A route's value is its cost plus the
 penalties for its violations. Time warp is the time by which windows are missed. An exhaustive
-search allows for detours that are shortcuts, which an ordinary search ignores. The `partner` of a
+search, unlike an ordinary one, does not assume the triangle inequality. The `partner` of a
 pickup is its delivery, and `status.best_cost` is the cost of the best insertion so far.
 """
 
@@ -48,8 +48,8 @@ def price_pickups(
     The estimates go to `chain.costs`, from `first_index` on.
     """
     delivery = network.sites[pickup].partner
-    # One end alone may cost more than both together, if the other is a shortcut. So an exhaustive
-    # search prunes nothing here.
+    # Without the triangle inequality, one end alone may cost more than both together. So an
+    # exhaustive search prunes nothing here.
     cutoff = np.inf if chain.status.is_exhaustive else chain.status.best_cost
     least_pickup = price_legs(
         network, chain, route, pickup, NO_DEPOT, chain.pickup_costs, first_index, cutoff

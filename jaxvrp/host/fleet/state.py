@@ -182,7 +182,7 @@ class Status(KernelRecord):
     # In a careful search every draft is refined at once, every route is scanned, no candidate is
     # skipped, and candidates are tried until the best is certain.
     is_careful: bool
-    is_exhaustive: bool  # whether a careful search also allows for detours that are shortcuts
+    is_exhaustive: bool  # whether a careful search also does not assume the triangle inequality
 
     vehicles_used: int
     slots_opened: int  # the number of slots that have ever held a customer; they come first

@@ -18,7 +18,7 @@ import numpy as np
 
 from jaxvrp.host.chain.control import REVERSAL_PROBABILITY, PenaltyState, Ruin
 from jaxvrp.host.compiler import inline, routine
-from jaxvrp.host.fleet.insertion import find_insertion, find_new_route
+from jaxvrp.host.fleet.insertion import SCAN_ALL_ROUTES, find_insertion, find_new_route
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.plan import enqueue
 from jaxvrp.host.fleet.ruin import remove_strings
@@ -150,7 +150,9 @@ def recreate(
         # A required customer who found no position before gets a scan of all routes.
         is_hard_to_place = chain.was_unassigned[customer] and not customers.optional[customer]
         good_enough = (
-            -np.inf if scans_all_routes or is_hard_to_place else customers.good_enough[customer]
+            SCAN_ALL_ROUTES
+            if scans_all_routes or is_hard_to_place
+            else customers.good_enough[customer]
         )
         has_new_route = type_to_open != NONE and find_new_route(
             network, chain, customer, type_to_open

@@ -6,7 +6,6 @@
 - A queued customer has been removed, and waits to be reinserted.
 - A draft is a new version of a route, which is either adopted into the plan or discarded.
 - A route's value is its cost plus the penalties for its violations.
-- Two types are twins if they differ only in their count.
 """
 
 from jaxvrp.host.compiler import inline, routine
@@ -26,9 +25,9 @@ RELATIVE_ROUNDING = 1e-9  # costs that differ by less than this share count as e
 def change_type(network: Network, chain: RichChain) -> None:
     """Give the first ruined route another vehicle type, and queue the customers who no longer fit.
 
-    The route exchanges types with a random ruined route. If their types are twins, it takes a
-    random other type instead: an idle vehicle if there is one, or else by an exchange with any
-    route of that type.
+    The route exchanges types with a random ruined route. If their types differ only in their count,
+    it takes a random other type instead: an idle vehicle if there is one, or else by an exchange
+    with any route of that type.
     """
     rng = chain.rng
     slot = chain.touched_slots[0]
@@ -41,12 +40,12 @@ def change_type(network: Network, chain: RichChain) -> None:
     second_slot = chain.touched_slots[ruined_index]
     second_gap = chain.gaps[ruined_index]
     new_type = route_in(chain, second_slot).type
-    if _are_twins(network, new_type, old_type):
+    if _are_equivalent(network, new_type, old_type):
         # That would change nothing, so draw any other type instead.
         type_count = len(network.types)
         new_type = (old_type + 1 + draw_below(rng, type_count - 1)) % type_count
         second_gap = 0  # the second route may have no gap, so its first leg stands in
-        if _are_twins(network, new_type, old_type):
+        if _are_equivalent(network, new_type, old_type):
             return
         second_slot = NONE if chain.idle_vehicles[new_type] > 0 else _any_slot_with(chain, new_type)
     # The second route goes first, to free a vehicle of the new type. Until the first route has
@@ -58,8 +57,10 @@ def change_type(network: Network, chain: RichChain) -> None:
 
 
 @inline
-def _are_twins(network: Network, type_a: int, type_b: int) -> bool:
-    return network.types[type_a].twin == network.types[type_b].twin
+def _are_equivalent(network: Network, type_a: int, type_b: int) -> bool:
+    return (
+        network.types[type_a].first_equivalent_type == network.types[type_b].first_equivalent_type
+    )
 
 
 @inline
@@ -125,7 +126,7 @@ def choose_best_types(network: Network, chain: RichChain) -> None:
 @inline
 def _may_gain(network: Network, chain: RichChain, route: Route, new_type: int) -> bool:
     """Return whether another type might drive the route for less, by a quick estimate."""
-    if _are_twins(network, route.type, new_type):
+    if _are_equivalent(network, route.type, new_type):
         return False
     current = network.types[route.type]
     candidate = network.types[new_type]

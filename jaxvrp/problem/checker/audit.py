@@ -165,14 +165,14 @@ class _Replay:
             if distance + duration == math.inf:
                 yield Violation(f"takes the forbidden arc {arc}", Cause.FORBIDDEN_ARC, stop=target)
             elif deviation > AUDIT_TOLERANCE + RELATIVE_DRIVE_TOLERANCE * distance:
-                text = f"has another distance or travel time {arc} than the day has"
+                text = f"has another distance or travel time {arc} than the instance has"
                 yield Violation(text, Cause.TRAVEL, stop=target)
 
     def check_stops_exist(self) -> Iterator[Violation]:
         """Check that the instance has every stop that is still to be served."""
         for entry in self._entries:
             if entry.action == "serve" and self._is_ahead(entry) and self._row(entry) is None:
-                text = f"serves {self._label(entry)}, which the day lacks"
+                text = f"serves {self._label(entry)}, which the instance lacks"
                 yield Violation(text, Cause.UNKNOWN_STOP)
 
     def check_service_times(self) -> Iterator[Violation]:
@@ -290,8 +290,8 @@ class _Replay:
             reloads=reloads,
         )
         for name, limit in LIMITS.items():
-            total = getattr(totals, limit.total)
-            if total > vehicle.most(limit.total) + AUDIT_TOLERANCE:
+            total = getattr(totals, limit.total_name)
+            if total > vehicle.most(limit.total_name) + AUDIT_TOLERANCE:
                 yield exceeded_limit(vehicle, name, total)
 
     def _check_order(

@@ -220,7 +220,7 @@ def _fleet_indices(
     indices: list[int | None] = []
     for given in given_types:
         if isinstance(given, str):
-            # A stored plan may use the name that an earlier release gave the vehicle.
+            # A stored plan may use the name that version 0.1.0 gave the vehicle.
             given = current_name(instance, given)
         if given is None:
             indices.append(None)

@@ -14,6 +14,7 @@ Amounts = tuple[float, ...]  # one for each load dimension
 # Goods are amounts by order. An order goes by the id of its stop, or a shipment by its delivery's.
 Goods = Mapping[str, Amounts]
 NO_GOODS: Goods = {}
+NO_DUE_TIME = 0.0  # the `due` of an entry whose lateness costs nothing; any number would do
 # A "pass" is a visit that serves nobody, as when a re-plan turns a vehicle round on the road.
 Action = Literal["start", "serve", "reload", "pass", "end"]
 DEPOT_ACTIONS = "start", "reload", "end"
@@ -78,7 +79,7 @@ class LogEntry(NamedTuple):
     loaded: Goods = NO_GOODS
     position: tuple[float, ...] | None = None
     customer: str = ""
-    due: float = 0.0
+    due: float = NO_DUE_TIME
     late_cost: float = 0.0
     preference_cost: float = 0.0
 

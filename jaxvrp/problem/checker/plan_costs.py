@@ -26,7 +26,7 @@ def cost_terms_of(instance: BaseInstance, plan: Solution) -> dict[CostTerm, floa
     for route_index in range(len(plan.duties)):
         charges += _route_charges(instance, plan, route_index)
     if model.tolled and not plan.tolls and not plan.logbooks:
-        # Result files before format 4 store no tolls, so the tolls are the rest of the cost.
+        # A result that version 0.1.0 saved has no tolls, so they are the rest of the cost.
         tolls = plan.cost - math.fsum(amount for _, amount in charges)
         charges.append((CostTerm.TOLLS, tolls))
     return sum_by_term(charges)

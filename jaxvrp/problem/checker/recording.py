@@ -1,9 +1,10 @@
 """Turning a `Solution` into logbooks.
 
-A *logbook* records one vehicle's day, with an *entry* for each location that it visits. The goods
-in an entry are keyed by *order*: the id of their stop, or for a shipment the id of its delivery.
-A *trip* is the part of a route between two depot visits, and a *leg* is the drive to an entry. A
-*row* is a location's index in the instance, with the depots first.
+A logbook records what one vehicle does. It has an entry for each visit, with the times, the drive
+that leads there, and the goods that are unloaded and loaded.
+
+A solution identifies a stop by its row in the instance's arrays, where the depots come first. A
+logbook uses the stop's id instead, so that it stays valid when the instance changes.
 """
 
 import math
@@ -14,6 +15,7 @@ from itertools import takewhile
 
 from jaxvrp.problem.checker.logbook import (
     DEPOT_ACTIONS,
+    NO_DUE_TIME,
     Action,
     Amounts,
     Drive,
@@ -40,14 +42,15 @@ def timetable_entries(instance: BaseInstance, plan: Solution, route: int) -> lis
     visits = plan.timetable[route]
     tolls = plan.tolls[route] if plan.tolls else [0.0] * len(visits)
     breaks_before_visit = defaultdict(list)
-    for taken in plan.breaks[route]:
-        next_visit = taken.after  # the number of visits before a break is the index of the next
-        breaks_before_visit[next_visit].append(taken)
+    for pause in plan.breaks[route]:
+        next_visit_index = pause.after  # `after` counts the visits that precede the break
+        breaks_before_visit[next_visit_index].append(pause)
 
     entries = []
     has_open_start = visits[0].stop >= instance.depots
     if has_open_start:
-        entries.append(LogEntry.open_end("start", duty.begin))
+        # `open_end` makes the entry for either end of a route that is not at a depot.
+        entries.append(LogEntry.open_end(action="start", time=duty.begin))
     for index, visit in enumerate(visits):
         action = _action_at(instance, visit.stop, index, len(visits))
         stop_id = str(instance.ids[visit.stop])
@@ -66,7 +69,7 @@ def timetable_entries(instance: BaseInstance, plan: Solution, route: int) -> lis
     has_open_end = entries[-1].action != "end"
     if has_open_end:
         last_breaks = _as_logged_breaks(breaks_before_visit[len(visits)])
-        end = LogEntry.open_end("end", duty.end)
+        end = LogEntry.open_end(action="end", time=duty.end)
         entries.append(end._replace(origin=entries[-1].stop, breaks=last_breaks))
     return entries
 
@@ -83,12 +86,12 @@ def _driving_time(departure: float, breaks: list[Pause], arrival: float) -> floa
     """Return a leg's driving time: that before each of its breaks, and that after the last."""
     if not breaks:
         return max(arrival - departure, 0.0)
-    return sum(taken.driven for taken in breaks) + max(arrival - breaks[-1].end, 0.0)
+    return sum(pause.driven for pause in breaks) + max(arrival - breaks[-1].end, 0.0)
 
 
 def _as_logged_breaks(breaks: list[Pause]) -> tuple[TakenBreak, ...]:
-    """Convert breaks from a solution's type for them to a logbook's."""
-    return tuple([TakenBreak(taken.name, taken.start, taken.end) for taken in breaks])
+    """Return a solution's breaks as a logbook holds them, with only their names and times."""
+    return tuple([TakenBreak(pause.name, pause.start, pause.end) for pause in breaks])
 
 
 class Recorder:
@@ -138,12 +141,15 @@ class Recorder:
         return self._with_details(LogEntry(action, stop, arrival, start, departure))
 
     def exchange_at(self, row: int) -> tuple[Goods, Goods]:
-        """Return the goods that a vehicle unloads at a stop, and those that it loads."""
+        """Return the goods that a vehicle unloads at a stop, and those that it loads.
+
+        Goods are keyed by their order, which is the id of the stop, or of a shipment's delivery.
+        """
         model = self.instance.model
         stop = str(self.instance.ids[row])
         if row in model.partners:  # it is one end of a shipment, and its partner is the other
             amounts = tuple(abs(model.shipped[row]).tolist())
-            pickup_row = model.leading_rows[row]
+            pickup_row = model.first_stop_of_order[row]
             if row == pickup_row:
                 delivery_id = str(self.instance.ids[model.partners[row]])
                 return {}, {delivery_id: amounts}
@@ -189,10 +195,12 @@ class Recorder:
         if row is None or entry.action != "serve":
             return entry
         due = last_closing(model.windows[row])
-        late_cost = model.lateness.cost[row] if model.lateness and due < math.inf else 0.0
+        cost_per_late_time = model.lateness.cost[row] if model.lateness and due < math.inf else 0.0
         preference_cost = model.preferences.cost_of(row, type_name) if model.preferences else 0.0
+        if not cost_per_late_time:
+            due = NO_DUE_TIME
         return entry._replace(
-            due=due if late_cost else 0.0, late_cost=late_cost, preference_cost=preference_cost
+            due=due, late_cost=cost_per_late_time, preference_cost=preference_cost
         )
 
     def _with_stranded_goods(
@@ -200,8 +208,8 @@ class Recorder:
     ) -> list[LogEntry]:
         """Return the entries with the deliveries for `rows` added to the last loading before `now`.
 
-        Result files of format 3 have no logbooks. They only list these rows as stranded, which
-        means that their goods are on this vehicle but will not be delivered.
+        A re-plan that version 0.1.0 saved has no logbooks. It only lists these rows as stranded,
+        which means that their goods are on this vehicle but will not be delivered.
         """
         goods = {}
         for row in rows:
@@ -227,28 +235,28 @@ class Recorder:
 
 def with_depot_goods(
     entries: Sequence[LogEntry],
-    not_in_stock: Container[str],
+    orders_not_at_depots: Container[str],
     first_changeable: int = 0,
-    keeps_loading: bool = False,
+    keeps_loaded_goods: bool = False,
 ) -> list[LogEntry]:
     """Return the entries with the goods that are loaded and unloaded at each depot.
 
-    At a depot, a vehicle unloads all that it has, and loads what its next trip delivers. What it
-    unloads at a customer is then capped at what it has on board.
+    At a depot, a vehicle unloads all that it has, and loads what it delivers before its next
+    depot. What it unloads at a customer is then capped at what it has on board.
 
     Args:
-        entries: A vehicle's day.
-        not_in_stock: The orders that can only be collected from a customer.
+        entries: The entries of one vehicle's logbook.
+        orders_not_at_depots: The orders that can only be collected from a customer.
         first_changeable: The index of the first entry that may be changed.
-        keeps_loading: Whether the goods that a depot's entry already lists as loaded stay loaded,
-            even if the trip no longer delivers them.
+        keeps_loaded_goods: Whether the goods that a depot's entry already lists as loaded stay
+            loaded, even if the trip no longer delivers them.
     """
     completed = []
     on_board: Goods = {}
     for index, entry in enumerate(entries):
         if index >= first_changeable and entry.action in DEPOT_ACTIONS:
-            loaded = _goods_for_trip(entries[index + 1 :], not_in_stock)
-            if keeps_loading:
+            loaded = _goods_for_trip(entries[index + 1 :], orders_not_at_depots)
+            if keeps_loaded_goods:
                 loaded |= entry.loaded
             is_open_start_or_end = entry.stop is None  # there is no depot to unload at
             entry = entry._replace(unloaded={} if is_open_start_or_end else on_board, loaded=loaded)
@@ -261,14 +269,14 @@ def with_depot_goods(
 
 
 def _goods_for_trip(
-    entries: Sequence[LogEntry], not_in_stock: Container[str]
+    entries: Sequence[LogEntry], orders_not_at_depots: Container[str]
 ) -> dict[str, Amounts]:
     """Return what must be loaded for these entries, up to their first visit to a depot."""
     goods = {}
     collected: set[str] = set()
     for entry in takewhile(lambda entry: entry.action not in DEPOT_ACTIONS, entries):
         for order, amounts in entry.unloaded.items():
-            if order not in collected and order not in not_in_stock:
+            if order not in collected and order not in orders_not_at_depots:
                 goods[order] = amounts
         collected.update(entry.loaded)
     return goods

@@ -33,5 +33,5 @@ def replace_infinite_costs(costs: np.ndarray) -> np.ndarray:
     """Return `costs` with inf replaced by a number that exceeds any assignment of finite costs."""
     is_finite = np.isfinite(costs)
     max_finite_total = costs.max(axis=1, where=is_finite, initial=0).sum()
-    # Doubling survives the rounding of a large total, and adding 1 covers a total of 0.
+    # Adding 1 alone would be lost to rounding if the total is huge. Doubling alone would fail at 0.
     return np.where(is_finite, costs, 2 * max_finite_total + 1)

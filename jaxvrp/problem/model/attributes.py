@@ -185,8 +185,8 @@ class Model:
         return partners
 
     @cached_property
-    def leading_rows(self) -> list[int]:
-        """By row, the stop that begins its order: a shipment's pickup, or else the stop itself."""
+    def first_stop_of_order(self) -> list[int]:
+        """The row at which each row's order begins: a shipment's pickup, or else the row itself."""
         pickup_rows = {shipment.delivery: shipment.pickup for shipment in self.shipments}
         return [pickup_rows.get(row, row) for row in range(len(self.prize))]
 

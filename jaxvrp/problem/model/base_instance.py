@@ -51,7 +51,7 @@ class Legend:
         osrm: The URL of the OSRM server that supplied the matrices. It is never stored, because a
             file must not decide where coordinates are sent, and a URL may hold an API key.
         is_from_table: Whether the instance was read from a table of orders.
-        former_names: By a vehicle's name, the name that earlier releases gave it. The module
+        former_names: By a vehicle's name, the name that version 0.1.0 gave it. The module
             `former_names` explains why.
     """
 

@@ -14,7 +14,7 @@ from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.hours import Hours, working_hours
-from jaxvrp.problem.model.sizes import require_few
+from jaxvrp.problem.model.sizes import require_within_limit
 from jaxvrp.problem.model.vehicle import Vehicle
 
 
@@ -34,7 +34,7 @@ def build_fleet(
     vehicles = list(given) if isinstance(given, Iterable) else [given]
     if not vehicles or not all(isinstance(vehicle, Vehicle) for vehicle in vehicles):
         raise InputError(f"fleet must list one jaxvrp.Vehicle or more, not {quoted(given)}")
-    require_few("vehicle types", len(vehicles))
+    require_within_limit("vehicle types", len(vehicles))
 
     if capacity is None:
         capacity = (math.inf,) * dimensions
@@ -91,7 +91,7 @@ def _fleet_errors(fleet: list[Vehicle], depot_count: int, dimensions: int) -> It
         if count > 1:
             yield f"{count} vehicle types are called {quoted(name)}; give each its own name"
     for vehicle in fleet:
-        require_few("breaks of one vehicle", len(vehicle.breaks))
+        require_within_limit("breaks of one vehicle", len(vehicle.breaks))
         yield from _vehicle_errors(vehicle, depot_count, dimensions)
     if all(vehicle.count == 0 for vehicle in fleet):
         yield "the fleet has no vehicles; give a vehicle type a count above 0"
@@ -110,7 +110,7 @@ def _vehicle_errors(vehicle: Vehicle, depot_count: int, dimensions: int) -> Iter
         if isinstance(row, int) and row >= depot_count:  # an open end of a route has no row
             yield (
                 f"{vehicle.label} has its {use} in row {row}, but the depots are rows 0 to "
-                f"{depot_count - 1}; give one of those, or raise depots"
+                f"{depot_count - 1}; give one of those rows, or a larger Instance(depots=)"
             )
     for break_rule in vehicle.breaks:
         if break_rule.max_load is not None and len(break_rule.max_load) != dimensions:
@@ -126,6 +126,7 @@ def _first_impossible_break(vehicle: Vehicle, shift: Hours) -> Break | None:
     for break_rule in vehicle.breaks:
         if break_rule.optional:
             continue
+        # A break's windows are sorted, so the first that is still open gives the earliest start.
         starts = (max(time, ready) for ready, due in break_rule.windows if time <= due + TOLERANCE)
         earliest_start = next(starts, None)
         if earliest_start is None:

@@ -1,7 +1,7 @@
 """Recognising stored files that still call a table's vehicles by their former names.
 
-Where a table has a column of types before its column of ids, the first three releases named the
-vehicles by type, as "van" and "van (2)". Their plans, checkpoints and studies hold those names.
+Where a table has a column of types before its column of ids, version 0.1.0 named the
+vehicles by type, as "van" and "van (2)". Its plans, checkpoints and studies hold those names.
 A fingerprint is the hash by which such a file identifies its instance, and it covers the names.
 """
 

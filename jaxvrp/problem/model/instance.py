@@ -19,7 +19,7 @@ from jaxvrp.problem.model.delays import Delays
 from jaxvrp.problem.model.fleet import require_workable_shifts
 from jaxvrp.problem.model.geometry import Rounding, rounded
 from jaxvrp.problem.model.matrices import checked_matrix, distance_matrix, with_checked_arrays
-from jaxvrp.problem.model.sizes import require_few, require_size
+from jaxvrp.problem.model.sizes import require_size, require_within_limit
 from jaxvrp.problem.model.spans import first_opening, last_closing
 from jaxvrp.problem.model.statement import build_model, default_model
 from jaxvrp.problem.model.validation import checked_ids, require_valid_stops
@@ -167,7 +167,7 @@ class Instance(BaseInstance):
         delivery = demand.reshape(row_count, -1)  # [rows, load dimensions]
         depots = whole_number("depots", depots, 1, row_count)
         require_size(row_count - depots)
-        require_few("depots", depots)
+        require_within_limit("depots", depots)
         if capacity is None and fleet is None:
             raise InputError("an instance needs a capacity, or a fleet")
 

@@ -45,7 +45,7 @@ def build_shipments(
 
 
 def misplaced_shipment_stops(
-    partners: dict[int, int], leading_rows: Sequence[int], trip: list[int]
+    partners: dict[int, int], first_stop_of_order: Sequence[int], trip: list[int]
 ) -> Iterator[int]:
     """Yield the rows of a trip's pickups and deliveries that are misplaced.
 
@@ -54,7 +54,7 @@ def misplaced_shipment_stops(
 
     Args:
         partners: By the row of either stop of a shipment, the row of the other.
-        leading_rows: By row, the row of the pickup if the stop is a delivery, else its own row.
+        first_stop_of_order: By row, the row of a delivery's pickup, or else the row itself.
         trip: The rows of the trip's stops, in order.
     """
     positions = {stop: position for position, stop in enumerate(trip)}
@@ -62,7 +62,7 @@ def misplaced_shipment_stops(
         if stop not in partners:
             continue
         partner_position = positions.get(partners[stop])
-        is_delivery = leading_rows[stop] != stop
+        is_delivery = first_stop_of_order[stop] != stop
         if partner_position is None or (is_delivery and partner_position > position):
             yield stop
 

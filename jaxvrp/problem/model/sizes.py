@@ -31,7 +31,7 @@ ADVICE = {
 }
 
 
-def require_few(what: str, count: int, counted: bool = True) -> None:
+def require_within_limit(what: str, count: int, counted: bool = True) -> None:
     """Raise `InputError` if a count exceeds its limit.
 
     Args:
@@ -49,7 +49,7 @@ def require_few(what: str, count: int, counted: bool = True) -> None:
 
 def require_size(customers: int) -> None:
     """Raise `InputError` if there are too many customers."""
-    require_few("customers", customers)
+    require_within_limit("customers", customers)
 
 
 def require_matrices(count: int, stop_count: int) -> None:

@@ -19,7 +19,7 @@ from jaxvrp.problem.model.fleet import build_fleet
 from jaxvrp.problem.model.lateness import build_lateness
 from jaxvrp.problem.model.preferences import build_preferences
 from jaxvrp.problem.model.shipments import build_shipments
-from jaxvrp.problem.model.sizes import require_few
+from jaxvrp.problem.model.sizes import require_within_limit
 from jaxvrp.problem.model.spans import Span, intersection, union
 from jaxvrp.problem.model.validation import require_valid_attributes
 from jaxvrp.problem.model.vehicle import Vehicle, names_in
@@ -52,7 +52,9 @@ def build_model(
     `delivery` is the demand, with the shape [rows, load dimensions].
     """
     row_count, dimensions = delivery.shape
-    require_few("kinds of load", dimensions)  # raises if there are more than the solver supports
+    require_within_limit(
+        "kinds of load", dimensions
+    )  # raises if there are more than the solver supports
     model = Model(
         fleet=build_fleet(fleet, capacity, instance, dimensions),
         delivery=delivery,
@@ -68,7 +70,7 @@ def build_model(
         shipments=build_shipments(shipments, instance.customer_rows, dimensions, instance.label),
     )
     vehicle_skills = (vehicle.skills for vehicle in model.fleet)
-    require_few("skills", len(set().union(*model.skills, *vehicle_skills)))
+    require_within_limit("skills", len(set().union(*model.skills, *vehicle_skills)))
     require_valid_attributes(instance, model, HIGHEST_PRIORITY)
 
     # The two stops of a shipment are served or left out together, so they share one prize
@@ -186,5 +188,5 @@ def _window_pairs(given: Any, label: str) -> list[list[float]]:
     if times.size and times.shape[-1:] != (2,):
         raise InputError(f"the windows of {label} must be pairs (ready, due)")
     pairs = times.reshape(-1, 2).tolist()
-    require_few("windows at one stop", len(pairs))
+    require_within_limit("windows at one stop", len(pairs))
     return pairs

@@ -27,14 +27,14 @@ class Limit(NamedTuple):
     """A field of `Vehicle` that bounds one of a route's totals.
 
     Attributes:
-        total: The name of that total in the checker's `RouteTotals`.
+        total_name: The name of that total in the checker's `RouteTotals`.
         rule: What the limit is called in the error of an algorithm that cannot handle it.
         violation_text: How a violation states a total that is too large. {} stands for the total.
         minimum: The smallest value that the field may have.
         is_count: Whether the value is a whole number.
     """
 
-    total: str
+    total_name: str
     rule: str
     violation_text: str
     minimum: int = 0
@@ -48,7 +48,7 @@ LIMITS = {
     "max_stops": Limit("stops", "a limit on stops", "has {} stops", minimum=1, is_count=True),
     "max_reloads": Limit("reloads", "reloads", "reloads {} times", is_count=True),
 }
-_FIELD_BY_TOTAL = {limit.total: name for name, limit in LIMITS.items()}
+_FIELD_BY_TOTAL = {limit.total_name: name for name, limit in LIMITS.items()}
 
 # The names of `Vehicle`'s fields that are costs, matrices and times at the stops.
 COSTS = (

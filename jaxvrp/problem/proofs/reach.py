@@ -234,8 +234,7 @@ class _ObstacleFinder:
             arrival_after_release += self._shift.loading + bounds.outward_driving.item(row)
         arrival = max(bounds.earliest_arrival.item(row), arrival_after_release)
 
-        # `leading_rows` has the pickup for a shipment's delivery, and the row itself for any other.
-        pickup = model.leading_rows[row]
+        pickup = model.first_stop_of_order[row]  # the row itself, unless it delivers a shipment
         if pickup == row:
             return arrival
         pickup_start = max(self._earliest_arrival(pickup), first_opening(model.windows[pickup]))
@@ -257,8 +256,8 @@ class _ObstacleFinder:
             reloads=0,
         )
         for name, limit in LIMITS.items():
-            total = getattr(least_totals, limit.total)
-            allowed = vehicle.most(limit.total)
+            total = getattr(least_totals, limit.total_name)
+            allowed = vehicle.most(limit.total_name)
             if total > allowed + MARGIN:
                 return Obstacle(
                     LIMIT,
@@ -282,7 +281,8 @@ class _ObstacleFinder:
         else:
             times = timetable(calls, breaks, max_day)
 
-        route_start, route_end = times[0], times[-1]
+        route_start = times[0]
+        route_end = times[-1]
         if route_end.violation_count:
             return Obstacle(
                 BREAK,

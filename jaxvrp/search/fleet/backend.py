@@ -20,7 +20,7 @@ import numpy as np
 from jaxvrp.device.evaluator import WORST
 from jaxvrp.host.fleet.layout import lay_out_network
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.scoring import RoutePrices, price_routes
+from jaxvrp.host.fleet.scoring import RouteEvaluations, evaluate_routes
 from jaxvrp.host.fleet.state import empty_chain
 from jaxvrp.host.fleet.variants import with_day_limit, without_tolerance
 from jaxvrp.problem.checker.route import RouteEvaluator
@@ -262,10 +262,10 @@ class RichBackend:
             vehicle_counts=self.vehicle_counts,
             max_visits=int(sizes.max(initial=0)),
         )
-        routes = RoutePrices(
+        routes = RouteEvaluations(
             stops.astype(np.int32), sizes.astype(np.int64), skips_ineligible, figures
         )
-        price_routes(self.network, chain, routes)
+        evaluate_routes(self.network, chain, routes)
         costs = figures[..., 0]
         violations = figures[..., 1:]
         return costs, violations

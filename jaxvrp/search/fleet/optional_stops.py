@@ -17,7 +17,7 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from jaxvrp.host.fleet.network import Network
-from jaxvrp.host.fleet.scoring import RoomSearch, find_room
+from jaxvrp.host.fleet.scoring import InsertionJob, insert_customers
 from jaxvrp.host.fleet.state import empty_chain
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.proofs.reach import Obstacle
@@ -192,7 +192,7 @@ class RichOptionalStops:
     def _fill(self, routes: TourRoutes, max_routes: int, is_exhaustive: bool) -> TourRoutes:
         """Insert unassigned stops, pass after pass, until no more of them fit.
 
-        An exhaustive pass is slower, and also finds the insertions whose detour is a shortcut.
+        An exhaustive pass is slower, because it does not assume the triangle inequality.
         """
         backend = self._backend
         while len(candidates := self._insertion_candidates(routes)):
@@ -265,18 +265,18 @@ class RichOptionalStops:
         tour = np.pad(tour, (0, target.max_routes))
         vehicle_types = np.array(target.vehicle_types, np.int64)
         fits = np.zeros(len(stops), bool)
-        search = RoomSearch(
+        job = InsertionJob(
             tour=tour,
             vehicle_types=vehicle_types,
             customers=stops.astype(np.int64),
             cutoffs=cutoffs,
             max_added=max_inserted,
             is_exhaustive=is_exhaustive,
-            has_room=fits,
+            is_insertable=fits,
         )
         route_limit = max(target.max_routes, len(target.routes))
         workspace = empty_chain(network, route_limit, target.vehicle_counts, len(tour))
-        find_room(network, workspace, search)  # writes into `tour` and `fits`
+        insert_customers(network, workspace, job)  # writes into `tour` and `fits`
         return fits, as_routes(tour)
 
     def _insertions_with_new_vehicle(

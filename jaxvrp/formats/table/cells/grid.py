@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, list_first_few
 from jaxvrp.formats.text import lines_with_ends
-from jaxvrp.problem.model.sizes import SIZE_LIMITS, require_few
+from jaxvrp.problem.model.sizes import SIZE_LIMITS, require_within_limit
 
 # White space, non-breaking spaces, the zero-width space and the byte order mark.
 PADDING = " \t\n\r\u00a0\u2007\u202f\u200b\ufeff"
@@ -96,9 +96,9 @@ def _enforce_size_limits(lines: Iterable[str], delimiter: str) -> Iterator[str]:
     empty_row_count = 0
     for line in lines:
         if len(line) > LONG_LINE:
-            require_few("cells in one row", _count_cells(line, delimiter))
+            require_within_limit("cells in one row", _count_cells(line, delimiter))
         empty_row_count = 0 if line.strip(blank_characters) else empty_row_count + 1
-        require_few("successive empty rows", empty_row_count, counted=False)
+        require_within_limit("successive empty rows", empty_row_count, counted=False)
         yield line
 
 

@@ -69,7 +69,7 @@ def build_draft(tables: TablesByKind, mapping: TableMapping, options: Options) -
 
     Most errors are not raised. They are collected in the draft's `questions`.
     """
-    draft = Draft("a table", {})
+    draft = Draft("a table", {}, is_table=True)
     diagnostics = _share_diagnostics(draft)
     role_tables = {
         kind: prepare_table(table, mapping.columns[kind], diagnostics)

@@ -29,7 +29,7 @@ from jaxvrp.formats.table.model.role_table import RoleTable
 from jaxvrp.formats.table.model.shifts import read_shifts
 from jaxvrp.formats.table.vocabulary import WORDS, is_blank_or_no, normalise_text, split_names
 from jaxvrp.formats.units import KILOMETRES, MILES, required_unit
-from jaxvrp.problem.model.sizes import require_few
+from jaxvrp.problem.model.sizes import require_within_limit
 
 HOURS = required_unit("hours", "time")
 DISTANCE_UNIT_OF_SPEED = {"mph": MILES, "km/h": KILOMETRES}
@@ -53,7 +53,7 @@ def read_vehicle_types(
     Times are put on the draft's clock. The units of columns that involve distances are recorded in
     the draft.
     """
-    require_few("vehicle types", len(fleet))
+    require_within_limit("vehicle types", len(fleet))
     values: ValuesByKeyword = {"name": read_names(fleet), "count": _read_counts(fleet, numbers)}
     values["driver"] = _read_drivers(fleet, values["count"])
     values |= _read_route_ends(fleet, depots, options)
@@ -82,10 +82,10 @@ def read_names(fleet: RoleTable) -> list[str]:
 
 
 def read_former_names(fleet: RoleTable) -> dict[str, str]:
-    """Return the name that earlier releases gave each vehicle type, keyed by its present name.
+    """Return the name that version 0.1.0 gave each vehicle type, keyed by its present name.
 
-    The names differ only if a column of types stands before the column of names, since those
-    releases took the first of the two. Plans that they saved use the former names.
+    The names differ only if a column of types stands before the column of names, since that
+    version took the first of the two. Plans that it saved use the former names.
     """
     keys = fleet.keys("name", "type")
     has_type_before_name = "name" in keys[1:]

@@ -1,8 +1,9 @@
 """Rules that limit a total of a route, such as its distance or its duration, the "day".
 
-`LIMITS` maps each limiting field of `Vehicle`, such as "max_stops", to a description whose `total`
-names the limited field of the route's totals, such as "stops". `Vehicle.limit` takes the former
-name, and `Vehicle.most` the latter. Both return inf for no limit, but only `most` adds overtime.
+A vehicle type gives a limit in two ways. Both return inf if there is no limit.
+
+- `vehicle.limit("max_day")` takes the name of a field of `Vehicle`, and returns its value.
+- `vehicle.most("day")` takes the name of a route's total, and includes any overtime allowed.
 """
 
 from collections.abc import Iterator
@@ -33,8 +34,9 @@ class WorkingDayRule(Rule):
 
     def constrain(self, problem: TimetableProblem) -> None:
         problem.limit_day(self.vehicle.most("day"))
-        # Up to `free_day`, a longer day costs nothing, so the timetable need not shorten it.
-        problem.max_day_at_no_cost = min(problem.max_day_at_no_cost, self.vehicle.free_day)
+        # The timetable need not shorten a working day whose length costs nothing.
+        max_day_at_no_cost = self.vehicle.free_day
+        problem.max_day_at_no_cost = min(problem.max_day_at_no_cost, max_day_at_no_cost)
 
     def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
         if driven.totals.day > self.vehicle.most("day") + TOLERANCE:
@@ -58,7 +60,7 @@ class RouteLimitRule(Rule):
 
     def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
         for name in TIMETABLE_INDEPENDENT_LIMITS:
-            total = getattr(driven.totals, LIMITS[name].total)
+            total = getattr(driven.totals, LIMITS[name].total_name)
             if total > self.vehicle.limit(name) + TOLERANCE:
                 yield exceeded_limit(self.vehicle, name, total)
 
@@ -66,7 +68,7 @@ class RouteLimitRule(Rule):
 def exceeded_limit(vehicle: Vehicle, field_name: str, total: float) -> Violation:
     """Return the violation of a route whose `total` exceeds the limit in this field."""
     limit = LIMITS[field_name]
-    allowed = vehicle.most(limit.total)
+    allowed = vehicle.most(limit.total_name)
     description = limit.violation_text.format(format_excess(total, allowed))
     text = f"{description}, but the limit of {vehicle.label} is {allowed:.12g}"
     return Violation(text, Cause(field_name), amount=total - allowed)

@@ -93,7 +93,7 @@ class EndEmptyRule(Rule):
 
 
 class HandoverRule(Rule):
-    """After a re-plan, each stop is served on a trip that can have its goods.
+    """Each stop of a re-plan is served on a trip that can have its goods.
 
     Goods that are already on a vehicle must be delivered on its first trip. Goods that are still at
     a depot cannot be delivered on a trip that has already left.
@@ -122,13 +122,13 @@ class ShipmentRule(Rule):
         return bool(model.shipments)
 
     def violations(self, driven: DrivenRoute) -> Iterator[Violation]:
-        # For each end of a shipment, `partners` has the other end and `leading_rows` the pickup.
+        # For each end of a shipment, `partners` has the other end.
         model = self.model
         for trip in trips_of(driven.route, self.instance.depots):
-            for row in misplaced_shipment_stops(model.partners, model.leading_rows, trip):
+            for row in misplaced_shipment_stops(model.partners, model.first_stop_of_order, trip):
                 stop = self.instance.label(row)
                 partner = self.instance.label(model.partners[row])
-                is_pickup = model.leading_rows[row] == row
+                is_pickup = model.first_stop_of_order[row] == row
                 if is_pickup:
                     text = f"picks up at {stop}, but does not deliver to {partner} on that trip"
                 else:
