@@ -189,6 +189,7 @@ class AMOSA(Algorithm):
         tours = state.tours.copy()
         tours[: self.chains] = replace_first(tours[: self.chains], migrants)
         objectives = state.objectives.copy()
+        # Unlike `evaluate`, `rescore` spends no budget. These plans were counted when made.
         objectives[: self.chains] = engine.rescore(tours)[: self.chains]
         seams = np.tile(NO_SEAMS, (self.chains, 1))
         return state._replace(tours=tours, objectives=objectives, seams=seams)
@@ -240,7 +241,7 @@ class AMOSA(Algorithm):
         unchecked_tours = np.concatenate([chain_plans.tours, new_archive.tours])
         # The device works in float32. A tour that is infeasible in float64 reverts to the old one.
         new_tours = engine.confirm(unchecked_tours, fallback=state.tours)
-        objectives = engine.rescore(new_tours)
+        objectives = engine.rescore(new_tours)  # unlike `evaluate`, this spends no budget
         is_free_row = new_archive.objectives[:, COST] >= WORST
         objectives[chain_count:][is_free_row] = WORST
         return state._replace(tours=new_tours, objectives=objectives, seams=seams)

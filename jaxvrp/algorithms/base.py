@@ -53,7 +53,8 @@ class Algorithm(ABC):
     variants: ClassVar[dict[str, dict[str, Any]]] = {}
     # Parameters that are still accepted, but have no effect.
     retired: ClassVar[tuple[str, ...]] = ()
-    # The parameter values that reproduce the first release, where today's defaults differ.
+    # The defaults of the first release, where today's differ. That release's checkpoints and
+    # studies are resumed with them.
     formerly: ClassVar[dict[str, Any]] = {}
     # The parameter that sets the number of individuals, which `jaxvrp profile` varies.
     size_parameter: ClassVar[str] = "population"

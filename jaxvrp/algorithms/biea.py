@@ -79,7 +79,7 @@ class BiEA(Algorithm):
 
     name: ClassVar[str] = "biea"
     state_type: ClassVar[type] = BiEAState
-    # The defaults of the first release, with which its checkpoints are resumed.
+    # The defaults of the first release, with which its checkpoints and studies are resumed.
     formerly: ClassVar[dict[str, Any]] = {
         "mutation_tries": 10,
         "kept_routes": "uniform",
@@ -123,6 +123,7 @@ class BiEA(Algorithm):
     def welcome(self, engine: Engine, state: BiEAState, migrants: np.ndarray) -> BiEAState:
         """Replace the worst plans by the migrants, which are tours from other islands."""
         tours = replace_worst(state.tours, migrants)
+        # Unlike `evaluate`, `rescore` spends no budget. These plans were counted when made.
         return self._select_survivors(engine, tours, engine.rescore(tours))
 
     def _select_parents(self, rng: Generator, state: BiEAState) -> np.ndarray:

@@ -56,7 +56,8 @@ class HMOEA(Algorithm):
         local_search: Whether children are improved by local search.
         local_search_every: The number of generations between two local searches.
         local_search_tries: The swaps tried, or customers scanned, in one local search.
-        drains: The number of routes that one lambda interchange tries to empty.
+        drains: The number of attempts to empty a small route into the other routes, in each
+            lambda interchange.
         patience: The number of generations without improvement that end the run.
         shared_route: In crossover, whether a parent gives its mate its best route ("best"), or the
             best route that the mate lacks ("best-new").
@@ -85,7 +86,7 @@ class HMOEA(Algorithm):
 
     name: ClassVar[str] = "hmoea"
     state_type: ClassVar[type] = HMOEAState
-    # These values reproduce the first release, whose checkpoints and studies can still be resumed.
+    # The defaults of the first release, with which its checkpoints and studies are resumed.
     formerly: ClassVar[dict[str, Any]] = {
         "drains": 0,
         "local_search_tries": 300,
@@ -136,6 +137,7 @@ class HMOEA(Algorithm):
     def welcome(self, engine: Engine, state: HMOEAState, migrants: np.ndarray) -> HMOEAState:
         """Replace the worst plans by the migrants, which are plans from parallel searches."""
         tours = replace_worst(state.tours, migrants)
+        # Unlike `evaluate`, `rescore` spends no budget. These plans were counted when made.
         tours, objectives, rank = self._keep_best(engine, tours, engine.rescore(tours))
         return state._replace(tours=tours, objectives=objectives, rank=rank)
 

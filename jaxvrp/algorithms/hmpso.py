@@ -143,7 +143,7 @@ class HMPSO(Algorithm):
             new_tours, update_memory, state.best_objectives, state.archive_objectives
         )
         keeps_past_best, archived_candidates, archive_fronts = selection
-        objectives = new_objectives[:size]  # those of `positions`
+        objectives = new_objectives[:size]  # the objectives of `positions`
         candidate_tours = np.concatenate([state.archive_tours, new_tours])
         candidate_objectives = np.concatenate([state.archive_objectives, new_objectives])
         return HMPSOState(
@@ -166,6 +166,7 @@ class HMPSO(Algorithm):
     def welcome(self, engine: Engine, state: HMPSOState, migrants: np.ndarray) -> HMPSOState:
         """Replace the worst members of the archive by the migrants, tours from other islands."""
         tours = replace_worst(state.archive_tours, migrants)
+        # Unlike `evaluate`, `rescore` spends no budget. These plans were counted when made.
         tours, objectives, undominated = self._select_archive(engine, tours, engine.rescore(tours))
         return state._replace(
             archive_tours=tours, archive_objectives=objectives, undominated=undominated

@@ -20,6 +20,8 @@ from jaxvrp.search.engine import Engine
 
 # The paper's three local searches, as the moves that they make between routes and within a route.
 SWAP = Neighbourhoods(between=("swap",), within=())
+# Lambda interchange has two parts. `_run_local_search` first tries to empty small routes, to save
+# vehicles. These relocations then shorten the plan.
 LAMBDA_INTERCHANGE = Neighbourhoods(between=("relocate",), within=())
 TWO_OPT = Neighbourhoods(between=(), within=("2-opt",))
 LOCAL_SEARCHES = SWAP, LAMBDA_INTERCHANGE, TWO_OPT
@@ -48,7 +50,8 @@ class MOEAD(Algorithm):
         local_search: Whether children are improved by local search.
         local_search_every: The number of generations between two local searches.
         local_search_moves: The most moves that a local search makes on one child.
-        drains: The number of routes that one lambda interchange tries to empty.
+        drains: The number of attempts to empty a small route into the other routes, in each
+            lambda interchange.
         selection: The paper's rule ("best-remaining"), classic MOEA/D's ("neighbours"), or
             NSGA-II's ("nsga2").
         distinct: Whether plans that repeat another's objectives are selected last.
@@ -72,7 +75,8 @@ class MOEAD(Algorithm):
 
     name: ClassVar[str] = "moead"
     state_type: ClassVar[type] = MOEADState
-    formerly: ClassVar[dict[str, Any]] = {"drains": 0}  # the first release's defaults
+    # The defaults of the first release, with which its checkpoints and studies are resumed.
+    formerly: ClassVar[dict[str, Any]] = {"drains": 0}
     variants: ClassVar[dict[str, dict[str, Any]]] = {
         "no-local-search": {"local_search": False},
         "classic-selection": {"selection": "neighbours"},
@@ -98,7 +102,7 @@ class MOEAD(Algorithm):
             searched = self._run_local_search(key, engine, children)
             searched_objectives = engine.evaluate(searched)
             before_and_after = np.concatenate([child_objectives, searched_objectives])
-            # This compares the two halves, by the weights of each child's own subproblem.
+            # Compare each child before and after, by the weights of its own subproblem.
             is_better = engine.on_device(second_is_better, before_and_after)
             children[is_better] = searched[is_better]
             child_objectives[is_better] = searched_objectives[is_better]
@@ -111,6 +115,7 @@ class MOEAD(Algorithm):
     def welcome(self, engine: Engine, state: MOEADState, migrants: np.ndarray) -> MOEADState:
         """Give the migrants, which are plans from another run, to the first subproblems."""
         tours = replace_first(state.tours, migrants)
+        # Unlike `evaluate`, `rescore` spends no budget. These plans were counted when made.
         return MOEADState(tours, engine.rescore(tours), state.generation)
 
     def _find_neighbours(self) -> np.ndarray:
@@ -126,8 +131,12 @@ class MOEAD(Algorithm):
     def _run_local_search(self, rng: Generator, engine: Engine, tours: np.ndarray) -> np.ndarray:
         """Return the tours after one local search, which is drawn once for all of them."""
         local_search = LOCAL_SEARCHES[rng.integers(len(LOCAL_SEARCHES))]
-        if local_search is LAMBDA_INTERCHANGE and self.drains:
-            tours = engine.on_host(lambda_interchange, rng, self.population, tours, self.drains)
+        emptying_attempts = self.drains
+        if local_search is LAMBDA_INTERCHANGE and emptying_attempts:
+            # This kernel only empties routes. The descent below makes the relocations.
+            tours = engine.on_host(
+                lambda_interchange, rng, self.population, tours, emptying_attempts
+            )
         return engine.descend(tours, self.local_search_moves, local_search)
 
     def _select_survivors(

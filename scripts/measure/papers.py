@@ -31,10 +31,27 @@ SEED_COUNT = 10
 ABLATION_SEED_COUNT = 2
 # For each algorithm, the variants that leave out or replace one of its parts.
 ABLATIONS = {
-    "moead": ["no-local-search", "classic-selection", "classic", "nsga2", "drains=0"],
-    "biea": ["ns", "gac", "gar", "distinct=false"],
-    "hmoea": ["no-local-search", "std-moea", "cr", "nv", "drains=0"],
-    "hmpso": ["no-pull"],
+    "moead": [
+        "no-local-search",
+        "classic-selection",  # the selection of classic MOEA/D
+        "classic",  # both of these changes
+        "nsga2",  # the selection of NSGA-II
+        "drains=0",  # the local search does not try to empty routes
+    ],
+    "biea": [
+        "ns",  # no similarity measure in selection
+        "gac",  # plans are ranked only by cost, which is distance
+        "gar",  # plans are ranked only by their number of routes
+        "distinct=false",  # plans with equal objectives are not held back
+    ],
+    "hmoea": [
+        "no-local-search",
+        "std-moea",  # standard crossover and mutation
+        "cr",  # plans are ranked only by the cost of routing, which is distance
+        "nv",  # plans are ranked only by their number of vehicles
+        "drains=0",
+    ],
+    "hmpso": ["no-pull"],  # no pull towards good plans, so the particles stand still
 }
 EQUAL_TIME_SECONDS = 2
 # BiEA's paper gives no vehicles and distance by instance, only the means by class and the sums.
@@ -67,17 +84,21 @@ def read_published() -> dict[tuple[str, str, str], list[dict[str, str]]]:
 
 
 def papers_table(study: Study) -> Table:
-    """Compare our sums with the papers', over the instances whose figure could be verified."""
+    """Compare our sums of vehicles and distance with the papers'.
+
+    An instance is left out if the paper's figure is better than every solution that is known to be
+    feasible. published.csv marks such a figure with "no" in its column `verifiable`.
+    """
     rows = [["Algorithm", "Statistic", "Plan", "Instances left out", *COMPARISON_HEADINGS]]
     for (algorithm, statistic, end), figures in read_published().items():
-        verified = [row for row in figures if row["verifiable"] == "yes"]
+        credible = [row for row in figures if row["verifiable"] == "yes"]
         end_index = FEWEST if end == "fewest" else SHORTEST
         points = study.ends(algorithm, end_index, best=statistic == "best")
-        our_sums = sum(points[row["name"]] for row in verified)
-        paper_vehicles = sum(float(row["vehicles"] or "nan") for row in verified)
-        paper_distance = sum(float(row["distance"] or "nan") for row in verified)
+        our_sums = sum(points[row["name"]] for row in credible)
+        paper_vehicles = sum(float(row["vehicles"] or "nan") for row in credible)
+        paper_distance = sum(float(row["distance"] or "nan") for row in credible)
         cells = _comparison_cells(our_sums, (paper_vehicles, paper_distance))
-        rows.append([algorithm, statistic, end, str(len(figures) - len(verified)), *cells])
+        rows.append([algorithm, statistic, end, str(len(figures) - len(credible)), *cells])
     for statistic, paper_sums in BIEA_SUMS.items():
         our_sums = sum(study.ends("biea", SHORTEST, best=statistic == "best").values())
         rows.append(["biea", statistic, "shortest", "0", *_comparison_cells(our_sums, paper_sums)])
@@ -172,6 +193,7 @@ def main(folder: Path) -> None:
     }
     for name, variants in ABLATIONS.items():
         algorithms = [name, *(f"{name}:{variant}" for variant in variants)]
+        # hmpso and its variant score almost alike, so their test gets all 56 instances.
         instances = "solomon" if name == "hmpso" else TWO_OF_EACH_CLASS
         study = run_study(folder / "papers", instances, algorithms, seeds=ABLATION_SEED_COUNT)
         tables[name] = ablation_table(study)

@@ -1,15 +1,23 @@
 """`ladder`, the default algorithm: one search over all fleet sizes, which pass plans along.
 
-Each fleet size is a *rung*, with a few plans of its own. A *chain* improves one plan by ruin and
-recreate under simulated annealing (Christiaens and Vanden Berghe 2020). docs/algorithms/ladder.md
-describes the method. The code is best read in this order:
+The search keeps a *rung* for each fleet size: a small population of plans with that many vehicles.
+In each generation it breeds children from the rungs, and improves each child by a *chain*: a short
+run of ruin and recreate under simulated annealing (Christiaens and Vanden Berghe 2020). A *replica*
+is a copy of a chain with other random numbers, which runs at the same time.
 
-- `fleet_sizes.py` has one generation. Its three parts are in `rungs.py`, `fleet_reduction.py` and
+On a large instance, breeding starts only after a first phase, in which a few plans are cooled
+slowly. Each of these long annealing runs is a *walker*, and consists of many chains. A *scout* is
+an extra walker, which looks for the cheapest plan independently so that the parents are diverse.
+
+docs/algorithms/ladder.md describes the method. The code is best read in this order:
+
+- `fleet_sizes.py` runs one generation. It calls `rungs.py`, `fleet_reduction.py` and
   `recombination.py`.
-- `walkers.py` has the long annealing runs that precede the rungs on a large instance.
-- `chains.py` has the interface of a chain, and `dispatch.py` decides where chains run.
-- `trade_off_search.py` has one generation for the fronts of the longest day and of punctuality.
-- `tuning.py` has the tuned values.
+- `walkers.py` runs the first phase on a large instance.
+- `chains.py` defines the interface of a chain, and `dispatch.py` decides where chains run.
+- `trade_off_search.py` runs one generation if the front trades cost against the longest working
+  day or against punctuality.
+- `tuning.py` holds the tuned values.
 """
 
 from dataclasses import dataclass
@@ -27,7 +35,8 @@ from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 
-# By what the front trades against cost: the fleet size, the longest working day, or punctuality.
+# The class of the state depends on the objective that the front trades against cost: the fleet
+# size, the longest working day, or punctuality.
 STATE_TYPES = {"fleet": LadderState, "day": LongestDayState, "punctuality": PunctualityState}
 # The default time limit in seconds, by the number of customers. Other sizes are interpolated.
 DEFAULT_TIME_LIMITS = {10: 1, 100: 10, 200: 30, 400: 60, 1000: 120, 10_000: 300}
@@ -46,24 +55,26 @@ class Ladder(LadderParameters):
     """The default algorithm: ruin and recreate at each fleet size, with crossover between plans.
 
     It supports every fleet rule, and needs no tuning, because its scales follow from the instance.
-    One step of ruin and recreate counts as one evaluation.
+    One iteration of ruin and recreate counts as one evaluation.
 
     Attributes:
         population: The minimum number of children in a generation.
         rung_size: The number of plans kept for each fleet size.
         crossover: The probability that a child is made by crossover.
-        tail_swaps: The probability that a step includes a 2-opt* move.
-        removed: The average number of customers that a step removes. By default it rises from 10
-            to 13 with the size of the instance.
+        tail_swaps: The probability that an iteration includes a 2-opt* move.
+        removed: The average number of customers that an iteration removes. By default it rises
+            from 10 to 13 with the size of the instance.
         recombination: Whether set partitioning combines routes from different plans.
         descent_moves: The most moves of steepest descent on the device, for each child.
-        whole_up_to: The most customers of an instance whose plans are annealed whole. A larger
-            one starts with a few long annealing runs, and is annealed in groups of nearby routes.
-        part_size: The number of customers in a group of routes, during the long annealing runs.
-        scouts: The most extra annealing runs on a large instance, if the budget affords them.
+        whole_up_to: An instance with more customers than this counts as large. Its search starts
+            with a few long annealing runs, and its plans are cut into groups of nearby routes that
+            are annealed separately. The plans of a smaller instance are annealed whole.
+        part_size: The number of customers in each such group, during the long annealing runs.
+        scouts: The maximum number of extra long annealing runs, which make the plans of a large
+            instance more diverse. Fewer are made if the budget is short.
         annealing: Where the chains run. "auto" uses a GPU if there is one.
-        replicas: The number of copies of each chain on the device. By default it is 16, or 64
-            when the host anneals at the same time.
+        replicas: The number of copies of each chain that the device runs, with different random
+            numbers. By default it is 16, or 64 when the host anneals at the same time.
         openings: Accepted, but has no effect.
         diversity: Accepted, but has no effect.
 
@@ -121,20 +132,23 @@ class Ladder(LadderParameters):
     def has_settled(self, customers: int, gained: int, idle: int) -> bool:
         """Return whether the search has converged.
 
-        `gained` counts the steps up to the front's last change, and `idle` those since. The search
-        has converged once `idle` is large for the instance's size, and at least `gained`. That of a
-        large instance never ends early, because its long annealing runs improve most as they end.
+        `gained` is the number of evaluations up to the front's last change, and `idle` is the
+        number since. The search of a large instance never ends early, because its long annealing
+        runs improve most as they end.
         """
         if self.anneals_in_parts(customers):
             return False
-        return idle >= max(RUNGS.convergence_factor * customers**2, gained)
+        evaluations_until_change = gained
+        evaluations_since_change = idle
+        min_evaluations = RUNGS.convergence_factor * customers**2
+        return evaluations_since_change >= max(min_evaluations, evaluations_until_change)
 
     def emigrants(self, state: LadderState) -> np.ndarray:
         """Return the plans to send to another run of a cluster, which are all of the state's."""
         return state.tours
 
     def welcome(self, engine: Engine, state: LadderState, migrants: np.ndarray) -> LadderState:
-        """Let the migrants, which are plans from another run, compete with those of the state."""
+        """Let the migrants, which are plans from another run, compete with the state's plans."""
         return FleetSizeSearch(self, engine).welcome(state, migrants)
 
     def _search_for(self, engine: Engine) -> FrontSearch:

@@ -97,7 +97,7 @@ class DistrictChains:
         scaled_job = job._replace(temperatures=(temperature, temperature), penalties=penalties)
 
         # A remote customer is dearer to serve, so leaving it unassigned must cost more too.
-        district_nodes = subproblem.rows  # for each node of the subproblem, that of the district
+        district_nodes = subproblem.rows  # each subproblem node's index in the district
         node_spacing = self._spacing[district.rows][district_nodes]
         unassigned_penalties = job.unassigned_penalty.base * self._chains.scale + node_spacing
         schedule, penalty_state = kernel_settings(

@@ -113,7 +113,7 @@ class LongestDaySearch(TradeOffSearch[LongestDayState]):
     ) -> LongestDayState:
         results = generation.results
         penalties = blend_penalties(state.penalties, results)
-        # `best` is a chain's best feasible plan, if any. Chain 0 is that of the first walker.
+        # `best` is a chain's best feasible plan, if any. Chain 0 belongs to the first walker.
         has_undercut = bool(results[0].best)
         if generation.is_walking and not has_undercut:
             # The first walker's chains are too short to raise its penalties enough by themselves.

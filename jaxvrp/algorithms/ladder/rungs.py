@@ -121,7 +121,7 @@ class Rungs:
             return state
         old_front_points = {(entry.vehicles, entry.distance) for entry in engine.archive.entries}
         tours = pad_batch(tours, RUNGS.scoring_batch)
-        objectives = engine.rescore(tours)  # this also updates the archive
+        objectives = engine.rescore(tours)  # this updates the archive, and spends no budget
         front = engine.archive.entries
 
         is_feasible = objectives[:, COST] < WORST

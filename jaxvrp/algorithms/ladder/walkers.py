@@ -132,6 +132,7 @@ class Walkers:
         front the walkers may adopt them.
         """
         all_tours = pad_batch(np.concatenate([state.tours, children]), WALK.scoring_batch)
+        # `rescore` updates the archive, and spends no budget.
         objectives = engine.rescore(all_tours)[: len(state.tours)]
         if not engine.archive.entries:
             return state._replace(objectives=objectives)
