@@ -1,10 +1,8 @@
 """Time windows and breaks: the earliest and the latest times on every leg of a route.
 
-The network is the instance, and the chain is the state of one annealing run. Leg i of a route leads
-from its stop i to its stop i + 1, and holds the window and the service time of stop i. An entry is
-the index of a leg in the chain's tables. A block is WIDTH consecutive legs, which are computed at
-once as vectors. Where the triangle inequality fails, a detour can be a shortcut. An exhaustive
-search allows for that, and ordinary steps ignore it.
+Leg i of a route leads from its stop i to its stop i + 1, and holds the window and the service time
+of stop i. `network` holds the instance. `chain` holds the state of one annealing run, with the legs
+of all routes in one table. A leg's index in that table is its `entry`.
 
 Each leg has a `Timing`, which sums up the route before the leg and the route after it. A forward
 pass fills the first half, and a backward pass the second. A visit on any leg can then be priced in
@@ -26,6 +24,12 @@ it are left by its latest start, and that the stops after it begin no sooner tha
 Which leg gets a break is left open. Instead, a leg has one `Timing` for each phase in which it
 could be driven. On a leg that two phases share, the vehicle can pass from one to the next by adding
 the break's length to the drive.
+
+Most steps of the search save work by assuming that an extra stop never makes a route faster. That
+is false where the triangle inequality fails, since a detour can then be a shortcut. So an
+occasional step is *exhaustive* (`chain.status.is_exhaustive`), and does without the assumption.
+
+Insertions are priced for a *block* of WIDTH consecutive legs at once, as vectors.
 """
 
 from typing import NamedTuple
@@ -44,7 +48,7 @@ NO_ENTRY = -1  # lies before every entry
 
 
 class RouteTimes(NamedTuple):
-    """The totals that follow from a route's timetable: numbers, or vectors for a block of legs."""
+    """The violation and the cost of a route's timetable, as numbers or as vectors for a block."""
 
     violation: Vector  # time warp, and duration beyond the limit
     cost: Vector  # of the duration and of lateness
@@ -54,18 +58,21 @@ class RouteTimes(NamedTuple):
 def accuracy(network: Network) -> np.ndarray:
     """Return for each vehicle type how accurate this rule's insertion costs are.
 
-    They are lower bounds if breaks are optional or irregular, and otherwise exact. Irregular breaks
-    have several windows or a load limit, or clash with each other.
+    This concerns only the time warp. The rules `duration` and `lateness` declare the accuracy of
+    their own parts. The time warp is a lower bound if breaks are optional or irregular, and is
+    otherwise exact. Irregular breaks have several windows or a load limit, or clash with each
+    other.
     """
     types = network.types
-    has_optional_breaks = types["shift_count"] > 1  # each further shift skips some of them
+    break_pattern_count = types["shift_count"]  # a pattern is one choice of breaks to take
+    has_optional_breaks = break_pattern_count > 1
     is_relaxed = types["has_irregular_breaks"] | has_optional_breaks
     return np.where(is_relaxed, LOWER_BOUND, EXACT)
 
 
 @inline
 def evaluate(network: Network, chain: RichChain, route: Route) -> RouteTimes:
-    """Fill a route's timings, add its breaks to its busy time, and return its `RouteTimes`.
+    """Fill a route's timings, add its breaks to its busy time, and return its `TimeScore`.
 
     The busy time is the route's duration without any waiting.
     """
@@ -80,19 +87,20 @@ def evaluate(network: Network, chain: RichChain, route: Route) -> RouteTimes:
     _fill_timings(network, chain, route)
     # So far only the required breaks count, which gives a lower bound. If the route cannot skip
     # any optional break, it is timed again with all of them.
-    has_optional_breaks = vehicle.shift_count > 1  # each further shift skips some of them
-    if has_optional_breaks and _spans_optional_breaks(network, chain, route):
+    break_pattern_count = vehicle.shift_count  # a pattern is one choice of breaks to take
+    has_optional_breaks = break_pattern_count > 1
+    if has_optional_breaks and _must_take_all_breaks(network, chain, route):
         route.first_phase = vehicle.first_phase_all_breaks
         route.phase_count = vehicle.phase_count_all_breaks
         _fill_timings(network, chain, route)
     for phase in range(route.first_phase, route.first_phase + route.phase_count):
         route.busy_time += network.phases[phase].next_break_length
-    return _whole_route_times(network, chain, route)
+    return _score_whole_route(network, chain, route)
 
 
 @routine
 def _fill_timings(network: Network, chain: RichChain, route: Route) -> None:
-    _find_phase_legs(network, chain, route)
+    _find_first_legs(network, chain, route)
     for phase in range(route.phase_count):
         _forward_pass(network, chain, route, phase)
     for phase in range(route.phase_count - 1, -1, -1):
@@ -100,11 +108,11 @@ def _fill_timings(network: Network, chain: RichChain, route: Route) -> None:
 
 
 @inline
-def _find_phase_legs(network: Network, chain: RichChain, route: Route) -> None:
+def _find_first_legs(network: Network, chain: RichChain, route: Route) -> None:
     """Find the first leg of each phase, by going backwards from the route's end.
 
     It is the last leg whose stop must be served before the phase opens. `_forward_pass` finds the
-    last leg of each phase. An exhaustive search keeps all legs in every phase, since a further
+    last leg of each phase. An exhaustive step keeps all legs in every phase, since a further
     customer could be a shortcut.
     """
     phase_legs = chain.phase_legs[route.id]
@@ -124,11 +132,12 @@ def _find_phase_legs(network: Network, chain: RichChain, route: Route) -> None:
 
 
 @routine
-def _spans_optional_breaks(network: Network, chain: RichChain, route: Route) -> bool:
-    """Return whether a route must begin too early, and end too late, to skip any optional break.
+def _must_take_all_breaks(network: Network, chain: RichChain, route: Route) -> bool:
+    """Return whether the route has to take every optional break.
 
-    More stops do not change that, unless a detour is a shortcut. An exhaustive search allows for
-    shortcuts, so there the answer is always False.
+    A route can skip such a break by beginning late enough or by ending early enough. If its windows
+    allow neither, more stops do not change that, unless a detour is a shortcut. An exhaustive step
+    allows for shortcuts, so there the answer is always False.
     """
     vehicle = network.types[route.type]
     start = chain.legs[route.first_entry]
@@ -137,10 +146,10 @@ def _spans_optional_breaks(network: Network, chain: RichChain, route: Route) -> 
     earliest_end = (
         chain.timings[route.phase_count - 1, last_entry].departure + chain.legs[last_entry].drive
     )
-    is_spanning = (
+    spans_all_breaks = (
         latest_begin < vehicle.min_begin_to_skip and earliest_end > vehicle.max_end_to_skip
     )
-    return is_spanning and not chain.status.is_exhaustive
+    return spans_all_breaks and not chain.status.is_exhaustive
 
 
 @inline
@@ -154,7 +163,10 @@ def open_window(network: Network, first_window: int, count: int, time: float) ->
 
 @inline
 def _latest_start(network: Network, site: Site, time: float) -> float:
-    """Return the latest start up to this time that is not between or after the site's windows."""
+    """Return the latest moment up to `time` at which one of the site's windows is open.
+
+    If no window has opened yet, return `time` itself. The caller then counts the time warp.
+    """
     index = site.first_window + site.window_count - 1
     while index > site.first_window and network.windows[index].ready > time:
         index -= 1
@@ -186,8 +198,10 @@ def _forward_pass(network: Network, chain: RichChain, route: Route, phase: int) 
     # at the stops before it.
     arrival = -np.inf
     latest_no_wait_arrival = np.inf
-    warp = np.inf if phase else 0.0  # no route begins after a break
-    late_cost = 0.0
+    # A later phase can be entered only by a break on a leg that it shares with the previous phase.
+    # Infinite time warp marks it as not yet reached, so that the loop's first such break wins.
+    warp = np.inf if phase else 0.0
+    lateness_cost = 0.0
     for entry in range(
         route.first_entry + phase_legs[phase].first, route.first_entry + route.leg_count
     ):
@@ -212,7 +226,7 @@ def _forward_pass(network: Network, chain: RichChain, route: Route, phase: int) 
             timing.earliest_start = start
             latest_start = min(due, site.soft_due)
             if start > site.soft_due:
-                late_cost += cost_at(site, start)
+                lateness_cost += cost_at(site, start)
                 latest_start = start
         departure = start + service
         no_wait_departure = min(latest_no_wait_arrival, latest_start) + service
@@ -227,20 +241,20 @@ def _forward_pass(network: Network, chain: RichChain, route: Route, phase: int) 
                 warp = previous_phase.warp_before
                 departure = previous_phase.departure + break_length
                 no_wait_departure = previous_phase.no_wait_departure + break_length
-                late_cost = previous_phase.late_cost_before if network.has_lateness else 0.0
+                lateness_cost = previous_phase.late_cost_before if network.has_lateness else 0.0
             elif previous_phase.warp_before == warp:
                 departure = min(departure, previous_phase.departure + break_length)
                 no_wait_departure = max(
                     no_wait_departure, previous_phase.no_wait_departure + break_length
                 )
                 if network.has_lateness:
-                    late_cost = min(late_cost, previous_phase.late_cost_before)
+                    lateness_cost = min(lateness_cost, previous_phase.late_cost_before)
 
         timing.departure = departure
         timing.warp_before = warp
         timing.no_wait_departure = no_wait_departure
         if network.has_lateness:
-            timing.late_cost_before = late_cost
+            timing.late_cost_before = lateness_cost
         arrival = departure + leg.drive
         latest_no_wait_arrival = no_wait_departure + leg.drive
 
@@ -260,13 +274,14 @@ def _backward_pass(network: Network, chain: RichChain, route: Route, phase: int)
         route.leg_count if is_last_phase else phase_legs[phase + 1].first
     )
     end = chain.legs[route.first_entry + route.leg_count]
-    # At the top of the loop, these six are the figures of `Timing` for what follows the leg in
-    # `entry`, if the vehicle serves the next stop in this phase. Only the last phase can end the
-    # route, so any other starts with infinite time warp.
+    # At the top of the loop, the next six variables describe the rest of the route after the leg in
+    # `entry`, assuming that the vehicle serves the next stop in this phase. They become that leg's
+    # `Timing`. The route cannot end while a break is still to come. So in any phase but the last,
+    # the time warp is infinite until the loop finds a leg for that break.
     latest_arrival = end.due
     no_wait_arrival = max(end.ready, opens)
     warp = max(no_wait_arrival - latest_arrival, 0.0) if is_last_phase else np.inf
-    late_cost = 0.0
+    lateness_cost = 0.0
     late_threshold = np.inf
     late_slope = 0.0
     first_entry_of_phase = route.first_entry + phase_legs[phase].first
@@ -281,14 +296,14 @@ def _backward_pass(network: Network, chain: RichChain, route: Route, phase: int)
                 latest_arrival = next_phase.latest_arrival - break_length
                 no_wait_arrival = next_phase.no_wait_arrival - break_length
                 if network.has_lateness:
-                    late_cost = next_phase.late_cost_after
+                    lateness_cost = next_phase.late_cost_after
                     late_threshold = next_phase.late_threshold - break_length
                     late_slope = next_phase.late_slope
             elif next_phase.warp_after == warp:
                 latest_arrival = max(latest_arrival, next_phase.latest_arrival - break_length)
                 no_wait_arrival = min(no_wait_arrival, next_phase.no_wait_arrival - break_length)
                 if network.has_lateness:
-                    late_cost = min(late_cost, next_phase.late_cost_after)
+                    lateness_cost = min(lateness_cost, next_phase.late_cost_after)
                     late_threshold = max(late_threshold, next_phase.late_threshold - break_length)
                     late_slope = min(late_slope, next_phase.late_slope)
 
@@ -300,28 +315,30 @@ def _backward_pass(network: Network, chain: RichChain, route: Route, phase: int)
         site = network.sites[chain.stops[entry]]
         service_and_drive = leg.service + leg.drive
         if network.has_lateness:
-            timing.late_cost_after = late_cost
+            timing.late_cost_after = lateness_cost
             timing.late_threshold = late_threshold
             timing.late_slope = late_slope
             # Extend the bound on lateness to this stop, as a function of its start of service.
             late_threshold -= service_and_drive
+            site_slope = site.late_cost  # a cost per unit of time
             if timing.earliest_start <= min(late_threshold, site.soft_due):
                 # The earliest start adds no lateness. Of the two thresholds, for this stop and for
                 # the later stops, keep the one that comes first, with its slope.
-                late_slope = site.late_cost if site.soft_due < late_threshold else late_slope
+                late_slope = site_slope if site.soft_due < late_threshold else late_slope
                 late_threshold = min(late_threshold, site.soft_due)
             else:
                 # Even the earliest start makes this stop late, or a later one. Add that cost, move
                 # the threshold to the earliest start, and sum the slopes that apply there.
-                late_cost += late_slope * max(timing.earliest_start - late_threshold, 0.0)
-                late_cost += cost_at(site, timing.earliest_start)
+                lateness_cost += late_slope * max(timing.earliest_start - late_threshold, 0.0)
+                lateness_cost += cost_at(site, timing.earliest_start)
                 late_slope = late_slope if timing.earliest_start >= late_threshold else 0.0
-                late_slope += site.late_cost if timing.earliest_start >= site.soft_due else 0.0
+                late_slope += site_slope if timing.earliest_start >= site.soft_due else 0.0
                 late_threshold = timing.earliest_start
 
         # Step back to the previous leg, which ends at this stop.
         ready = max(leg.ready, opens)
-        latest_start = min(latest_arrival - service_and_drive, min(leg.due, closes - leg.service))
+        due = min(leg.due, closes - leg.service)  # the service must also end within the phase
+        latest_start = min(latest_arrival - service_and_drive, due)
         if network.has_several_windows and site.window_count > 1:
             latest_start = _latest_start(network, site, latest_start)
         warp += max(ready - latest_start, 0.0)
@@ -336,39 +353,40 @@ def times_of(
     warp: Vector,
     busy_time: Vector,
     wait: Vector,
-    late_cost: Vector,
+    lateness_cost: Vector,
 ) -> RouteTimes:
-    """Return the times of a route with this time warp, busy time, waiting and cost of lateness."""
+    """Return the score of a route with this time warp, busy time, waiting and cost of lateness."""
     violation = warp
-    cost = late_cost
+    cost = lateness_cost
     if network.has_durations:
         duration = busy_time + wait
         if network.has_lateness:
-            duration, more_late_cost = trade_waiting_for_lateness(
+            duration, added_lateness_cost = trade_waiting_for_lateness(
                 network, vehicle, busy_time, duration
             )
-            late_cost += more_late_cost
+            lateness_cost += added_lateness_cost
         violation += excess_duration(vehicle, duration)
-        cost = late_cost + cost_of_duration(vehicle, duration)
-    return RouteTimes(violation, cost, late_cost)
+        cost = lateness_cost + cost_of_duration(vehicle, duration)
+    return RouteTimes(violation, cost, lateness_cost)
 
 
 @inline
-def _whole_route_times(network: Network, chain: RichChain, route: Route) -> RouteTimes:
-    """Return the times of the whole route, by joining the results of the two passes on one leg.
+def _score_whole_route(network: Network, chain: RichChain, route: Route) -> RouteTimes:
+    """Return the score of the whole route, by joining the results of the two passes on one leg.
 
     With breaks, each leg that could hold the first break is tried, and the best counts. Without a
     break any leg would do, and the last is used.
 
-    The times are exact if the route has at most one break, one window per stop, and no cost of
-    lateness. Otherwise they are lower bounds.
+    Unlike `accuracy`, the score also covers the duration and the cost of lateness. All its parts
+    are exact if the route has at most one break, one window per stop, and no cost of lateness.
+    Otherwise the score is a lower bound.
     """
     vehicle = network.types[route.type]
     has_break = route.phase_count > 1
     break_length = network.phases[route.first_phase].next_break_length
     last_leg = chain.phase_legs[route.id, 0].last
     first_leg = chain.phase_legs[route.id, 1].first if has_break else last_leg
-    best = RouteTimes(np.inf, np.inf, 0.0)  # worse than any real times
+    best = RouteTimes(np.inf, np.inf, 0.0)  # worse than any real score
     for entry in range(route.first_entry + first_leg, route.first_entry + last_leg + 1):
         before = chain.timings[0, entry]
         if before.warp_before > best.violation:
@@ -378,16 +396,21 @@ def _whole_route_times(network: Network, chain: RichChain, route: Route) -> Rout
         drive_and_break = chain.legs[entry].drive + break_length
         arrival = before.departure + drive_and_break
         warp = before.warp_before + after.warp_after + max(arrival - after.latest_arrival, 0.0)
-        latest_arrival = min(after.latest_arrival, before.no_wait_departure + drive_and_break)
-        late_cost = 0.0
+        # A later arrival than this means waiting before the leg, or more time warp after it.
+        latest_no_wait_arrival = min(
+            after.latest_arrival, before.no_wait_departure + drive_and_break
+        )
+        lateness_cost = 0.0
         if network.has_lateness:
-            late_cost = before.late_cost_before + after.late_cost_after
-            late_cost += after.late_slope * max(arrival - after.late_threshold, 0.0)
-            latest_arrival = min(latest_arrival, max(after.late_threshold, arrival))
-        wait = waiting(max(arrival, after.no_wait_arrival), latest_arrival)
-        times = times_of(network, vehicle, warp, route.busy_time, wait, late_cost)
-        is_cheaper = (times.violation == best.violation) & (times.cost < best.cost)
-        best = times if (times.violation < best.violation) | is_cheaper else best
+            lateness_cost = before.late_cost_before + after.late_cost_after
+            lateness_cost += after.late_slope * max(arrival - after.late_threshold, 0.0)
+            # Nor may the vehicle avoid waiting by arriving so late that lateness costs more.
+            latest_at_same_cost = max(after.late_threshold, arrival)
+            latest_no_wait_arrival = min(latest_no_wait_arrival, latest_at_same_cost)
+        wait = waiting(max(arrival, after.no_wait_arrival), latest_no_wait_arrival)
+        score = times_of(network, vehicle, warp, route.busy_time, wait, lateness_cost)
+        is_cheaper = (score.violation == best.violation) & (score.cost < best.cost)
+        best = score if (score.violation < best.violation) | is_cheaper else best
     return best
 
 
@@ -459,7 +482,7 @@ def with_visit(
     detour: Detour,
     release_bound: Vector,
 ) -> RouteTimes:
-    """Return the route's times with a visit on each leg of a block, in one phase and one window.
+    """Return the route's score with a visit on each leg of a block, in one phase and one window.
 
     `release_bound` is the earliest start that a release time or a new reload allows, or -inf.
     """
@@ -468,18 +491,21 @@ def with_visit(
     start_to_next = detour.customer_service + detour.time_to_next - detour.saved_setup
     ready = max(release_bound, max(window.ready, phase.opens))
     start = max(timings.departure + detour.time_to_customer, ready)
+    # The visit must let the vehicle reach the next stop in time, start within the window, and end
+    # within the phase.
     latest_start = min(
         timings.latest_arrival - start_to_next,
         min(window.due, phase.closes - detour.customer_service),
     )
     warp = timings.warp_before + timings.warp_after + max(start - latest_start, 0.0)
-    late_cost = 0.0
+    lateness_cost = 0.0
     if network.has_lateness:
-        late_cost = timings.late_cost_before + cost_at(site, start)
-        late_cost += cost_after(timings, legs.drive, start + start_to_next)
-        latest_start = min(
-            latest_start, max(start, min(site.soft_due, timings.late_threshold - start_to_next))
-        )
+        lateness_cost = timings.late_cost_before + cost_at(site, start)
+        lateness_cost += cost_after(timings, legs.drive, start + start_to_next)
+        # The visit may be put off to avoid waiting, but only while that adds no lateness, here or
+        # at a later stop. If the earliest start is late already, it may not be put off at all.
+        lateness_grows_from = min(site.soft_due, timings.late_threshold - start_to_next)
+        latest_start = min(latest_start, max(start, lateness_grows_from))
     wait = 0.0
     if network.has_durations:
         # The earliest start of the visit after which the vehicle never waits. To keep this a lower
@@ -489,4 +515,4 @@ def with_visit(
             no_wait_start, min(latest_start, timings.no_wait_departure + detour.time_to_customer)
         )
     busy_time = route.busy_time + detour.reload_time + detour.added_driving + detour.added_service
-    return times_of(network, network.types[route.type], warp, busy_time, wait, late_cost)
+    return times_of(network, network.types[route.type], warp, busy_time, wait, lateness_cost)
