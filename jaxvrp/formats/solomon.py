@@ -32,7 +32,8 @@ OPENING_CHARACTERS = 20_000
 OPENING_LINES = 30
 MAX_LINES = 10 * MAX_CUSTOMERS  # this leaves room for comments
 MAX_SPLITS = 99  # an overlong line is split no further than this, since it is wrong anyway
-MIN_WORDS_LIKE_STOP = 4  # a line needs most of seven words to pass for a stop or for its header
+MIN_NUMBERS_IN_STOP = 4  # a line with most of the seven numbers was probably meant as a stop
+MIN_WORDS_IN_HEADINGS = 4  # a shorter line above the stops is a title, not their column headings
 MIN_WORDS_IN_STOPS_HEADER = COLUMN_COUNT - 1  # a shorter line with "demand" may be a title
 MAX_LISTED_LINES = 8  # a warning lists at most this many line numbers
 
@@ -52,8 +53,10 @@ def recognises(text: str) -> bool:
         if _is_stop(words):
             if column_headings and not STOPS_HEADER.search(" ".join(column_headings)):
                 return False
-            return bool(FLEET_HEADER.search(opening)) or not _is_tab_separated_table(text)
-        if len(words) >= MIN_WORDS_LIKE_STOP:
+            if FLEET_HEADER.search(opening):  # "NUMBER CAPACITY" follows further down
+                return True
+            return not _is_tab_separated_table(text)
+        if len(words) >= MIN_WORDS_IN_HEADINGS:
             column_headings = words
     return False
 
@@ -118,6 +121,7 @@ def _is_tab_separated_table(text: str) -> bool:
     headings = rows[0]
     x_heading = headings[1].strip()
     y_heading = headings[2].strip()
+    # The cell for x is the main test. A whole number for y also catches a row whose x is damaged.
     if not x_heading or is_number(x_heading) or y_heading.isdigit():
         return False  # the first row holds values, not headings
     return any(len(cells) == len(headings) and _needs_tabs(cells) for cells in rows[1:])
@@ -138,7 +142,7 @@ def _resembles_stop(words: list[str]) -> bool:
 
     The test is looser than `_is_stop`, so that a damaged depot is reported, not taken for a title.
     """
-    return sum(map(is_number, words)) >= MIN_WORDS_LIKE_STOP
+    return sum(map(is_number, words)) >= MIN_NUMBERS_IN_STOP
 
 
 def _lines_without_comments(text: str) -> tuple[SplitLines, list[str]]:

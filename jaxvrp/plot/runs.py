@@ -55,13 +55,14 @@ def convergence(
     # A front runs from the plan that is best in the other objective to the cheapest plan.
     costs_by_front = [[cost for _, cost in points] for points in fronts]
     cheapest_costs = [costs[-1] for costs in costs_by_front]
-    first_plan_costs = [costs[0] for costs in costs_by_front]
+    other_end_costs = [costs[0] for costs in costs_by_front]
 
     ax = prepare_result_axes(ax, result)
     (line,) = ax.step(x, cheapest_costs, where="post", label=label or "shortest plan")
     instance = result.stops
-    dashed_label = None if label else trade_off_of(instance).headings.first_plan
-    ax.step(x, first_plan_costs, "--", where="post", color=line.get_color(), label=dashed_label)
+    other_end_name = trade_off_of(instance).headings.first_plan  # such as "smallest fleet"
+    dashed_label = None if label else other_end_name
+    ax.step(x, other_end_costs, "--", where="post", color=line.get_color(), label=dashed_label)
     ax.set(xlabel=over.capitalize(), ylabel=cost_label(result))
     ax.legend()
     return ax
@@ -102,8 +103,8 @@ def population(
 def diversity(trace: Trace, *, ax: Axes | None = None, label: str | None = None) -> Axes:
     """Plot the population's diversity by generation.
 
-    For two plans, diversity is the share of their arcs that only one of them has. That of a
-    population is taken over all its pairs of plans.
+    For two plans, diversity is the share of their arcs that only one of them has. For a
+    population, the arcs are counted over all pairs of plans before that share is taken.
 
     Args:
         trace: A `Trace` that was the callback of a search.

@@ -169,7 +169,7 @@ def test_a_vehicle_may_be_typed_on_either_depots_row(line, keeps_record, two_rou
     [
         (
             {"route": "1", "vehicle": "Fiat"},
-            "line 7: C has route 1 typed in but has 'Fiat' typed in",
+            "line 7: C has route 1 entered but has 'Fiat' entered",
         ),
         ({"vehicle": "Frod"}, "line 7: unknown vehicle 'Frod'"),
         ({"record": '{"line":3}'}, "the plan's record is damaged"),

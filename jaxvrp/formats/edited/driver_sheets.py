@@ -33,7 +33,7 @@ def apply_driver_sheets(
         in_timetable = routes.get(route, [])
         any_sheet_differs |= ids_of(sheet) != ids_of(in_timetable)
         if _is_driver_sheet_edited(sheet, route, record):
-            reordered = _in_typed_order(sheet, in_timetable)
+            reordered = _in_entered_order(sheet, in_timetable)
             if ids_of(reordered) != ids_of(in_timetable):
                 edited_routes[route] = reordered
 
@@ -87,7 +87,7 @@ def _is_timetable_as_exported(timetable: list[SheetLine], routes: LinesByRoute) 
     return are_numbered and list(map(ids_of, groups)) == list(map(ids_of, routes.values()))
 
 
-def _in_typed_order(sheet: list[SheetLine], in_timetable: list[SheetLine]) -> list[SheetLine]:
+def _in_entered_order(sheet: list[SheetLine], in_timetable: list[SheetLine]) -> list[SheetLine]:
     """Return a driver's sheet with its customers in the order of the numbers in their lines.
 
     Depots keep their positions. If the numbers still ascend, the sheet is returned as it is.
@@ -99,7 +99,7 @@ def _in_typed_order(sheet: list[SheetLine], in_timetable: list[SheetLine]) -> li
     only_numbers_changed = ids_of(sheet) == ids_of(in_timetable) and len(numbers) == len(customers)
     if only_numbers_changed:
         # Of two lines with one number, the lower one was probably renumbered to move it up.
-        customers.sort(key=lambda line: (line.number, -line.halt.line))
+        customers.sort(key=lambda line: (line.number, -line.number_in_file))
     else:
         customers = _move_renumbered(customers, in_timetable)
     reordered = iter(customers)

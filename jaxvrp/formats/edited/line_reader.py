@@ -121,7 +121,7 @@ class LineReader:
         recorded = self._record.entries.get(halt.id)
         visible = visible_entry(halt.id, is_depot, cells, self._instance)
         if self._record.routes and not recorded and not self._known_ids.meanings(halt.id):
-            visible = None  # the id was typed over another stop's, whose figures are still there
+            visible = None  # the id overwrote another stop's, whose figures are still there
         if recorded and visible:
             self._note_edited_times(line_number, recorded, visible)
             self._note_edited_demand(line_number, recorded, visible)
@@ -192,23 +192,23 @@ class LineReader:
         ]
         if max(differences) > one_minute(self._instance):
             self._notes.append(
-                f"line {line_number}: the time typed for {printable(recorded.stop)} is not used; "
+                f"line {line_number}: the time entered for {printable(recorded.stop)} is not used; "
                 "to say when it was served, add a column actual"
             )
 
     def _note_edited_demand(self, line_number: int, recorded: LogEntry, visible: LogEntry) -> None:
-        """Add a note if the row's demand is neither the exported one nor that of the order."""
-        typed_demand = _delivered_amount(visible)
+        """Add a note if the row's demand is neither the exported one nor the order's."""
+        entered_demand = _delivered_amount(visible)
         known_demands = [_delivered_amount(recorded)]
         stop_index = self._instance.row_by_id.get(recorded.stop or "")
         if stop_index is not None:
             known_demands.append(self._instance.demand.item(stop_index))
-        if typed_demand and all(
-            abs(typed_demand - demand) > DEMAND_TOLERANCE for demand in known_demands
+        if entered_demand and all(
+            abs(entered_demand - demand) > DEMAND_TOLERANCE for demand in known_demands
         ):
             self._notes.append(
-                f"line {line_number}: the demand typed for {printable(recorded.stop)} is not used; "
-                "change it in the orders"
+                f"line {line_number}: the demand entered for {printable(recorded.stop)} is not "
+                "used; change it in the orders"
             )
 
 

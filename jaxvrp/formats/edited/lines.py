@@ -1,8 +1,7 @@
 """The lines of an exported plan, which a dispatcher may have edited in a spreadsheet.
 
-A `Row` holds the raw cells of a line, and a `SheetLine` says what they mean. A "terminal" is the
-line of the depot at which a route starts or ends. The "record" is the file's exact copy of the plan
-as it was exported, which is stored as JSON in a column of its own.
+A `Row` holds the raw cells of a line, and a `SheetLine` says what they mean. The "record" is the
+file's exact copy of the plan as it was exported, which is stored as JSON in a column of its own.
 """
 
 from collections.abc import Iterator
@@ -42,24 +41,29 @@ class SheetLine(NamedTuple):
     exported: ExportedPosition | None = None
 
     @property
-    def is_terminal(self) -> bool:
+    def is_start_or_end(self) -> bool:
         """Whether it is the depot at the start or at the end of a route."""
         return self.is_depot and bool(self.route) and (self.is_end or self.number == 0)
 
     @property
     def is_start(self) -> bool:
         """Whether it is the depot at the start of a route."""
-        return self.is_terminal and not self.is_end
+        return self.is_start_or_end and not self.is_end
 
     @property
-    def original_route(self) -> str:
-        """The route in which it was exported, or if that is unknown, the route that it names."""
+    def exported_or_stated_route(self) -> str:
+        """The route in which it was exported, or if that is unknown, the one in its cell."""
         return self.exported.route if self.exported else self.route
+
+    @property
+    def number_in_file(self) -> int:
+        """The line's number in its sheet or its CSV file."""
+        return self.halt.line
 
     @property
     def label(self) -> str:
         """The line as messages name it."""
-        return f"line {self.halt.line}: {printable(self.halt.id)}"
+        return f"line {self.number_in_file}: {printable(self.halt.id)}"
 
 
 LinesByRoute = dict[str, list[SheetLine]]

@@ -1,12 +1,12 @@
 """Decide which route each line of an edited timetable belongs to, and its position in that route.
 
-A dispatcher can move a line, or type another route, vehicle or number into it. Whatever differs
+A dispatcher can move a line, or enter another route, vehicle or number in it. Whatever differs
 from the export is an edit, and takes effect. Edits of one line that contradict each other are
 refused.
 
 A line's "number" is its position in its route, as the column `stop` states it. Its "surrounding
-route" is the one among whose lines it stands, whatever its own cells say. A "terminal" is the line
-of the depot at which a route starts or ends. Routes are named by text, and "" means no route.
+route" is the one among whose lines it stands, whatever its own cells say. Routes are named by text,
+and "" means no route.
 """
 
 import math
@@ -15,7 +15,7 @@ from itertools import pairwise
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.edited.lines import LinesByRoute, SheetLine
-from jaxvrp.formats.edited.vehicles import NEW_ROUTE_PREFIX, RouteVehicles
+from jaxvrp.formats.edited.vehicles import RouteVehicles, describe_route
 
 # Arrival times count as being in order if none goes back by more than this share of the route's
 # average time per visit.
@@ -32,7 +32,7 @@ def place_lines(
     routes: LinesByRoute = defaultdict(list)
     to_insert: list[tuple[str, SheetLine]] = []  # lines that stand outside their route
     for line, surrounding in zip(timetable, surrounding_routes, strict=True):
-        if line.is_terminal:
+        if line.is_start_or_end:
             route = line.route
         else:
             route = _choose_route(line, surrounding, vehicles, notes)
@@ -52,7 +52,7 @@ def place_lines(
         )
 
     for route, lines in routes.items():
-        routes[route] = _in_typed_order(lines, route)
+        routes[route] = _in_entered_order(lines, route)
     for route, line in sorted(to_insert, key=lambda pair: _insertion_priority(pair[1])):
         _insert_by_number(routes[route], line)
     in_numerical_order = sorted(routes, key=lambda text: (len(text), text))  # "9" before "10"
@@ -82,13 +82,12 @@ def _choose_route(
         return exported_route
     if len(candidates) > 1:
         raise InputError(
-            f"{line.label} {first_edit}, which routes {', '.join(candidates)} each have; type "
+            f"{line.label} {first_edit}, which routes {', '.join(candidates)} each have; enter "
             "the number of the one that is to serve it"
         )
     route = candidates[0]
-    route_name = f"the route {route}" if route.startswith(NEW_ROUTE_PREFIX) else f"route {route}"
-    reason = "where it stands" if route == surrounding else "as typed"
-    notes.append(f"{line.label} goes to {route_name}, {reason}")
+    reason = "where it stands" if route == surrounding else "as entered"
+    notes.append(f"{line.label} goes to {describe_route(route)}, {reason}")
     return route
 
 
@@ -101,14 +100,15 @@ def _route_edits(
     """
     edits = {}
     if line.route and line.route != exported_route:
-        edits[f"has route {line.route} typed in"] = [line.route]
-    # A new line that names its route may have been typed anywhere, so where it stands is no edit.
+        edits[f"has route {line.route} entered"] = [line.route]
+    # A new line that names its route may have been added anywhere, so where it stands is no edit.
     is_surrounding_meaningful = exported_route or not line.route
     if surrounding and surrounding != exported_route and is_surrounding_meaningful:
         edits[f"stands in route {surrounding}"] = [surrounding]
     if not line.is_depot:
-        for name in vehicles.names_typed_on(line):
-            edits[f"has {quoted(name)} typed in"] = vehicles.routes_for(name, line)
+        for type_or_name in vehicles.entered_on(line):
+            routes = vehicles.find_or_add_routes(type_or_name, line)
+            edits[f"has {quoted(type_or_name)} entered"] = routes
     return edits
 
 
@@ -119,7 +119,7 @@ def _inner_range(lines: list[SheetLine]) -> tuple[int, int]:
     return first, end
 
 
-def _in_typed_order(lines: list[SheetLine], route: str) -> list[SheetLine]:
+def _in_entered_order(lines: list[SheetLine], route: str) -> list[SheetLine]:
     """Return a route's lines with each one whose number was changed moved to that position."""
     first, end = _inner_range(lines)
     visits = lines[first:end]
@@ -178,7 +178,7 @@ def _are_in_exported_order(visits: list[SheetLine], route: str) -> bool:
 
 
 def _insertion_priority(line: SheetLine) -> tuple[bool, bool, float]:
-    """Return the sort key for inserting lines: terminals first, and edited lines last.
+    """Return the sort key for inserting lines: starts and ends first, and edited lines last.
 
     A line is inserted in front of any line with the same number, so the last one inserted wins that
     position. This is why edited lines go last, and why lines with a number are inserted from the
@@ -186,19 +186,19 @@ def _insertion_priority(line: SheetLine) -> tuple[bool, bool, float]:
     """
     has_new_route = line.exported is not None and line.exported.route != line.route
     is_edited = has_new_route or _is_renumbered(line)
-    file_order = line.halt.line if line.number is None else -line.halt.line
-    return not line.is_terminal, is_edited, file_order
+    file_order = line.number_in_file if line.number is None else -line.number_in_file
+    return not line.is_start_or_end, is_edited, file_order
 
 
 def _insert_by_number(lines: list[SheetLine], line: SheetLine) -> None:
     """Insert a line before the first line with an equal or higher number.
 
-    Unless it is a terminal itself, it stays between the route's terminals.
+    Any line other than the route's start or end stays between those two.
     """
     number = math.inf if line.number is None else line.number
     later_indices = (index for index, placed in enumerate(lines) if (placed.number or 0) >= number)
     index = next(later_indices, len(lines))
-    if lines and not line.is_terminal:
+    if lines and not line.is_start_or_end:
         first, end = _inner_range(lines)
         index = max(min(index, end), first)
     lines.insert(index, line)

@@ -1,13 +1,13 @@
 """Find the route that surrounds each line of an edited timetable, whatever its cells say.
 
 A timetable is an exported plan with one line for each visit. A user may change a stop's route by
-moving its line, or by typing another route into it. So a line has three routes: the one that it
+moving its line, or by entering another route in it. So a line has three routes: the one that it
 *names*, the *original* one in which it was exported, and the one that *surrounds* it.
 
-A *terminal* is the line of the depot at which a route starts or ends. The terminals cut the
-timetable into *gaps*. A *floating* route has no terminal, and belongs to the gap that holds most of
-its lines. A line is surrounded by a route whose terminal borders its gap, or by a floating route of
-that gap.
+The *depot rows*, at which routes start and end, cut the timetable into *gaps*. A reload does not
+count as a depot row. A *floating* route has no depot row, and belongs to the gap that holds most of
+its lines. A line is surrounded by a route whose depot row borders its gap, or by a floating route
+of that gap.
 
 A line's *number* is its position in its route, as the column `stop` states it. Its `halt.entry`
 holds its exported times, and is None if the user added the line.
@@ -29,21 +29,21 @@ RUNS_ADDED_BY_ONE_MOVE = 2
 
 def find_surrounding_routes(timetable: list[SheetLine]) -> list[str]:
     """Return for each line the route among whose lines it stands, or "" if there is none."""
-    terminals = [index for index, line in enumerate(timetable) if line.is_terminal]
-    # Among the terminals, each route should have only one run.
-    terminal_runs = [route for route, _ in groupby(timetable[index].route for index in terminals)]
-    routes_with_terminals = set(terminal_runs)
-    are_interleaved = len(routes_with_terminals) < len(terminal_runs)
+    depot_rows = [index for index, line in enumerate(timetable) if line.is_start_or_end]
+    # Among the depot rows, each route should have only one run.
+    depot_runs = [route for route, _ in groupby(timetable[index].route for index in depot_rows)]
+    routes_with_depot_rows = set(depot_runs)
+    are_interleaved = len(routes_with_depot_rows) < len(depot_runs)
     if are_interleaved or _was_sorted(timetable):
         return [""] * len(timetable)  # where a line stands says nothing then
 
-    surrounding = [line.route if line.is_terminal else "" for line in timetable]
-    borders = [-1, *terminals, len(timetable)]  # the timetable's edges border a gap too
+    surrounding = [line.route if line.is_start_or_end else "" for line in timetable]
+    borders = [-1, *depot_rows, len(timetable)]  # the timetable's edges border a gap too
     gaps = [range(above + 1, below) for above, below in pairwise(borders)]
-    floating_routes_by_gap = _floating_routes_by_gap(timetable, gaps, routes_with_terminals)
+    floating_routes_by_gap = _floating_routes_by_gap(timetable, gaps, routes_with_depot_rows)
     for gap, floating_routes in zip(gaps, floating_routes_by_gap, strict=True):
         routes = _routes_in_gap(timetable, gap, floating_routes)
-        original_routes = [timetable[index].original_route for index in gap]
+        original_routes = [timetable[index].exported_or_stated_route for index in gap]
         surrounding[gap.start : gap.stop] = _divide_among_routes(original_routes, routes)
     return surrounding
 
@@ -51,7 +51,7 @@ def find_surrounding_routes(timetable: list[SheetLine]) -> list[str]:
 def _was_sorted(timetable: list[SheetLine]) -> bool:
     """Return whether sorting by id or by time has mixed up the routes."""
     customers = [line for line in timetable if not line.is_depot]
-    runs = [route for route, _ in groupby(line.original_route for line in customers)]
+    runs = [route for route, _ in groupby(line.exported_or_stated_route for line in customers)]
     extra_run_count = len(runs) - len(set(runs))
     if len(customers) < MIN_SORTED_LINES or extra_run_count <= RUNS_ADDED_BY_ONE_MOVE:
         return False
@@ -62,14 +62,14 @@ def _was_sorted(timetable: list[SheetLine]) -> bool:
 
 
 def _borders(timetable: list[SheetLine], gap: range) -> tuple[SheetLine | None, SheetLine | None]:
-    """Return the terminals above and below a gap. There is none beyond the timetable's edges."""
+    """Return the depot rows above and below a gap. There is none beyond the timetable's edges."""
     above = timetable[gap.start - 1] if gap.start > 0 else None
     below = timetable[gap.stop] if gap.stop < len(timetable) else None
     return above, below
 
 
 def _enclosing_route(timetable: list[SheetLine], gap: range) -> str:
-    """Return the route whose terminals border the gap on both sides, or "" if there is none."""
+    """Return the route whose depot rows border the gap on both sides, or "" if there is none."""
     above, below = _borders(timetable, gap)
     return above.route if above and below and above.route == below.route else ""
 
@@ -88,7 +88,7 @@ def _routes_in_gap(timetable: list[SheetLine], gap: range, floating_routes: list
 
 
 def _floating_routes_by_gap(
-    timetable: list[SheetLine], gaps: list[range], routes_with_terminals: set[str]
+    timetable: list[SheetLine], gaps: list[range], routes_with_depot_rows: set[str]
 ) -> list[list[str]]:
     """Return the floating routes of each gap, from top to bottom."""
     indices_by_route: dict[str, list[int]] = {}
@@ -97,8 +97,8 @@ def _floating_routes_by_gap(
         if _enclosing_route(timetable, gap):
             continue
         for index in gap:
-            route = timetable[index].original_route
-            if route and route not in routes_with_terminals:
+            route = timetable[index].exported_or_stated_route
+            if route and route not in routes_with_depot_rows:
                 indices_by_route.setdefault(route, []).append(index)
                 gap_of_index[index] = gap_number
 
@@ -144,13 +144,13 @@ def infer_exported_routes(
 
     The record is the file's exact copy of the exported plan, and may be missing. Suppose that a
     line names route 2, but stands in route 1. Either the line was moved there from route 2, or it
-    is from route 1 and the 2 was typed in. Its vehicle, its number and its times show which.
+    is from route 1 and the 2 was entered. Its vehicle, its number and its times show which.
     """
     pairs = list(zip(timetable, surrounding_routes, strict=True))
     # A line is consistent if it names the route that surrounds it.
     consistent_lines = [line for line, surrounding in pairs if line.route == surrounding]
     vehicle_by_route = {
-        line.route: _vehicle_on(line) for line in consistent_lines if line.is_terminal
+        line.route: _vehicle_on(line) for line in consistent_lines if line.is_start_or_end
     }
     inferred = []
     for surrounding, run in groupby(pairs, key=lambda pair: pair[1]):  # by surrounding route
@@ -165,7 +165,7 @@ def infer_exported_routes(
                 if has_same_vehicle or _fits_between_neighbours(
                     run_lines, index, surrounding, consistent_lines
                 ):
-                    route = surrounding  # the line has not moved, and its route was typed in
+                    route = surrounding  # the line has not moved, and its route cell was edited
             inferred.append(line._replace(exported=ExportedPosition(route, number=None)))
     return inferred
 
@@ -199,7 +199,7 @@ def _fits_between_neighbours(
     number_fits = False
     if above and below and above.number is not None and below.number is not None:
         if below.number - above.number < 2:
-            return False  # no number lies between those of the neighbours
+            return False  # no number lies between the neighbours' numbers
         number_fits = above.number < (line.number or 0) < below.number
     if not number_fits and _is_missing_from_named_route(line, consistent_lines):
         return False  # it left a hole in the route that it names, so it was moved from there

@@ -131,7 +131,11 @@ def visible_route(lines: list[SheetLine], route: str) -> list[LogEntry]:
 
 
 def _is_unmoved(line: SheetLine, route: str, number: int) -> bool:
-    return line.halt.entry is not None and line.original_route == route and line.number == number
+    return (
+        line.halt.entry is not None
+        and line.exported_or_stated_route == route
+        and line.number == number
+    )
 
 
 def _with_drive(previous: LogEntry, entry: LogEntry) -> LogEntry:

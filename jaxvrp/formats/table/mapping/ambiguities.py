@@ -25,10 +25,10 @@ class AmbiguousColumn(NamedTuple):
         complaint: The end of a sentence that begins "the column ...".
         choices: What the column may mean.
         stops_the_run: Whether the question must be answered. If not, it is a warning.
-        is_open_question: Whether the column has no role, so that the choices are only examples.
+        are_choices_examples: Whether the choices are only examples, as no role was recognised.
         is_first_favoured: Whether the heading or the values favour the first choice.
         advice: An instruction to the user. If there is one, it replaces the list of choices.
-        unknown_values: The cell values that mean nothing to the reader until the user maps them.
+        unknown_values: The cell values that jaxvrp cannot interpret until the user maps them.
         is_heading_shared: Whether another table has a column of the same name.
     """
 
@@ -38,7 +38,7 @@ class AmbiguousColumn(NamedTuple):
     complaint: str
     choices: Sequence[Column]
     stops_the_run: bool = True
-    is_open_question: bool = False
+    are_choices_examples: bool = False
     is_first_favoured: bool = False
     advice: str = ""
     unknown_values: Sequence[str] = ()

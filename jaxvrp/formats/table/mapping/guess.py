@@ -141,7 +141,7 @@ class Guess:
         self.meanings |= dict.fromkeys(columns, Column(PASS_THROUGH))
 
     def carry_if_unmapped(self, *columns: int) -> None:
-        """Mark those of the columns as carried along that have no meaning yet."""
+        """Mark each of the columns as carried along, if it has no meaning yet."""
         self.carry(*filter(self.is_unmapped, columns))
 
     def ask(
@@ -178,7 +178,7 @@ class Guess:
         # A load's role is always offered, since the column may hold a further load dimension.
         offered = [role for role in examples if role in LOAD_ROLES or not self._is_taken(role)]
         self.ask(column, complaint, *offered, stops_the_run=stops_the_run)
-        self.ambiguities[-1] = self.ambiguities[-1]._replace(is_open_question=True)
+        self.ambiguities[-1] = self.ambiguities[-1]._replace(are_choices_examples=True)
 
     def suggest(self, column: int, complaint: str, role: str, stops_the_run: bool = True) -> None:
         """Record a question whose answer the heading or the values favour."""

@@ -29,7 +29,7 @@ def guess_id_and_name(guess: Guess, ids: Candidates, names: Candidates) -> None:
 def may_label_shipments(guess: Guess, column: int) -> bool:
     """Return whether a column may hold the labels that pair pickups with deliveries."""
     heading = guess.headings[column]
-    # `mentions` takes the name of a word list. That of "pairs" has "shipment" and "request".
+    # `mentions` takes the name of a word list. The list "pairs" has "shipment" and "request".
     if not heading.mentions("pairs") or not guess.can_assign("shipment"):
         return False
     # "Shipment type", "requested time" and "shipment weight" are no labels.

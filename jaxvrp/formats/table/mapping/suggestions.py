@@ -32,14 +32,14 @@ def add_suggestions(guess: Guess) -> list[AmbiguousColumn]:
     """
     favoured_roles = {}
     for ambiguity in guess.ambiguities:
-        if ambiguity.is_open_question:
+        if ambiguity.are_choices_examples:
             column = guess.table.column_names.index(ambiguity.heading)
             favoured_roles[ambiguity.heading] = _find_favoured_role(guess, column)
     column_count_by_role = Counter(favoured_roles.values())
 
     ambiguities = []
     for ambiguity in guess.ambiguities:
-        role = favoured_roles[ambiguity.heading] if ambiguity.is_open_question else None
+        role = favoured_roles[ambiguity.heading] if ambiguity.are_choices_examples else None
         if role and (column_count_by_role[role] == 1 or role in REPEATABLE):
             other_choices = [choice for choice in ambiguity.choices if choice.role != role]
             choices = [Column(role), *other_choices]
