@@ -65,8 +65,9 @@ def simulate(
 
     served_count = len(risk.late)
     summary = (
-        f"{risk.on_time:.1%} of the stops are on time. In a day {risk.late_stops:.2f} \u00b1 "
-        f"{risk.standard_error:.2f} of {served_count:,} are late, over {risk.days:,} days."
+        f"{risk.on_time:.1%} of the stops are on time. On average {risk.late_stops:.2f} \u00b1 "
+        f"{risk.standard_error:.2f} of {served_count:,} stops are late per day "
+        f"({risk.days:,} simulated days)."
     )
     for sentence in summary, *describe_delays(solution):
         print_wrapped(sentence)
