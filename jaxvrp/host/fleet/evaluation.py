@@ -160,7 +160,7 @@ def _evaluate_ending_at(
         shipments.evaluate(network, chain, route)
     if network.has_releases:
         releases.evaluate(network, chain, route)
-    times = windows.RouteTimes(0.0, 0.0, 0.0)
+    times = windows.TimeScore(0.0, 0.0, 0.0)
     route.phase_count = 1
     if network.has_times:
         times = windows.evaluate(network, chain, route)

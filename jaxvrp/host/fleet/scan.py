@@ -86,7 +86,7 @@ def price_legs(
         entry = route.first_entry + leg
         store(costs, costs_start + leg, np.inf)
         if network.has_times:
-            least_time_warp = windows.least_warp(network, chain, route, site, leg)
+            least_time_warp = windows.time_warp_lower_bound(network, chain, route, site, leg)
             if least_time_warp * status.time_penalty >= allowed_penalty:
                 continue
         legs = block(chain.legs, entry)
@@ -166,7 +166,7 @@ def _time_value(
             window = network.windows[window_index]
             if window.due < phase.opens or window.ready > phase.closes:
                 continue
-            times = windows.with_visit(
+            times = windows.score_with_visit(
                 network, route, site, phase, window, legs, timings, detour, release_bound
             )
             value = times.cost + time_penalty(chain, times.violation + violation)

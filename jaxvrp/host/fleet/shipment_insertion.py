@@ -252,7 +252,7 @@ def _value_with_delivery(
         busy_time = route.busy_time + driving - route.driving + added_service
         wait = 0.0  # this and the cost of lateness are unknown, and zero keeps the bound valid
         late_cost = 0.0
-        times = windows.times_of(network, vehicle, warp, busy_time, wait, late_cost)
+        times = windows.score_from_totals(network, vehicle, warp, busy_time, wait, late_cost)
         violation += times.violation
         cost += times.cost
     return cost + time_penalty(chain, violation)

@@ -47,7 +47,7 @@ from jaxvrp.host.vectors import WIDTH, Vector
 NO_ENTRY = -1  # lies before every entry
 
 
-class RouteTimes(NamedTuple):
+class TimeScore(NamedTuple):
     """The violation and the cost of a route's timetable, as numbers or as vectors for a block."""
 
     violation: Vector  # time warp, and duration beyond the limit
@@ -71,7 +71,7 @@ def accuracy(network: Network) -> np.ndarray:
 
 
 @inline
-def evaluate(network: Network, chain: RichChain, route: Route) -> RouteTimes:
+def evaluate(network: Network, chain: RichChain, route: Route) -> TimeScore:
     """Fill a route's timings, add its breaks to its busy time, and return its `TimeScore`.
 
     The busy time is the route's duration without any waiting.
@@ -347,14 +347,14 @@ def _backward_pass(network: Network, chain: RichChain, route: Route, phase: int)
 
 
 @inline
-def times_of(
+def score_from_totals(
     network: Network,
     vehicle: VehicleType,
     warp: Vector,
     busy_time: Vector,
     wait: Vector,
     lateness_cost: Vector,
-) -> RouteTimes:
+) -> TimeScore:
     """Return the score of a route with this time warp, busy time, waiting and cost of lateness."""
     violation = warp
     cost = lateness_cost
@@ -367,11 +367,11 @@ def times_of(
             lateness_cost += added_lateness_cost
         violation += excess_duration(vehicle, duration)
         cost = lateness_cost + cost_of_duration(vehicle, duration)
-    return RouteTimes(violation, cost, lateness_cost)
+    return TimeScore(violation, cost, lateness_cost)
 
 
 @inline
-def _score_whole_route(network: Network, chain: RichChain, route: Route) -> RouteTimes:
+def _score_whole_route(network: Network, chain: RichChain, route: Route) -> TimeScore:
     """Return the score of the whole route, by joining the results of the two passes on one leg.
 
     With breaks, each leg that could hold the first break is tried, and the best counts. Without a
@@ -386,7 +386,7 @@ def _score_whole_route(network: Network, chain: RichChain, route: Route) -> Rout
     break_length = network.phases[route.first_phase].next_break_length
     last_leg = chain.phase_legs[route.id, 0].last
     first_leg = chain.phase_legs[route.id, 1].first if has_break else last_leg
-    best = RouteTimes(np.inf, np.inf, 0.0)  # worse than any real score
+    best = TimeScore(np.inf, np.inf, 0.0)  # worse than any real score
     for entry in range(route.first_entry + first_leg, route.first_entry + last_leg + 1):
         before = chain.timings[0, entry]
         if before.warp_before > best.violation:
@@ -408,7 +408,7 @@ def _score_whole_route(network: Network, chain: RichChain, route: Route) -> Rout
             latest_at_same_cost = max(after.late_threshold, arrival)
             latest_no_wait_arrival = min(latest_no_wait_arrival, latest_at_same_cost)
         wait = waiting(max(arrival, after.no_wait_arrival), latest_no_wait_arrival)
-        score = times_of(network, vehicle, warp, route.busy_time, wait, lateness_cost)
+        score = score_from_totals(network, vehicle, warp, route.busy_time, wait, lateness_cost)
         is_cheaper = (score.violation == best.violation) & (score.cost < best.cost)
         best = score if (score.violation < best.violation) | is_cheaper else best
     return best
@@ -443,7 +443,7 @@ def latest_timing(chain: RichChain, route: Route, leg: int) -> Timing:
 
 
 @inline
-def least_warp(
+def time_warp_lower_bound(
     network: Network, chain: RichChain, route: Route, site: Site, first_leg: int
 ) -> float:
     """Return a lower bound on the time warp of a visit to this site on any leg of a block.
@@ -471,7 +471,7 @@ def least_warp(
 
 
 @inline
-def with_visit(
+def score_with_visit(
     network: Network,
     route: Route,
     site: Site,
@@ -481,7 +481,7 @@ def with_visit(
     timings: Timing,
     detour: Detour,
     release_bound: Vector,
-) -> RouteTimes:
+) -> TimeScore:
     """Return the route's score with a visit on each leg of a block, in one phase and one window.
 
     `release_bound` is the earliest start that a release time or a new reload allows, or -inf.
@@ -515,4 +515,6 @@ def with_visit(
             no_wait_start, min(latest_start, timings.no_wait_departure + detour.time_to_customer)
         )
     busy_time = route.busy_time + detour.reload_time + detour.added_driving + detour.added_service
-    return times_of(network, network.types[route.type], warp, busy_time, wait, lateness_cost)
+    return score_from_totals(
+        network, network.types[route.type], warp, busy_time, wait, lateness_cost
+    )
