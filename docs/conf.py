@@ -14,7 +14,7 @@ from typer.main import get_command
 from typer.testing import CliRunner
 
 import jaxvrp
-from jaxvrp.cli import app as command_line
+from jaxvrp.cli import build_app
 
 DOCS = Path(__file__).parent
 
@@ -69,6 +69,7 @@ def public_docstrings(_: str) -> str:
 def command_help(_: str) -> str:
     """Return a section for each command, with its `--help`."""
     text = ""
+    command_line = build_app()
     for name in get_command(command_line).commands:
         shown = CliRunner().invoke(command_line, [name, "--help"], prog_name="jaxvrp").stdout
         text += f"\n## jaxvrp {name}\n" + fenced("text", shown.splitlines())

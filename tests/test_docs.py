@@ -10,7 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 import jaxvrp
-from jaxvrp.cli import app
+from jaxvrp.cli import build_app
 from scripts.generate import headlines
 
 ROOT = Path(__file__).parent.parent
@@ -60,7 +60,9 @@ def beside_the_data(tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", COMMANDS)
 def test_the_commands_run(page, beside_the_data, steady_clock):
     for command, *arguments in map(shlex.split, COMMANDS[page]):
-        ended = CliRunner().invoke(app, [command, *arguments, *QUICKLY.get(command, "").split()])
+        ended = CliRunner().invoke(
+            build_app(), [command, *arguments, *QUICKLY.get(command, "").split()]
+        )
         assert ended.exit_code == 0 and ended.stdout, (arguments, ended.exception)
 
 
@@ -78,7 +80,7 @@ def test_the_python_examples_run(page, beside_the_data, request):
 
 @pytest.mark.parametrize(("command", "shown"), TRANSCRIPTS)
 def test_the_terminal_prints_what_is_shown(command, shown, beside_the_data):
-    assert CliRunner().invoke(app, shlex.split(command)).stdout.split() == shown.split()
+    assert CliRunner().invoke(build_app(), shlex.split(command)).stdout.split() == shown.split()
 
 
 def test_the_workbook_is_as_shown():

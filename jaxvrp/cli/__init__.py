@@ -6,26 +6,16 @@ so that `--help` and `inspect` do not wait for JAX to load.
 
 import atexit
 import gc
+import importlib
 import signal
 import sys
 import warnings
+from collections.abc import Iterable
 from typing import Annotated
 
 import typer
 
 import jaxvrp
-from jaxvrp.cli import (
-    bench,
-    check,
-    compile_ahead,
-    export,
-    inspect,
-    profile,
-    replan,
-    simulate,
-    solve,
-    solve_many,
-)
 from jaxvrp.cli.console import EXIT_BAD_INPUT, EXIT_INTERRUPTED, print_to_stderr
 from jaxvrp.cli.help import PlainHelp
 from jaxvrp.errors import InputError
@@ -34,14 +24,19 @@ from jaxvrp.errors import InputError
 # Collections are therefore made rare.
 ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 
-app = typer.Typer(
-    help="Solve vehicle routing problems with time windows, trading fleet size against cost.",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+# Each command is a function in a module of the same name. `compile` is a built-in, so it differs.
+FUNCTION_OF_COMMAND = {
+    "solve": "solve",
+    "inspect": "inspect",
+    "check": "check",
+    "replan": "replan",
+    "simulate": "simulate",
+    "export": "export",
+    "solve-many": "solve_many",
+    "bench": "bench",
+    "profile": "profile",
+    "compile": "compile_ahead",
+}
 
 
 def _print_version(is_requested: bool) -> None:
@@ -50,7 +45,6 @@ def _print_version(is_requested: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _global_options(
     version: Annotated[
         bool,
@@ -60,19 +54,29 @@ def _global_options(
     pass  # the function exists only to declare --version
 
 
-for command in (
-    solve.solve,
-    inspect.inspect,
-    check.check,
-    replan.replan,
-    simulate.simulate,
-    export.export,
-    solve_many.solve_many,
-    bench.bench,
-    profile.profile,
-):
-    app.command(cls=PlainHelp)(command)
-app.command("compile", cls=PlainHelp)(compile_ahead.compile_ahead)
+def build_app(commands: Iterable[str] = FUNCTION_OF_COMMAND) -> typer.Typer:
+    """Return the command line with these commands, by default all of them."""
+    app = typer.Typer(
+        help="Solve vehicle routing problems with time windows, trading fleet size against cost.",
+        callback=_global_options,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for command in commands:
+        function_name = FUNCTION_OF_COMMAND[command]
+        module = importlib.import_module(f"jaxvrp.cli.{function_name}")
+        app.command(command, cls=PlainHelp)(getattr(module, function_name))
+    return app
+
+
+def _needed_commands(arguments: list[str]) -> list[str]:
+    """Return the one command that the arguments name, or else all. Loading fewer starts faster."""
+    if arguments and arguments[0] in FUNCTION_OF_COMMAND:
+        return [arguments[0]]
+    return list(FUNCTION_OF_COMMAND)
 
 
 def main() -> None:
@@ -89,6 +93,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
+        app = build_app(_needed_commands(sys.argv[1:]))
         app(prog_name="jaxvrp")
     except InputError as error:
         print_to_stderr(f"error: {error}")

@@ -16,7 +16,7 @@ from typing import Any
 import typer
 
 import jaxvrp
-from jaxvrp.cli import app
+from jaxvrp.cli import build_app
 
 # For each public name, its parameters or its command-line options. The list may be empty.
 Surface = dict[str, list[str]]
@@ -29,7 +29,7 @@ def public_surface() -> Surface:
         surface.update(_describe(name, getattr(jaxvrp, name)))
     for name, returned_object in _returned_objects():
         surface.update(_describe(name, type(returned_object)))
-    command_group: Any = typer.main.get_command(app)
+    command_group: Any = typer.main.get_command(build_app())
     for name, command in command_group.commands.items():
         flags = [flag for option in command.params for flag in _flags_of(option)]
         surface[f"jaxvrp {name}"] = flags
