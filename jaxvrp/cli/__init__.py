@@ -21,8 +21,8 @@ from jaxvrp.cli.help import PlainHelp
 from jaxvrp.errors import InputError
 
 # JAX and Numba create millions of long-lived objects, which slow down each garbage collection.
-# Collections are therefore made rare.
-ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
+# Collections are therefore made so rare that none falls within start-up.
+ALLOCATIONS_BETWEEN_COLLECTIONS = 500_000
 
 # Each command is a function in a module of the same name. `compile` is a built-in, so it differs.
 FUNCTION_OF_COMMAND = {
