@@ -12,7 +12,7 @@ from jaxvrp.problem.checker.given_plan import as_solution
 from jaxvrp.problem.checker.solution import Risk, Routes, Solution
 from jaxvrp.problem.model.delays import Delays, checked_delays
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.replanning.earlier import Earlier
+from jaxvrp.replanning.earlier import PlanSource
 from jaxvrp.replanning.stated import plan_for_simulation
 from jaxvrp.search.result import Result
 from jaxvrp.search.risks import MAX_DAYS, SEARCH_SEED, default_day_count
@@ -21,7 +21,7 @@ from jaxvrp.search.simulator import Simulator
 
 def simulate(
     instance: Instance | StrPath,
-    plan: Earlier | Routes,
+    plan: PlanSource | Routes,
     delays: Delays | None = None,
     days: int | None = None,
     seed: int = 0,

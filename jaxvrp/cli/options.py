@@ -37,13 +37,15 @@ PlanChoice = Annotated[
     Option(
         "--plan",
         metavar="fewest|cheapest|N|shortest|day=7h|on-time=98%",
-        help="The plan to export. fewest is the plan with the fewest vehicles, and N the cheapest "
-        "with at most N vehicles. With --trade day, shortest is the plan with the shortest working "
-        "day, and day=7h the cheapest in which nobody works longer than that. on-time=98% is the "
-        "cheapest with that share of stops on time. The default is fewest, or with --trade the "
-        "plan with the shortest day or the fewest late stops. It is cheapest if you give "
-        "--vehicle-cost or --distance-cost, or if the front trades fleet size and either prizes "
-        "decide which stops are served or the problem is in VROOM's format.",
+        help="The plan to export. 'fewest' takes the plan with the fewest vehicles. 'cheapest' "
+        "takes the cheapest plan. A number N takes the cheapest plan with at most N vehicles. With "
+        "--trade day, 'shortest' takes the plan with the shortest working day. 'day=7h' takes the "
+        "cheapest plan in which nobody works over 7 hours. 'on-time=98%' takes the cheapest plan "
+        "with at least 98% of stops on time. Without --plan, the first of these cases decides. "
+        "With --vehicle-cost or --distance-cost, the default is 'cheapest'. With --trade day, it "
+        "is 'shortest'. With --trade punctuality, it is the plan with the fewest late stops. If "
+        "prizes decide which stops are served, or the problem is in VROOM's format, it is "
+        "'cheapest'. Otherwise it is 'fewest'.",
     ),
 ]
 OnlyChoice = Annotated[
@@ -51,7 +53,8 @@ OnlyChoice = Annotated[
     Option(
         "--only",
         metavar="cheapest|fewest",
-        help="Spend the whole budget on one plan: the cheapest, or that with the fewest vehicles.",
+        help="Spend the whole budget on one plan. 'cheapest' seeks the cheapest plan. 'fewest' "
+        "seeks the plan with the fewest vehicles.",
     ),
 ]
 Seed = Annotated[
@@ -72,10 +75,10 @@ DelaysText = Annotated[
     Option(
         "--delays",
         metavar="drive=0.2,day=0.1",
-        help="The delays to simulate. drive and service say how much each travel time and each "
-        "service time varies, and day how much all travel times of a day vary together. With 0.2, "
-        "times vary by about 20% (one standard deviation). Or give a .npy file of recorded travel "
-        "times.",
+        help="The delays to simulate. 'drive' says how much each travel time varies. 'service' "
+        "says how much each service time varies. 'day' says how much all travel times of a day "
+        "vary together. With 0.2, times vary by about 20% (one standard deviation). You can "
+        "instead give a .npy file of recorded travel times.",
     ),
 ]
 Osrm = Annotated[str | None, Option(metavar="URL", help=FLAGS["osrm"].help)]

@@ -24,7 +24,7 @@ from jaxvrp.report.remarks import describe_delays
 from jaxvrp.report.wording import chance_text
 from jaxvrp.search.result import result_without_search
 
-# The tables of risky stops and routes list at most this many, and none with a lower risk than this.
+# The limits of the tables of risky stops and of risky routes.
 MAX_ROWS_SHOWN = 10
 MIN_PROBABILITY_SHOWN = 0.005
 
@@ -89,8 +89,8 @@ def _print_riskiest_stops(instance: BaseInstance, briefings: list[Briefing], ris
     candidates = []
     for briefing in briefings:
         for step in briefing.steps:
-            location = step.row  # its index in the instance
-            if step.serves_stop and location:
+            location = step.row  # the stop's index, or None if the instance lacks the stop
+            if step.serves_stop and location is not None:
                 probability = risk.late[location]
                 cells = [
                     str(instance.ids[location]),
@@ -100,7 +100,7 @@ def _print_riskiest_stops(instance: BaseInstance, briefings: list[Briefing], ris
                     chance_text(probability),
                 ]
                 candidates.append((probability, cells))
-    _print_likeliest(["Stop", "Vehicle", "Window", "9 in 10 arrive", "Late"], candidates)
+    _print_likeliest(["Stop", "Vehicle", "Window", "Arrival, 90% of days", "Late"], candidates)
 
 
 def _print_riskiest_routes(briefings: list[Briefing], risk: Risk) -> None:

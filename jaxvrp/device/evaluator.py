@@ -79,7 +79,7 @@ def objectives_from(problem: DeviceProblem, scores: Scores) -> Array:
 
 def evaluate_stops(problem: DeviceProblem, stops: Array) -> Scores:
     """Score giant tours that are already transposed to [width, individuals]."""
-    if problem.uses_gpu_forms:  # the forms of the kernels that suit a GPU
+    if problem.uses_gpu_forms:  # the implementations that suit a GPU
         return _evaluate_in_parallel(problem, stops)
     return _evaluate_stop_by_stop(problem, stops)
 

@@ -38,7 +38,7 @@ def find_devices(name: str) -> list[jax.Device]:
     It warns if "auto" falls back to the CPU because a GPU failed to start.
 
     Raises:
-        InputError: If JAX cannot start such a device.
+        InputError: If JAX cannot start a device of the named type.
     """
     require_device_name(name)
     failure = gpu_failure()

@@ -17,7 +17,7 @@ from jaxvrp.problem.numeric import NumericInstance
 NEIGHBOURS = 16  # how many of each stop's best successors the moves consider
 # The typical short arc is the median over each stop's arcs to this many nearest customers.
 NEAR_CUSTOMERS = 5
-CLOSED_ARC_FACTOR = 1e5  # an arc that is this many times longer than that stands for "no road"
+CLOSED_ARC_FACTOR = 1e5  # an arc this many times the typical short arc stands for "no road"
 # A depot that closes very late stands for "never closes". So the planning horizon is cut to this
 # multiple of the last time at which a window opens, or closes before the depot does.
 HORIZON_FACTOR = 64

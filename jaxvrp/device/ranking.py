@@ -64,7 +64,7 @@ def _dominators_by_fleet_size(objectives: Array) -> Array:
     first_duplicate = lax.cummax(jnp.where(is_first, jnp.arange(len(order), dtype=jnp.int32), 0))
 
     def count_dominators(fleet_size: Array, _: Array) -> Array:
-        # A point is dominated by the earlier ones with no more vehicles, except its duplicates.
+        # A point is dominated by the earlier points with no more vehicles, except its duplicates.
         # So the count is read at its first duplicate, less 1 for that duplicate itself.
         return jnp.cumsum(vehicles <= fleet_size, dtype=jnp.int32)[first_duplicate] - 1
 

@@ -85,11 +85,11 @@ def summarise_tours(problem: DeviceProblem, stops: Array) -> TourSummary:
         (demand, zeros, reset_at_depot),  # the tail's load
         (ones, zeros, reset_at_depot),  # the customers in the tail
     ]
-    # With the backward ones reversed, one pass over [positions, 5, individuals] serves all five.
+    # Reversing the backward recurrences lets one pass over [positions, 5, individuals] serve all.
     recurrences = forward + [tuple(array[::-1] for array in arrays) for arrays in backward]
     increment, low, high = (jnp.stack(arrays, axis=1) for arrays in zip(*recurrences, strict=True))
     sums = clamped_sums(increment, low, high, uses_gpu_form=problem.uses_gpu_forms)
-    # The sums are in the order of `recurrences`, and the backward ones are reversed again.
+    # The sums are in the order of `recurrences`, and the backward sums are reversed again.
     earliest = sums[:, 0]
     head_load = sums[:, 1]
     latest = sums[::-1, 2]

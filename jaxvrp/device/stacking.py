@@ -43,7 +43,8 @@ def stack_problems(instances: Sequence[Instance], size: int, device: jax.Device)
 def pad_problem(instance: Instance, size: int, device: jax.Device) -> BatchProblem:
     """Return an instance in NumPy arrays, padded to `size` customers with copies of the depot.
 
-    Nothing is copied to `device`. It only decides whether the kernels take their CPU or GPU form.
+    Nothing is copied to `device`. Some kernels have one implementation for CPUs and another for
+    GPUs, and `device` only chooses between them.
     """
     numeric = numeric_instance(instance)
     arrays = DeviceProblem(**host_arrays(numeric), uses_gpu_forms=wants_gpu_forms(device))
@@ -52,8 +53,9 @@ def pad_problem(instance: Instance, size: int, device: jax.Device) -> BatchProbl
     if size > instance.customers:
         arrays = _select_stops(arrays, rows)
 
-    # If travel time is proportional to distance, the kernels count time in units of distance.
-    time_unit = instance.pace or 1
+    # With a pace, which is a constant travel time per unit of distance, the kernels count time in
+    # units of distance. Without a pace, they keep the instance's unit of time.
+    time_unit = 1 if instance.pace is None else instance.pace
     windows = np.array([instance.ready, instance.due + TOLERANCE]) - instance.ready[0]
     ready, due = windows
     widened_due = due * limit_widening(numeric)  # so that float32 rounding makes no stop late
@@ -74,7 +76,7 @@ def _select_stops(arrays: DeviceProblem, rows: np.ndarray) -> DeviceProblem:
     """Return the problem whose stop i is stop `rows[i]` of the given one."""
     customers = len(rows) - 1
     # `successors` lists the best customers to follow each stop. A larger problem needs longer
-    # lists, which are filled by repeating the given ones.
+    # lists, which are filled by repeating their entries.
     successor_count = min(NEIGHBOURS, max(customers - 1, 1))
     successor_columns = np.arange(successor_count) % arrays.successors.shape[1]
     arc_matrix = arrays.arcs.reshape(arrays.customers + 1, -1)  # `arcs` is stored flattened

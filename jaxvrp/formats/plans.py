@@ -1,7 +1,7 @@
 """Read plans from a file, in order to check them or to start a search from them.
 
 The file may be a result, an exported workbook or CSV, VROOM's JSON, or a VRPLIB or SINTEF solution.
-A "sheet" is such a workbook or CSV. A "row" is a stop's index in the instance, with depots first.
+A "sheet" is an exported workbook or CSV. A "row" is a stop's index in the instance, depots first.
 An "itinerary" is a route as a sheet states it, and a "halt" is one of its visits.
 """
 

@@ -1,8 +1,13 @@
 """Divide each order that fits no vehicle into the fewest parts that do.
 
-Each part becomes a stop of its own. A row is a stop's index in the instance, or in the draft, which
-holds the keywords of `Instance`. A load dimension "counts pieces" if its unit is a thing such as
-pallets, and not a weight or a volume. Pieces are kept whole where possible.
+Each part becomes a separate stop. The *draft* holds the keyword arguments from which the `Instance`
+is built. A *row* is a stop's index, in the instance or in the draft.
+
+A load dimension *counts pieces* if its unit is a thing such as pallets, and not a weight or a
+volume. Pieces are kept whole where possible.
+
+In a plain order, goods come from a depot (`demand`) or go back to a depot (`pickup`). A shipment
+takes goods from one stop, its *origin*, to another, its *destination*.
 """
 
 import dataclasses
@@ -61,7 +66,7 @@ def split_orders(draft: Draft, unsplit: Instance) -> bool:
         done=[str(draft.fields["ids"][part]) for part in done_parts],
     )
 
-    # A shipment has two rows, and is reported only under its leading row, which is its pickup.
+    # A shipment has two rows, and is reported only under the row of its origin.
     order_rows = [row for row in split_rows if unsplit.model.first_stop_of_order[row] == row]
     descriptions = [f"{quoted(unsplit.ids[row])} into {part_counts[row]}" for row in order_rows]
     draft.notes.append(
@@ -73,15 +78,17 @@ def split_orders(draft: Draft, unsplit: Instance) -> bool:
 def _fewest_parts(instance: Instance, row: int) -> int:
     """Return into how many parts the order must be divided, or 1 if dividing it cannot help.
 
-    More and smaller parts are made if the largest vehicles have too few trips for larger ones.
+    Each part is assumed to need one trip. So the count is the lowest at which the vehicles that can
+    carry a part have at least as many trips as there are parts. If trips are short at every count,
+    it is the lowest count at which a part fits some vehicle.
     """
     model = instance.model
-    # The delivery, the pickup and the shipment, as [3, load dimensions].
+    # The amounts from a depot, to a depot and in a shipment, as [3, load dimensions].
     amounts = np.array([model.delivery[row], model.pickup[row], np.abs(model.shipped[row])])
     carriers = _possible_carriers(instance, row, has_load=np.count_nonzero(amounts, axis=0) > 0)
     if not carriers or any(_can_carry(vehicle, amounts) for vehicle in carriers):
         return 1
-    fewest_that_fit = None  # the fallback, if no count leaves a trip for every part
+    fewest_that_fit = None  # the lowest count so far whose parts fit a vehicle
     for count in range(2, MAX_PARTS + 1):
         # This is [3, parts, load dimensions].
         shares = [_divide_amounts(instance, amount, count) for amount in amounts]
@@ -169,10 +176,10 @@ def _repeat_rows(draft: Draft, rows: np.ndarray) -> None:
 def _divide_shipments(unsplit: Instance, part_rows: list[range]) -> list[tuple[int, int, list]]:
     """Return a shipment for each part of each shipment, in the draft's new rows."""
     shipments = []
-    for pickup, delivery, amounts in unsplit.model.shipments:
-        shares = _divide_amounts(unsplit, np.array(amounts), len(part_rows[pickup]))
+    for origin, destination, amounts in unsplit.model.shipments:
+        shares = _divide_amounts(unsplit, np.array(amounts), len(part_rows[origin]))
         for part, share in enumerate(shares.tolist()):
-            shipments.append((part_rows[pickup][part], part_rows[delivery][part], share))
+            shipments.append((part_rows[origin][part], part_rows[destination][part], share))
     return shipments
 
 
@@ -218,12 +225,14 @@ def _divide_load_cells(
         if not cells or not cells[parts[0]]:  # each part has a copy of the order's cell
             continue
         demand_or_pickup = draft.legend.roles[heading]
-        amounts = shares[demand_or_pickup] + shipped
-        if not amounts[:, dimension].any():  # a pickup's amount may be in the column of demands
-            amounts = shares["demand"] + shares["pickup"]
+        column_amounts = (shares[demand_or_pickup] + shipped)[:, dimension]
+        # A table may list goods that go back to a depot in its column of demands. The order then
+        # has no amount in the column's role, so the cell stands for the amount in the other role.
+        either_role_amounts = (shares["demand"] + shares["pickup"])[:, dimension]
+        amounts = column_amounts if column_amounts.any() else either_role_amounts
         # The unit is written out, since the column's unit may differ from the load dimension's.
         unit = "" if _counts_pieces(unsplit)[dimension] else unsplit.legend.load_words[dimension]
-        for part, amount in zip(parts, amounts[:, dimension], strict=True):
+        for part, amount in zip(parts, amounts, strict=True):
             is_zero = not cells[part].strip("0.,")  # as in "0", "0.0" and "0,00"
             if not is_zero:
                 cells[part] = f"{amount:.6g} {unit}".strip()

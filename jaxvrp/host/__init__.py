@@ -9,7 +9,7 @@ run has its own random state, so results do not depend on the number of threads.
 | --- | --- |
 | `operators/` | Construction, and the operators of the published algorithms |
 | `chain/` | Simulated annealing for the classic VRPTW; one run of it is called a chain |
-| `fleet/` | The same for the rich VRP, which has fleet rules |
+| `fleet/` | Simulated annealing for the rich VRP, which has fleet rules |
 | `ejection/` | Guided ejection search, which reduces the number of vehicles |
 | `problem` | The classic VRPTW as kernels take it |
 | `compiler/` | Compiling and caching kernels |

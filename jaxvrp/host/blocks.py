@@ -32,8 +32,8 @@ ADDRESSES = ir.VectorType(ir.DoubleType().as_pointer(), WIDTH)
 class BlockRecord:
     """The base of records of floats that are stored in blocks of WIDTH, field by field.
 
-    Indexing such an array in a kernel gives one record, as for a `KernelRecord`. `block` gives a
-    whole block, each of whose fields is a vector that loads from one cache line.
+    In a kernel, indexing an array of these records gives one record, as for a `KernelRecord`.
+    `block` gives a whole block, in which each field is a vector that loads from one cache line.
     """
 
     dtype: ClassVar[np.dtype]

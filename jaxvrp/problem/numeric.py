@@ -65,7 +65,7 @@ def numeric_instance(instance: Instance) -> NumericInstance:
     """Return the search's form of a classic VRPTW."""
     # `pace` is the travel time per unit of distance, or None if travel times have their own matrix.
     # With a pace, time is counted in units of distance, so that one matrix serves as both.
-    time_unit = instance.pace or 1.0
+    time_unit = 1.0 if instance.pace is None else instance.pace
     distance = instance.distance
     duration = distance if instance.pace else instance.duration
     service = instance.service / time_unit

@@ -8,7 +8,7 @@ ROAD = "no road leads there and back"
 TIME = "no vehicle can reach it in time"
 BREAK = "no vehicle can serve it and also take its breaks"
 LIMIT = "it is beyond every vehicle's limits"
-# The order is that of progress: a vehicle that fails for a later reason passed the earlier ones.
+# The order is that of progress: a vehicle that fails one test has passed all earlier tests.
 PROVEN = NO_POSITION, SKILL, LOAD, ROAD, TIME, BREAK, LIMIT
 
 # These reasons describe one plan. Another plan might serve the stop.

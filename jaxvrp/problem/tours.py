@@ -51,7 +51,7 @@ def as_tours(plans: Sequence[Routes], customers: int) -> np.ndarray:
 
 
 def as_routes(tour: np.ndarray) -> list[list[int]]:
-    """Return the routes of one tour, without any empty ones.
+    """Return the routes of one tour, leaving out empty routes.
 
     >>> as_routes(np.array([0, 5, 3, 0, 0, 1, 0, 0]))
     [[5, 3], [1]]

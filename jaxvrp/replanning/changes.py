@@ -2,7 +2,7 @@
 
 A logbook lists the timed entries of one vehicle's day. Comparing each vehicle's old logbook with
 its new one gives the changes. A vehicle's state has its old logbook (`planned`), the entries that
-have begun (`history`) and the planned ones that have not (`ahead`). Stops are given by their ids.
+have begun (`history`) and the planned entries that have not (`ahead`). Stops are given by id.
 """
 
 from collections.abc import Container, Iterable, Iterator, Sequence
@@ -33,7 +33,7 @@ def driver_changes(
 ) -> Iterator[Change]:
     """Yield a change for each vehicle whose driver must be told something.
 
-    `logbooks` are the new ones. `newly_gone` names the vehicles that go out of service now.
+    `logbooks` are the new plan's. `newly_gone` names the vehicles that go out of service now.
     """
     old_logbooks = {state.name: state.planned for state in states}
     new_logbooks = {logbook.name: logbook for logbook in logbooks}

@@ -22,7 +22,7 @@ from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.search.result import STOPS_ATTRIBUTE, Result
 
-Earlier = Result | Solution | StrPath  # the forms in which a user may give the old plan
+PlanSource = Result | Solution | StrPath  # the forms in which a user may give the old plan
 
 
 def read_earlier(instance: Instance, plan: Any, notes: list[str]) -> EarlierPlan:

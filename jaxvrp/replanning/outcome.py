@@ -180,7 +180,7 @@ def _reasons_for_unserved(
 ) -> dict[int, str]:
     """Return by row the reason to give if the stop is unserved.
 
-    Each loop overwrites the reasons of the loops before it with more specific ones.
+    Each loop overwrites the reasons of the loops before it with more specific reasons.
     """
     model = instance.model
     why: dict[int, str] = defaultdict(lambda: reasons.NO_ROOM)

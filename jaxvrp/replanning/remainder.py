@@ -264,7 +264,7 @@ class Remainder:
         return tuple(locations)
 
     def _prizes(self, urgency: np.ndarray) -> np.ndarray:
-        """Return each row's prize. If prizes decide what is served, required stops get huge ones.
+        """Return each row's prize. If prizes decide what is served, a required stop's is huge.
 
         A stop counts as required if it has no prize, or has any urgency.
         """

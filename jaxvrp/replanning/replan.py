@@ -19,7 +19,7 @@ from jaxvrp.problem.model.arrays import LARGEST
 from jaxvrp.problem.model.hours import working_hours
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.vehicle import names_in
-from jaxvrp.replanning.earlier import Earlier, read_earlier
+from jaxvrp.replanning.earlier import PlanSource, read_earlier
 from jaxvrp.replanning.edits import notes_on_edits_not_kept
 from jaxvrp.replanning.locks import require_goods_on_locked_vehicles
 from jaxvrp.replanning.marks import DoneStops
@@ -37,7 +37,7 @@ UNMARKED_CHOICES = "behind", "on time"  # the values of the argument `unmarked`
 
 def replan(
     instance: Instance | StrPath,
-    plan: Earlier,
+    plan: PlanSource,
     now: Any = None,
     move_cost: float = 0.0,
     *,
@@ -180,7 +180,7 @@ def _parse_now(instance: Instance, now: Any) -> float:
 
 
 def _read_and_match(
-    instance: Instance, plan: Earlier, now: float, match: str | None, notes: list[str]
+    instance: Instance, plan: PlanSource, now: float, match: str | None, notes: list[str]
 ) -> EarlierPlan:
     """Return the old plan, with the ids that its stops have in the instance."""
     has_day_begun = now > -math.inf

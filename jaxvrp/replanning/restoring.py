@@ -27,7 +27,7 @@ from jaxvrp.replanning.travel import VehicleTravel
 
 # A route's start in a sheet may be off by this many minutes, if it is shown as a whole number.
 WHOLE_TIME_ROUNDING = 0.5
-# The same, if it is shown with decimals.
+# The start may be off by this many minutes, if it is shown with decimals.
 FRACTIONAL_TIME_ROUNDING = 0.01
 
 
@@ -92,7 +92,7 @@ class LogbookRestorer:
             return self._continue_from_record(new_route, past=[], halts=halts, travel=travel)
 
         if is_unedited and all(halt.id in self._instance.row_by_id for halt in halts):
-            # The sheet has only rounded times. Try to recover the exact ones.
+            # The sheet has only rounded times. Try to recover the exact times.
             entries = self._cheapest_timetable(halts, travel)
             if self._agrees_with_sheet(entries, itinerary.recorded):
                 return entries

@@ -1,8 +1,12 @@
-"""Reading a plan from any source with the times that it states, for `check` and `simulate`.
+"""Read a plan together with the times that it states, for `check` and `simulate`.
 
-Each route is read as an itinerary, and becomes a logbook of timed entries. An audit then checks
-those times against the rules, without computing a timetable of its own. `now` is the time of the
-re-plan that made the plan, or -inf for a plan that was made before the day began.
+Each route is read as an itinerary, and becomes a logbook of timed entries. A route that the user
+has not edited keeps its stated times. An edited route gets a new timetable, except for the part
+that had begun by `now`. A route that states no times gets its cheapest timetable. An audit then
+checks the logbooks against the rules, and changes no time.
+
+`now` is the time of the re-plan that made the plan, or -inf for a plan that was made before the day
+began.
 """
 
 import dataclasses
@@ -19,7 +23,7 @@ from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.reasons import MISSING
 from jaxvrp.replanning.changes import cancelled_customers
-from jaxvrp.replanning.earlier import Earlier, read_earlier
+from jaxvrp.replanning.earlier import PlanSource, read_earlier
 from jaxvrp.replanning.matching import with_todays_ids
 from jaxvrp.replanning.orders import open_orders
 from jaxvrp.replanning.outcome import audited_plan
@@ -29,7 +33,7 @@ from jaxvrp.replanning.restoring import LogbookRestorer
 from jaxvrp.replanning.vehicles import match_to_fleet
 
 
-def plan_for_simulation(instance: Instance, plan: Earlier) -> Solution:
+def plan_for_simulation(instance: Instance, plan: PlanSource) -> Solution:
     """Return a plan to simulate. The instance must have all its stops and vehicle types."""
     notes: list[str] = []
     extended_instance, solution = restore_and_audit(instance, plan, notes)
@@ -44,7 +48,7 @@ def plan_for_simulation(instance: Instance, plan: Earlier) -> Solution:
             "add them to the instance, or take them out of the plan"
         )
     for duty in solution.duties:  # one for each route
-        # The extended instance lists the fleet's vehicle types first, and then the plan's own.
+        # The extended instance lists the fleet's vehicle types first, then the plan's extra types.
         vehicle_type = duty.kind
         if vehicle_type >= len(instance.model.fleet):
             raise InputError(
@@ -54,13 +58,13 @@ def plan_for_simulation(instance: Instance, plan: Earlier) -> Solution:
     if any(violation.cause == "forbidden_arc" for violation in solution.faults):
         raise InputError("the plan takes a forbidden arc, so it has no timetable; mend that first")
     # A plan may have been made with padded travel times, which differ from the instance's. So audit
-    # it as if it all lay in the past, where its own times count as facts.
+    # it as if it all lay in the past, where its stated times count as facts.
     violations = audit(extended_instance, solution.logbooks, now=math.inf)
     return dataclasses.replace(solution, faults=violations)
 
 
 def restore_and_audit(
-    instance: Instance, plan: Earlier, notes: list[str]
+    instance: Instance, plan: PlanSource, notes: list[str]
 ) -> tuple[Instance, Solution]:
     """Return the instance with all the plan's vehicle types, and the plan with its violations.
 
@@ -68,7 +72,9 @@ def restore_and_audit(
     was edited afterwards goes on from there on its cheapest timetable. Sentences on what was
     assumed are appended to `notes`.
     """
-    earlier = with_todays_ids(read_earlier(instance, plan, notes), instance, now=-math.inf)
+    plan_as_read = read_earlier(instance, plan, notes)
+    # Match the ids as before the day begins, so that no stop counts as served because of its time.
+    earlier = with_todays_ids(plan_as_read, instance, now=-math.inf)
     extended, itineraries = match_to_fleet(instance, earlier.itineraries)
     restorer = LogbookRestorer(extended, earlier._replace(itineraries=itineraries), notes)
     logbooks = list(map(restorer.logbook, itineraries))
@@ -89,7 +95,9 @@ def _reschedule_edited_routes(
     now: float,
 ) -> list[Logbook]:
     """Return the logbooks, with the future of each edited route on its cheapest timetable."""
-    progress = DayProgress(now, made_at=now, marks={})
+    # The day is viewed at the moment when the plan was made. No stop is marked as done, so the
+    # stated times alone say how far each vehicle has got.
+    progress = DayProgress(now=now, made_at=now, marks={})
     states = []
     edited_routes = {}
     for itinerary, logbook in zip(itineraries, logbooks, strict=True):

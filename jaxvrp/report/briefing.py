@@ -1,4 +1,4 @@
-"""The texts on a driver's sheet. The HTML report and the workbook show the same ones.
+"""The texts on a driver's sheet. The HTML report and the workbook share these texts.
 
 A *step* is a route's start, a stop, a reload, a break or the route's end. A *card* holds the name,
 the address and the contact details of a location. A *row* is a location's index in the instance,

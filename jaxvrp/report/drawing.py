@@ -13,7 +13,7 @@ MAX_TICKS = 6
 MINUTES_PER_DAY = 1440
 SECONDS_PER_DAY = 86400
 TICK_SPACINGS_IN_MINUTES = 1, 5, 10, 15, 30, 60, 120, 180, 360, 720, MINUTES_PER_DAY
-MERCATOR_DECIMALS = 8  # this many keep a position accurate to half a metre
+MERCATOR_DECIMALS = 8  # enough to keep a position accurate to half a metre
 # A degree of longitude counts as at least this fraction of a degree of latitude, even at a pole.
 MIN_LONGITUDE_SCALE = 0.01
 
@@ -22,7 +22,7 @@ FIRST_HUE = 0.58  # blue
 GOLDEN_ANGLE = 0.382  # 137.5 degrees, as a fraction of the circle
 SATURATION = 0.7
 LIGHTNESSES = 0.38, 0.5, 0.3
-ROUTES_PER_LIGHTNESS = 5  # after so many golden angles, the hues come close to earlier ones
+ROUTES_PER_LIGHTNESS = 5  # after so many golden angles, the hues come close to earlier hues
 
 # For each activity on a timeline: its colour, and its bar's height as a fraction of the full one.
 ACTIVITIES = {

@@ -62,7 +62,7 @@ def export(
             report (.html) or a solution file (.sol, .vroom.json).
         vehicles: The most vehicles that the plan may use.
         vehicle_cost: The cost of a vehicle, for an instance that has no costs of its own.
-        distance_cost: The cost of a unit of distance, for such an instance.
+        distance_cost: The cost of a unit of distance, for an instance without its own costs.
         max_day: The longest working day that the plan may have.
         osrm: The URL of an OSRM server, whose roads the maps then follow. The default is the server
             with which the instance was read, unless the result was loaded from a file.

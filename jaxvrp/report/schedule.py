@@ -313,7 +313,7 @@ class _ScheduleTable:
         }
 
     def _violation_cells(self, route: int, steps: list[Step], visits: list[Step]) -> list[str]:
-        """Return each visit's violations. Those of the whole route go to its first visit."""
+        """Return each visit's violations. The first visit also gets route-wide violations."""
         if not visits:
             return []
         vehicle = self._vehicle_of(route)

@@ -1,7 +1,7 @@
 """The engine, through which an algorithm evaluates plans and runs kernels.
 
-A *kernel* is a compiled function. Those of the *host* are Numba code on the CPU's threads. Those of
-the *device* are JAX code, which computes in float32 on a GPU or on the CPU.
+A *kernel* is a compiled function. *Host* kernels are Numba code on the CPU's threads. *Device*
+kernels are JAX code, which computes in float32 on a GPU or on the CPU.
 """
 
 from collections.abc import Callable

@@ -13,8 +13,8 @@ class Interrupts:
     """A handler that treats SIGINT and SIGTERM alike.
 
     The first signal raises `KeyboardInterrupt` if it arrives inside an `interruptible` block. A
-    signal outside such a block, or a later one, is only noted, so that the result can still be
-    written.
+    first signal outside an `interruptible` block is only noted, as is every later signal, so that
+    the result can still be written.
 
     Attributes:
         has_signal: Whether a signal has arrived. It stays set even if compiled code swallows the

@@ -110,7 +110,8 @@ def _mark_string(
     is_split = shape_draw & 1
     spared_count = jnp.where(is_split, (shape_draw >> 1) % (MAX_SPARED + 1), 0)
     first = anchor - (shape_draw >> SECOND_USE_SHIFT) % jnp.maximum(length + spared_count, 1)
-    # At least one stop is removed before the spared ones, and if there is a second, one after them.
+    # At least one removed stop precedes the spared stops. If two or more stops are removed, at
+    # least one follows the spared stops too.
     first_spared = first + 1 + (size_draw >> SECOND_USE_SHIFT) % jnp.maximum(length - 1, 1)
     is_covered = (position >= first) & (position < first + length + spared_count)
     return is_covered & ((position < first_spared) | (position >= first_spared + spared_count))

@@ -2,7 +2,7 @@
 
 An `AnnealingTask` holds a tour to start from, the fleet size and the settings. *Replicas* are
 copies that anneal it side by side. After each *stage*, of a fixed number of steps, they are
-resampled in favour of the cheaper ones.
+resampled in favour of the cheaper replicas.
 """
 
 import jax.numpy as jnp

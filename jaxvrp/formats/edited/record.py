@@ -114,7 +114,7 @@ def cells_of(
 
 
 def _group_by_line(entries: Sequence[LogEntry]) -> Iterator[list[LogEntry]]:
-    """Yield the entries of each line: the unlisted ones that precede it, and then its own.
+    """Yield each line's entries: the unlisted entries before the line, then the line's entry.
 
     The last line also gets the unlisted entries that follow it.
     """

@@ -20,7 +20,7 @@ class EntryParser:
 
     Attributes:
         clock_unit: The unit to which a time such as 0:15 is converted.
-        has_clock_times: Whether any cell parsed so far was such a time.
+        has_clock_times: Whether any cell parsed so far was a time like 0:15.
     """
 
     def __init__(self, opening: list[Row], options: Options, delimiter: str | None) -> None:

@@ -47,7 +47,7 @@ def fetch_matrices(url: str, stops: StopMatcher, is_geographic: bool) -> Matrice
         raise InputError("--osrm needs latitude and longitude; if x and y are those, set --degrees")
     server = Server(url)
     block_size = BLOCK_SIZE
-    # While the server refuses the blocks as too big, start again with smaller ones.
+    # While the server refuses the blocks as too big, start again with smaller blocks.
     while (table := _fetch_in_blocks(server, stops, block_size)) is None:
         block_size //= 2
     matrices = {

@@ -109,7 +109,7 @@ def _match_name(heading: Heading) -> dict[str, Closeness]:
         roles = ROLES_BY_NAME.get(heading.without("qualifiers").name, [])
         if set(roles).intersection(AXES):
             return dict.fromkeys(roles, Closeness.PARTIAL)
-    # A part of such a heading would mislead: a "pickup_lat" is not the stop's own latitude.
+    # A part of these headings would mislead: a "pickup_lat" is not the stop's own latitude.
     if heading.is_informational or any(map(heading.mentions, ["records", "pickups", "negations"])):
         return {}
     return _match_part_of_name(heading, name_without_joiners)

@@ -66,8 +66,8 @@ def computed_matrix(file: VrplibFile, coordinates: np.ndarray | None) -> np.ndar
     """Return the matrix that EDGE_WEIGHT_TYPE defines on the coordinates, in the file's unit.
 
     Return None without coordinates. Also return None for EUC_2D and EXACT_2D without a SCALE, whose
-    distances the instance computes itself. Unlike in TSPLIB, such an EUC_2D is rounded only if the
-    user gives the option `rounding`.
+    distances the instance computes itself. Unlike in TSPLIB, an unscaled EUC_2D is rounded only if
+    the user gives the option `rounding`.
     """
     line_number, stated_type = file.keys.get("EDGE_WEIGHT_TYPE", (NO_LINE, "EUC_2D"))
     weight_type = stated_type.upper()

@@ -20,7 +20,7 @@ from jaxvrp.problem.model.geometry import euclidean
 
 # A line that only this format has: "DIMENSION : 101", or a section's name such as "DEMAND_SECTION".
 SIGNATURE = re.compile(r"^[ \t]*(?:DIMENSION[ \t]*:|[A-Z_]{1,30}_SECTION[ \t:]*$)", re.I | re.M)
-SIGNATURE_SEARCH_LENGTH = 20_000  # such a line must be within this many characters of the start
+SIGNATURE_SEARCH_LENGTH = 20_000  # the signature must be within this many leading characters
 KEYS = (
     "NAME",
     "TYPE",

@@ -189,7 +189,7 @@ def insertion_score(
     """
     demand = subproblem.demand[customer]
     highest_load_that_fits = subproblem.capacity - demand
-    added_excess = min(max(chain.load_by_node[node] - highest_load_that_fits, ZERO), demand)
+    added_excess = min(max(chain.route_load_by_node[node] - highest_load_that_fits, ZERO), demand)
     score = subproblem.distance_into[customer, node] - chain.arc_distance[node]
     score += penalties.excess_load * added_excess
     # Indexing by successor is a slow vector load, so the terms that wait for it come last.
@@ -207,7 +207,7 @@ def _lateness_via(
     time_to_customer = subproblem.service[node] + subproblem.duration_into[customer, node]
     start = max(chain.earliest_start[node] + time_to_customer, subproblem.ready[customer])
     lateness_at_customer = max(start - subproblem.due[customer], ZERO)
-    time_left_to_drive = chain.latest_arrival[node] - subproblem.service[customer] - start
+    time_left_to_drive = chain.latest_at_successor[node] - subproblem.service[customer] - start
     return max(duration[customer, chain.successor[node]] - time_left_to_drive, lateness_at_customer)
 
 
@@ -236,6 +236,6 @@ def insert(subproblem: Subproblem, chain: ClassicChain, customer: int, node: int
     chain.route_lateness[route] += added_lateness
     # An update stops at the first time that is unchanged, which must not be the customer's old one.
     chain.earliest_start[customer] = UNKNOWN_TIME
-    chain.latest_arrival[customer] = chain.latest_arrival[node]
+    chain.latest_at_successor[customer] = chain.latest_at_successor[node]
     update_earliest_starts(subproblem, chain, node)
     update_latest_arrivals(subproblem, chain, customer)

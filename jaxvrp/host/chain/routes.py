@@ -41,11 +41,11 @@ class ClassicChain(NamedTuple):
     predecessor: np.ndarray  # [nodes] uint32: the previous node on the route
     route_of: np.ndarray  # [nodes] uint32: the index of the node's route
     arc_distance: np.ndarray  # [nodes] float32: the distance to the successor, or UNROUTED
-    arc_duration: np.ndarray  # [nodes] float32: the service here plus the drive to the successor
+    service_and_drive: np.ndarray  # [nodes] float32: service here, then drive to the successor
     earliest_start: np.ndarray  # [nodes] float32: the earliest start of service here
-    latest_arrival: np.ndarray  # [nodes] float32: at the successor, so as to add no lateness
+    latest_at_successor: np.ndarray  # [nodes] float32: the latest arrival that adds no lateness
     # [nodes] float32: the load of the node's whole route, so that a loop need not look up the route
-    load_by_node: np.ndarray
+    route_load_by_node: np.ndarray
 
     route_size: np.ndarray  # [routes] int32: the number of customers
     route_lateness: np.ndarray  # [routes] float32: the total time warp
@@ -87,10 +87,10 @@ def empty_chain(subproblem: Subproblem, route_count: int, seed: int) -> ClassicC
             "predecessor": (node_count, np.uint32),
             "route_of": (node_count, np.uint32),
             "arc_distance": (node_count, np.float32),
-            "arc_duration": (node_count, np.float32),
+            "service_and_drive": (node_count, np.float32),
             "earliest_start": (node_count, np.float32),
-            "latest_arrival": (node_count, np.float32),
-            "load_by_node": (node_count, np.float32),
+            "latest_at_successor": (node_count, np.float32),
+            "route_load_by_node": (node_count, np.float32),
             "route_size": (route_count, np.int32),
             "route_lateness": (route_count, np.float32),
             "route_load": (route_count, np.float64),
@@ -160,7 +160,9 @@ def link(subproblem: Subproblem, chain: ClassicChain, origin: int, target: int) 
     chain.successor[origin] = target
     chain.predecessor[target] = origin
     chain.arc_distance[origin] = subproblem.distance[origin, target]
-    chain.arc_duration[origin] = subproblem.service[origin] + subproblem.duration[origin, target]
+    chain.service_and_drive[origin] = (
+        subproblem.service[origin] + subproblem.duration[origin, target]
+    )
 
 
 @inline
@@ -196,12 +198,12 @@ def add_load(chain: ClassicChain, route: int, load: float) -> None:
     chain.route_load[route] += load
     new_load = np.float32(chain.route_load[route])
     changed_route = unsigned(route)
-    for node in range(len(chain.load_by_node)):
-        # This is `if not is_elsewhere: load_by_node[node] = new_load`, but writes every node. The
-        # `if` would compile to a masked store, which is very slow on some processors.
+    for node in range(len(chain.route_load_by_node)):
+        # Only the route's nodes change, but every node is written. An `if` around the assignment
+        # would compile to a masked store, which is very slow on some processors.
         is_elsewhere = chain.route_of[node] != changed_route
-        kept_load = chain.load_by_node[node] * np.float32(is_elsewhere)
-        chain.load_by_node[node] = kept_load + (ZERO if is_elsewhere else new_load)
+        kept_load = chain.route_load_by_node[node] * np.float32(is_elsewhere)
+        chain.route_load_by_node[node] = kept_load + (ZERO if is_elsewhere else new_load)
 
 
 @inline
@@ -215,7 +217,7 @@ def _latest_arrival_at(
     subproblem: Subproblem, chain: ClassicChain, node: int, latest_at_successor: np.float32
 ) -> np.float32:
     """Return the latest arrival at a node that adds no lateness there or later."""
-    latest_start = latest_at_successor - chain.arc_duration[node]
+    latest_start = latest_at_successor - chain.service_and_drive[node]
     return max(min(latest_start, subproblem.due[node]), subproblem.ready[node])
 
 
@@ -225,7 +227,7 @@ def update_earliest_starts(subproblem: Subproblem, chain: ClassicChain, node: in
     start = chain.earliest_start[node]
     following = chain.successor[node]
     while is_customer(subproblem, following):
-        start = _start_of_service(subproblem, following, start + chain.arc_duration[node])
+        start = _start_of_service(subproblem, following, start + chain.service_and_drive[node])
         if start == chain.earliest_start[following]:
             return
         chain.earliest_start[following] = start
@@ -236,20 +238,20 @@ def update_earliest_starts(subproblem: Subproblem, chain: ClassicChain, node: in
 @inline
 def update_latest_arrivals(subproblem: Subproblem, chain: ClassicChain, node: int) -> None:
     """Update the latest arrivals before a node, and stop at the first that does not change."""
-    latest = chain.latest_arrival[node]
+    latest = chain.latest_at_successor[node]
     while is_customer(subproblem, node):
         latest = _latest_arrival_at(subproblem, chain, node, latest)
         node = chain.predecessor[node]
-        if latest == chain.latest_arrival[node]:
+        if latest == chain.latest_at_successor[node]:
             return
-        chain.latest_arrival[node] = latest
+        chain.latest_at_successor[node] = latest
 
 
 @inline
 def arc_lateness(chain: ClassicChain, node: int) -> np.float32:
     """Return the lateness that arises from joining the route up to a node to the rest of it."""
-    arrival = chain.earliest_start[node] + chain.arc_duration[node]
-    return max(arrival - chain.latest_arrival[node], ZERO)
+    arrival = chain.earliest_start[node] + chain.service_and_drive[node]
+    return max(arrival - chain.latest_at_successor[node], ZERO)
 
 
 @inline
@@ -263,17 +265,17 @@ def recompute_times(subproblem: Subproblem, chain: ClassicChain, route: int) -> 
     lateness = ZERO
     # The two passes are independent. They share a loop so that the processor overlaps them.
     for _ in range(chain.route_size[route]):
-        arrival = start + chain.arc_duration[forward_node]
+        arrival = start + chain.service_and_drive[forward_node]
         forward_node = chain.successor[forward_node]
         lateness += max(arrival - subproblem.due[forward_node], ZERO)
         start = _start_of_service(subproblem, forward_node, arrival)
         chain.earliest_start[forward_node] = start
 
-        chain.latest_arrival[backward_node] = latest
+        chain.latest_at_successor[backward_node] = latest
         latest = _latest_arrival_at(subproblem, chain, backward_node, latest)
         backward_node = chain.predecessor[backward_node]
-    chain.latest_arrival[backward_node] = latest
-    return_time = start + chain.arc_duration[forward_node]
+    chain.latest_at_successor[backward_node] = latest
+    return_time = start + chain.service_and_drive[forward_node]
     chain.route_lateness[route] = lateness + max(return_time - depot_closing, ZERO)
 
 

@@ -6,7 +6,7 @@ before a removed string. A *fixed* customer is never removed, and may stand for 
 customers that lie outside the subproblem.
 
 `chain` holds the current plan as linked lists of nodes. Its arrays `arc_distance` and
-`latest_arrival` describe the arc that leaves each node.
+`latest_at_successor` describe the arc that leaves each node.
 """
 
 import numpy as np
@@ -123,11 +123,12 @@ def _remove_string(
     first, last, span = _grow_string(subproblem, chain, customer, length + wanted_spared_count)
     length = min(length, span)
     spared_count = span - length
-    # At least one customer is removed before the spared ones, and if there is a second, one after.
+    # At least one removed customer precedes the spared customers. If two or more customers are
+    # removed, at least one follows the spared customers too.
     first_spared = 1 + draw_below(chain.rng, length - 1)
 
     gap = chain.predecessor[first]
-    latest_after_string = chain.latest_arrival[last]
+    latest_after_string = chain.latest_at_successor[last]
     removed_load = 0.0
     saved_distance = np.float64(chain.arc_distance[gap])
     last_kept = gap
@@ -139,7 +140,7 @@ def _remove_string(
             link(subproblem, chain, last_kept, node)
             saved_distance -= chain.arc_distance[last_kept]
             chain.earliest_start[node] = UNKNOWN_TIME
-            chain.latest_arrival[node] = UNKNOWN_TIME
+            chain.latest_at_successor[node] = UNKNOWN_TIME
             last_kept = node
         else:
             chain.removed[removed_count] = node
@@ -154,7 +155,7 @@ def _remove_string(
     chain.route_distance[route] -= saved_distance
     add_load(chain, route, -removed_load)
     if subproblem.can_be_late:
-        chain.latest_arrival[last_kept] = latest_after_string
+        chain.latest_at_successor[last_kept] = latest_after_string
         _update_times_after_removal(subproblem, chain, gap, last_kept)
     return gap, removed_count
 

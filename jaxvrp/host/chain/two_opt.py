@@ -4,8 +4,8 @@ A *gap* is where the ruin removed consecutive customers, and is given by the nod
 moves shift more customers at once than a ruin removes. The best move is made even if it is no gain,
 since the step is accepted or rejected as a whole.
 
-Two conventions of the arrays matter here. `distance_into[a, b]` and `duration_into[a, b]` are for
-the arc from b to a. `chain.latest_arrival[node]` is the latest arrival at the node's *successor*.
+`distance_into[a, b]` and `duration_into[a, b]` are for the arc from b to a.
+`chain.latest_at_successor[node]` is the latest arrival at the next node that adds no lateness.
 """
 
 import numpy as np
@@ -37,7 +37,7 @@ def swap_tails(
     gap = chain.gaps[0]
     tail = chain.successor[gap]
     head_load = _load_up_to(subproblem, chain, gap)
-    tail_load = chain.load_by_node[gap] - head_load  # `load_by_node` is the whole route's load
+    tail_load = chain.route_load_by_node[gap] - head_load
     gap_count_with_empty_route = _add_gap_of_empty_route(subproblem, chain, gap_count)
 
     best_cost = np.float32(np.inf)
@@ -47,7 +47,7 @@ def swap_tails(
         if second_route == chain.route_of[gap]:
             continue
         cut = depot_node(subproblem, second_route)
-        second_load = chain.load_by_node[cut]
+        second_load = chain.route_load_by_node[cut]
         old_excess_cost = penalties.excess_load * excess_load(subproblem, second_load)
         second_head_load = ZERO
         for _ in range(chain.route_size[second_route] + 1):
@@ -106,8 +106,8 @@ def _lateness_of_swap(
     arrival = departure + subproblem.duration[gap, second_tail]
     second_departure = chain.earliest_start[cut] + subproblem.service[cut]
     second_arrival = second_departure + subproblem.duration_into[tail, cut]
-    lateness = max(arrival - chain.latest_arrival[cut], ZERO)
-    lateness += max(second_arrival - chain.latest_arrival[gap], ZERO)
+    lateness = max(arrival - chain.latest_at_successor[cut], ZERO)
+    lateness += max(second_arrival - chain.latest_at_successor[gap], ZERO)
     return lateness - arc_lateness(chain, cut)
 
 
@@ -151,9 +151,9 @@ def reverse_segment(subproblem: Subproblem, chain: ClassicChain, gap: int) -> No
     last = first
     # These describe the segment from `first` to `last` when it is driven backwards.
     added_inside = ZERO  # the distance that reversing its inner arcs adds
-    duration = subproblem.service[first]  # its least duration, with service and waiting
-    earliest_start = subproblem.ready[first]  # the earliest start that avoids further waiting
-    latest_start = subproblem.due[first]  # the latest start that keeps it on time
+    segment_duration = subproblem.service[first]  # the least, with service and waiting
+    segment_earliest = subproblem.ready[first]  # the earliest start that avoids further waiting
+    segment_latest = subproblem.due[first]  # the latest start that keeps the segment on time
 
     best_cost = np.float32(np.inf)
     best_last = gap  # stands for no move
@@ -164,19 +164,23 @@ def reverse_segment(subproblem: Subproblem, chain: ClassicChain, gap: int) -> No
         added_inside += subproblem.distance_into[previous, last] - chain.arc_distance[previous]
         if subproblem.can_be_late:
             # Driven backwards, the new `last` comes first. Put it in front of the segment so far.
-            arc_duration = subproblem.service[last] + subproblem.duration_into[previous, last]
-            if subproblem.ready[last] + arc_duration > latest_start:
+            time_to_previous = subproblem.service[last] + subproblem.duration_into[previous, last]
+            if subproblem.ready[last] + time_to_previous > segment_latest:
                 break  # every longer segment is late as well
-            wait = max(earliest_start - arc_duration - subproblem.due[last], ZERO)
-            duration = duration + arc_duration + wait
-            earliest_start = max(earliest_start - arc_duration, subproblem.ready[last]) - wait
-            latest_start = min(latest_start - arc_duration, subproblem.due[last])
+            wait = max(segment_earliest - time_to_previous - subproblem.due[last], ZERO)
+            segment_duration = segment_duration + time_to_previous + wait
+            segment_earliest = (
+                max(segment_earliest - time_to_previous, subproblem.ready[last]) - wait
+            )
+            segment_latest = min(segment_latest - time_to_previous, subproblem.due[last])
 
             departure = chain.earliest_start[gap] + subproblem.service[gap]
-            start = max(departure + subproblem.duration[gap, last], earliest_start)
+            start = max(departure + subproblem.duration[gap, last], segment_earliest)
             drive_to_following = subproblem.duration[first, following]
-            latest_for_rest_of_route = chain.latest_arrival[last] - duration - drive_to_following
-            if start > min(latest_start, latest_for_rest_of_route):
+            latest_for_rest_of_route = (
+                chain.latest_at_successor[last] - segment_duration - drive_to_following
+            )
+            if start > min(segment_latest, latest_for_rest_of_route):
                 continue
         # The arc from `gap` is dropped by every candidate, and is not subtracted.
         added_at_ends = subproblem.distance[gap, last] + subproblem.distance[first, following]

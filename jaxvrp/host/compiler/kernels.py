@@ -67,7 +67,7 @@ def specialised_kernel(function: Function) -> Function:
         """Pick the variant for an instance, declare it if need be, and return what it leaves out.
 
         It is the leanest existing variant that has all the instance's families. If there is none,
-        a new variant leaves out just the `absent` ones.
+        a new variant leaves out just the `absent` families.
         """
         existing = [*kernel_by_left_out, *_cached_variants(function)]
         usable = [left_out for left_out in existing if left_out <= absent]

@@ -143,7 +143,7 @@ def _find_lightest_ejection(problem: HostProblem, search: EjectionSearch, custom
     route_count = search.plan.route_count[0]
     first_route = draw_below(search.rng, route_count)
     tried_count = 0
-    # Small ejections come first, because their weight prunes the search for larger ones.
+    # Small ejections come first, because their weight prunes the search for larger ejections.
     for max_ejected in (1, 2, MAX_EJECTED):
         for offset in range(route_count):
             is_good_enough = best.weight <= min(max_ejected, GOOD_ENOUGH_WEIGHT)

@@ -73,7 +73,7 @@ def _reduce_violation(
 ) -> bool:
     """Make the move of one of a route's customers that reduces the violations the most.
 
-    Return whether there was such a move.
+    Return whether a move was made.
     """
     violation = route_violation(problem, plan, route, load_weight)
     best_gain = 0.0

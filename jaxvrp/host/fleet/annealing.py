@@ -2,10 +2,10 @@
 
 A chain is one run of annealing, and a step is one ruin and recreate. The chain minimises the
 routes' costs, plus penalties for their violations and for unassigned customers. The penalty of an
-optional customer is its prize. That of a required customer rises while it stays unassigned.
+optional customer is its prize. A required customer's penalty rises while it stays unassigned.
 
 A step queues customers, and then inserts them. It is rejected if the routes' penalised cost rises
-by its allowed change or more. That allowance includes the penalties of the unassigned customers in
+by its allowed increase or more. That limit includes the penalties of the unassigned customers in
 the queue, since inserting them saves those. A giant tour lists all routes in one array, with a zero
 before each. `customers.members` lists the customers that this chain works on.
 """
@@ -41,7 +41,7 @@ from jaxvrp.host.fleet.plan import (
     write_tour,
 )
 from jaxvrp.host.fleet.state import NONE, UNASSIGNED, RichChain
-from jaxvrp.host.fleet.step import Customers, queue_optional, recreate, ruin
+from jaxvrp.host.fleet.step import Customers, queue_nearby_unassigned, recreate, ruin
 from jaxvrp.host.random import draw_below, uniform
 from jaxvrp.host.views import borrow
 from jaxvrp.problem.scales import MAX_PENALTY_WEIGHT
@@ -117,26 +117,26 @@ def _anneal(
             break
         type_to_open = NONE
         if is_first_step:
-            allowed_change = _queue_everyone_unassigned(network, chain, customers)
+            allowed_increase = _queue_everyone_unassigned(network, chain, customers)
         else:
-            allowed_change, type_to_open = _ruin(
+            allowed_increase, type_to_open = _ruin(
                 network, chain, customers, ruin_settings, penalty_state, unassigned_count
             )
             # This is the Metropolis rule, drawn in advance so that a hopeless step can end early.
-            # The logarithm is negative, so the allowed change grows.
-            allowed_change -= temperature * np.log(uniform(chain.rng))
-        # Each customer who ends up unassigned uses up its penalty from the allowed change.
-        allowed_change = recreate(
-            network, chain, customers, penalty_state, allowed_change, type_to_open
+            # The logarithm is negative, so the allowed increase grows.
+            allowed_increase -= temperature * np.log(uniform(chain.rng))
+        # Each customer who ends up unassigned uses up its penalty from the allowed increase.
+        allowed_increase = recreate(
+            network, chain, customers, penalty_state, allowed_increase, type_to_open
         )
-        # So far `value_change`, the rise in penalised cost, is a lower bound. Refining makes it
+        # So far `cost_increase`, the rise in penalised cost, is a lower bound. Refining makes it
         # exact. That is slow, and so is done only for a step that may still be accepted.
         routes_have_changed = False
-        if chain.status.value_change < allowed_change:
+        if chain.status.cost_increase < allowed_increase:
             routes_have_changed = refine_step(network, chain)
         steps_made += 1
 
-        if chain.status.value_change >= allowed_change:
+        if chain.status.cost_increase >= allowed_increase:
             undo_step(network, chain)
         else:
             unassigned_have_changed = accept_step(chain)
@@ -174,7 +174,7 @@ def _anneal(
 
 @inline
 def _queue_everyone_unassigned(network: Network, chain: RichChain, customers: Customers) -> float:
-    """Begin the first step, which ruins nothing. Return its allowed change, which is unlimited."""
+    """Begin the first step, which ruins nothing. Return its allowed increase, which is inf."""
     chain.status.is_careful = True  # try insertions until the best is certain
     for index in range(len(customers.members)):
         if chain.slot_of[customers.members[index]] < 0:
@@ -191,10 +191,10 @@ def _ruin(
     penalty_state: PenaltyState,
     unassigned_count: int,
 ) -> tuple[float, int]:
-    """Begin an ordinary step: remove some customers, and queue them with some unassigned ones.
+    """Begin an ordinary step: remove some customers, and queue them for insertion.
 
-    Return the sum of the penalties of those unassigned ones, and the vehicle type with which to
-    open a route, or NONE.
+    Some customers who were already unassigned are queued too. Return the sum of their penalties,
+    and the vehicle type with which to open a route, or NONE.
     """
     rng = chain.rng
     member_count = len(customers.members)
@@ -213,7 +213,7 @@ def _ruin(
         centre = network.sites[centre].partner
     type_to_open = ruin(network, chain, centre, ruin_settings)
     if customers.any_optional:
-        queued_penalty += queue_optional(network, chain, centre, penalty_state)
+        queued_penalty += queue_nearby_unassigned(network, chain, centre, penalty_state)
     return queued_penalty, type_to_open
 
 

@@ -61,7 +61,7 @@ def _refines_at_once(chain: RichChain, vehicle: VehicleType) -> bool:
 def comparable_value(network: Network, chain: RichChain, route: Route) -> float:
     """Return a route's value, for a comparison with a freshly evaluated draft.
 
-    It includes what `refine` has added only if such a draft would be refined too.
+    It includes what `refine` has added only if the draft would be refined too.
     """
     if network.has_timetables and _refines_at_once(chain, network.types[route.type]):
         return refined_value(chain, route)

@@ -179,7 +179,7 @@ def _first_equivalent_types(network: Network) -> list[int]:
     first_types = []
     for index, record in enumerate(network.types):
         first_phase = record["first_phase_all_breaks"]
-        # Phases do not fully describe irregular or optional breaks, so such a type is unique.
+        # Phases do not fully describe irregular or optional breaks, so a type with them is unique.
         is_unique = (
             record["has_irregular_breaks"]
             or record["phase_count_all_breaks"] > record["phase_count_required_breaks"]

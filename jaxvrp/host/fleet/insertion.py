@@ -32,18 +32,18 @@ SET_SIZE = 64  # a set of slots is an integer of this many bits; slot s has bit 
 # An ordinary search stops after evaluating this many candidates:
 MAX_TRIALS = 4  # if it has found an insertion that is cheap enough
 MAX_FAILURES = 12  # if it has found none
-SCAN_ALL_ROUTES = -np.inf  # as the `good_enough` of `find_insertion`: no cost is that low
+SCAN_ALL_ROUTES = -np.inf  # a `good_enough_cost` that no insertion reaches
 RELATIVE_ROUNDING = 1e-9  # costs that differ by less than this share count as equal
 
 
 @routine
 def find_insertion(
-    network: Network, chain: RichChain, customer: int, cutoff: float, good_enough: float
+    network: Network, chain: RichChain, customer: int, cutoff: float, good_enough_cost: float
 ) -> bool:
     """Return whether the customer can be inserted for less than the cutoff.
 
     The best insertion is left in `chain.status`, to be adopted or discarded. Distant routes and new
-    trips are looked at only if nothing nearby costs at most `good_enough`.
+    trips are looked at only if nothing nearby costs at most `good_enough_cost`.
     """
     status = chain.status
     begin_search(chain, cutoff)
@@ -62,11 +62,11 @@ def find_insertion(
             if route.length:
                 least_cost = _scan(network, chain, route, slot, customer, NO_DEPOT, least_cost)
         unscanned_slots &= ~(1 << bit)
-    if least_cost <= good_enough:
+    if least_cost <= good_enough_cost:
         _try_candidates(network, chain, customer)
         least_cost = status.best_cost
     # If nothing nearby was good enough, scan the distant routes, and new trips on all routes.
-    if least_cost > good_enough:
+    if least_cost > good_enough_cost:
         for slot in range(status.slots_opened):
             route = route_in(chain, slot)
             if route.length and not _contains(near_slots, slot):

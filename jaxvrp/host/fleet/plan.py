@@ -61,7 +61,7 @@ def adopt(network: Network, chain: RichChain, slot: int, draft: Route) -> None:
     """Put an evaluated draft in the slot, in place of the route that is there."""
     status = chain.status
     replaced = route_in(chain, slot)
-    status.value_change += refined_value(chain, draft) - refined_value(chain, replaced)
+    status.cost_increase += refined_value(chain, draft) - refined_value(chain, replaced)
     if draft.length:
         _put_in_slot(network, chain, slot, draft)
     else:
@@ -111,7 +111,7 @@ def enqueue(network: Network, chain: RichChain, customer: int) -> None:
 
 @routine
 def refine_step(network: Network, chain: RichChain) -> bool:
-    """Refine the routes that this step has changed, which makes `Status.value_change` exact.
+    """Refine the routes that this step has changed, which makes `Status.cost_increase` exact.
 
     Return whether any route differs from before the step.
     """
@@ -120,7 +120,7 @@ def refine_step(network: Network, chain: RichChain) -> bool:
         slot = chain.touched_slots[index]
         route = route_in(chain, slot)
         previous = chain.routes[chain.previous_routes[slot]]
-        chain.status.value_change -= refined_value(chain, route)  # its new value is added below
+        chain.status.cost_increase -= refined_value(chain, route)  # its new value is added below
         if _have_same_visits(chain, route, previous):
             # The step has rebuilt the same route, so its timetable need not be searched again.
             route.extra_cost = previous.extra_cost
@@ -129,7 +129,7 @@ def refine_step(network: Network, chain: RichChain) -> bool:
         else:
             refine(network, chain, route)
             has_changed = True
-        chain.status.value_change += refined_value(chain, route)
+        chain.status.cost_increase += refined_value(chain, route)
     return has_changed
 
 
@@ -185,7 +185,7 @@ def _reset_step(chain: RichChain) -> None:
     """Clear the record of a step's changes, ready for the next step."""
     chain.status.touched_count = 0
     chain.status.queue_length = 0
-    chain.status.value_change = 0.0
+    chain.status.cost_increase = 0.0
 
 
 @routine

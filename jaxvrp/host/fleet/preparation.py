@@ -5,7 +5,7 @@ differently: site 0 is the end of an open route, the customers follow, and the d
 Throughout, `rows` gives the instance's row for each site. The network's times count from
 `evaluator.opening`, when the first depot opens, and its limits include the checker's TOLERANCE.
 
-A shift is a variant of a vehicle type's working hours. Shorter ones skip optional breaks. Each
+A shift is a variant of a vehicle type's working hours. Shorter shifts skip optional breaks. Each
 shift is described by a `Vehicle` of its own.
 """
 

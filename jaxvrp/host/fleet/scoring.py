@@ -15,7 +15,7 @@ from jaxvrp.host.fleet.insertion import SCAN_ALL_ROUTES, find_insertion
 from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.plan import draft_from_tour, load_plan, write_tour
 from jaxvrp.host.fleet.state import RichChain, Route
-from jaxvrp.host.fleet.trial import adopt_best, discard_best
+from jaxvrp.host.fleet.trial import adopt_best_insertion, discard_best_insertion
 from jaxvrp.host.views import borrow
 
 HARD_PENALTY = 1e200  # a penalty for violations that outweighs any prize
@@ -119,8 +119,8 @@ def _insert_customers(network: Network, chain: RichChain, job: InsertionJob) -> 
         cutoff = min(job.cutoffs[index], MAX_CUTOFF)
         job.is_insertable[index] = find_insertion(network, chain, lead, cutoff, SCAN_ALL_ROUTES)
         if job.is_insertable[index] and added_count < job.max_added:
-            adopt_best(network, chain)
+            adopt_best_insertion(network, chain)
             added_count += 1
         else:
-            discard_best(chain)
+            discard_best_insertion(chain)
     write_tour(network, chain, job.tour)

@@ -148,7 +148,7 @@ class RouteLoad(KernelRecord):
     """One load dimension on one route."""
 
     delivery_room: float  # the largest further delivery that adds no excess load, on the best leg
-    pickup_room: float  # the same for a pickup
+    pickup_room: float  # the largest further pickup that adds no excess load, on the best leg
     peak: float  # the highest load on any leg
 
 
@@ -189,7 +189,7 @@ class Status(KernelRecord):
     touched_count: int  # the number of slots that this step has changed
     queue_length: int
     gap_count: int  # the number of routes that this step has ruined
-    value_change: float  # how much the sum of the routes' values has changed in this step
+    cost_increase: float  # the rise in the sum of the routes' values in this step; may be negative
 
     routes_made: int  # records of `RichChain.routes` that have been given a span
     entries_used: int  # entries of `RichChain.stops` that those spans take

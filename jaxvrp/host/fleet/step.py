@@ -23,17 +23,17 @@ from jaxvrp.host.fleet.network import Network
 from jaxvrp.host.fleet.plan import enqueue
 from jaxvrp.host.fleet.ruin import remove_strings
 from jaxvrp.host.fleet.state import NONE, UNASSIGNED, RichChain
-from jaxvrp.host.fleet.trial import adopt_best
+from jaxvrp.host.fleet.trial import adopt_best_insertion
 from jaxvrp.host.fleet.trips import merge_trips, split_trips
 from jaxvrp.host.fleet.two_opt import reverse_segment, swap_tails
 from jaxvrp.host.fleet.usual_vehicles import remove_usual_customers, usual_type
 from jaxvrp.host.fleet.vehicle_types import change_type, choose_best_types
 from jaxvrp.host.random import draw_below, uniform
 
-# A step also queues up to this many unassigned customers near the centre. It goes through them from
-# the nearest on, and takes each with this probability.
-MAX_OPTIONAL_QUEUED = 10
-QUEUE_OPTIONAL_PROBABILITY = 0.8
+# If any customer is optional, a step also queues a few unassigned customers near the centre,
+# optional or not. It goes through them from the nearest on, and may skip each at random.
+MAX_UNASSIGNED_QUEUED = 10
+QUEUE_UNASSIGNED_PROBABILITY = 0.8
 # Some steps add a bonus to all prizes, because a customer who is not worth a detour alone may be
 # worth it once its neighbours follow. The bonus is at most this multiple of the prize.
 MAX_PRIZE_BONUS = 2
@@ -54,11 +54,14 @@ class Customers(NamedTuple):
     members: np.ndarray
     unassigned: np.ndarray  # scratch space that lists the required members who are unassigned
     sort_keys: np.ndarray  # [orderings, n + 1] ways to sort the queue; the lowest key goes first
-    optional: np.ndarray  # [n + 1] whether its penalty for being unassigned is a fixed prize
-    good_enough: np.ndarray  # [n + 1] an insertion this cheap ends the scan before distant routes
+    optional: np.ndarray  # [n + 1] whether each customer is optional, with a prize as its penalty
+    # [n + 1] a cost for each customer. If a nearby insertion costs no more, the scan ends there.
+    good_enough: np.ndarray
     any_optional: bool
     new_route_probability: float  # how often a step opens a route, whatever that costs
-    prize_per_temperature: float  # what is added to each prize per unit of temperature
+    # What is added to each prize per unit of temperature. A hot chain's routes are roundabout, and
+    # would be dropped if only the true prizes had to pay for them.
+    prize_per_temperature: float
 
 
 @routine
@@ -86,17 +89,17 @@ def ruin(network: Network, chain: RichChain, centre: int, settings: Ruin) -> int
 
 
 @routine
-def queue_optional(
+def queue_nearby_unassigned(
     network: Network, chain: RichChain, centre: int, penalty_state: PenaltyState
 ) -> float:
     """Queue some unassigned customers near the centre, and return the sum of their penalties."""
-    wanted_count = 1 + draw_below(chain.rng, MAX_OPTIONAL_QUEUED)
+    wanted_count = 1 + draw_below(chain.rng, MAX_UNASSIGNED_QUEUED)
     nearest = network.nearest[centre]
     total_penalty = 0.0
     for rank in range(len(nearest)):
         # The lead is the customer itself, or the pickup if the customer is part of a shipment.
         lead = network.sites[nearest[rank]].lead
-        if chain.slot_of[lead] == UNASSIGNED and uniform(chain.rng) < QUEUE_OPTIONAL_PROBABILITY:
+        if chain.slot_of[lead] == UNASSIGNED and uniform(chain.rng) < QUEUE_UNASSIGNED_PROBABILITY:
             enqueue(network, chain, lead)
             total_penalty += penalty_state.unassigned_penalty[lead]
             wanted_count -= 1
@@ -111,61 +114,70 @@ def recreate(
     chain: RichChain,
     customers: Customers,
     penalty_state: PenaltyState,
-    allowed_change: float,
+    allowed_increase: float,
     type_to_open: int,
 ) -> float:
     """Insert each queued customer who costs less than its penalty. Leave the others unassigned.
 
-    `status.value_change` is how much the routes' penalised cost has risen in this step. The step is
-    rejected unless that stays below `allowed_change`, which shrinks by the penalty of each customer
-    who is left out. Most steps give up the rest of the queue as soon as they reach this limit.
+    The step is rejected unless `status.cost_increase`, the rise in the routes' penalised cost,
+    stays below `allowed_increase`. That limit shrinks by the penalty of each customer who is left
+    out. Most steps give up the rest of the queue as soon as they reach the limit.
 
     The first customer opens a route if a vehicle of `type_to_open` is idle.
 
-    Return what is left of `allowed_change`.
+    Return what is left of `allowed_increase`.
     """
     status = chain.status
     rng = chain.rng
-    is_first_step = allowed_change == np.inf  # only a chain's first step has no limit
+
+    # Draw the settings of this step.
+    is_first_step = allowed_increase == np.inf  # only a chain's first step has no limit
     scans_all_routes = status.is_careful or uniform(rng) < FULL_SCAN_PROBABILITY
     chooses_best_types = len(network.types) > 1 and uniform(rng) < BEST_TYPES_PROBABILITY
-    # In these steps a later move may still make up for an earlier one, so they are never cut short.
-    may_recover = chooses_best_types or status.is_exhaustive
+    # In these steps a later move may still bring the cost increase back below the limit.
+    must_finish_queue = chooses_best_types or status.is_exhaustive
     if not is_first_step and uniform(rng) < customers.new_route_probability:
         type_to_open = draw_below(rng, len(network.types))
     prize_factor = 1.0
     if customers.any_optional and not is_first_step and uniform(rng) < PRIZE_BONUS_PROBABILITY:
         prize_factor += MAX_PRIZE_BONUS * uniform(rng)
 
+    # Insert the customers, in one of the orderings.
     _sort_queue(chain, customers.sort_keys[draw_below(rng, len(customers.sort_keys))])
     for index in range(status.queue_length):
         customer = chain.queue[index]
+
+        # Set the cutoff, which is the cost that an insertion must stay below.
         cutoff = penalty_state.unassigned_penalty[customer] * (
             prize_factor if customers.optional[customer] else 1.0
         )
         if status.is_exhaustive and uniform(rng) < FORCED_INSERTION_PROBABILITY:
             cutoff = np.inf  # a later customer may mend what this one breaks
-        if not may_recover:
-            cutoff = min(cutoff, allowed_change - status.value_change)
-        # A required customer who found no position before gets a scan of all routes.
+        if not must_finish_queue:
+            cutoff = min(cutoff, allowed_increase - status.cost_increase)
+
+        # Decide how far to scan. A required customer who found no position before gets all routes.
         is_hard_to_place = chain.was_unassigned[customer] and not customers.optional[customer]
-        good_enough = (
+        good_enough_cost = (
             SCAN_ALL_ROUTES
             if scans_all_routes or is_hard_to_place
             else customers.good_enough[customer]
         )
+
+        # Insert the customer, or leave it unassigned and charge its penalty.
         has_new_route = type_to_open != NONE and find_new_route(
             network, chain, customer, type_to_open
         )
         type_to_open = NONE
-        if has_new_route or find_insertion(network, chain, customer, cutoff, good_enough):
-            adopt_best(network, chain)
+        if has_new_route or find_insertion(network, chain, customer, cutoff, good_enough_cost):
+            adopt_best_insertion(network, chain)
         else:
             chain.slot_of[customer] = UNASSIGNED
-            allowed_change -= penalty_state.unassigned_penalty[customer]
-        if status.value_change >= allowed_change and not may_recover:
-            return allowed_change
+            allowed_increase -= penalty_state.unassigned_penalty[customer]
+        if status.cost_increase >= allowed_increase and not must_finish_queue:
+            return allowed_increase
 
+    # Improve the reloads and the vehicle types of the changed routes.
     if status.is_exhaustive and network.has_reloads:
         tries_all_reloads = True
         for index in range(status.touched_count):  # the routes that this step has changed
@@ -173,7 +185,7 @@ def recreate(
             split_trips(network, chain, chain.touched_slots[index])
     if chooses_best_types:
         choose_best_types(network, chain)
-    return allowed_change
+    return allowed_increase
 
 
 @inline

@@ -59,7 +59,7 @@ def try_insertion(
     status = chain.status
     cost = comparable_value(network, chain, draft) - comparable_value(network, chain, route)
     if cost < status.best_cost:
-        discard_best(chain)
+        discard_best_insertion(chain)
         status.best_route = draft.id
         status.best_slot = slot
         status.best_cost = cost
@@ -69,14 +69,14 @@ def try_insertion(
 
 
 @inline
-def discard_best(chain: RichChain) -> None:
+def discard_best_insertion(chain: RichChain) -> None:
     """Free the draft of the best insertion so far, if there is one."""
     if chain.status.best_route != NONE:
         discard(chain, chain.routes[chain.status.best_route])
 
 
 @inline
-def adopt_best(network: Network, chain: RichChain) -> None:
+def adopt_best_insertion(network: Network, chain: RichChain) -> None:
     """Put the draft of the best insertion into the plan. It has been evaluated already."""
     status = chain.status
     slot = empty_slot(chain) if status.best_slot == NONE else status.best_slot

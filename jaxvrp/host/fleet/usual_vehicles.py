@@ -30,7 +30,7 @@ def usual_type(network: Network, chain: RichChain, customer: int) -> int:
     if not surcharge:
         return NONE
     type_count = len(network.types)
-    # Go through the types from a random one on, so that any of several usual ones can be chosen.
+    # Go through the types from a random start, so that any of several usual types can be chosen.
     first_type = draw_below(chain.rng, type_count)
     for index in range(first_type, first_type + type_count):
         vehicle_type = index % type_count

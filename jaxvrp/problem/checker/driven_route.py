@@ -65,7 +65,7 @@ class DrivenRoute:
     @property
     def is_on_time(self) -> bool:
         """Whether the timetable meets all the constraints of `problem`."""
-        violation_count = self.times[-1].violation_count  # each call's count includes earlier ones
+        violation_count = self.times[-1].violation_count  # each call's count includes earlier calls
         return not violation_count and self.totals.day <= self.problem.max_day + TOLERANCE
 
     @property

@@ -21,7 +21,7 @@ def as_solution(
 ) -> Solution:
     """Return the solution that these routes make, feasible or not.
 
-    Routes without a known stop are dropped, and the violations number the remaining ones anew.
+    Routes without a known stop are dropped, and the violations number the remaining routes anew.
 
     Args:
         instance: The instance.

@@ -228,7 +228,7 @@ class RouteEvaluator:
 
 
 def _has_violations(times: list[TimeLabel]) -> bool:
-    return times[-1].violation_count > 0  # each call's count includes the earlier ones
+    return times[-1].violation_count > 0  # each call's count includes the earlier calls
 
 
 def _is_within_limits(driven: DrivenRoute) -> bool:

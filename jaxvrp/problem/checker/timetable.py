@@ -233,7 +233,7 @@ def earliest_timetable(
     calls: list[Call], breaks: Sequence[RequiredBreak], begin: float
 ) -> list[TimeLabel]:
     """Return the earliest timetable that starts at `begin` and has the fewest violations."""
-    # Most routes have no violation, and such a timetable is much quicker to find.
+    # Most routes have no violation, and a timetable without any is much quicker to find.
     feasible_times = _search_labels(calls, breaks, begin, max_violations=0)
     return feasible_times or _search_labels(calls, breaks, begin, max_violations=math.inf)
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from jaxvrp.errors import InputError, number_between
 
-# The largest number accepted as input. Sums of larger ones could overflow float32 on the device.
+# The largest number accepted as input. Above it, sums could overflow float32 on the device.
 LARGEST = 1e20
 # The amount by which a time or a load may exceed its limit. It covers float64's rounding error on
 # seconds since 1970, which is 2.4e-7.

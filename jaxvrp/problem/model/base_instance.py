@@ -41,7 +41,7 @@ class Legend:
         vroom: If the file is a VROOM problem, the parts of it that VROOM's output repeats.
         timed: Whether the options for reading fixed the unit of time, by giving a time unit, a
             speed or an OSRM server. Reports can then show a bare number, such as 90, as hours and
-            minutes. Without it, such a number may be in a benchmark's abstract units.
+            minutes. Otherwise a bare number may be in a benchmark's abstract units.
         load_words: For each load dimension, the word that reports write after an amount, such as
             "kg" or "pallets", or "" for none. It is empty unless the instance came from a table.
         roles: By heading, what one of the `columns` was read as, such as "name". A column that is

@@ -2,7 +2,7 @@
 
 Where a table has a column of types before its column of ids, version 0.1.0 named the
 vehicles by type, as "van" and "van (2)". Its plans, checkpoints and studies hold those names.
-A fingerprint is the hash by which such a file identifies its instance, and it covers the names.
+A fingerprint is the hash by which those files identify their instance, and it covers the names.
 """
 
 import dataclasses

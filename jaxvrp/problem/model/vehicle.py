@@ -231,7 +231,7 @@ class Vehicle:
     def rich_rules(self) -> list[str]:
         """Return the names of this type's rules that the classic VRPTW lacks.
 
-        Every field that differs from its default is such a rule, unless it is exempted here. So
+        Every field that differs from its default counts as a rule, unless it is exempted here. So
         using a newly added field makes an instance a rich VRP, without any change to this method.
         """
         exempt = {"name", "count", "driver", "capacity"}

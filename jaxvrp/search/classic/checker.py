@@ -30,7 +30,7 @@ class ClassicChecker:
         # A travel time is an entry of `_time_matrix` times `_time_factor`. If the instance has a
         # constant pace (time per unit of distance), the distances serve as that matrix.
         self._time_matrix = instance.distance if instance.pace else instance.duration
-        self._time_factor = instance.pace or 1.0
+        self._time_factor = 1.0 if instance.pace is None else instance.pace
 
     def is_allowed(self, origin: int, stop: int) -> bool:
         """Return whether a vehicle may drive from `origin` to `stop`. A forbidden arc is inf."""

@@ -1,7 +1,7 @@
 """Recognising an instance whose only fleet rules are limits that no route can reach.
 
-Fleet rules are all constraints and costs beyond those of the classic VRPTW. Such an instance is in
-effect classic, and can use the faster search.
+Fleet rules are all constraints and costs beyond those of the classic VRPTW. An instance whose
+rules can never bind is in effect classic, and can use the faster search.
 """
 
 import numpy as np

@@ -276,8 +276,8 @@ class RichBackend:
         """Return the vehicle type of each route that makes the whole plan cheapest.
 
         The first `unfinished_count` routes are still being changed, so they may get a type with
-        which they break a rule, at a penalty. The other routes get such a type only if there is no
-        alternative.
+        which they break a rule, at a penalty. Any other route gets a type that breaks a rule only
+        if there is no alternative.
         """
         if len(self.vehicle_counts) == 1 or not routes:
             return [0] * len(routes)

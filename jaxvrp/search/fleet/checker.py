@@ -17,7 +17,7 @@ from jaxvrp.problem.trade_offs import Rank, trade_off_of
 
 CACHED_ROUTES = 20_000
 
-# Such a function takes a vehicle type and a route, and returns the cost that the search's kernel
+# This callback takes a vehicle type and a route, and returns the cost that the search's kernel
 # computes. It returns inf if the kernel finds any violation, however small.
 KernelCost = Callable[[int, list[int]], float]
 

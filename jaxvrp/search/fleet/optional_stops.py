@@ -29,7 +29,7 @@ from jaxvrp.search.backend import TourRoutes, concatenate_routes
 # The least relative gain for which a stop is inserted. A smaller gain may be a rounding error.
 MIN_RELATIVE_GAIN = 1e-9
 # A route makes a loss if it costs more than its stops are worth. If many do, `drop_worst_routes`
-# drops all but this many of them at once. Later calls drop the remaining ones singly.
+# drops all but this many of them at once. Later calls drop the remaining routes singly.
 LOSING_ROUTES_KEPT = 3
 # Trying a stop in a route with another vehicle type is slow on large plans. One pass over the
 # vehicle types gives up after this many (stop, insertion position) pairs.
@@ -171,7 +171,7 @@ class RichOptionalStops:
         unassigned = backend.unassigned_customers(routes)
         if not len(unassigned):
             return {}
-        # Each step overrides the reasons before it with more specific ones.
+        # Each step overrides the reasons before it with more specific reasons.
         reasons = dict.fromkeys(unassigned.tolist(), NO_ROOM)
         infeasible_alone = unassigned[self._are_infeasible_alone(unassigned)]
         reasons |= dict.fromkeys(infeasible_alone.tolist(), ALONE)

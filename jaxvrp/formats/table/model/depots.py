@@ -1,8 +1,8 @@
 """Decide which rows of the stops are depots.
 
 A row is an index into the table of stops. An added depot is a row that came from a table of depots
-or from a position, and not from the stops' file. The column `ADDED_DEPOT` has its name. A row has a
-load if it delivers or collects anything.
+or from a position, and not from the stops' file. An added depot's name is stored in the column
+`ADDED_DEPOT`, which is empty for other rows. A row has a load if it delivers or collects anything.
 """
 
 import re
@@ -60,7 +60,7 @@ def add_given_depot(stops: RoleTable, option: object) -> tuple[RoleTable, str | 
 
 
 def list_row_names(stops: RoleTable, ids: Sequence[str | int]) -> list[RowNames]:
-    """Return each row's id, name and types. An added depot has the id of its own table."""
+    """Return each row's id, name and types. An added depot's id is its `ADDED_DEPOT` cell."""
     depot_names = stops.cells(ADDED_DEPOT)
     written_ids = [name or row_id for name, row_id in zip(depot_names, ids, strict=True)]
     columns = [written_ids, stops.cells("name"), *map(stops.cells, stops.keys("type"))]
@@ -119,13 +119,13 @@ def find_depots(
         chosen = _find_chosen_row(chosen_name, names)
         depots = [chosen, *sorted(declared - {chosen})]
     elif declared:
-        called_depot = {
+        named_exactly_depot = {
             row for row in rows_without_load if "depot" in map(normalise_text, names[row])
         }
-        depots = sorted(declared | flagged | called_depot)
+        depots = sorted(declared | flagged | named_exactly_depot)
     elif flagged:
         depots = sorted(flagged)
-    elif depots := _find_rows_called_depot(stops, names, rows_without_load):
+    elif depots := _find_rows_with_depot_word(stops, names, rows_without_load):
         _reject_rival_depots(stops, depots, names)
     else:
         _report_first_row_as_depot(stops, first_id=names[0][ID], has_load=has_load)
@@ -142,9 +142,9 @@ def find_depots(
 def _add_depot_from_columns(stops: RoleTable) -> RoleTable:
     """Add the depot from columns such as `depot_x`, unless the table has a depot already.
 
-    Every row repeats the depot's position in those columns, so the first one is taken.
+    Every row repeats the depot's position in those columns, so the first position is taken.
     """
-    positions = list(filter(None, read_prefixed_positions(stops, prefix="depot_", stops=stops)))
+    positions = list(filter(None, read_prefixed_positions(stops, prefix="depot_")))
     if not positions:
         return stops
     if _has_depot_word(stops.rows[0].cells) or "is_depot" in stops or ADDED_DEPOT in stops:
@@ -166,7 +166,7 @@ def _find_flagged_rows(stops: RoleTable) -> set[int]:
     return rows if len(rows) < len(stops) else set()
 
 
-def _find_rows_called_depot(
+def _find_rows_with_depot_word(
     stops: RoleTable, names: list[RowNames], rows_without_load: list[int]
 ) -> list[int]:
     """Return the rows that a word such as "depot" or "hub" marks.
@@ -174,21 +174,28 @@ def _find_rows_called_depot(
     Rows without a load go first, since one that orders something is a customer even if it is
     called Hub or Home Depot.
     """
-    if rows := [row for row in rows_without_load if _has_depot_word(names[row])]:
-        return rows
+    # The word may be a row's whole id, name or type.
+    by_whole_name = [row for row in rows_without_load if _has_depot_word(names[row])]
+    if by_whole_name:
+        return by_whole_name
+
     # The word may be part of a name, as in "North Hub" and "depot1".
     texts = {row: re.sub(r"\d", " ", " ".join(names[row])) for row in rows_without_load}
-    if rows := [row for row in rows_without_load if _has_depot_word(words_of(texts[row]))]:
-        return rows
+    by_part_of_name = [row for row in rows_without_load if _has_depot_word(words_of(texts[row]))]
+    if by_part_of_name:
+        return by_part_of_name
+
     # The word may be in any other column, if only one row has it.
-    rows = [row for row in rows_without_load if _has_depot_word(stops.rows[row].cells)]
-    if len(rows) == 1:
-        return rows
-    rows = [row for row, row_names in enumerate(names) if _has_depot_word(row_names)]
+    by_any_cell = [row for row in rows_without_load if _has_depot_word(stops.rows[row].cells)]
+    if len(by_any_cell) == 1:
+        return by_any_cell
+
+    # Last come the rows that have a load, and the word as their whole id, name or type.
+    loaded_rows = [row for row, row_names in enumerate(names) if _has_depot_word(row_names)]
     # A first row without a load is probably the depot. Only a row called "depot" outweighs it.
     if 0 in rows_without_load:
-        return [row for row in rows if "depot" in map(normalise_text, names[row])]
-    return rows
+        return [row for row in loaded_rows if "depot" in map(normalise_text, names[row])]
+    return loaded_rows
 
 
 def _reject_rival_depots(stops: RoleTable, depots: list[int], names: list[RowNames]) -> None:

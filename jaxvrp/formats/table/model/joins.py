@@ -23,7 +23,7 @@ def join_places(
     """Return the orders, each with whatever it lacks taken from its place.
 
     A place that no order names is dropped, unless it is flagged as a depot or has one of the
-    normalised `depot_names`. Such a place is added to the result as a depot.
+    normalised `depot_names`. In those two cases, the place is added to the result as a depot.
     """
     if "place" not in stops or "place" not in places:
         stops.add_error(

@@ -69,12 +69,17 @@ def fill_missing_positions(stops: RoleTable, depot_count: int) -> tuple[RoleTabl
     return stops, unlocated_rows
 
 
-def read_prefixed_positions(table: RoleTable, prefix: str, stops: RoleTable) -> list[PositionCells]:
+def read_prefixed_positions(
+    table: RoleTable, prefix: str, stops: RoleTable | None = None
+) -> list[PositionCells]:
     """Return each row's position from columns such as `start_x`, by role without the prefix.
 
-    A row without a position gets an empty dict. An error is recorded unless both `table` and
-    `stops` have plane coordinates, or both have geographic ones.
+    A row without a position gets an empty dict. An error is recorded if these positions are plane
+    and the stops' positions are geographic, or the reverse. Omit `stops` if `table` is the table of
+    stops.
     """
+    if stops is None:
+        stops = table
     roles = [key.removeprefix(prefix) for key in table.series if key.startswith(prefix)]
     roles = [role for role in roles if role in POSITION_ROLES]
     if not roles:

@@ -97,7 +97,7 @@ def read_done_flags(stops: RoleTable) -> list[bool]:
 
 
 def drop_closed_orders(stops: RoleTable, keeps_done: bool) -> RoleTable:
-    """Return the table without its cancelled orders, and its done ones unless `keeps_done`."""
+    """Return the table without cancelled orders. Done orders stay only if `keeps_done`."""
     is_cancelled = stops.read(
         "status", lambda cell: normalise_text(cell) in WORDS["cancelled"], default=False
     )

@@ -1,6 +1,6 @@
 """Priced lateness: service may start after a site's `soft_due`, at a cost per unit of time.
 
-Such a late start delays the stops that follow. A missed hard window does not, because the search
+A priced late start delays the stops that follow. A missed hard window does not, because the search
 treats it as time warp. A site is a customer or a depot, and a leg is the drive between two stops.
 
 After any leg, the cost of lateness is a convex function of the arrival at the next stop. The leg's

@@ -135,7 +135,7 @@ def _find_first_legs(network: Network, chain: RichChain, route: Route) -> None:
 def _must_take_all_breaks(network: Network, chain: RichChain, route: Route) -> bool:
     """Return whether the route has to take every optional break.
 
-    A route can skip such a break by beginning late enough or by ending early enough. If its windows
+    A route can skip an optional break by beginning late or ending early enough. If its windows
     allow neither, more stops do not change that, unless a detour is a shortcut. An exhaustive step
     allows for shortcuts, so there the answer is always False.
     """
