@@ -1,7 +1,8 @@
 """One search, advanced a generation at a time, with its history, checkpoint and result.
 
 The engine scores plans, counts the budget, and keeps the Pareto front in its archive. A milestone
-records the front's points at a moment when they changed.
+records the front's points at a moment when they changed. The budget's `only` is "fewest" or
+"cheapest" if the user wants just that end of the front, and None for the whole front.
 """
 
 import dataclasses
@@ -17,8 +18,8 @@ import numpy as np
 
 from jaxvrp.algorithms.base import (
     Algorithm,
-    is_stored_under_inherited_name,
     settings_of,
+    was_saved_under_parent_class_name,
     with_stored_defaults,
 )
 from jaxvrp.algorithms.registry import ALGORITHMS
@@ -40,7 +41,7 @@ from jaxvrp.search.result import Milestone, Result
 from jaxvrp.search.stopwatch import Stopwatch
 
 CHECKPOINT_EVERY = 5.0  # the least number of seconds between two periodic saves
-MAX_IDLE_GENERATIONS = 100  # a run has stalled after so many in a row without an evaluation
+MAX_IDLE_GENERATIONS = 100  # a run has stalled after this many in a row without an evaluation
 
 
 def engine_for(
@@ -148,14 +149,15 @@ class Run:
         """Return whether the front has been unchanged for so long that the run has converged."""
         history = self.snapshot.history
         has_front = bool(history and history[-1].points)
-        # A search for short routes or for punctuality gains most at its end, so it runs on.
+        # This is true for the front of vehicles against cost. It is false for the fronts of the
+        # longest day and of punctuality, whose searches gain most at the end of their budget.
         can_converge = self.engine.archive.trade_off.ends_when_converged
         if not (has_front and can_converge):
             return False
         evaluations_at_last_change = history[-1].evaluations
         evaluations_since_change = self.engine.evaluations - evaluations_at_last_change
-        # `has_settled` is the public name of an algorithm's test for convergence.
-        return self.algorithm.has_settled(
+        convergence_test = self.algorithm.has_settled  # "settled" is the public word for converged
+        return convergence_test(
             self.instance.customers, evaluations_at_last_change, evaluations_since_change
         )
 
@@ -167,7 +169,8 @@ class Run:
         """
         engine = self.engine
         before = self.snapshot
-        generation = before.generations  # the number of the new one, since they count from 0
+        # `generations` counts the complete generations, so it is the index of the next, from 0.
+        generation = before.generations
         # Each generation has a generator of its own, so a checkpoint needs no random state.
         rng = np.random.default_rng([self.seed, generation])
         try:
@@ -221,6 +224,7 @@ class Run:
             message=message,
             fleet_bound=fleet_bound,
             evaluations=final.evaluations,
+            # A result's count omits the first population, so it equals the last generation's index.
             generations=final.generation,
             seconds=final.seconds,
             compile_seconds=engine.stopwatch.compile_seconds,
@@ -282,11 +286,12 @@ class Run:
     def _load_checkpoint(self, path: StrPath) -> None:
         """Resume from a checkpoint, or raise an `InputError` if it belongs to another run.
 
-        The stored settings replace this run's, so that later saves still show which release began
-        the run. The algorithm takes that release's defaults.
+        No key names the release that began the run. An early release is recognised by the keys that
+        its settings lack, and the algorithm then takes that release's defaults. The stored settings
+        replace this run's settings, so that later saves lack those keys too.
         """
         self.settings, body = checkpoints.load(path)
-        # "only" limits a search to one end of the front. Earlier releases had no such setting.
+        # Releases without the setting "only" always searched the whole front.
         self.settings.setdefault("only", None)
         self.algorithm = with_stored_defaults(self.algorithm, self.settings)
         checkpoints.require_same_run(path, self.settings, self._settings_to_compare(self.settings))
@@ -305,7 +310,8 @@ class Run:
         stored_fingerprint = stored.get("instance")
         if stored_fingerprint != settings["instance"]:
             settings["instance"] = fingerprint_to_compare(self.instance, stored_fingerprint)
-        if is_stored_under_inherited_name(self.algorithm, stored):
+        if was_saved_under_parent_class_name(self.algorithm, stored):
+            # Early releases saved a user's subclass under the name of the algorithm it extends.
             settings["algorithm"] = stored["algorithm"]
         return settings
 

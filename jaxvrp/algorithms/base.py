@@ -175,7 +175,7 @@ def settings_of(algorithm: Algorithm) -> dict[str, Any]:
     return {name: value for name, value in settings.items() if name not in algorithm.retired}
 
 
-def is_stored_under_inherited_name(algorithm: Algorithm, stored: dict[str, Any]) -> bool:
+def was_saved_under_parent_class_name(algorithm: Algorithm, stored: dict[str, Any]) -> bool:
     """Return whether the stored settings give the name of one of the algorithm's parent classes.
 
     In early releases a subclass inherited its parent's name. Their files have no "class" key.
@@ -191,7 +191,7 @@ def with_stored_defaults(algorithm: Algorithm, stored: dict[str, Any]) -> Algori
     are recognised by the parameters that they lack. A parameter that the user set keeps its value.
     """
     has_same_name = stored.get("algorithm") == algorithm.name
-    if not (has_same_name or is_stored_under_inherited_name(algorithm, stored)):
+    if not (has_same_name or was_saved_under_parent_class_name(algorithm, stored)):
         return algorithm
     is_from_first_release = any(name not in stored for name in algorithm.formerly)
     if not is_from_first_release:

@@ -94,7 +94,7 @@ class BiEA(Algorithm):
     }
 
     def init(self, key: Generator, engine: Engine, starts: np.ndarray) -> BiEAState:
-        """Return a ranked population of the warm start's plans and random ones."""
+        """Return a ranked population of the warm start's plans and random plans."""
         rng = key  # a NumPy generator, not a JAX key
         tours = replace_first(engine.random_plans(rng, self.population), starts)
         return self._select_survivors(engine, tours, engine.evaluate(tours))

@@ -101,7 +101,7 @@ class HMOEA(Algorithm):
     }
 
     def init(self, key: Generator, engine: Engine, starts: np.ndarray) -> HMOEAState:
-        """Return a ranked population of the warm start's plans and random ones."""
+        """Return a ranked population of the warm start's plans and random plans."""
         tours = replace_first(engine.random_plans(key, self.population), starts)
         tours, objectives, rank = self._keep_best(engine, tours, engine.evaluate(tours))
         return HMOEAState(tours, objectives, rank, generation=np.array(0), stale=np.array(0))

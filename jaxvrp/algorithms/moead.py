@@ -15,7 +15,7 @@ from jaxvrp.algorithms.populations import replace_first
 from jaxvrp.device.descent import Neighbourhoods
 from jaxvrp.device.selection import by_front_and_crowding
 from jaxvrp.device.tchebycheff import best_remaining, replace_neighbours, second_is_better
-from jaxvrp.host.operators.moead import MoeadSettings, breed, lambda_interchange
+from jaxvrp.host.operators.moead import MoeadSettings, breed, empty_small_routes
 from jaxvrp.search.engine import Engine
 
 # The paper's three local searches, as the moves that they make between routes and within a route.
@@ -85,7 +85,7 @@ class MOEAD(Algorithm):
     }
 
     def init(self, key: Generator, engine: Engine, starts: np.ndarray) -> MOEADState:
-        """Return a population of the plans in `starts` and random ones. `key` is the generator."""
+        """Return a population of the plans in `starts` and random plans. `key` is the generator."""
         tours = replace_first(engine.random_plans(key, self.population), starts)
         return MOEADState(tours, engine.evaluate(tours), generation=np.array(0))
 
@@ -133,9 +133,9 @@ class MOEAD(Algorithm):
         local_search = LOCAL_SEARCHES[rng.integers(len(LOCAL_SEARCHES))]
         emptying_attempts = self.drains
         if local_search is LAMBDA_INTERCHANGE and emptying_attempts:
-            # This kernel only empties routes. The descent below makes the relocations.
+            # Lambda interchange first empties routes. The descent below then relocates customers.
             tours = engine.on_host(
-                lambda_interchange, rng, self.population, tours, emptying_attempts
+                empty_small_routes, rng, self.population, tours, emptying_attempts
             )
         return engine.descend(tours, self.local_search_moves, local_search)
 

@@ -148,6 +148,8 @@ class Server:
                 url,
                 timeout=(CONNECT_SECONDS, ANSWER_SECONDS),
                 allow_redirects=False,
+                # "" means no proxy. If it were left out, requests would take a proxy from the
+                # environment, even for a server on this machine.
                 proxies=dict.fromkeys(["http", "https", "all"], self._proxy),
             )
         except (requests.exceptions.ProxyError, requests.exceptions.InvalidSchema):
@@ -167,7 +169,9 @@ def _split_url(url: object) -> SplitResult:
     """Return the parts of an HTTP or HTTPS URL, and refuse anything else."""
     with suppress(ValueError):
         parts = urlsplit(url if isinstance(url, str) else "")
-        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
+        # Reading `port` raises ValueError unless it is absent or a number from 0 to 65535.
+        has_usable_port = parts.port != 0  # no server listens on port 0
+        if parts.scheme in ("http", "https") and parts.hostname and has_usable_port:
             return parts
     shown = _without_credentials(url) if isinstance(url, str) else url
     raise InputError(f"--osrm is {quoted(shown)}; give a URL such as http://localhost:5000")
@@ -208,7 +212,8 @@ def _is_loopback(host: str) -> bool:
     try:
         address = ipaddress.ip_address(host)
     except ValueError:  # a name, such as "localhost", "localhost." or "osrm.localhost"
-        return f".{host}".rstrip(".").endswith(".localhost")
+        last_label = host.rstrip(".").split(".")[-1]
+        return last_label == "localhost"
     return address.is_loopback or address.is_unspecified
 
 

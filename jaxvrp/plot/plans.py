@@ -27,6 +27,8 @@ from jaxvrp.search.result import Result
 MAX_ANNOTATED_POINTS = 8
 ANNOTATION_OFFSETS = (5, 5), (5, -12)  # in typographic points: above a marker, or else below it
 MAX_ROUTE_TICKS = 15  # the most routes that get a number on the axis of a schedule
+ROW_MARGIN = 0.6  # in rows: the space above the first route of a schedule, and below the last
+LEGEND_SHARE = 0.1  # the height of a schedule's legend, as a share of the height of all rows
 MAX_COLOURED_RISK = 50  # in percent; any higher chance of being late has the darkest colour
 SECONDS_PER_HOUR = 3600
 
@@ -153,8 +155,10 @@ def schedule(
             ax.add_collection(bars)
 
     ax.autoscale_view()
-    # The first route is at the top, below some room for the legend.
-    ax.set(xlabel="Time", ylabel="Route", ylim=(plan.vehicles + 0.6, 0.4 - 0.1 * plan.vehicles))
+    # Route k is drawn at y = k, from 1. The y axis points down, so the first route is at the top.
+    bottom = plan.vehicles + ROW_MARGIN
+    top = 1 - ROW_MARGIN - LEGEND_SHARE * plan.vehicles
+    ax.set(xlabel="Time", ylabel="Route", ylim=(bottom, top))
     ax.set_yticks(range(1, plan.vehicles + 1, plan.vehicles // MAX_ROUTE_TICKS + 1))
     legend = ax.legend(ncols=5, loc="upper center", frameon=False)
     for line in legend.get_lines():

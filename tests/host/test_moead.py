@@ -4,8 +4,8 @@ import pytest
 from jaxvrp.host.operators.moead import (
     MoeadSettings,
     breed,
+    empty_small_routes,
     exchange_segments,
-    lambda_interchange,
     reallocate_segment,
     replace_tail,
     reposition_customer,
@@ -62,10 +62,10 @@ def test_children_are_feasible_and_mostly_new(seed, settings):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_lambda_interchange_empties_routes_and_breaks_none(seed):
+def test_emptying_small_routes_saves_some_and_breaks_none(seed):
     rig = Rig.seeded(seed)
     plans = rig.some_plans(20)
-    found = rig.fill(lambda_interchange, 20, rig.tours(plans), 3)
+    found = rig.fill(empty_small_routes, 20, rig.tours(plans), 3)
     assert all(plain.feasible(rig.instance, routes) for routes in found)
     saved = [len(before) - len(after) for before, after in zip(plans, found, strict=True)]
     assert min(saved) >= 0 and sum(saved) > 0

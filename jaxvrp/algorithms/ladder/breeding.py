@@ -167,7 +167,7 @@ def focus_size(customers: int, fleet_size: int) -> int:
 
 
 def focus_job(rng: Generator, engine: Engine, job: ChainJob, size: int) -> ChainJob:
-    """Restrict a job to about `size` customers: the unassigned ones and the routes near them.
+    """Restrict a job to about `size` customers: the unassigned customers and nearby routes.
 
     If no customer is unassigned, the group of routes grows around a random route.
     """

@@ -27,12 +27,14 @@ PENALTY_COUNT = 2  # a chain adapts two penalties: for lateness and for excess l
 class UnassignedPenalty(NamedTuple):
     """How a chain's penalty for an unassigned customer starts, rises and decays.
 
-    `base` and `rise` are multiples of `ChainRunner.scale`, the cost of a typical short drive.
+    In each step that a customer stays unassigned, its penalty p becomes
+    `p * factor_per_step + added_per_step`. `base` and `added_per_step` are multiples of
+    `ChainRunner.scale`, the cost of a typical short drive.
     """
 
     base: float  # the penalty at the start
-    rise: float = 0.1  # the amount added in each step that the customer stays unassigned
-    growth: float = 1.0005  # the factor applied in each such step
+    added_per_step: float = 0.1
+    factor_per_step: float = 1.0005
     # Penalties rise only while at most this many customers are unassigned.
     max_unassigned: int = 10**6
     retained_share: float = 0.995  # the share of the surcharge that each periodic decay leaves
@@ -55,7 +57,7 @@ class ChainJob(NamedTuple):
 
     routes: TourRoutes  # the start, which may lack customers
     customers: np.ndarray  # the customers to serve, sorted
-    fleet_size: int  # the most routes that it may use, not counting the fixed ones
+    fleet_size: int  # the most routes that it may use, not counting the fixed routes
     steps: int  # the most ruin-and-recreate steps to make
     temperatures: tuple[float, float]  # the first and the last, in units of `ChainRunner.scale`
     penalties: np.ndarray  # [2] the factors on `ChainRunner.base_penalties` to start with
@@ -97,7 +99,7 @@ class ChainJob(NamedTuple):
         )
 
     def whole_plan(self, routes: TourRoutes) -> TourRoutes:
-        """Return the plan of these routes and the fixed ones."""
+        """Return the plan of these routes and the job's fixed routes."""
         return [*routes, *self.fixed_routes]
 
     def skipped_result(self) -> ChainResult:
@@ -158,8 +160,8 @@ def kernel_settings(
         multipliers=job.penalties.copy(),
         unassigned_penalty=unassigned_penalties + surcharges,
         base_unassigned_penalty=unassigned_penalties,
-        rise=job.unassigned_penalty.rise * chains.scale,
-        growth=job.unassigned_penalty.growth,
+        rise=job.unassigned_penalty.added_per_step * chains.scale,
+        growth=job.unassigned_penalty.factor_per_step,
         max_unassigned_for_rise=job.unassigned_penalty.max_unassigned,
         retained_share=job.unassigned_penalty.retained_share,
     )
@@ -196,7 +198,7 @@ def spawn_rng(rng: Generator) -> Generator:
 
 
 def cut_to_budget(jobs: list[ChainJob], steps_left: int) -> list[ChainJob]:
-    """Return the jobs with at most `steps_left` steps in all. The last ones are cut first."""
+    """Return the jobs with at most `steps_left` steps in all. The last jobs are cut first."""
     affordable_jobs = []
     for job in jobs:
         steps = min(job.steps, steps_left)

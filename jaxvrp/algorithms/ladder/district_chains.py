@@ -40,8 +40,8 @@ class DistrictChains:
     def __init__(self, chains: ChainRunner, numeric: NumericInstance, ruin: Ruin) -> None:
         self._chains = chains
         self._numeric = numeric
-        removals_per_step = min(ruin.mean_removed_count, float(DISTRICTS.removals_per_step))
-        self._ruin = ruin._replace(mean_removed_count=removals_per_step)
+        mean_removed = min(ruin.mean_removed_count, float(DISTRICTS.max_mean_removed_count))
+        self._ruin = ruin._replace(mean_removed_count=mean_removed)
         rows = np.arange(numeric.customers + 1)[:, None]
         neighbours = numeric.nearest[:, :SPACING_NEIGHBOURS]
         self._spacing = numeric.distance[rows, neighbours].mean(axis=1)

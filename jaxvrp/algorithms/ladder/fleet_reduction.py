@@ -3,7 +3,8 @@
 An *attempt* is the search for one fleet size, and can last for many generations. It begins with
 *rounds* of annealing, which keep the plan cheap. Each round starts afresh, with its own penalty for
 unassigned customers. If the rounds fail and the routes are short, a guided ejection search takes
-over (Nagata and Bräysy 2009).
+over (Nagata and Bräysy 2009). An attempt's *region* is the customers whose routes it may change:
+those of the dropped route, and of one group of routes around it.
 
 A *chain* is one run of annealing, and a *job* holds its first plan and its settings. The *archive*
 keeps the best plans found, and names the fleet size to try next. `engine.budget.only` is set if the
@@ -122,7 +123,7 @@ def is_worth_trying(engine: Engine, reduction: Reduction) -> bool:
     # The cheapest plan needs no smaller fleet. But reduction also fits in unassigned stops.
     if engine.budget.only == "cheapest" and not archive.aim.missed_count:
         return False
-    if engine.progress >= REDUCTION.last_start:
+    if engine.progress >= REDUCTION.stop_at_budget_share:
         return False
     return steps_stalled(engine, reduction) < _patience(engine, reduction)
 
@@ -140,13 +141,17 @@ def steps_for_generation(engine: Engine, jobs: list[ChainJob], job_thread_count:
     work = sum(job.work for job in jobs) // job_thread_count
     if engine.archive.entries:
         # The more stops the best plan leaves unassigned, the less likely it is that all will fit.
-        max_hopeful = REDUCTION.hopeful_unassigned + REDUCTION.hopeful_share * engine.customers
-        success_factor = (max_hopeful / max(engine.archive.aim.missed_count, max_hopeful)) ** 2
+        full_work_limit = (
+            REDUCTION.full_work_unassigned + REDUCTION.full_work_unassigned_share * engine.customers
+        )
+        success_factor = (
+            full_work_limit / max(engine.archive.aim.missed_count, full_work_limit)
+        ) ** 2
         # The weight shares the budget among the plans of a front, so it does not apply to one end.
         effort = 1 if engine.budget.only else engine.backend.effort.smallest_fleet_weight
         work = int(work * effort * success_factor)
-    region_size = min(engine.customers, REDUCTION.region_size)
-    wanted_steps = work // work_per_step(region_size) + 1  # at least one
+    group_size = min(engine.customers, REDUCTION.group_size)
+    wanted_steps = work // work_per_step(group_size) + 1  # at least one
     affordable_steps = engine.evaluations_left - sum(job.steps for job in jobs)
     return min(wanted_steps, REDUCTION.max_steps, affordable_steps)
 
@@ -159,8 +164,8 @@ def _patience(engine: Engine, reduction: Reduction) -> float:
     usual_steps = float(np.interp(engine.customers, instance_sizes, steps_by_size))
     steps_so_far = engine.evaluations - engine.background_evaluations
     patience = max(usual_steps, REDUCTION.patience_share * steps_so_far)
-    if reduction.mean_unassigned <= REDUCTION.promising_unassigned:
-        patience *= REDUCTION.promising_patience_factor
+    if reduction.mean_unassigned <= REDUCTION.near_success_unassigned:
+        patience *= REDUCTION.near_success_patience_factor
     return patience
 
 
@@ -188,7 +193,7 @@ def _start_attempt(
     dropped = remaining.pop(rng.integers(len(remaining)) if drops_at_random else 0)
     # Only the dropped route and the first group of routes around it may change.
     neighbours = engine.backend.layout
-    nearby = next(group_routes(rng, neighbours, remaining, REDUCTION.region_size, around=dropped))
+    nearby = next(group_routes(rng, neighbours, remaining, REDUCTION.group_size, around=dropped))
     region_routes = [dropped, *(remaining[index] for index in nearby)]
     reduction.region[customers_of(region_routes)] = True
     tour = as_tours([remaining], engine.customers)[0]

@@ -93,7 +93,7 @@ class FleetSizeSearch:
         pool = join_tours(*sampled_tours, recombination_result.pool)
         state = state.with_reduction(reduction_result.reduction)._replace(pool=pool)
 
-        # All the new plans compete with the old ones.
+        # All the new plans compete with the old plans.
         new_plans = [
             *annealed_plans,
             *reduction_result.plans,

@@ -62,7 +62,7 @@ class LongestDaySearch(TradeOffSearch[LongestDayState]):
     def _walk_effort(self, walker: int, cooling: float) -> int:
         """Return a factor on a walker's steps. The first has the hardest limit, and gets more."""
         is_cooling = cooling < 1
-        return LONGEST_DAY.first_walker_effort if walker == 0 and is_cooling else 1
+        return LONGEST_DAY.undercut_steps_factor if walker == 0 and is_cooling else 1
 
     def _polish_targets(self, rng: Generator) -> list[float]:
         """Return a limit for each chain: a reported plan's day, plus some of the gap to the next.

@@ -36,10 +36,10 @@ class LadderParameters(Algorithm):
 
     def ruin(self, customers: int) -> Ruin:
         """Return the settings of the ruin phase, for an instance with this many customers."""
-        instance_sizes, default_removals = CHAIN.removals_per_step
-        removals_per_step = self.removed or np.interp(customers, instance_sizes, default_removals)
+        instance_sizes, default_removals = CHAIN.mean_removed_count
+        mean_removed = self.removed or np.interp(customers, instance_sizes, default_removals)
         return Ruin(
-            mean_removed_count=float(removals_per_step),
+            mean_removed_count=float(mean_removed),
             max_string_length=CHAIN.longest_string,
             tail_swap_probability=self.tail_swaps,
         )

@@ -3,7 +3,7 @@
 Each annealing chain has a *caution*, which the base class calls its `target`: the number of
 standard deviations by which its arrivals stay ahead of their deadlines. The JAX device scores the
 resulting routes on simulated days. Late stops add up over routes, so set partitioning can pick the
-best routes from a *pool* of recent ones, for any price of a late stop.
+best routes from a *pool* of recent routes, for any price of a late stop.
 
 The search begins with the *walk*, in which each of a few *walkers* anneals one plan slowly. After
 the walk, short chains *polish* the plans of the front. A *spread* is a standard deviation.

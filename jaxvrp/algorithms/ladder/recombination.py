@@ -91,14 +91,14 @@ def recombine(
     """
     deadline = time.monotonic() + seconds
     if is_worth_cutting(group_size, sum(map(len, plan))):
-        region_count = RECOMBINATION.region_count
-        max_columns = RECOMBINATION.region_columns
+        group_count = RECOMBINATION.group_count
+        max_columns = RECOMBINATION.group_columns
     else:
-        region_count = 1
+        group_count = 1
         max_columns = RECOMBINATION.whole_plan_columns
 
     has_improved = False
-    for _ in range(region_count):
+    for _ in range(group_count):
         if time.monotonic() >= deadline:
             break
         group = next(group_routes(rng, backend.layout, plan, group_size))

@@ -27,7 +27,7 @@ from jaxvrp.algorithms.ladder.chains import (
     draw_seed,
     kernel_settings,
 )
-from jaxvrp.algorithms.ladder.tuning import FLEET_CHAIN
+from jaxvrp.algorithms.ladder.tuning import RICH_CHAIN
 from jaxvrp.host.chain.control import FIRST_SAMPLE_ROW, PenaltyState, Ruin, Schedule
 from jaxvrp.host.fleet.annealing import Tours, anneal
 from jaxvrp.host.fleet.state import RichChain, empty_chain
@@ -72,12 +72,12 @@ class RichChains:
         # delivery is its pickup, and any other customer is its own lead.
         self._lead_of = backend.network.sites["lead"][: engine.customers + 1]
         # By customer, an insertion that is so cheap that distant routes need not be scanned.
-        poor_detour = FLEET_CHAIN.poor_insertion * self.scale * backend.layout.spacing
+        poor_detour = RICH_CHAIN.poor_insertion * self.scale * backend.layout.spacing
         self._good_enough_cost = poor_detour + backend.layout.service_cost
         # Opening a route that no single customer justifies can pay off only with prizes, fixed
         # costs or cheaper vehicle types.
         has_prices = engine.instance.model.priced
-        self._opening_probability = FLEET_CHAIN.opening_probability if has_prices else 0.0
+        self._opening_probability = RICH_CHAIN.opening_probability if has_prices else 0.0
 
     def first_tours(self, rng: Generator) -> np.ndarray:
         """Return two greedy plans that keep every rule, and serve as many customers as they can."""
@@ -86,7 +86,7 @@ class RichChains:
         # All customers count as optional. Their prizes lie above the threshold at which
         # `_anneal` makes the constraints hard.
         all_optional = np.ones_like(backend.optional)
-        high_prize = (FLEET_CHAIN.overwhelming_prize + 1) * (
+        high_prize = (RICH_CHAIN.hard_constraint_prize + 1) * (
             self.scale + backend.layout.lone_route_cost
         )
         prizes = backend.worth + high_prize
@@ -96,7 +96,7 @@ class RichChains:
         # Compile with an empty job, so that compilation does not set off the time limit's alarm.
         self._anneal(first_job._replace(steps=0), all_optional, prizes)
         first_plan = self._anneal(first_job, all_optional, prizes).last
-        if engine.budget.is_time_only and engine.progress > FLEET_CHAIN.slow_start_share:
+        if engine.budget.is_time_only and engine.progress > RICH_CHAIN.slow_start_share:
             second_plan = first_plan  # a second construction would take too much of the time limit
         else:
             second_plan = self._anneal(second_job, all_optional, prizes).last
@@ -135,7 +135,7 @@ class RichChains:
             required_penalty = required_penalty + backend.layout.lone_route_cost
         unassigned_penalties = np.where(is_optional, backend.worth, required_penalty)
 
-        has_few_routes = len(job.routes) <= FLEET_CHAIN.few_routes
+        has_few_routes = len(job.routes) <= RICH_CHAIN.max_routes_for_type_change
         is_picked = job.seed % 2 == 1  # seeds are random, so this picks half of the jobs
         if job.is_fleet_reduction and has_few_routes and is_picked:
             job = job._replace(vehicles=self._force_type_change(job))
@@ -184,7 +184,7 @@ class RichChains:
         if job.is_fleet_reduction:
             # The archive's aim calls the customers to be served if possible "high-value stops".
             return archive.aim.requires_high_value_stops if archive.entries else is_partial
-        if not is_partial and job.seed % FLEET_CHAIN.prize_check_interval == 0:
+        if not is_partial and job.seed % RICH_CHAIN.jobs_per_prize_check == 0:
             return False  # now and then, test whether even a high prize is worth its cost
         is_wanted = backend.serve_if_possible
         if is_wanted[customers_of(job.routes)].sum() == is_wanted[job.customers].sum():
@@ -251,7 +251,7 @@ class RichChains:
         )
         highest_prize = lead_penalties[leads[is_optional[leads]]].max(initial=0)
         # A very high prize outweighs every penalty, so the constraints must then be hard.
-        has_hard_constraints = highest_prize > FLEET_CHAIN.overwhelming_prize * self.scale
+        has_hard_constraints = highest_prize > RICH_CHAIN.hard_constraint_prize * self.scale
         barrier = BARRIER_FACTOR * highest_prize if has_hard_constraints else 0.0
 
         chain, tours = self._allocate_chain(job, candidates, barrier)
@@ -263,7 +263,7 @@ class RichChains:
             good_enough=self._good_enough_cost,
             any_optional=bool(highest_prize > 0),
             new_route_probability=self._opening_probability,
-            prize_per_temperature=FLEET_CHAIN.prize_bonus_per_temperature,
+            prize_per_temperature=RICH_CHAIN.prize_bonus_per_temperature,
         )
         schedule, penalty_state = kernel_settings(
             self, job, len(candidates), lead_penalties, rows=slice(None)
@@ -289,7 +289,7 @@ class RichChains:
         """
         is_candidate = self._backend.servable.copy()
         if job.fixed_routes and job.routes:
-            neighbour_count = FLEET_CHAIN.optional_neighbours + 1  # each customer lists itself too
+            neighbour_count = RICH_CHAIN.optional_neighbours + 1  # each customer lists itself too
             is_near = np.zeros_like(is_candidate)
             is_near[self._nearest[customers_of(job.routes), :neighbour_count]] = True
             is_candidate &= is_near[self._lead_of] | ~is_optional
@@ -318,7 +318,7 @@ class RichChains:
             max_visits + END_ZEROS,
             job.seed,
             barrier=barrier,
-            neighbours=FLEET_CHAIN.neighbours,
+            neighbours=RICH_CHAIN.neighbours,
         )
         return chain, Tours(start_tour, np.array(vehicle_types, np.int64), found)
 
@@ -359,10 +359,10 @@ class RichChains:
             return np.inf
         steps_so_far, seconds_so_far = self._backend.annealing_totals
         if not seconds_so_far:
-            return FLEET_CHAIN.min_steps
+            return RICH_CHAIN.min_steps
         seconds_left = budget.time_limit - self._engine.stopwatch.seconds
-        chain_seconds = min(budget.time_limit / FLEET_CHAIN.min_chains_per_thread, seconds_left)
-        return max(chain_seconds * steps_so_far / seconds_so_far, FLEET_CHAIN.min_steps)
+        chain_seconds = min(budget.time_limit / RICH_CHAIN.min_chains_per_thread, seconds_left)
+        return max(chain_seconds * steps_so_far / seconds_so_far, RICH_CHAIN.min_steps)
 
     @contextmanager
     def _alarm_at_time_limit(self, chain: RichChain, steps: int) -> Iterator[None]:

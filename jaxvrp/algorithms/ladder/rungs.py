@@ -217,10 +217,11 @@ class Rungs:
     def _weigh_whole_front(self, engine: Engine, rungs: np.ndarray, top: int) -> np.ndarray:
         """Return a weight for each rung, which is higher at the bottom and at the top.
 
-        With focused chains it is also higher where a rung's best plan seems poor (`is_lagging`).
+        With focused chains it is also higher for a lagging rung: one whose last vehicle saved less
+        than the next vehicle would, so that its best plan is probably not found yet.
         """
-        # The efforts are relative to the top rung's. Dividing by the smallest fleet's effort makes
-        # them relative to the bottom rung's.
+        # `effort` weighs each fleet size's share of the search against the top rung's share.
+        # Dividing by `smallest_fleet_weight` makes a weight relative to the bottom rung's share.
         effort = engine.backend.effort
         bottom_index = engine.archive.tightest_plan.vehicles - rungs[0]
         top_index = top - rungs[0]

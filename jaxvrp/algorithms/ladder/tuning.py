@@ -1,11 +1,14 @@
 """The tuned values of `ladder`, with one record for each part of the search.
 
-- A *chain* is one short run of ruin and recreate under simulated annealing. A *focused* chain
-  anneals only a group of nearby routes in a large plan.
+- A *chain* is one short run of ruin and recreate under simulated annealing.
+- A *group* is a set of nearby routes in a large plan. A *focused* chain anneals only one group.
 - A *rung* is the population of one fleet size. The *bottom* rung has the smallest fleet, and the
   *top* rung has the cheapest plan.
-- A *walker* is one long annealing run. There is a bottom and a top walker, and a *scout* is an
-  extra top walker. Their phase, with which a large instance begins, is the *walk*.
+- A rung is *lagging* if the next vehicle would save more cost than the rung's last vehicle did.
+  Savings usually diminish, so a lagging rung has probably not found its best plan yet.
+- A *walker* is one long annealing run. The *bottom* walker uses the smallest fleet, and the *top*
+  walker any fleet. A *scout* is an extra top walker. A *lower* walker has a fleet that is too small
+  to serve every stop. The walkers' phase, with which a large instance begins, is the *walk*.
 - A *district* is a set of nearby customers that is annealed as a small instance.
 - A *job* is the order to run one chain. The *pool* holds recent routes, for set partitioning.
 - *Fleet reduction* drops a route, and tries to fit its customers into the others.
@@ -26,40 +29,42 @@ Curve = tuple[tuple[float, ...], tuple[float, ...]]  # the inputs, and the value
 class ChainTuning:
     """The values for every annealing chain."""
 
-    removals_per_step: Curve = (200, 1000), (10, 13)  # the mean number of customers removed
+    mean_removed_count: Curve = (200, 1000), (10, 13)  # the customers that an average step removes
     longest_string: float = 10.0  # the most consecutive customers that a step removes from a route
     sample_count: int = 6  # the plans that each chain adds to the route pool, on a large instance
     replicas: int = 16  # the copies of each job that the device runs, if it anneals alone
-    hybrid_replicas: int = 64  # the same, if the host anneals too
+    hybrid_replicas: int = 64  # the copies of each job, if the host anneals too
 
 
 @dataclass(frozen=True)
 class RichChainTuning:
     """The values for a chain on a rich VRP."""
 
-    # A job on a group of routes may add an optional customer only if that customer is among this
-    # many nearest neighbours of one of the group's customers.
+    # A job on a group may add an optional customer only if it is near one of the group's customers.
+    # This is the number of nearest neighbours that count as near.
     optional_neighbours: int = 16
-    # A prize above this many drives to a near customer outweighs every penalty, so the
-    # constraints must then be hard.
-    overwhelming_prize: float = 100
-    # One job in this many weighs even the highest prizes against the cost of earning them.
-    prize_check_interval: int = 4
-    # With at most this many routes, one route's vehicle type can decide whether a fleet suffices.
-    few_routes: int = 8
+    # A chain treats its constraints as hard if any prize exceeds this value, in drives to a near
+    # customer. Otherwise the chain would pay the penalty for a violation to collect that prize.
+    hard_constraint_prize: float = 100
+    # Jobs usually treat customers with a very high prize as required. One job in this number treats
+    # them as optional, to test whether each prize covers its cost. It does not apply to `partial`.
+    jobs_per_prize_check: int = 4
+    # Up to this number of routes, half of fleet reduction's jobs force a random route onto another
+    # vehicle type. In so small a fleet, one route's type can decide whether all customers fit.
+    max_routes_for_type_change: int = 8
     # The probability that a step opens a route even though no single customer pays for it.
     opening_probability: float = 0.05
     # Prizes are raised by this multiple of the temperature, so that a hot chain keeps its routes.
     prize_bonus_per_temperature: float = 0.5
     neighbours: int = 10  # an insertion first scans the routes of this many nearest customers
-    # If the best of those insertions costs more than this many drives to a near customer, all
-    # routes are scanned.
+    # All routes are scanned if the best insertion in those routes costs more than this value, in
+    # drives to a near customer.
     poor_insertion: float = 3.0
 
     # The rest applies under a time limit, since some rules make a step much slower than others.
     min_steps: int = 200  # the shortest chain, and the length used until the speed is known
     min_chains_per_thread: int = 12  # at least this many chains must fit into the time limit
-    # If the first greedy plan takes more than this share of the limit, no second one is made.
+    # The second greedy plan is skipped if the first takes more than this share of the time limit.
     slow_start_share: float = 0.2
 
 
@@ -79,23 +84,27 @@ class WalkTuning:
     min_generations: int = 40  # a budget is cut into at least this many, so cooling is gradual
     # The share of the budget that the walk takes.
     budget_share: Curve = (200, 400, 1000, 10_000), (0.35, 0.45, 0.7, 0.93)
-    # The walk takes a larger share of a short budget, in order to make this many steps.
+    # The walk exceeds `budget_share` if it needs longer to make this number of steps per customer.
     needed_steps_per_customer: int = 4000
     min_routes_per_group: int = 6  # applies to a rich VRP only
-    # If stops need certain vehicle types, a plan is not cut into groups unless it has more than
-    # this many times the customers of one group.
-    max_whole_groups: int = 2
+    # If stops need certain vehicle types, a plan stays uncut up to this multiple of a group's size.
+    # Cutting also divides the vehicles, so a stop might find no suitable vehicle in its group.
+    max_uncut_size_factor: int = 2
     spare_vehicles: int = 2  # the most idle vehicles that each group may add
     # The bottom walker waits until fleet reduction has made this many steps without success.
     stalled_steps_per_customer: int = 30
-    bottom_effort_per_scout: float = 0.5  # each scout adds this share to the bottom walker's steps
-    # A walker with less than this share of the top walker's effort stays at the last temperature.
-    min_effort: float = 0.15
+    # With s scouts, the bottom walker's steps are multiplied by 1 + s * this value.
+    bottom_steps_share_per_scout: float = 0.5
+    # Lower walkers stay at the last temperature if each gets less than this share of the top
+    # walker's steps. They would have too few steps to cool from a hot start.
+    min_steps_share_to_anneal: float = 0.15
     scout_share: float = 0.034  # the share of the budget that each scout adds to the walk
-    scout_steps_per_customer: int = 3000  # the budget must afford this many for each scout
-    # Beyond this many customers one long run is worth more, so a scout requires a larger budget.
-    cheap_scout_customers: int = 300
-    # The share of the budget after which a new scout would be too cold to stray from its start.
+    # A scout is added only if the budget affords it `scout_steps_per_customer`. For n customers
+    # above `scout_reference_size`, that requirement is multiplied by (n / scout_reference_size)²,
+    # because on a large instance one long run gains more than several short runs.
+    scout_steps_per_customer: int = 3000
+    scout_reference_size: int = 300
+    # No scout is added after this share of the budget. It would be too cold to leave its start.
     last_scout_start: float = 0.05
     scoring_batch: int = 16  # plans are scored in multiples of this, so that it compiles rarely
 
@@ -105,7 +114,7 @@ class DistrictTuning:
     """The values for the walk on a large classic instance without time windows."""
 
     large_instance: int = 600  # from this many customers the walk is longer, and ends colder
-    min_group_size: int = 600  # districts need a plan that fills two groups of so many customers
+    min_group_size: int = 600  # districts need a plan that fills two groups of this size
     cold: float = 0.03  # the last temperature
     budget_share: float = 0.92  # the walk takes this share, since the rungs gain little after it
     customer_count: int = 140  # the size of a district
@@ -115,7 +124,7 @@ class DistrictTuning:
     # A district's temperature scales with this power of the distance between its neighbouring
     # customers, relative to that distance in the whole instance.
     spacing_exponent: float = 0.6
-    removals_per_step: int = 10  # the limit on the average number of customers that a step removes
+    max_mean_removed_count: int = 10  # a district's chain caps `mean_removed_count` at this value
 
 
 @dataclass(frozen=True)
@@ -123,9 +132,11 @@ class RungTuning:
     """The values for sharing the work between the rungs."""
 
     steps_per_customer: int = 60  # the length of a chain
-    # The same on the one rung that gets the longest chains, which is usually the bottom rung.
+    # The length of a chain on the *favoured* rung. That is the bottom rung, with two exceptions in
+    # which it is the top rung: only="cheapest", and a whole front for a rich VRP of more than 40
+    # customers that has reloads, several vehicle types or costs besides distance.
     favoured_steps_per_customer: int = 280
-    focused_favoured_steps_per_customer: int = 140  # the same if that rung's chains are focused
+    focused_favoured_steps_per_customer: int = 140  # the length of a focused chain on that rung
     min_chains: int = 40  # a budget of evaluations is cut into at least this many chains
     # A generation has at least this many children for each thread beyond two. With fewer, threads
     # would wait for the longest chain.
@@ -135,11 +146,13 @@ class RungTuning:
     focused_children_factor: int = 3
     # With more threads, chains grow by this power of `ThreadShare.chain_length_factor`.
     length_exponent: float = 0.2
-    focused_length_exponent: float = 0.7  # higher, because a large plan is slow to breed
+    # The power for focused chains. It is higher because making a child of a large plan takes long,
+    # and longer chains need fewer children.
+    focused_length_exponent: float = 0.7
     # Each chain draws one of these. Plans with a few long routes need the first, whose low
-    # penalty lets many customers drop out. Those with many tight routes need the last.
+    # penalty lets many customers drop out. Plans with many tight routes need the last.
     unassigned_penalties: tuple[UnassignedPenalty, ...] = (
-        UnassignedPenalty(3.0, rise=0.3, retained_share=0.97),
+        UnassignedPenalty(3.0, added_per_step=0.3, retained_share=0.97),
         UnassignedPenalty(15.0, max_unassigned=3),
         UnassignedPenalty(40.0, max_unassigned=2),
     )
@@ -149,12 +162,13 @@ class RungTuning:
     # Each child draws its rung with these weights. An ordinary rung has the weight 1.
     bottom_weight: float = 2.0  # for the smallest fleet
     above_top_weight: float = 0.5  # for one vehicle more than the cheapest plan has
-    # For a rung whose plan seems poor. Focused chains are too few to spread evenly over the front.
+    # A factor on the weight of a lagging rung, if chains are focused. Focused chains are too few to
+    # improve every rung, so they go where a gain is likely.
     lagging_weight: float = 4.0
     # With only="cheapest": the weights, by the number of vehicles more than the cheapest plan's.
     weights_around_cheapest: Curve = (-2, -1, 0, 1), (0, 0.3, 2, 0.5)
     short_front_rungs: int = 4  # on a front with more rungs, the two ends weigh more in proportion
-    chains_to_halve_weight: int = 40  # after so many chains without a gain, a rung weighs half
+    chains_to_halve_weight: int = 40  # this many chains without a gain halve a rung's weight
 
     scoring_batch: int = 128  # plans are scored in multiples of this, so that it compiles rarely
     # A run without a budget may end after this factor times customers² steps without a gain.
@@ -175,7 +189,8 @@ class BreedingTuning:
     # While a rung is not full, these shares of its parents come from the neighbouring rungs.
     from_below_share: float = 0.3
     from_above_share: float = 0.2
-    # While a rung's plan seems poor, these shares come from the neighbouring plans of the front.
+    # If chains are focused, these shares of a lagging rung's children are made from the front's
+    # plan with one vehicle fewer, and from its plan with one vehicle more.
     lagging_from_below_share: float = 0.3
     lagging_from_above_share: float = 0.5
     any_rung_mate_share: float = 0.2  # the share of mates that may come from any rung
@@ -191,28 +206,31 @@ class RecombinationTuning:
 
     max_customers: int = 2000  # larger instances do not recombine: the pool would be too sparse
     seconds: float = 0.2  # the longest that one recombination may take, under a time limit
-    focused_seconds: float = 0.4  # the same on a large instance
-    # A recombination usually replaces a group of routes as large as a focused chain's. This share
-    # of recombinations takes a group that is larger, by this factor.
+    focused_seconds: float = 0.4  # the longest that it may take on a large instance
+    # A recombination usually replaces a group as large as a focused chain's. With the probability
+    # `large_group_share`, the group is `large_group_factor` times as large.
     large_group_share: float = 0.3
     large_group_factor: int = 3
-    region_count: int = 6  # the groups that one recombination of a large plan tries in turn
-    # The integer program gets this many columns of least reduced cost, for a plan or for one group.
+    group_count: int = 6  # the groups that one recombination of a large plan tries in turn
+    # The number of columns that the integer program gets, for a whole plan and for one group. The
+    # columns of least reduced cost are chosen.
     whole_plan_columns: int = 800
-    region_columns: int = 400
+    group_columns: int = 400
     max_nodes: int = 30  # the limit on branch-and-bound nodes
-    max_vehicle_types: int = 3  # a route gets a column for each of so many of its cheapest types
+    max_vehicle_types: int = 3  # the most columns for one route: one for each of its cheapest types
 
 
-# The rounds of fleet reduction alternate between these penalties for unassigned customers.
-# - CALM rises only while few customers are unassigned. It suits instances in which route duration
-#   binds: their routes must stay short, and fast-rising penalties would force long detours.
-# - ROUGH keeps rising, until the hardest customers have displaced easier ones. It suits instances
-#   in which time windows and capacities bind.
-# - MILD starts lower than both, and is used only on small instances.
-CALM = UnassignedPenalty(base=100.0, growth=1.0, max_unassigned=2, retained_share=0.999)
-ROUGH = UnassignedPenalty(base=100.0, growth=1.0, retained_share=0.999)
-MILD = UnassignedPenalty(base=15.0, max_unassigned=3)
+# The rounds of fleet reduction alternate between three penalties for unassigned customers.
+# This penalty rises only while at most two customers are unassigned. It suits instances in which
+# route duration binds: their routes must stay short, and high penalties would force long detours.
+RISE_IF_FEW_UNASSIGNED = UnassignedPenalty(
+    base=100.0, factor_per_step=1.0, max_unassigned=2, retained_share=0.999
+)
+# This penalty keeps rising, until the hardest customers have displaced easier customers. It suits
+# instances in which time windows and capacities bind.
+RISE_ALWAYS = UnassignedPenalty(base=100.0, factor_per_step=1.0, retained_share=0.999)
+# This penalty starts lower than the other two, and is used only on small instances.
+START_LOW = UnassignedPenalty(base=15.0, max_unassigned=3)
 Rounds = tuple[tuple[int, UnassignedPenalty], ...]  # each round's steps and penalty; they repeat
 
 
@@ -221,11 +239,22 @@ class ReductionTuning:
     """The values for fleet reduction."""
 
     temperature: float = 1.0
-    # Up to this many customers the rounds are short, since one succeeds early or hardly at all.
+    # Up to this many customers the rounds are short, since a round succeeds early or rarely.
     small_instance: int = 150
-    short_rounds: Rounds = (40_000, ROUGH), (40_000, MILD), (40_000, CALM), (40_000, MILD)
-    long_rounds: Rounds = (50_000, ROUGH), (150_000, CALM), (400_000, ROUGH), (400_000, CALM)
-    region_size: int = 1200  # the customers around the dropped route whose routes may change
+    short_rounds: Rounds = (
+        (40_000, RISE_ALWAYS),
+        (40_000, START_LOW),
+        (40_000, RISE_IF_FEW_UNASSIGNED),
+        (40_000, START_LOW),
+    )
+    long_rounds: Rounds = (
+        (50_000, RISE_ALWAYS),
+        (150_000, RISE_IF_FEW_UNASSIGNED),
+        (400_000, RISE_ALWAYS),
+        (400_000, RISE_IF_FEW_UNASSIGNED),
+    )
+    # Only one group of routes around the dropped route may change. This is its number of customers.
+    group_size: int = 1200
     steps_per_call: int = 4000  # the steps between two looks at the clock
     max_steps: int = 60_000  # the most steps in one generation
     max_successes: int = 8  # the most routes that one generation eliminates
@@ -238,16 +267,20 @@ class ReductionTuning:
     max_ejection_route_size: int = 15
 
     patience: Curve = (0, 100, 200, 400), (0, 6e5, 6e5, 1e6)  # the steps to try one fleet size
-    patience_share: float = 0.05  # or this share of all steps so far, if that is more
-    promising_unassigned: float = 10  # an ejection search is promising with at most this many out
-    promising_patience_factor: float = 8  # and gets this many times the patience
-    smoothing: float = 0.03  # the latest value's weight in the moving mean of the number unassigned
-    # The share of the budget after which a smaller fleet could no longer be made cheap.
-    last_start: float = 0.6
-    # Inserting the unassigned stops gets the full effort while there are at most this many, plus
-    # this share of all stops. With more, the effort falls with the square of their number.
-    hopeful_unassigned: int = 2
-    hopeful_share: float = 0.1
+    patience_share: float = 0.05  # the patience is at least this share of the run's steps so far
+    # The patience is multiplied by `near_success_patience_factor` while the ejection search leaves
+    # at most `near_success_unassigned` customers unassigned, as a moving mean.
+    near_success_unassigned: float = 10
+    near_success_patience_factor: float = 8
+    smoothing: float = 0.03  # the weight of the latest value in that moving mean
+    # Fleet reduction stops after this share of the budget, provided there is a plan to report. A
+    # smaller fleet that was found later could no longer be made cheap.
+    stop_at_budget_share: float = 0.6
+    # Fleet reduction also fits in the stops that the best plan leaves unassigned. It gets its full
+    # work for up to `limit = full_work_unassigned + full_work_unassigned_share * customers` stops.
+    # For more stops, success is unlikely, so its work is multiplied by (limit / stops)².
+    full_work_unassigned: int = 2
+    full_work_unassigned_share: float = 0.1
 
 
 @dataclass(frozen=True)
@@ -262,7 +295,7 @@ class TradeOffTuning:
     last_temperature_factor: int = 2  # the walk ends at this multiple of `BreedingTuning.cold`
     # After the walk, a chain starts at `BreedingTuning.warm` times a factor from this range.
     polish_heat_factors: tuple[float, float] = 0.3, 2
-    # Recombination replaces routes with this many times the customers of a focused chain.
+    # Recombination replaces a group whose size is this multiple of a focused chain's group.
     recombination_group_factor: int = 2
 
 
@@ -271,6 +304,7 @@ class LongestDayTuning(TradeOffTuning):
     """The values for the front of cost against the longest day.
 
     A plan's *day* is the duration of its longest route. Each chain works under a limit on the day.
+    The walker with the tightest limit tries to *undercut* the shortest day found so far.
     """
 
     walk_share: Curve = (100, 400), (0.55, 0.8)
@@ -278,16 +312,17 @@ class LongestDayTuning(TradeOffTuning):
     max_steps_per_customer: int = 40
     # Costs rise steeply towards the shortest day, so the limits crowd there, by this power.
     crowding_exponent: float = 1.5
-    # The first walker's limit lies below the shortest day so far, by a share between these two.
+    # The tightest limit is `shortest_day * (1 - undercut)`. These two values bound the undercut.
     min_undercut: float = 0.003
     max_undercut: float = 0.2
     undercut_decay: float = 0.6  # the factor by which an undercut shrinks when it fails
-    first_walker_effort: int = 3  # as a multiple of another walker's steps
-    # After the walk, a chain's limit exceeds its plan's day by a share of the gap to the next plan.
-    # That share is a uniform draw from this minimum to 1, raised to this power.
+    undercut_steps_factor: int = 3  # the undercutting walker's steps, relative to another walker's
+    # After the walk, a chain's limit is its plan's day plus `slack = gap * u**slack_exponent`.
+    # `gap` is the next longer day on the front minus that day, and `u` is drawn uniformly between
+    # `min_slack_draw` and 1.
     min_slack_draw: float = 0.01
     slack_exponent: int = 3
-    # The plan with the shortest day gets such a looser limit in only this share of its chains.
+    # The probability that a chain on the plan with the shortest day gets any slack.
     shortest_day_slack_share: float = 0.5
 
 
@@ -312,12 +347,12 @@ class PunctualityTuning(TradeOffTuning):
     # and the plan's average. This is the weight of its own value.
     stop_spread_weight: float = 0.5
     polishing_chains: int = 8  # the chains in each generation after the walk
-    chains_without_caution: int = 2  # those of them that polish the cheapest plan
+    chains_without_caution: int = 2  # the polishing chains that work on the cheapest plan
     max_pool_stops: int = 60_000  # the limit on the total length of the pool's routes
 
 
 CHAIN = ChainTuning()
-FLEET_CHAIN = RichChainTuning()
+RICH_CHAIN = RichChainTuning()
 WALK = WalkTuning()
 DISTRICTS = DistrictTuning()
 RUNGS = RungTuning()

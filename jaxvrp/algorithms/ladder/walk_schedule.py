@@ -90,7 +90,7 @@ def relative_effort(engine: Engine, state: LadderState, walker: int) -> float:
     if walker == BOTTOM:
         # Scouts must not take all the time from the smallest fleet, which is the hardest.
         scout_count = len(scouts(engine, state))
-        return effort.smallest_fleet_weight * (1 + scout_count * WALK.bottom_effort_per_scout)
+        return effort.smallest_fleet_weight * (1 + scout_count * WALK.bottom_steps_share_per_scout)
     if FIRST_LOWER <= walker < _first_scout(engine):
         return effort.lower_fleet_weight
     return 1.0
@@ -99,7 +99,7 @@ def relative_effort(engine: Engine, state: LadderState, walker: int) -> float:
 def add_walkers(
     engine: Engine, state: LadderState, max_scouts: int, thread_count: int
 ) -> LadderState:
-    """Return the state with any lower walkers and scouts that it lacks, as copies of the top one.
+    """Return the state with any lower walkers and scouts that it lacks, copied from `TOP`.
 
     Scouts set out only while the top walker is still hot, and if the budget affords them.
     """
@@ -125,7 +125,7 @@ def _affordable_scouts(engine: Engine, thread_count: int) -> int:
     Further threads add no scouts. They anneal copies of the existing walkers' jobs instead.
     """
     # On a larger instance one long run is worth more, so a scout must get more steps per customer.
-    size_factor = max(engine.customers / WALK.cheap_scout_customers, 1) ** 2
+    size_factor = max(engine.customers / WALK.scout_reference_size, 1) ** 2
     steps_per_scout = WALK.scout_steps_per_customer * engine.customers * size_factor
     affordable_runs = int(expected_base_steps(engine, thread_count) / steps_per_scout)
     return max(affordable_runs - 1, 0)  # one of those runs is the top walker
@@ -187,7 +187,7 @@ def lower_walkers_only_polish(engine: Engine) -> bool:
 
     They do so if they get too few steps for an annealing run of their own.
     """
-    return engine.backend.effort.lower_fleet_weight < WALK.min_effort
+    return engine.backend.effort.lower_fleet_weight < WALK.min_steps_share_to_anneal
 
 
 def _first_scout(engine: Engine) -> int:

@@ -161,7 +161,7 @@ class Walkers:
     def welcome(self, engine: Engine, state: LadderState, migrants: np.ndarray) -> LadderState:
         """Move the top and the bottom walker to the best plans that any island has found.
 
-        The archive has already seen the migrants, so its front is that of the whole cluster.
+        The archive has already seen the migrants, so its front covers the whole cluster.
         """
         archive = engine.archive
         tours = state.tours.copy()
@@ -221,7 +221,7 @@ class Walkers:
 
         # Cutting a plan also divides its vehicles, so a stop that needs a certain vehicle type may
         # find none in its group. A plan with such stops stays whole, if that is affordable.
-        max_whole_size = WALK.max_whole_groups * self.nominal_group_size
+        max_whole_size = WALK.max_uncut_size_factor * self.nominal_group_size
         is_moderate_size = self.nominal_group_size < engine.customers <= max_whole_size
         keeps_threads_busy = total_effort >= thread_count
         if is_moderate_size and keeps_threads_busy and _has_stops_that_need_certain_types(engine):

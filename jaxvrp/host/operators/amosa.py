@@ -17,7 +17,7 @@ def relocate_route(
 ) -> None:
     """Try to empty one route of each of these giant tours, and write the results to `batch.tours`.
 
-    The route is the smaller of two random ones. Each of its customers who fits elsewhere is moved.
+    The route is the smaller of two random routes. Its customers are moved if they fit elsewhere.
     All the relocations count as one move. Made singly, they would each add distance, and the
     annealing would have to accept them all before it saved the vehicle.
     """

@@ -23,13 +23,13 @@ def improve(
     tours: np.ndarray,
     heuristics: np.ndarray,
     customers_to_try: int,
-    routes_to_empty: int,
+    emptying_attempts: int,
 ) -> None:
     """Apply to each tour the local search that its entry in `heuristics` names.
 
     Only the tours that `batch.rows` lists are searched, and the results go to `batch.tours`. The
     first two searches try to move `customers_to_try` customers. Before that, lambda interchange
-    tries to empty `routes_to_empty` routes.
+    makes `emptying_attempts` attempts to empty a route.
     """
     plan = workspace.plan
     for row in batch.rows:
@@ -38,7 +38,7 @@ def improve(
         if heuristics[row] == INTRA_ROUTE:
             intra_route(problem, workspace, customers_to_try)
         elif heuristics[row] == LAMBDA_INTERCHANGE:
-            lambda_interchange(problem, workspace, customers_to_try, routes_to_empty)
+            lambda_interchange(problem, workspace, customers_to_try, emptying_attempts)
         else:
             for route in range(plan.route_count[0]):
                 shortest_pf(problem, workspace, route)
@@ -59,11 +59,11 @@ def intra_route(problem: HostProblem, workspace: Workspace, customers_to_try: in
 
 @routine
 def lambda_interchange(
-    problem: HostProblem, workspace: Workspace, customers_to_try: int, routes_to_empty: int
+    problem: HostProblem, workspace: Workspace, customers_to_try: int, emptying_attempts: int
 ) -> None:
     """Try to empty routes at any cost, and then make only the moves that shorten the plan."""
     plan = workspace.plan
-    drain_routes(problem, workspace, routes_to_empty)
+    drain_routes(problem, workspace, emptying_attempts)
     customers_tried = 0
     while customers_tried < customers_to_try:
         source, target = draw_two_routes(plan, workspace.rng)

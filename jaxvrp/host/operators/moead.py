@@ -3,8 +3,10 @@
 Mutation favours *costly* routes and customers. A route is drawn in proportion to its distance per
 customer, and a customer in proportion to the length of its two arcs.
 
-A tour is a giant tour: all routes in one array, with a zero before each. Each kernel fills the
-tours of `batch` whose indices are in `batch.rows`, and reseeds the random generator for each.
+A tour is a giant tour: all routes in one array, with a zero before each route and at least one zero
+after the last. A plan is a linked list of nodes, and an insertion *position* is the node after
+which the customer goes. Each kernel fills the tours of `batch` whose indices are in `batch.rows`,
+and reseeds the random generator for each tour.
 """
 
 from typing import NamedTuple
@@ -90,18 +92,21 @@ def breed(
 
 
 @kernel
-def lambda_interchange(
+def empty_small_routes(
     problem: HostProblem,
     workspace: Workspace,
     batch: TourBatch,
     tours: np.ndarray,
-    routes_to_empty: int,
+    emptying_attempts: int,
 ) -> None:
-    """Make `routes_to_empty` attempts in each tour to move a small route's customers to others."""
+    """Try to empty small routes in each tour, as the first part of lambda interchange.
+
+    Each attempt draws one small route, and moves those of its customers that fit into other routes.
+    """
     for individual in batch.rows:
         workspace.rng[0] = batch.seeds[individual]
         load_tour(problem, workspace.plan, tours[individual])
-        drain_routes(problem, workspace, routes_to_empty)
+        drain_routes(problem, workspace, emptying_attempts)
         store_child(problem, workspace.plan, tours[individual], batch.tours[individual])
 
 
@@ -149,7 +154,7 @@ def _draw_route_in_tour(tour: np.ndarray, rng: np.ndarray) -> tuple[int, int]:
             if uniform(rng) * route_count < 1:
                 start = index
     end = start
-    while tour[end] != 0:
+    while tour[end] != 0:  # a zero follows even the last route, so this stays within the tour
         end += 1
     return start, end
 

@@ -50,7 +50,7 @@ class LinkedPlan(NamedTuple):
 
     nodes: np.ndarray  # [2n + 2] of LinkedNode
     routes: np.ndarray  # [n + 1] of LinkedRoute
-    route_count: np.ndarray  # [1] how many routes exist, even empty ones; an array, to be mutable
+    route_count: np.ndarray  # [1] the number of routes, empty or not; an array, to be mutable
 
 
 def empty_plan(customers: int) -> LinkedPlan:

@@ -32,7 +32,7 @@ from jaxvrp.host.problem import HostProblem
 from jaxvrp.host.random import draw_below, shuffle, uniform
 
 REBUILD_ATTEMPTS = 10
-# If every attempt to rebuild fails, so many relocations are tried per customer, and at most in all.
+# If every attempt to rebuild fails, customers are relocated. These two values limit the tries.
 RELOCATIONS_PER_CUSTOMER = 100
 MAX_RELOCATIONS = 20_000
 # A route that is being built at random ends with this probability whenever it is feasible.

@@ -21,10 +21,10 @@ from jaxvrp.formats.table.vocabulary import (
 
 VALUES_IN_A_QUESTION = 3  # a question to the user shows this many distinct values of its column
 SAMPLED_ROWS = 200  # those values come from this many rows at the top
-MAX_VALUE_LENGTH = 30  # and each is cut to this many characters
+MAX_VALUE_LENGTH = 30  # the most characters that a question shows of one value
 MAX_LISTED_COLUMNS = 40  # the error about an unknown column lists this many of the table's columns
-MAX_NAME_LENGTH = 40  # and cuts their names to this many characters
-MAX_LISTED_RIVALS = 5  # if several columns compete for a role, the question names this many
+MAX_NAME_LENGTH = 40  # the most characters that the error shows of one column's name
+MAX_LISTED_RIVALS = 5  # the most columns that a question names as competing for one role
 # A user who says that no column has one of these roles rules out its twin too.
 TWIN_ROLES = {"ready": "opens", "due": "closes", "opens": "ready", "closes": "due"}
 
@@ -154,7 +154,8 @@ class Guess:
     ) -> None:
         """Record a question about a column, which keeps its role or else is carried along.
 
-        Each choice is a role or a whole meaning. `AmbiguousColumn` describes the other arguments.
+        `complaint` completes a sentence that begins "the column 'X' ...". Each choice is a role or
+        a whole meaning, and none is recommended. `AmbiguousColumn` describes the other arguments.
         """
         sample = self.cells[column][:SAMPLED_ROWS]
         texts = (as_text(cell)[:MAX_VALUE_LENGTH] for cell in sample if cell is not None)
@@ -181,7 +182,7 @@ class Guess:
         self.ambiguities[-1] = self.ambiguities[-1]._replace(are_choices_examples=True)
 
     def suggest(self, column: int, complaint: str, role: str, stops_the_run: bool = True) -> None:
-        """Record a question whose answer the heading or the values favour."""
+        """Record a question as `ask` does, but recommend `role` to the user as the answer."""
         self.ask(column, complaint, role, stops_the_run=stops_the_run)
         self.ambiguities[-1] = self.ambiguities[-1]._replace(is_first_favoured=True)
 

@@ -73,7 +73,7 @@ def _find_key_pairs(stops: Guess, places: Guess) -> list[_KeyPair]:
     """Return the pairs of columns that could join the tables.
 
     A pair is sound if the key has no repeats, and covers the stops' column. If no pair is sound,
-    the flawed ones are returned, so that a later error can name the repeated or missing place.
+    the flawed pairs are returned, so that a later error can name the repeated or missing place.
     """
     sound_pairs = []
     flawed_pairs = []

@@ -136,7 +136,7 @@ def _pair_separate_pickups_with_capacities(
 ) -> None:
     """Find a capacity for each column of pickups that the user maps as a load of its own.
 
-    The capacity's heading must match that of the pickups, and must not match any of the loads that
+    The capacity's heading must match the pickups' heading, and must not match any of the loads that
     `names` lists already.
     """
     for pickup in stops.columns_with("pickup"):

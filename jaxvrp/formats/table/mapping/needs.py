@@ -21,7 +21,7 @@ class _FleetOffer(NamedTuple):
     Attributes:
         has_table: Whether there is a table of vehicles. Without one, the sets are empty.
         names: The vehicles' names and types, normalised.
-        written_names: The same, as they are written.
+        written_names: The vehicles' names and types, as they are written.
         skills: The vehicles' skills, normalised.
     """
 
@@ -40,7 +40,7 @@ class _Evidence(NamedTuple):
         is_text: Whether most of the cells are not numbers.
         lists_vehicles: Whether every word is a vehicle's name or type.
         lists_skills: Whether every word is a skill that the fleet has. For a flag, whether the
-            heading names such a skill.
+            heading names one of the fleet's skills.
     """
 
     words: set[str]

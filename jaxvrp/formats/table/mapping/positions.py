@@ -13,7 +13,7 @@ from jaxvrp.formats.table.cells import content
 from jaxvrp.formats.table.mapping.guess import Guess
 from jaxvrp.formats.table.roles import match_roles
 
-# These word lists of the vocabulary mark a heading as that of an origin, or of a route's end.
+# These word lists of the vocabulary show that a heading names an origin, or a route's end.
 ORIGIN_WORD_LISTS = "pickup_places", "depot_places"
 ROUTE_END_WORD_LISTS = "route_starts", "route_ends"
 
@@ -48,7 +48,7 @@ def guess_route_ends(fleet: Guess) -> None:
 
 
 def keep_one_coordinate_system(guess: Guess) -> None:
-    """Keep one complete set of coordinates. Other guessed ones are only copied to the schedule."""
+    """Keep one complete set of coordinates. Other guessed sets are only copied to the schedule."""
     for roles in ("latitude", "longitude"), ("x", "y"), ("position",):  # in order of preference
         if len(guess.columns_with(*roles)) == len(roles):
             other_roles = [role for role in POSITION_ROLES if role not in roles]

@@ -1,6 +1,6 @@
 """The units that headings state.
 
-Such a unit is either honoured or refused. It is never replaced by a default. A heading is a
+A stated unit is either honoured or refused. It is never replaced by a default. A heading is a
 column's title. Its `meaning` holds the column's role, such as "demand", and the measures that the
 role can take, such as mass and volume. The basis of a rate is what it is counted per, such as "km".
 """

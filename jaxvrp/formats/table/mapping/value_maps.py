@@ -15,7 +15,7 @@ from jaxvrp.formats.table.mapping.guess import Guess
 from jaxvrp.formats.table.vocabulary import PRIORITY_LEVELS, WORDS, normalise_text
 
 MAX_LISTED_VALUES = 12  # a question lists at most this many of a column's values
-MAX_VALUE_LENGTH = 40  # and cuts each to this many characters
+MAX_VALUE_LENGTH = 40  # the most characters that a question shows of one value
 MIDDLE_PRIORITY = 50  # the priority that an example map gives to every word
 KNOWN_STATUSES = WORDS["done"] | WORDS["cancelled"] | WORDS["yes"] | WORDS["no"] | {"open"}
 
@@ -93,7 +93,7 @@ def _ask_for_value_map(
 
 def _find_common_texts(cells: list[Any]) -> list[str]:
     """Return the most frequent texts, each in its first spelling."""
-    # In reverse order, the first spelling overwrites the later ones.
+    # In reverse order, the first spelling overwrites the later spellings.
     spellings = {normalise_text(cell): as_text(cell)[:MAX_VALUE_LENGTH] for cell in reversed(cells)}
     frequencies = Counter(normalise_text(cell) for cell in cells if normalise_text(cell))
     return [spellings[text] for text, _ in frequencies.most_common(MAX_LISTED_VALUES)]

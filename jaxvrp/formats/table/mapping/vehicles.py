@@ -1,9 +1,15 @@
 """Guess the roles of a vehicle table's columns, as far as that table alone shows them.
 
 A role, such as "capacity", is what a column means. Skills and loads depend on the stops, and are
-guessed later. `fleet` collects the guesses: `assign` gives a column a role, `carry` marks it as
-only to be copied into the schedule, and `ask` and `suggest` record a question for the user.
-`heading.mentions(topic)` tests a heading for the vocabulary's words on that topic.
+guessed later. `heading.mentions(topic)` tests a heading for the vocabulary's words on that topic.
+
+`fleet` collects the guesses:
+
+- `assign` gives a column a role.
+- `carry` marks a column as only to be copied into the schedule.
+- `ask` records a question for the user, with the roles to choose from. Its `complaint` completes
+  a sentence that begins "the column 'X' ...".
+- `suggest` records a question too, but recommends its one role: "It looks like ...".
 """
 
 from typing import Any
@@ -18,7 +24,7 @@ from jaxvrp.formats.table.vocabulary import WORDS, Heading, normalise_text
 
 # Numbers that are all at least this high more likely identify vehicles than count them.
 SMALLEST_VEHICLE_NUMBER = 30
-# So do consecutive numbers, if there are at least this many. Two could be consecutive by chance.
+# A run of consecutive numbers this long also identifies vehicles. Two may be consecutive by chance.
 MIN_CONSECUTIVE_NUMBERS = 3
 AVAILABILITY_WORDS = WORDS["yes"] | WORDS["no"] | WORDS["in_service"] | WORDS["out_of_service"]
 
@@ -31,7 +37,9 @@ def guess_vehicle_roles(fleet: Guess) -> None:
         _guess_role(fleet, column)
     for column in fleet.guessed_columns_with("count"):
         if fleet.headings[column].mentions("numbering") and _look_like_labels(fleet.cells[column]):
-            fleet.ask(column, "may number the vehicles, or count them", "name", "count")
+            complaint = "may number the vehicles, or count them"
+            possible_roles = "name", "count"
+            fleet.ask(column, complaint, *possible_roles)
     _suggest_plates_as_names(fleet)
 
 
@@ -56,7 +64,8 @@ def _assign_role(fleet: Guess, column: int, role: str) -> None:
     cells = fleet.cells[column]
     if role == "available" and not _fits_role(role, cells):
         has_vehicles_out = bool(content.distinct_values(cells) & WORDS["out_of_service"])
-        fleet.ask(column, "may say which are in service", role, stops_the_run=has_vehicles_out)
+        complaint = "may say which are in service"
+        fleet.ask(column, complaint, role, stops_the_run=has_vehicles_out)
     elif _is_false_match(fleet, column, role):
         fleet.carry(column)
     elif role == "capacity" or fleet.can_assign(role):  # one capacity per load dimension
@@ -67,18 +76,24 @@ def _assign_role(fleet: Guess, column: int, role: str) -> None:
         fleet.carry(column)
     else:
         rival = fleet.quote_name(fleet.columns_with(role)[0])
-        fleet.ask(column, f"and {rival} both give the {role}", role)
+        complaint = f"and {rival} both give the {role}"
+        fleet.ask(column, complaint, role)
 
 
 def _is_false_match(fleet: Guess, column: int, role: str) -> bool:
     """Return whether a column only seems to have this role, as "gross weight" does a capacity."""
-    if role == "driver":  # a column of yes and no, or a second such column, has no drivers' names
+    if role == "driver":
+        # Cells of yes and no are not names. And only one column can name the drivers.
         return content.are_flags(fleet.cells[column]) or not fleet.can_assign(role)
     return role == "capacity" and fleet.headings[column].mentions("vehicle_weights")
 
 
 def _match_roles(heading: Heading) -> list[str]:
-    """Return the roles of a heading. What a price is paid for decides which cost it is."""
+    """Return the roles that a heading names.
+
+    If it names a cost, its unit decides the role: "per day" is the fixed cost, "per km" is the
+    distance cost, and "per hour" is the working cost.
+    """
     roles = match_vehicle_roles(heading)
     is_general_price = {"fixed_cost", "distance_cost", "working_cost"}.intersection(roles)
     if is_general_price and (role := infer_cost_role(heading)):
@@ -136,8 +151,8 @@ def _suggest_plates_as_names(fleet: Guess) -> None:
     for column in fleet.unmapped_columns():
         are_distinct = len(content.distinct_values(fleet.cells[column])) == row_count
         if are_distinct and fleet.headings[column].mentions("plates"):
-            reason = "tells apart vehicles that share a name"
-            fleet.suggest(column, reason, "name", stops_the_run=False)
+            complaint = "tells apart vehicles that share a name"
+            fleet.suggest(column, complaint, role="name", stops_the_run=False)
             return
 
 
