@@ -295,3 +295,9 @@ def test_ignore_overrides_the_file_of_a_mapping(read, saved):
 def test_depots_and_stops_need_one_kind_of_position(read, saved):
     with pytest.raises(InputError, match="of two kinds"):
         read("id,x,y,demand\nA,1,1,1\n", depots=saved("id,lat,lon\nD,5,5\n"), capacity=9)
+
+
+def test_a_working_day_of_eight_minutes_is_suspected_to_be_hours(read):
+    stops = "id,lat,lon,demand\ndepot,52,5,0\nA,52.1,5,1\nB,52.2,5,1\n"
+    with pytest.raises(InputError, match=r"limited to 8 minutes\. For hours, write 8h"):
+        jaxvrp.solve(read(stops, capacity=5, speed=30, max_day=8))

@@ -173,3 +173,11 @@ def test_a_vehicle_that_has_yet_to_leave_keeps_its_timetable():
     assert result.changes == [] and f"D@{early.plan().duties[0].begin:g} " in "".join(
         timetables(result).values()
     )
+
+
+def test_usual_drivers_without_a_price_get_a_warning(read, saved):
+    with pytest.warns(
+        UserWarning, match="'Usual Driver' names each stop's usual.*--preference-cost"
+    ):
+        day = read(ORDERS + "A,1,10,0,1,Ann\n", fleet=saved(FLEET))
+    assert day.legend.columns["Usual Driver"] == ["", "Ann"]

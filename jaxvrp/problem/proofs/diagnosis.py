@@ -11,9 +11,9 @@ from jaxvrp.problem.checker.route import RouteEvaluator
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.proofs.advice import ALLOW_LATENESS, has_hard_windows
 from jaxvrp.problem.proofs.bounds import shortages
-from jaxvrp.problem.proofs.hints import load_unit_hint, time_unit_hint
+from jaxvrp.problem.proofs.hints import limit_unit_hint, load_unit_hint, time_unit_hint
 from jaxvrp.problem.proofs.reach import Obstacle, obstacles
-from jaxvrp.problem.reasons import BREAK, LOAD, ROAD, TIME
+from jaxvrp.problem.reasons import BREAK, LIMIT, LOAD, ROAD, TIME
 
 SPLIT_ORDERS_ADVICE = "To divide each order that fits no vehicle, set --split-orders."
 PARTIAL_ADVICE = "To serve as many stops as possible and list the rest, set --partial."
@@ -44,6 +44,7 @@ def _explain(
     reasons = [obstacle.reason for obstacle in unservable.values()]
     # If many stops fail for the same reason, the input may be in a wrong unit. A hint says so.
     load_hint = load_unit_hint(instance, reasons.count(LOAD))
+    limit_hint = limit_unit_hint(instance, reasons.count(LIMIT))
     time_hint = time_unit_hint(instance, reasons.count(TIME) + reasons.count(ROAD))
 
     proofs = []
@@ -55,7 +56,7 @@ def _explain(
             proof, _, _ = proof.rpartition("; ")
         proofs.append(proof)
 
-    lines = [hint for hint in (load_hint, time_hint) if hint]
+    lines = [hint for hint in (load_hint, limit_hint, time_hint) if hint]
     lines.append(list_errors(proofs + fleet_shortages))
     can_split_orders = instance.legend.is_from_table  # the option applies only to tables
     if LOAD in reasons and not load_hint and can_split_orders:

@@ -8,6 +8,7 @@ import numpy as np
 from jaxvrp.problem.model.instance import Instance
 
 LATEST_HOUR = 48  # if no time in the instance is above this, the times may be hours of the day
+HOURS_PER_DAY = 24
 SLIGHT_SPEEDUP = 1.5  # stops that come within reach at this speedup are merely far away
 # Kilograms mistaken for tonnes make the largest demand between these multiples of the capacity.
 MIN_SUSPECT_LOAD_RATIO = 10
@@ -60,6 +61,18 @@ def load_unit_hint(instance: Instance, too_heavy_count: int) -> str | None:
     if not MIN_SUSPECT_LOAD_RATIO < largest_ratio <= KILOGRAMS_PER_TONNE:
         return None
     return "Most demands exceed the capacity. Are they in kilograms, and the capacity in tonnes?"
+
+
+def limit_unit_hint(instance: Instance, beyond_limits_count: int) -> str | None:
+    """Return a hint if a limit on the working day looks like hours that were read as minutes."""
+    is_in_minutes = instance.legend.clock.unit == 60  # the unit is in seconds
+    if not (is_in_minutes and _suggests_wrong_unit(beyond_limits_count, instance)):
+        return None
+    for vehicle in instance.model.fleet:
+        if vehicle.max_day is not None and vehicle.max_day <= HOURS_PER_DAY:
+            limit = f"{vehicle.max_day:g}"
+            return f"The working day is limited to {limit} minutes. For hours, write {limit}h."
+    return None
 
 
 def time_unit_hint(instance: Instance, unreachable_count: int) -> str | None:

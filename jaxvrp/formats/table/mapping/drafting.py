@@ -118,6 +118,8 @@ def _guess_roles_across_tables(guesses: dict[str, Guess], options: Options) -> N
         if fleet and options.preference_cost is not None:
             needs.guess_preferred_vehicles(guess, fleet)
         needs.guess_needs(guess, fleet, location_names)
+        if fleet and options.preference_cost is None:
+            needs.warn_of_unpriced_preferences(guess, fleet)
     if stops:
         guess_loads(stops, fleet, options)
     if fleet:

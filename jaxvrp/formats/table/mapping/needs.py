@@ -66,6 +66,20 @@ def guess_preferred_vehicles(stops: Guess, fleet: Guess) -> None:
         stops.assign(candidates[0], "preferred")
 
 
+def warn_of_unpriced_preferences(stops: Guess, fleet: Guess) -> None:
+    """Warn about a column of usual drivers, which has no effect without `--preference-cost`."""
+    names = fleet.normalised_values("name", "type", "driver")
+    for column in stops.unmapped_columns():
+        lists_vehicles = bool(content.distinct_values(stops.cells[column]) & names)
+        if lists_vehicles and stops.headings[column].mentions("usual"):
+            stops.ask(
+                column,
+                "names each stop's usual driver or vehicle, but is not used",
+                stops_the_run=False,
+                advice="Set --preference-cost to the cost of sending another vehicle",
+            )
+
+
 def guess_needs(stops: Guess, fleet: Guess | None, location_names: set[str]) -> None:
     """Find the columns of skills, of allowed and excluded vehicles, and of each stop's depot.
 
