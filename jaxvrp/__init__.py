@@ -33,6 +33,7 @@ if TYPE_CHECKING:  # `name as name` tells type checkers that the package exports
     from jaxvrp.problem.model.breaks import Break as Break
     from jaxvrp.problem.model.delays import Delays as Delays
     from jaxvrp.problem.model.instance import Instance as Instance
+    from jaxvrp.problem.model.objectives import Objective as Objective
     from jaxvrp.problem.model.vehicle import Vehicle as Vehicle
     from jaxvrp.replanning.replan import replan as replan
     from jaxvrp.report.export import export as export
@@ -61,6 +62,7 @@ _MODULE_OF = {
     "Instance": "problem.model.instance",
     "Ladder": "algorithms.ladder",
     "MOEAD": "algorithms.moead",
+    "Objective": "problem.model.objectives",
     "Profile": "study.profile",
     "Progress": "search.progress",
     "Result": "search.result",

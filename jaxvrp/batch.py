@@ -15,28 +15,32 @@ value under `jit`, and each new value compiles again.
 ([30.0, 20.0], [True, False])
 """
 
+import dataclasses
 import numbers
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxvrp.device import descent, evaluator, ranking
+from jaxvrp.device import descent, evaluator, ranking, weight_vectors
 from jaxvrp.device import tchebycheff as decomposition
 from jaxvrp.device.chain import annealing, search
 from jaxvrp.device.delays import Spreads, late_in_tour
 from jaxvrp.device.evaluator import Scores
+from jaxvrp.device.scoring import require_usable_functions
+from jaxvrp.device.split import split_permutations
 from jaxvrp.device.stacking import BatchProblem, pad_problem, stack_problems
 from jaxvrp.errors import InputError, list_errors, whole_number
 from jaxvrp.problem.checker.solution import Routes, Solution
+from jaxvrp.problem.chosen_objectives import rules_other_than_max_late
 from jaxvrp.problem.model.delays import Delays, checked_delays
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.objectives import GivenObjectives, checked_objectives, require_max_late
 from jaxvrp.problem.model.sizes import MAX_CUSTOMERS
 from jaxvrp.problem.scales import INITIAL_PENALTY_WEIGHT
 from jaxvrp.problem.tours import as_routes, as_tours
@@ -53,6 +57,7 @@ __all__ = [
     "problem",
     "ranks",
     "solve",
+    "split",
     "tchebycheff",
 ]
 # Annealing cools from the first of these to the last. They are multiples of the typical distance to
@@ -70,7 +75,7 @@ def problem(instance: Instance | Sequence[Instance], *, size: int | None = None)
 
     Args:
         instance: A classic VRPTW, or a list of them. A list is stacked on a new first axis,
-            for `vmap`.
+            for `vmap`. A stop with `max_late` may be served that much after its due time.
         size: The number of customers to pad each instance to. The default is the most that any
             of them has. The customers that are added as padding appear in no tour.
     """
@@ -78,9 +83,12 @@ def problem(instance: Instance | Sequence[Instance], *, size: int | None = None)
     if not instances or not all(isinstance(member, Instance) for member in instances):
         raise InputError("batch.problem takes an Instance, or a list of one or more")
     for member in instances:
-        member.require_plain(who="jaxvrp.batch", way_out="use solve")  # refuses a rich VRP
+        if not member.model.lateness or rules_other_than_max_late(member):
+            member.require_plain(who="jaxvrp.batch", way_out="use solve")  # refuses a rich VRP
         if not member.customers:
             raise InputError("the instance has no customers, so there is no tour to work on")
+    if len({member.model.lateness is None for member in instances}) > 1:
+        raise InputError("only some of the instances have max_late; stack those apart")
     largest = max(member.customers for member in instances)
     size = largest if size is None else whole_number("size", size, largest, MAX_CUSTOMERS)
     (default_device,) = jnp.zeros(()).devices()
@@ -128,9 +136,68 @@ def evaluate(problem: BatchProblem, tours: ArrayLike) -> Scores:
     return scores._replace(lateness=scores.lateness * problem.time_unit)
 
 
-def objectives(problem: BatchProblem, tours: ArrayLike) -> Array:
-    """Return (vehicles, distance) for each tour. Any feasible one dominates any infeasible one."""
-    return _map_tours(partial(evaluator.tour_objectives, problem.arrays), problem, tours)
+def objectives(
+    problem: BatchProblem, tours: ArrayLike, objectives: GivenObjectives | None = None
+) -> Array:
+    """Return the objectives of each tour on a new last axis, by default (vehicles, distance).
+
+    Any feasible tour dominates any infeasible one. With chosen objectives, an infeasible tour has
+    1e30 in all of them. The fleet limit is not checked.
+
+    Args:
+        problem: The instance, from `problem`.
+        tours: The giant tours.
+        objectives: Names and `Objective`s, as `jaxvrp.solve` takes them. Static.
+
+    Example:
+        >>> import jaxvrp
+        >>> line = jaxvrp.Instance(coordinates=[[0, 0], [3, 4], [6, 8]], demand=[0, 6, 6], capacity=9)
+        >>> objectives(problem(line), encode(line, [[1], [2]]), ["makespan", "balance"]).tolist()
+        [20.0, 10.0]
+    """
+    arrays = problem.arrays
+    if objectives is not None:
+        chosen = checked_objectives(objectives)
+        require_max_late(chosen, has_max_late=problem.scoring.due is not None)
+        require_usable_functions(chosen)
+        scoring = dataclasses.replace(problem.scoring, objectives=chosen)
+        arrays = dataclasses.replace(arrays, scoring=scoring)
+    return _map_tours(partial(evaluator.tour_objectives, arrays), problem, tours)
+
+
+def split(problem: BatchProblem, permutations: ArrayLike, vehicle_cost: ArrayLike = 0.0) -> Array:
+    """Cut each permutation of the customers into the feasible routes of least total distance.
+
+    The routes keep the permutation's order. This is Prins's split, with time windows. It lets a
+    general optimiser search permutations, which are then scored as giant tours. The fleet limit is
+    ignored. If no split is feasible, the tour is infeasible.
+
+    Args:
+        problem: The instance, from `problem`.
+        permutations: Integers with the permutations on their last axis. One that holds the numbers 1
+            to n lists customers. One that holds 0 to n - 1, as from `argsort` or pymoo, stands for
+            the customers 1 to n. For a padded problem, n may also be the padded size.
+        vehicle_cost: What each route costs on top of its distance. A large value gives the fewest
+            vehicles.
+
+    Returns:
+        Giant tours of the full width.
+
+    Example:
+        >>> import jaxvrp
+        >>> places = [[0, 0], [9, 0], [0, 9], [0, 8]]
+        >>> instance = jaxvrp.Instance(coordinates=places, demand=[0, 5, 5, 5], capacity=10)
+        >>> decode(split(problem(instance), [1, 2, 3]))
+        [[1], [2, 3]]
+    """
+    _require_permutations(problem, permutations)
+    permutations = jnp.asarray(permutations).astype(jnp.int32)
+    cost_per_vehicle = jnp.asarray(vehicle_cost, jnp.float32)
+    flat_permutations = permutations.reshape(-1, permutations.shape[-1])
+    tours = split_permutations(
+        problem.arrays, flat_permutations, problem.customers, cost_per_vehicle
+    )
+    return tours.reshape(*permutations.shape[:-1], tours.shape[-1])
 
 
 def late_stops(
@@ -169,10 +236,16 @@ def late_stops(
 
 
 def tchebycheff(points: ArrayLike, weight: ArrayLike, ideal: ArrayLike, nadir: ArrayLike) -> Array:
-    """Return the Tchebycheff value of each (vehicles, distance) point. Smaller is better.
+    """Return the Tchebycheff value of each of [..., objectives] points. Smaller is better.
 
-    It is max(weight · vehicles, (1 - weight) · distance), after each objective has been scaled to
-    run from 0 at the point `ideal` to 1 at the point `nadir`. The arguments are broadcast.
+    It is the largest weighted objective, after each objective has been scaled to run from 0 at the
+    point `ideal` to 1 at the point `nadir`. The arguments are broadcast.
+
+    With three or more objectives, `weight` is [..., objectives]. With two, it is the first
+    objective's weight alone, and the second has the weight 1 - `weight`.
+
+    >>> tchebycheff([4, 6, 1], [0.5, 0.25, 0.25], ideal=0, nadir=8).item()
+    0.25
     """
     points = jnp.asarray(points, jnp.float32)
     weight = jnp.asarray(weight, jnp.float32)
@@ -180,16 +253,33 @@ def tchebycheff(points: ArrayLike, weight: ArrayLike, ideal: ArrayLike, nadir: A
     nadir = jnp.asarray(nadir, jnp.float32)
     points, ideal, nadir = jnp.broadcast_arrays(points, ideal, nadir)
     scaled = (points - ideal) / jnp.where(nadir > ideal, nadir - ideal, 1)
-    shape = jnp.broadcast_shapes(weight.shape, scaled.shape[:-1])
+    if ranking.has_many_columns(scaled):
+        if weight.shape[-1:] != scaled.shape[-1:]:
+            raise InputError(
+                f"the points have {scaled.shape[-1]} objectives, so the last axis of weight needs "
+                f"as many entries; its shape is {list(weight.shape)}"
+            )
+        return weight_vectors.tchebycheff(*jnp.broadcast_arrays(scaled, weight))
+    try:
+        shape = jnp.broadcast_shapes(weight.shape, scaled.shape[:-1])
+    except ValueError:
+        raise InputError(
+            f"weight has the shape {list(weight.shape)}, which does not fit points of shape "
+            f"{list(scaled.shape)}; with two objectives, give only the first one's weight"
+        ) from None
     return decomposition.tchebycheff(
         jnp.broadcast_to(scaled, (*shape, 2)), jnp.broadcast_to(weight, shape)
     )
 
 
 def ranks(points: ArrayLike) -> Array:
-    """Return the non-dominated rank of each of [individuals, 2] points. The best rank is 0."""
+    """Return the non-dominated rank of each of [individuals, objectives] points. The best is 0."""
     points = jnp.asarray(points, jnp.float32)
-    chex.assert_shape(points, (None, 2))
+    if points.ndim != 2 or points.shape[1] < 2 or not len(points):
+        raise InputError(
+            "ranks takes points of shape [individuals, objectives], with at least one individual "
+            f"and two objectives, not {list(points.shape)}"
+        )
     return ranking.fronts(points)
 
 
@@ -349,6 +439,29 @@ def _require_each_customer_once(routes: Routes, customers: int, plan_number: int
         f"plan {plan_number} must hold each of the customers 1 to {customers} once; "
         f"look at {list_errors(culprits)}"
     )
+
+
+def _require_permutations(problem: BatchProblem, given: ArrayLike) -> None:
+    """Raise an `InputError` unless these are permutations. Under `jit`, only the shape is known."""
+    array = given if isinstance(given, jax.Array) else np.asarray(given)
+    is_traced = isinstance(problem.customers, jax.core.Tracer)
+    size = problem.arrays.customers  # with any padding
+    lengths = range(1, size + 1) if is_traced else (int(problem.customers), size)
+    if not (array.ndim and array.shape[-1] in lengths and jnp.issubdtype(array.dtype, jnp.integer)):
+        raise InputError(
+            f"permutations must be integers with {size} entries on their last axis, not "
+            f"{array.dtype} of shape {list(array.shape)}; turn random keys into them with argsort"
+        )
+    if isinstance(array, jax.core.Tracer):
+        return
+    length = array.shape[-1]
+    sorted_rows = np.sort(np.asarray(array).reshape(-1, length), axis=1)
+    is_valid = np.isin(sorted_rows[:, 0], (0, 1)) & (np.diff(sorted_rows, axis=1) == 1).all(axis=1)
+    if not is_valid.all():
+        raise InputError(
+            f"permutation {is_valid.argmin()} must hold each of the numbers 1 to {length}, or 0 to "
+            f"{length - 1}, once"
+        )
 
 
 def _map_tours(kernel: Callable[[Array], Any], problem: BatchProblem, tours: ArrayLike) -> Any:

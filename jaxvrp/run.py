@@ -23,10 +23,12 @@ from jaxvrp.algorithms.base import (
     with_stored_defaults,
 )
 from jaxvrp.algorithms.registry import ALGORITHMS
+from jaxvrp.errors import InputError, list_first_few
 from jaxvrp.files import StrPath
 from jaxvrp.installed import version_of
 from jaxvrp.problem.model.former_names import fingerprint_to_compare
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.objectives import Objective, names_of
 from jaxvrp.problem.model.vehicle import MATRICES
 from jaxvrp.problem.tours import as_tours
 from jaxvrp.search import checkpoint as checkpoints
@@ -42,6 +44,10 @@ from jaxvrp.search.stopwatch import Stopwatch
 
 CHECKPOINT_EVERY = 5.0  # the least number of seconds between two periodic saves
 MAX_IDLE_GENERATIONS = 100  # a run has stalled after this many in a row without an evaluation
+# A front of chosen objectives is large, and changes in almost every generation. So its history keeps
+# only milestones whose evaluations are at least this factor apart, and the latest.
+MILESTONE_SPACING = 1.25
+FUNCTION_ROUNDING = 1e-4  # the relative change in a user's objective that rounding can explain
 
 
 def engine_for(
@@ -255,13 +261,20 @@ class Run:
 
     def _population_in(self, state: Any) -> tuple[np.ndarray, np.ndarray] | None:
         """Return the tours and the scores of the population, if the state holds one."""
-        return self.algorithm.population_in(state)
+        population = self.algorithm.population_in(state)
+        # A user's state may have an array called `objectives` that holds something else.
+        has_other_columns = population and np.shape(population[1])[1:] != (
+            len(self.engine.objectives),
+        )
+        return None if has_other_columns else population
 
     def _current_progress(self) -> Progress:
         """Return the front and the budget spent so far, without the population."""
         engine = self.engine
         generation = max(self.snapshot.generations - 1, 0)  # the first population is generation 0
-        entries = self.algorithm.thinned_front(engine.archive.reported_entries(engine.budget.only))
+        entries = engine.archive.reported_entries(engine.budget.only)
+        if not engine.has_chosen_objectives:  # otherwise `max_plans` has thinned the front
+            entries = self.algorithm.thinned_front(entries)
         return Progress(
             generation=generation,
             evaluations=engine.evaluations,
@@ -274,13 +287,17 @@ class Run:
         """Return the snapshot, with a new milestone in its history if the front has changed."""
         snapshot = self.snapshot
         now = self._current_progress()
-        points = [self.engine.archive.point(entry) for entry in now._entries]
+        points = self.engine.archive.points_of(now._entries)
         last_points = snapshot.history[-1].points if snapshot.history else []
         if points == last_points:
             return snapshot
+        history = snapshot.history
+        if self.engine.has_chosen_objectives and len(history) >= 2:
+            is_too_close = history[-1].evaluations < MILESTONE_SPACING * history[-2].evaluations
+            history = history[:-1] if is_too_close else history
         return snapshot._replace(
-            history=(*snapshot.history, Milestone(now.evaluations, now.seconds, points)),
-            history_generations=(*snapshot.history_generations, generation),
+            history=(*history, Milestone(now.evaluations, now.seconds, points)),
+            history_generations=(*snapshot.history_generations[: len(history)], generation),
         )
 
     def _load_checkpoint(self, path: StrPath) -> None:
@@ -303,6 +320,27 @@ class Run:
         )
         if not claims_optimal:
             self.resume(snapshot)
+            self._require_same_functions(path)
+
+    def _require_same_functions(self, path: StrPath) -> None:
+        """Raise an `InputError` if a user's objective gives the checkpoint's plans other values."""
+        objectives = self.instance.objectives or ()
+        own_names = [each.name for each in objectives if isinstance(each, Objective)]
+        if not (own_names and self.snapshot.history):
+            return
+        archive = self.engine.archive
+        stored_points = np.array(self.snapshot.history[-1].points)
+        points = np.array(archive.points_of(archive.entries))
+        if points.shape == stored_points.shape:
+            # Another device may round differently, and so sort the plans differently.
+            stored_values = np.sort(stored_points, axis=0)
+            allowance = FUNCTION_ROUNDING * np.abs(stored_values).max(axis=0)
+            if (np.abs(np.sort(points, axis=0) - stored_values) <= allowance).all():
+                return
+        raise InputError(
+            f"the checkpoint {path} belongs to another run: its plans had other values of "
+            f"{list_first_few(own_names)}. {checkpoints.REFUSAL_ADVICE}"
+        )
 
     def _settings_to_compare(self, stored: dict[str, Any]) -> dict[str, Any]:
         """Return this run's settings, in the form of the release that wrote `stored`."""
@@ -318,6 +356,8 @@ class Run:
     def _settings(self) -> dict[str, Any]:
         """Return everything in which a checkpoint must agree with the run that resumes it."""
         return {
+            "objectives": ", ".join(names_of(self.engine.objectives)),
+            "max_plans": self.instance.model.max_plans,
             "instance": self.instance.fingerprint(),
             "initial": hashlib.sha256(self.starts.tobytes()).hexdigest(),  # the warm start
             "algorithm": self.algorithm.name,

@@ -12,12 +12,15 @@ import numpy as np
 from jaxvrp.algorithms.base import Algorithm
 from jaxvrp.algorithms.registry import DEFAULT, algorithm_from
 from jaxvrp.device.placement import Device, find_devices
+from jaxvrp.device.scoring import require_independence_of_padding, require_usable_functions
 from jaxvrp.errors import InputError
 from jaxvrp.files import StrPath
 from jaxvrp.formats.reader import as_instance
 from jaxvrp.host.threads import available_cores
+from jaxvrp.problem.chosen_objectives import with_hard_windows, with_objectives
 from jaxvrp.problem.model.delays import Delays, checked_delays
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.objectives import GivenObjectives
 from jaxvrp.problem.proofs.diagnosis import require_possible
 from jaxvrp.run import Run, engine_for, engine_type_for
 from jaxvrp.search.budget import Budget, Only
@@ -55,6 +58,8 @@ def solve(
     trade: Literal["fleet", "day", "punctuality"] = "fleet",
     only: Only | None = None,
     delays: Delays | None = None,
+    objectives: GivenObjectives | None = None,
+    max_plans: int | None = None,
 ) -> Result:
     """Find the cheapest plan for each useful fleet size.
 
@@ -96,6 +101,11 @@ def solve(
             the "cheapest" plan, or the one with the "fewest" vehicles.
         delays: Random delays under which each plan is simulated, to give it a `risk`. With
             `trade="punctuality"` the search also uses them, and the default is `Delays()`.
+        objectives: Two or more objectives to minimise, in place of vehicles and distance. Each is
+            "vehicles", "distance", "makespan", "waiting", "delay", "balance", or an `Objective` of
+            your own. They need a classic VRPTW, which for "delay" must have `max_late`.
+        max_plans: The most plans on a front of chosen objectives, by default 200. The best plan in
+            each objective is always kept.
 
     Returns:
         A `Result`. If no feasible plan was found, its front is empty and its `message` says why.
@@ -128,13 +138,14 @@ def solve(
     devices = find_devices(settings.local_device)
 
     instance = as_instance(instance).with_options(partial, fewer, trade)
+    instance = apply_objectives(instance, algorithm, objectives, max_plans)
     instance, delays = _apply_delays(instance, delays)
     instance = _apply_only(instance, only)
     instance = _solvable_instance(instance, algorithm, settings)
     starts = starting_tours(instance, initial)
 
     display = Display(progress)
-    is_classic = instance.plain
+    is_classic = instance.plain or instance.objectives is not None
     would_use_device = devices[0].platform != "cpu" or algorithm.needs_device
     if would_use_device and not is_classic:
         display.note(HOST_ONLY_NOTE)
@@ -159,6 +170,26 @@ def solve(
         return result
 
 
+def apply_objectives(
+    instance: Instance,
+    algorithm: Algorithm,
+    objectives: GivenObjectives | None,
+    max_plans: int | None = None,
+) -> Instance:
+    """Return the instance with these objectives, or raise if the algorithm cannot search them."""
+    trade = instance.model.trade
+    if objectives is not None and trade != "fleet":
+        raise InputError(
+            f"objectives and trade={trade!r} both say what the front shows; drop one of the two"
+        )
+    instance = with_objectives(instance, objectives, max_plans)
+    if instance.objectives is not None:
+        algorithm.require_objectives(instance.objectives)
+        require_usable_functions(instance.objectives)
+        require_independence_of_padding(instance.objectives)
+    return instance
+
+
 def _apply_delays(instance: Instance, delays: Delays | None) -> tuple[Instance, Delays | None]:
     """Return the instance to search, and the delays with which to simulate its plans.
 
@@ -177,6 +208,11 @@ def _apply_only(instance: Instance, only: Only | None) -> Instance:
     """Return the instance to search when only one end of the front is wanted."""
     if only is None:
         return instance
+    if instance.objectives is not None:
+        raise InputError(
+            f"only={only!r} is an end of the front of fleet sizes, but other objectives were "
+            "chosen; drop one of the two"
+        )
     if instance.model.trade != "fleet":
         raise InputError(
             f"only={only!r} is an end of the front of fleet sizes, but the trade is "
@@ -188,6 +224,14 @@ def _apply_only(instance: Instance, only: Only | None) -> Instance:
     return instance
 
 
+def require_fit(algorithm: Algorithm, instance: Instance) -> None:
+    """Raise an `InputError` if the algorithm would ignore a rule of the instance.
+
+    With chosen objectives, the evaluator takes care of soft windows for every algorithm.
+    """
+    algorithm.require_fit(instance if instance.objectives is None else with_hard_windows(instance))
+
+
 def _solvable_instance(instance: Instance, algorithm: Algorithm, settings: RunSettings) -> Instance:
     """Return the instance to search, or raise if it has no plan or cannot be searched this way."""
     if settings.stores_state and not hasattr(algorithm, "state_type"):
@@ -195,9 +239,9 @@ def _solvable_instance(instance: Instance, algorithm: Algorithm, settings: RunSe
             f"a checkpoint or a cluster must store {algorithm.name}'s state; make that a named "
             "tuple of arrays, and name its class in state_type"
         )
-    algorithm.require_fit(instance)
+    require_fit(algorithm, instance)
     if not instance.customers:
-        is_classic = instance.plain
+        is_classic = instance.plain or instance.objectives is not None
         if is_classic:
             return instance
         # Without customers no rule matters, and a single depot will do.

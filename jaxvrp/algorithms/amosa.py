@@ -16,6 +16,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from jaxvrp.algorithms.base import COST, Algorithm, parameter
 from jaxvrp.algorithms.populations import replace_first
@@ -45,6 +46,8 @@ MIN_STEPS_PER_CALL = 16
 MAX_WORK_PER_CALL = 10_000_000
 FRONT_BLOCK = 64  # a front is padded to a multiple of this many points, so that it compiles rarely
 MIN_TEMPERATURE_SCALE = 1e-9  # keeps temperatures positive if all distances are zero
+# The unit of temperature for chosen objectives, as a share of an objective's range.
+CHOSEN_TEMPERATURE_UNIT = 0.03
 # A chain's seams are the four customers at which its last move changed arcs. The next move usually
 # starts at one of them. A plan that was not made by a move has none.
 NO_SEAMS = np.zeros(4, np.int32)
@@ -55,9 +58,12 @@ class AMOSAState(NamedTuple):
 
     # [chains + soft limit, tour width] as giant tours, the chains' plans and then the archive
     tours: np.ndarray
-    objectives: np.ndarray  # [chains + soft limit, 2] WORST in the archive's free rows
-    ranges: np.ndarray  # [2] the range of each objective over the first plans
-    # [] the unit of temperature: the first plan's distance per vehicle, over the range of distances
+    objectives: np.ndarray  # [chains + soft limit, objectives] WORST in the free rows
+    # [objectives] the range of each over the first plans. With chosen objectives, it follows the
+    # chains and the archive.
+    ranges: np.ndarray
+    # [] the unit of temperature. By default it is the first plan's distance per vehicle, over the
+    # range of distances.
     cost: np.ndarray
     level: np.ndarray  # [] the temperature levels passed so far, with a fraction
     stale: np.ndarray  # [] the levels passed since the front last improved
@@ -120,9 +126,12 @@ class AMOSA(Algorithm):
         # The state holds a copy of a member for each chain, followed by the whole archive.
         rows = np.append(chain_starts, np.arange(self.soft_limit))
 
-        ranges = _objective_ranges(objectives)
-        vehicles, distance = archive.objectives[chain_starts[0]]
-        temperature_unit = max(distance / vehicles / ranges[COST], MIN_TEMPERATURE_SCALE)
+        ranges = _objective_ranges(objectives, engine, fallback=1)
+        if engine.has_chosen_objectives:
+            temperature_unit = CHOSEN_TEMPERATURE_UNIT
+        else:
+            vehicles, distance = archive.objectives[chain_starts[0]]
+            temperature_unit = max(distance / vehicles / ranges[COST], MIN_TEMPERATURE_SCALE)
         return AMOSAState(
             tours=archive.tours[rows],
             objectives=archive.objectives[rows],
@@ -152,6 +161,8 @@ class AMOSA(Algorithm):
         temperatures = self._temperatures_at(engine, state, levels)
         granted_moves = engine.spend(moves)  # fewer, if the budget is running out
         state = self._anneal_chains(key, engine, state, temperatures, granted_moves)
+        if engine.has_chosen_objectives:
+            state = state._replace(ranges=_objective_ranges(state.objectives, engine, state.ranges))
 
         # Patience applies only to a run without a budget. The archive replaces its tuple of entries
         # whenever the front changes.
@@ -247,8 +258,8 @@ class AMOSA(Algorithm):
         return state._replace(tours=new_tours, objectives=objectives, seams=seams)
 
 
-def _objective_ranges(objectives: np.ndarray) -> np.ndarray:
-    """Return the range of each objective over the feasible plans, or 1 where that is zero."""
-    feasible = objectives[objectives[:, COST] < WORST]
-    ranges = np.ptp(feasible, axis=0) if len(feasible) else np.zeros(2)
-    return np.where(ranges > 0, ranges, 1).astype(np.float32)
+def _objective_ranges(objectives: np.ndarray, engine: Engine, fallback: ArrayLike) -> np.ndarray:
+    """Return the range of each objective over the usable plans, or `fallback` where that is zero."""
+    usable = objectives[objectives[:, COST] < engine.archive.unusable_score]
+    ranges = np.ptp(usable, axis=0) if len(usable) else np.zeros(objectives.shape[1])
+    return np.where(ranges > 0, ranges, fallback).astype(np.float32)

@@ -20,12 +20,14 @@ from jaxvrp.errors import (
     unknown_name_error,
     whole_number,
 )
+from jaxvrp.problem.chosen_objectives import rules_other_than_max_late
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.objectives import ObjectiveList
 from jaxvrp.search.archive import ArchiveEntry
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 
-VEHICLES, COST = range(2)  # the columns of `objectives`; in the classic VRPTW, cost is distance
+VEHICLES, COST = range(2)  # the columns of the default objectives; classically cost is distance
 
 
 def parameter(default: float | None, least: float, most: float = 10**9) -> Any:
@@ -105,8 +107,15 @@ class Algorithm(ABC):
 
     def require_fit(self, instance: Instance) -> None:
         """Raise an `InputError` if the instance has a rule that the algorithm would ignore."""
-        if not self.keeps_every_rule:
-            instance.require_plain(self.name, "use ladder")  # "plain" means classic VRPTW
+        if self.keeps_every_rule:
+            return
+        way_out = "use ladder"
+        if instance.model.lateness and not rules_other_than_max_late(instance):
+            way_out += ", or choose objectives such as vehicles, distance and delay"
+        instance.require_plain(self.name, way_out)  # "plain" means classic VRPTW
+
+    def require_objectives(self, objectives: ObjectiveList) -> None:  # noqa: B027
+        """Raise an `InputError` if the algorithm cannot search the objectives that were chosen."""
 
     def population_in(self, state: Any) -> tuple[np.ndarray, np.ndarray] | None:
         """Return the tours and the objectives of the population, or None if the state has none.
@@ -116,13 +125,16 @@ class Algorithm(ABC):
         tours: Any = getattr(state, "tours", None)
         objectives: Any = getattr(state, "objectives", None)
         shape: tuple[int, ...] = getattr(objectives, "shape", ())
-        has_two_objectives = len(shape) == 2 and shape[1] == 2
-        if has_two_objectives and hasattr(tours, "shape"):
+        has_objective_columns = len(shape) == 2 and shape[1] >= 2
+        if has_objective_columns and hasattr(tours, "shape"):
             return tours, objectives
         return None
 
     def thinned_front(self, entries: tuple[ArchiveEntry, ...]) -> tuple[ArchiveEntry, ...]:
-        """Return the plans of the Pareto front that the algorithm reports; by default, all."""
+        """Return the plans of the Pareto front that the algorithm reports; by default, all.
+
+        It is not called for chosen objectives, whose front `max_plans` limits.
+        """
         return entries
 
     def emigrants(self, state: Any) -> np.ndarray | None:

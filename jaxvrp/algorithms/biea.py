@@ -18,12 +18,13 @@ from jaxvrp.algorithms.populations import (
     mask_objectives,
     replace_first,
     replace_worst,
+    require_criterion,
     tournament_winners,
 )
-from jaxvrp.device.evaluator import WORST
 from jaxvrp.device.selection import by_front
 from jaxvrp.device.similarity import by_front_and_rarity
 from jaxvrp.host.operators.biea import BieaSettings, breed
+from jaxvrp.problem.model.objectives import ObjectiveList
 from jaxvrp.problem.tours import trim_tours
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
@@ -33,7 +34,7 @@ class BiEAState(NamedTuple):
     """The population of BiEA, best first."""
 
     tours: np.ndarray  # [population, 2n + 2] each plan as a giant tour of the n customers
-    objectives: np.ndarray  # [population, 2] each plan's vehicles and distance
+    objectives: np.ndarray  # [population, objectives]
     front: np.ndarray  # [population] each plan's non-dominated front, from 0
     # [population] each plan's mean similarity to the others, or `front` if `similarity=False`
     similarity: np.ndarray
@@ -58,7 +59,7 @@ class BiEA(Algorithm):
         similarity: Whether selection favours plans that are unlike the others.
         sample: The number of plans that each plan is compared with; by default, all.
         distinct: Whether plans that repeat another's objectives survive last.
-        criterion: The objectives by which plans are ranked.
+        criterion: The objective by which plans are ranked; "both" stands for all of them.
 
     >>> BiEA(similarity=False).default_budget(100).max_evaluations
     50100
@@ -116,6 +117,10 @@ class BiEA(Algorithm):
         objectives = np.concatenate([engine.evaluate(children), state.objectives])
         return self._select_survivors(engine, tours, objectives)
 
+    def require_objectives(self, objectives: ObjectiveList) -> None:
+        """Raise an `InputError` if `criterion` names something that is not an objective."""
+        require_criterion(self.criterion, objectives)
+
     def default_budget(self, customers: int) -> Budget:
         """Return the evaluations of the first population and of `generations` more."""
         return Budget(max_evaluations=self.population * (self.generations + 1))
@@ -138,11 +143,10 @@ class BiEA(Algorithm):
         self, engine: Engine, tours: np.ndarray, objectives: np.ndarray
     ) -> BiEAState:
         """Keep the best fronts. Of a front that fits only in part, keep the least similar plans."""
-        ranking_objectives = mask_objectives(objectives, self.criterion)
+        ranking_objectives = mask_objectives(objectives, self.criterion, engine.objectives)
         if self.distinct:
             # Duplicates get the objectives of an infeasible plan, so that they rank last.
-            infeasible_objectives = engine.customers + 1, WORST
-            ranking_objectives[find_duplicates(objectives)] = infeasible_objectives
+            ranking_objectives[find_duplicates(objectives)] = engine.worst_objectives
         if not self.similarity:
             demotes_duplicates = np.False_  # that was done above, if it is wanted
             best, front = engine.on_device(

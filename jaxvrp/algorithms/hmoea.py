@@ -17,11 +17,13 @@ from jaxvrp.algorithms.populations import (
     mask_objectives,
     replace_first,
     replace_worst,
+    require_criterion,
     tournament_winners,
 )
-from jaxvrp.device.selection import by_dominators
+from jaxvrp.device.selection import by_dominators, by_dominators_and_crowding
 from jaxvrp.host.operators.hmoea import HmoeaSettings, breed, breed_standard
 from jaxvrp.host.operators.hmoea_search import improve
+from jaxvrp.problem.model.objectives import ObjectiveList
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 
@@ -33,7 +35,7 @@ class HMOEAState(NamedTuple):
     """The population of HMOEA, sorted by rank."""
 
     tours: np.ndarray  # [population, tour width] each plan as a giant tour
-    objectives: np.ndarray  # [population, 2]
+    objectives: np.ndarray  # [population, objectives]
     rank: np.ndarray  # [population] one more than the number of plans that dominate the plan
     generation: np.ndarray  # [] the number of steps made
     stale: np.ndarray  # [] generations since the front last improved
@@ -62,7 +64,7 @@ class HMOEA(Algorithm):
         shared_route: In crossover, whether a parent gives its mate its best route ("best"), or the
             best route that the mate lacks ("best-new").
         operators: The paper's operators, or cycle crossover with remove-and-reinsert mutation.
-        criterion: The objectives by which plans are ranked.
+        criterion: The objective by which plans are ranked; "both" stands for all of them.
 
     >>> HMOEA(population=200, patience=10).default_budget(100).max_evaluations
     300200
@@ -126,6 +128,10 @@ class HMOEA(Algorithm):
         stale = np.array(0) if has_improved else state.stale + 1
         return HMOEAState(tours, objectives, rank, generation, stale)
 
+    def require_objectives(self, objectives: ObjectiveList) -> None:
+        """Raise an `InputError` if `criterion` names something that is not an objective."""
+        require_criterion(self.criterion, objectives)
+
     def default_budget(self, customers: int) -> Budget:
         """Return the evaluations of the first population and of `generations` more."""
         return Budget(max_evaluations=self.population * (self.generations + 1))
@@ -157,7 +163,9 @@ class HMOEA(Algorithm):
             fleet_limit=engine.fleet_limit,
             shares_new_route=self.shared_route == "best-new",
         )
-        pairs = self._select_parents(rng, state.rank)
+        # With chosen objectives many plans share a rank. Their order also reflects their crowding.
+        standing = np.arange(self.population) if engine.has_chosen_objectives else state.rank
+        pairs = self._select_parents(rng, standing)
         return engine.on_host(kernel, rng, self.population, state.tours, pairs, settings)
 
     def _select_parents(self, rng: Generator, rank: np.ndarray) -> np.ndarray:
@@ -187,6 +195,7 @@ class HMOEA(Algorithm):
         self, engine: Engine, tours: np.ndarray, objectives: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the tours, objectives and ranks of the best `population` plans, best first."""
-        ranked_objectives = mask_objectives(objectives, self.criterion)
-        best, rank = engine.on_device(by_dominators, ranked_objectives, count=self.population)
+        ranked_objectives = mask_objectives(objectives, self.criterion, engine.objectives)
+        select = by_dominators_and_crowding if engine.has_chosen_objectives else by_dominators
+        best, rank = engine.on_device(select, ranked_objectives, count=self.population)
         return tours[best], objectives[best], rank

@@ -9,6 +9,7 @@ the archive. For some customers, a second archive member, the *teacher*, replace
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from numpy.random import Generator
 from jaxvrp.algorithms.base import Algorithm, parameter
 from jaxvrp.algorithms.populations import replace_first, replace_worst
 from jaxvrp.algorithms.schedules import evaluate_schedule
-from jaxvrp.device.selection import by_front
+from jaxvrp.device.selection import by_front, by_front_then_crowding
 from jaxvrp.device.velocity import Guides, Velocity, steer, update_memory
 from jaxvrp.host.operators.hmpso import NO_ARC, Guidance, fly, push_forward
 from jaxvrp.host.operators.hmpso_search import search
@@ -29,6 +30,8 @@ from jaxvrp.search.engine import Engine
 # The random numbers of a velocity update: the strengths of the two pulls, the possibility that an
 # arc needs in order to be tried, and whether to follow the teacher.
 DRAWS_PER_CUSTOMER = 4
+# A front of chosen objectives soon outgrows the archive, which must then prefer some of its plans.
+update_memory_by_crowding = partial(update_memory, by_crowding=True)
 
 
 class HMPSOState(NamedTuple):
@@ -40,11 +43,12 @@ class HMPSOState(NamedTuple):
     possibility: np.ndarray  # [population, arcs, n] the weight of each of those arcs
     opening: np.ndarray  # [population, n] the possibility of the arc from the depot to the customer
     best_tours: np.ndarray  # [population, 2n + 2] each particle's past best
-    best_objectives: np.ndarray  # [population, 2]
+    best_objectives: np.ndarray  # [population, objectives]
     archive_tours: np.ndarray  # [archive, 2n + 2] sorted by non-dominated front
-    archive_objectives: np.ndarray  # [archive, 2]
+    archive_objectives: np.ndarray  # [archive, objectives]
     undominated: np.ndarray  # [] the size of the archive's first front
-    objectives: np.ndarray = np.zeros(0)  # [population, 2] of `tours`; early checkpoints lack them
+    # [population, objectives] of `tours`. Early checkpoints lack them.
+    objectives: np.ndarray = np.zeros(0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,8 +143,9 @@ class HMPSO(Algorithm):
 
         # One call to the device scores the new tours, and picks the past bests and the archive.
         new_tours = np.concatenate([positions, searched_tours])
+        update = update_memory_by_crowding if engine.has_chosen_objectives else update_memory
         new_objectives, selection = engine.evaluate_then(
-            new_tours, update_memory, state.best_objectives, state.archive_objectives
+            new_tours, update, state.best_objectives, state.archive_objectives
         )
         keeps_past_best, archived_candidates, archive_fronts = selection
         objectives = new_objectives[:size]  # the objectives of `positions`
@@ -205,7 +210,8 @@ class HMPSO(Algorithm):
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the tours and objectives of the best fronts, and the size of the first front."""
         duplicates_last = np.True_
-        best, front = engine.on_device(by_front, objectives, duplicates_last, count=self.archive)
+        select = by_front_then_crowding if engine.has_chosen_objectives else by_front
+        best, front = engine.on_device(select, objectives, duplicates_last, count=self.archive)
         return tours[best], objectives[best], np.array(np.count_nonzero(front == 0))
 
 

@@ -1,4 +1,4 @@
-"""M-MOEA/D: a memetic algorithm that decomposes the two objectives into scalar subproblems.
+"""M-MOEA/D: a memetic algorithm that decomposes the objectives into scalar subproblems.
 
 Qi, Hou, Li, Huang and Li, "A decomposition based memetic algorithm for multi-objective vehicle
 routing problem with time windows". docs/algorithms/moead.md lists each departure from the paper.
@@ -12,9 +12,11 @@ from numpy.random import Generator
 
 from jaxvrp.algorithms.base import Algorithm, parameter
 from jaxvrp.algorithms.populations import replace_first
+from jaxvrp.algorithms.weights import nearest_weights, simplex_weights
 from jaxvrp.device.descent import Neighbourhoods
 from jaxvrp.device.selection import by_front_and_crowding
 from jaxvrp.device.tchebycheff import best_remaining, replace_neighbours, second_is_better
+from jaxvrp.device.weight_vectors import child_is_better, offer_to_neighbours, take_turns
 from jaxvrp.host.operators.moead import MoeadSettings, breed, empty_small_routes
 from jaxvrp.search.engine import Engine
 
@@ -31,7 +33,7 @@ class MOEADState(NamedTuple):
     """The population of M-MOEA/D, in which row i is the plan of subproblem i."""
 
     tours: np.ndarray  # [population, 2n + 2] giant tours, with room for a route per customer
-    objectives: np.ndarray  # [population, 2] vehicles and distance
+    objectives: np.ndarray  # [population, objectives]
     generation: np.ndarray  # [] the number of steps made
 
 
@@ -39,7 +41,7 @@ class MOEADState(NamedTuple):
 class MOEAD(Algorithm):
     """M-MOEA/D, with the paper's settings as defaults.
 
-    Each subproblem weighs vehicles against distance by Tchebycheff's rule, and holds one plan.
+    Each subproblem weighs the objectives against each other by Tchebycheff's rule, and holds one plan.
     With no budget, a run makes 50,000 evaluations.
 
     Attributes:
@@ -92,7 +94,7 @@ class MOEAD(Algorithm):
     def step(self, key: Generator, engine: Engine, state: MOEADState) -> MOEADState:
         """Breed a child for each subproblem. Each subproblem then keeps a parent or a child."""
         generation = state.generation + 1
-        neighbours = self._find_neighbours()
+        neighbours = self._find_neighbours(engine)
         reinserts_cheapest = self.reinsertion == "cheapest"
         settings = MoeadSettings(self.crossover, self.mutation, reinserts_cheapest)
         children = engine.on_host(breed, key, self.population, state.tours, neighbours, settings)
@@ -103,7 +105,7 @@ class MOEAD(Algorithm):
             searched_objectives = engine.evaluate(searched)
             before_and_after = np.concatenate([child_objectives, searched_objectives])
             # Compare each child before and after, by the weights of its own subproblem.
-            is_better = engine.on_device(second_is_better, before_and_after)
+            is_better = self._prefers_second(engine, before_and_after)
             children[is_better] = searched[is_better]
             child_objectives[is_better] = searched_objectives[is_better]
 
@@ -118,12 +120,17 @@ class MOEAD(Algorithm):
         # Unlike `evaluate`, `rescore` spends no budget. These plans were counted when made.
         return MOEADState(tours, engine.rescore(tours), state.generation)
 
-    def _find_neighbours(self) -> np.ndarray:
-        """Return for each subproblem those with the nearest weights, itself included.
+    def _weights(self, engine: Engine) -> np.ndarray:
+        """Return the subproblems' weights on chosen objectives, as [population, objectives]."""
+        return simplex_weights(self.population, len(engine.objectives))
 
-        The weights lie evenly on a line, so the nearest are consecutive subproblems.
-        """
+    def _find_neighbours(self, engine: Engine) -> np.ndarray:
+        """Return for each subproblem those with the nearest weights, itself included."""
         count = min(self.neighbours, self.population)
+        if engine.has_chosen_objectives:
+            engine.stopwatch.preload("scipy.spatial")
+            return nearest_weights(self.population, len(engine.objectives), count)
+        # The default weights lie evenly on a line, so the nearest are consecutive subproblems.
         centred_starts = np.arange(self.population) - count // 2
         first_neighbours = np.clip(centred_starts, 0, self.population - count)
         return (first_neighbours[:, None] + np.arange(count)).astype(np.int32)
@@ -139,11 +146,20 @@ class MOEAD(Algorithm):
             )
         return engine.descend(tours, self.local_search_moves, local_search)
 
+    def _prefers_second(self, engine: Engine, objectives: np.ndarray) -> np.ndarray:
+        """Return whether each subproblem prefers its row of the second half to that of the first."""
+        if engine.has_chosen_objectives:
+            return engine.on_device(child_is_better, objectives, self._weights(engine))
+        return engine.on_device(second_is_better, objectives)
+
     def _select_survivors(
         self, rng: Generator, engine: Engine, objectives: np.ndarray, neighbours: np.ndarray
     ) -> np.ndarray:
         """Return the row that each subproblem keeps. The parents come first in `objectives`."""
         distinct = np.bool_(self.distinct)
+        if self.selection == "neighbours" and engine.has_chosen_objectives:
+            weights = self._weights(engine)
+            return engine.on_device(offer_to_neighbours, objectives, weights, neighbours, distinct)
         if self.selection == "neighbours":
             return engine.on_device(replace_neighbours, objectives, neighbours, distinct)
         if self.selection == "nsga2":
@@ -152,6 +168,9 @@ class MOEAD(Algorithm):
             )
         # The subproblems take turns, and each picks the best plan that remains.
         turn_order = rng.permutation(self.population).astype(np.int32)
+        if engine.has_chosen_objectives:
+            weights = self._weights(engine)
+            return engine.on_device(take_turns, objectives, weights, turn_order, distinct)
         return engine.on_device(
             best_remaining, objectives, turn_order, distinct, customers=engine.customers
         )

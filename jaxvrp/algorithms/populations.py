@@ -1,11 +1,14 @@
 """Operations on a population's arrays that the published algorithms share.
 
-Each array has a row for each individual. The columns of `objectives` are vehicles and distance.
+Each array has a row for each individual. `objectives` has a column for each objective.
 """
 
 from typing import Literal
 
 import numpy as np
+
+from jaxvrp.errors import InputError
+from jaxvrp.problem.model.objectives import ObjectiveList, names_of
 
 Criterion = Literal["both", "vehicles", "distance"]  # the objectives that selection looks at
 
@@ -23,11 +26,21 @@ def replace_worst(tours: np.ndarray, newcomers: np.ndarray) -> np.ndarray:
     return replace_first(tours[::-1], newcomers)
 
 
-def mask_objectives(objectives: np.ndarray, criterion: Criterion) -> np.ndarray:
-    """Return a copy of the objectives, with zeros in the column that the criterion ignores."""
-    counts_vehicles = criterion != "distance"
-    counts_distance = criterion != "vehicles"
-    return objectives * np.array([counts_vehicles, counts_distance], np.float32)
+def mask_objectives(
+    objectives: np.ndarray, criterion: Criterion, columns: ObjectiveList
+) -> np.ndarray:
+    """Return a copy of the objectives, with zeros in the columns that the criterion ignores."""
+    is_counted = [criterion in ("both", column) for column in columns]
+    return objectives * np.array(is_counted, np.float32)
+
+
+def require_criterion(criterion: Criterion, objectives: ObjectiveList) -> None:
+    """Raise an `InputError` if plans are to be ranked by something that is not an objective."""
+    if criterion != "both" and criterion not in objectives:
+        raise InputError(
+            f"criterion={criterion!r} ranks plans by an objective that is not among "
+            f"{', '.join(names_of(objectives))}; add it to them, or drop the criterion"
+        )
 
 
 def find_duplicates(objectives: np.ndarray) -> np.ndarray:
@@ -36,8 +49,10 @@ def find_duplicates(objectives: np.ndarray) -> np.ndarray:
     >>> find_duplicates(np.float32([[2, 9], [3, 9], [2, 9]])).tolist()
     [False, False, True]
     """
-    # Read each row's two float32 as one int64, because `np.unique` is much slower along an axis.
-    packed_rows = np.ascontiguousarray(objectives, np.float32).view(np.int64)
+    # Read each row as a single item, because `np.unique` is much slower along an axis.
+    rows = np.ascontiguousarray(objectives, np.float32)
+    row_type = np.int64 if rows.shape[1] == 2 else np.dtype(f"V{rows.shape[1] * rows.itemsize}")
+    packed_rows = rows.view(row_type)
     _, first_occurrences = np.unique(packed_rows, return_index=True)
     is_duplicate = np.ones(len(packed_rows), bool)
     is_duplicate[first_occurrences] = False

@@ -2,7 +2,7 @@
 
 A chain's *seams* are the customers at which its last move made new arcs. Its next move usually
 starts at one of them. If the archive outgrows its *soft limit*, it is clustered down to its *hard
-limit*. The two objectives are the number of vehicles and the distance.
+limit*. The objectives are the vehicles and the distance, unless the user has chosen others.
 """
 
 from collections.abc import Callable
@@ -13,11 +13,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxvrp.device.evaluator import WORST, evaluate_stops, objectives_from
+from jaxvrp.device import pareto
+from jaxvrp.device.evaluator import WORST, stop_objectives
 from jaxvrp.device.moves import apply_move, new_arc_positions
 from jaxvrp.device.perturbation import MOVE_DRAWS, propose_move
 from jaxvrp.device.problem import DeviceProblem, Tensor, as_stops, lookup, lookup_per_individual
-from jaxvrp.device.ranking import DISTANCE, VEHICLES, dominates, order_by
+from jaxvrp.device.ranking import DISTANCE, VEHICLES, dominates, has_many_columns, order_by
+from jaxvrp.device.single_linkage import mark_cluster_centres
 
 STEP_DRAWS = MOVE_DRAWS + 1  # the random numbers of one step: those of its move, and one more
 ACCEPTANCE_DRAW = -1  # the index of that last number, which decides on acceptance
@@ -27,7 +29,7 @@ class Plans(NamedTuple):
     """Giant tours with their objectives."""
 
     tours: Tensor  # [plans, width]
-    objectives: Tensor  # [plans, 2]; an archive's free rows hold the WORST distance
+    objectives: Tensor  # [plans, objectives]; an archive's free rows hold WORST
 
 
 class ChainInputs(NamedTuple):
@@ -43,7 +45,7 @@ class ChainInputs(NamedTuple):
 class SharedSettings(NamedTuple):
     """The settings of one call to `anneal`, which all chains share."""
 
-    ranges: Tensor  # [2] the range of each objective, which scales amounts of domination
+    ranges: Tensor  # [objectives] their ranges, which scale amounts of domination
     hard_limit: Tensor  # [] the size to which an overflowing archive is clustered down
     move_count: Tensor  # [] how many moves to make, over all chains
     chain_count: Tensor  # [] the number of chains on all devices together
@@ -51,7 +53,7 @@ class SharedSettings(NamedTuple):
 
 class _LoopState(NamedTuple):
     stops: Array  # [width, chains]
-    objectives: Array  # [chains, 2]
+    objectives: Array  # [chains, objectives]
     seams: Array  # [4, chains]
     archive: Plans
 
@@ -93,10 +95,13 @@ def anneal(
             lambda: apply_move(stops, move, move_exists),
         )
         move_exists |= index == 0
-        new_objectives = objectives_from(problem, evaluate_stops(problem, new_stops))
+        new_objectives = stop_objectives(problem, new_stops)
         # Moves are numbered step by step, and within a step by chain.
         is_within_budget = index * settings.chain_count + chains.chain_index < settings.move_count
-        is_valid = is_within_budget & move_exists & (new_objectives[:, DISTANCE] < WORST)
+        is_feasible = ~(
+            new_objectives[:, DISTANCE] >= WORST
+        )  # a NaN passes, so the host reports it
+        is_valid = is_within_budget & move_exists & is_feasible
 
         accepts, restarts, member_row = decide_acceptance(
             current_objectives,
@@ -105,6 +110,7 @@ def anneal(
             temperatures[index],
             settings.ranges,
             draws[index, ACCEPTANCE_DRAW],
+            domination_amount if problem.scoring is None else mean_domination_amount,
         )
         accepts &= is_valid
         restarts &= is_valid
@@ -182,6 +188,21 @@ def domination_amount(first: Array, second: Array, ranges: Array) -> Array:
     return vehicles_factor * distance_factor
 
 
+def mean_domination_amount(first: Array, second: Array, ranges: Array) -> Array:
+    """Return the amount of domination for chosen objectives, between [..., objectives] points.
+
+    It is the geometric mean of the factors of `domination_amount`. Their product would shrink with
+    each further objective that differs, and so make a move that is worse in many look harmless.
+    """
+    log_product = jnp.float32(0)
+    factor_count = jnp.float32(0)
+    for column in range(len(ranges)):
+        gap = jnp.abs(first[..., column] - second[..., column]) / ranges[column]
+        log_product += jnp.log(jnp.where(gap > 0, gap, 1))
+        factor_count += (gap > 0).astype(jnp.float32)
+    return jnp.exp(log_product / jnp.maximum(factor_count, 1))
+
+
 def decide_acceptance(
     current_objectives: Array,
     new_objectives: Array,
@@ -189,6 +210,7 @@ def decide_acceptance(
     temperature: Array,
     ranges: Array,
     draw: Array,
+    amount_between: Callable[[Array, Array, Array], Array] = domination_amount,
 ) -> tuple[Array, Array, Array]:
     """Apply AMOSA's acceptance rule to each chain.
 
@@ -198,25 +220,26 @@ def decide_acceptance(
     - Otherwise the probability of acceptance falls with the mean amount of domination.
 
     Args:
-        current_objectives: [chains, 2] objectives of the current plans.
-        new_objectives: [chains, 2] objectives of the proposed plans.
-        members: [members, 2] objectives of the archive.
+        current_objectives: [chains, objectives] of the current plans.
+        new_objectives: [chains, objectives] of the proposed plans.
+        members: [members, objectives] of the archive.
         temperature: [] the temperature of this step.
-        ranges: [2] the range of each objective.
+        ranges: [objectives] the range of each objective.
         draw: [chains] uniform random numbers.
+        amount_between: The function that gives an amount of domination.
 
     Returns:
         Three [chains] arrays: whether the chain accepts the new plan, whether it restarts from an
         archive member instead, and that member's row.
     """
     member_dominates = dominates(members[:, None], new_objectives[None])  # [members, chains]
-    member_amounts = domination_amount(members[:, None], new_objectives[None], ranges)
+    member_amounts = amount_between(members[:, None], new_objectives[None], ranges)
     is_worse = dominates(current_objectives, new_objectives)
     is_better = dominates(new_objectives, current_objectives)
 
     total_amount = jnp.where(member_dominates, member_amounts, 0).sum(axis=0)
     total_amount += jnp.where(
-        is_worse, domination_amount(current_objectives, new_objectives, ranges), 0
+        is_worse, amount_between(current_objectives, new_objectives, ranges), 0
     )
     dominator_count = member_dominates.sum(axis=0, dtype=jnp.float32) + is_worse.astype(jnp.float32)
     accepts_dominated = draw < jax.nn.sigmoid(-total_amount / (dominator_count * temperature))
@@ -235,12 +258,14 @@ def decide_acceptance(
 
 @jax.jit
 def merge_archives(archive: Plans, entrants: Plans, hard_limit: Array) -> Plans:
-    """Return an archive of the non-dominated plans of both sets, fewest vehicles first.
+    """Return an archive of the non-dominated plans of both sets, with its free rows last.
 
     It has as many rows as `archive`. If the plans do not fit, clustering keeps `hard_limit` of
     them.
     """
     points = jnp.concatenate([archive.objectives, entrants.objectives])
+    if has_many_columns(points):
+        return _merge_by_pairs(archive, entrants, hard_limit)
     order = order_by(points[:, VEHICLES], points[:, DISTANCE])
     points = points[order]
     # In this order, a point is on the front if it is shorter than every point before it.
@@ -259,6 +284,30 @@ def merge_archives(archive: Plans, entrants: Plans, hard_limit: Array) -> Plans:
     rows = order_by(~is_kept)[:soft_limit]
     tours = jnp.concatenate([archive.tours, entrants.tours])[order[rows]]
     return Plans(tours, jnp.where(is_kept[rows, None], points[rows], WORST))
+
+
+def _merge_by_pairs(archive: Plans, entrants: Plans, hard_limit: Array) -> Plans:
+    """Merge archives that have more than two objectives, by comparing all pairs of plans."""
+    points = jnp.concatenate([archive.objectives, entrants.objectives])
+    rows = jnp.arange(len(points), dtype=jnp.int32)
+    # Of plans with equal objectives, only the first is on the front.
+    is_beaten = pareto.is_no_worse(points[:, None], points[None])
+    is_beaten &= ~is_beaten.T | (rows[:, None] < rows[None])
+    is_on_front = ~is_beaten.any(axis=0) & ~(points[:, DISTANCE] >= WORST)
+    order = order_by(~is_on_front)
+    points = points[order]
+    is_on_front = is_on_front[order]
+
+    soft_limit = len(archive.tours)
+    # Clustering takes as many sequential steps as there are plans, so even a GPU had better branch.
+    is_kept = lax.cond(
+        is_on_front.sum(dtype=jnp.int32) > soft_limit,
+        lambda: mark_cluster_centres(points, is_on_front, hard_limit),
+        lambda: is_on_front,
+    )
+    kept_rows = order_by(~is_kept)[:soft_limit]
+    tours = jnp.concatenate([archive.tours, entrants.tours])[order[kept_rows]]
+    return Plans(tours, jnp.where(is_kept[kept_rows, None], points[kept_rows], WORST))
 
 
 @jax.jit

@@ -1,7 +1,8 @@
 """The evaluator that scores the plans of every algorithm on a classic VRPTW.
 
 A plan, or individual, is a giant tour: its routes in one array of a fixed width, with zeros for the
-depot and the padding.
+depot and the padding. The objectives are the vehicles and the distance, unless the problem has a
+`scoring` with others.
 """
 
 from functools import partial
@@ -11,10 +12,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxvrp.device.objectives import plan_values
 from jaxvrp.device.problem import DeviceProblem, as_stops, lookup
 from jaxvrp.device.recurrence import clamped_sums
 
 WORST = 1e30  # the distance objective of an infeasible plan
+# With chosen objectives, an infeasible plan has `WORST` in all of them. A plan that exceeds the
+# fleet limit has a multiple of `BEYOND_FLEET` in all, which grows with the excess.
+BEYOND_FLEET = 1e25
+LARGEST_VALUE = 1e24  # the evaluator turns a value of greater magnitude into NaN
 
 
 class Scores(NamedTuple):
@@ -39,30 +45,48 @@ def evaluate(problem: DeviceProblem, tours: Array) -> Scores:
 
 @jax.jit
 def tour_objectives(problem: DeviceProblem, tours: Array) -> Array:
-    """Return the objectives of giant tours, as [individuals, 2] vehicles and distance."""
-    return objectives_from(problem, evaluate(problem, tours))
+    """Return the objectives of giant tours, as [individuals, objectives]."""
+    return stop_objectives(problem, as_stops(tours))
 
 
-@partial(jax.jit, static_argnames=("select", "customers"))
+def stop_objectives(problem: DeviceProblem, stops: Array) -> Array:
+    """Return the objectives of giant tours that are transposed to [width, individuals]."""
+    if problem.scoring is None:
+        return objectives_from(problem, evaluate_stops(problem, stops))
+    values = plan_values(problem, stops)
+    objectives = jnp.where(jnp.abs(values.objectives) <= LARGEST_VALUE, values.objectives, jnp.nan)
+
+    # Of two plans with the same surplus of vehicles, the shorter one ranks first.
+    surplus = values.vehicles - problem.scoring.fleet_limit
+    long_arc = problem.magnitudes[0]
+    tie_breaker = values.distance / (values.distance + long_arc * problem.customers)  # below 1
+    beyond_fleet = BEYOND_FLEET * (surplus + tie_breaker)
+    objectives = jnp.where(surplus[:, None] > 0, beyond_fleet[:, None], objectives)
+    return jnp.where(values.is_feasible[:, None], objectives, WORST)
+
+
+@partial(jax.jit, static_argnames=("select", "worst"))
 def select_within_budget(
-    objectives: Array, allowed_count: Array, *select_arguments: Array, select: Any, customers: int
+    objectives: Array,
+    allowed_count: Array,
+    *select_arguments: Array,
+    select: Any,
+    worst: tuple[float, ...],
 ) -> tuple[Array, Any]:
     """Discard the evaluations that exceed the budget, then run a selection in the same kernel.
 
     Args:
-        objectives: [individuals, 2] objectives.
+        objectives: [individuals, objectives] the scores.
         allowed_count: [] how many individuals the budget allows. The rest count as infeasible.
         *select_arguments: Passed to `select` after the objectives.
         select: The selection kernel.
-        customers: The number of customers.
+        worst: The objectives of an infeasible plan.
 
     Returns:
         The objectives after discarding, and the result of `select` on them.
     """
     is_over_budget = jnp.arange(len(objectives), dtype=jnp.int32)[:, None] >= allowed_count
-    objectives = jnp.where(
-        is_over_budget, jnp.array([[customers + 1, WORST]], jnp.float32), objectives
-    )
+    objectives = jnp.where(is_over_budget, jnp.array([worst], jnp.float32), objectives)
     return objectives, select(objectives, *select_arguments)
 
 

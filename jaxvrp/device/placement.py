@@ -13,7 +13,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxvrp.device.problem import DeviceProblem, device_problem
+from jaxvrp.device.problem import DeviceProblem, Scoring, device_problem
 from jaxvrp.device.transfers import round_trip
 from jaxvrp.errors import InputError, one_of, quoted
 from jaxvrp.problem.numeric import NumericInstance
@@ -135,10 +135,12 @@ class Placement:
     A *round trip* sends the arguments to the devices, runs a kernel, and fetches its results.
     """
 
-    def __init__(self, numeric: NumericInstance, devices: list[jax.Device]) -> None:
+    def __init__(
+        self, numeric: NumericInstance, devices: list[jax.Device], scoring: Scoring | None = None
+    ) -> None:
         self.devices = devices
         self.accelerated = is_accelerator(devices[0])
-        self.problem = device_problem(numeric, devices[0], wants_gpu_forms(devices[0]))
+        self.problem = device_problem(numeric, devices[0], wants_gpu_forms(devices[0]), scoring)
         # A single device needs no mesh, and its kernels are called directly.
         self._mesh = Mesh(np.array(devices), (AXIS,)) if len(devices) > 1 else None
         if self._mesh is not None:

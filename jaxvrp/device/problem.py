@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxvrp.problem.model.objectives import ObjectiveList
 from jaxvrp.problem.numeric import NumericInstance
 
 NEIGHBOURS = 16  # how many of each stop's best successors the moves consider
@@ -25,6 +26,23 @@ NEGLIGIBLE_TIME = 1e-3  # if that last time is below this, the instance has no r
 MIN_MAGNITUDE = 1e-20  # keeps the logarithm of a magnitude finite
 
 Tensor = Any  # a field that holds a NumPy array on the host, and a JAX array in a kernel
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Scoring:
+    """The objectives that the user chose, and what the evaluator needs to compute them.
+
+    Times count from the depot's opening, in `time_unit`.
+    """
+
+    # [n + 1] complex. The real part is a stop's ready time, and the imaginary part its deadline:
+    # the due time plus the lateness that is allowed.
+    windows: Tensor
+    due: Tensor  # [n + 1] the time after which a stop counts as delayed; None without `max_late`
+    time_unit: Tensor  # [] one unit of the kernels' time, in the instance's units
+    fleet_limit: Tensor  # [] a plan with more vehicles ranks behind all that have no more
+    objectives: ObjectiveList = field(metadata={"static": True})
 
 
 @jax.tree_util.register_dataclass
@@ -46,6 +64,7 @@ class DeviceProblem:
     magnitudes: Array  # [3] powers of two above the largest distance, time and load that matter
     # Whether kernels make a few parallel passes, as suits a GPU, rather than loop over positions.
     uses_gpu_forms: bool = field(metadata={"static": True})
+    scoring: Scoring | None = None  # None for the default objectives, vehicles and distance
 
     @property
     def customers(self) -> int:
@@ -62,10 +81,13 @@ class DeviceProblem:
 
 
 def device_problem(
-    numeric: NumericInstance, placement: jax.Device | jax.sharding.Sharding, uses_gpu_forms: bool
+    numeric: NumericInstance,
+    placement: jax.Device | jax.sharding.Sharding,
+    uses_gpu_forms: bool,
+    scoring: Scoring | None = None,
 ) -> DeviceProblem:
     """Copy an instance to the device or devices in `placement`."""
-    arrays = jax.device_put(host_arrays(numeric), placement)
+    arrays = jax.device_put(host_arrays(numeric) | {"scoring": scoring}, placement)
     return DeviceProblem(**arrays, uses_gpu_forms=uses_gpu_forms)
 
 

@@ -1,8 +1,10 @@
 """Pareto dominance, non-dominated sorting and crowding distance.
 
-`objectives` is always [individuals, 2]: the vehicles and the distance. There are few different
-fleet sizes, so a sort and one pass for each fleet size replace the comparison of all pairs. A point
-is one individual's objectives.
+`objectives` is [individuals, objectives], and a point is one individual's row. With more than two
+columns, the functions hand over to `pareto.py`.
+
+The forms here are right for any two columns, but are made for the vehicles and the distance. There
+are few different fleet sizes, so a sort and one pass for each replace the comparison of all pairs.
 """
 
 from collections.abc import Callable
@@ -11,22 +13,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-VEHICLES, DISTANCE = range(2)  # the columns of `objectives`
+from jaxvrp.device import pareto
+from jaxvrp.device.pareto import dominates, order_by, restore_order
+
+VEHICLES, DISTANCE = range(2)  # the columns of the default objectives
 
 
-def dominates(first: Array, second: Array) -> Array:
-    """Return whether `first` is no worse in both objectives and better in one. Each is [..., 2]."""
-    extra_vehicles = first[..., VEHICLES] - second[..., VEHICLES]
-    extra_distance = first[..., DISTANCE] - second[..., DISTANCE]
-    is_no_worse = (extra_vehicles <= 0) & (extra_distance <= 0)
-    return is_no_worse & ((extra_vehicles < 0) | (extra_distance < 0))
-
-
-def order_by(*keys: Array) -> Array:
-    """Return the int32 indices that sort by the first key, then the next. Ties keep their order."""
-    indices = jnp.arange(len(keys[0]), dtype=jnp.int32)
-    *_, sorted_indices = lax.sort((*keys, indices), num_keys=len(keys) + 1)
-    return sorted_indices
+def has_many_columns(objectives: Array) -> bool:
+    """Return whether there are more than two objectives."""
+    return objectives.shape[-1] > 2
 
 
 def sort_by_distance(objectives: Array) -> tuple[Array, Array]:
@@ -48,6 +43,8 @@ def dominators(objectives: Array) -> Array:
 
     A GPU compares all pairs, which needs no loop.
     """
+    if has_many_columns(objectives):
+        return pareto.dominators(objectives)
     return lax.platform_dependent(
         objectives, cpu=_dominators_by_fleet_size, default=_dominators_by_pairs
     )
@@ -68,12 +65,14 @@ def _dominators_by_fleet_size(objectives: Array) -> Array:
         # So the count is read at its first duplicate, less 1 for that duplicate itself.
         return jnp.cumsum(vehicles <= fleet_size, dtype=jnp.int32)[first_duplicate] - 1
 
-    return _restore_order(order, _fill_by_fleet_size(vehicles, count_dominators))
+    return restore_order(order, _fill_by_fleet_size(vehicles, count_dominators))
 
 
 @jax.jit
 def fronts(objectives: Array) -> Array:
     """Return each individual's front in non-dominated sorting. The Pareto front is 0."""
+    if has_many_columns(objectives):
+        return pareto.fronts(objectives)
     order, is_first = sort_by_distance(objectives)
     vehicles = objectives[order, VEHICLES]
 
@@ -88,7 +87,7 @@ def fronts(objectives: Array) -> Array:
         offset = jnp.where(vehicles == fleet_size, behind_smaller_fleets - rank, below_every_offset)
         return rank + lax.cummax(offset)
 
-    return _restore_order(order, _fill_by_fleet_size(vehicles, find_fronts))
+    return restore_order(order, _fill_by_fleet_size(vehicles, find_fronts))
 
 
 def fronts_with_duplicates_last(objectives: Array, demotes_duplicates: Array) -> Array:
@@ -100,8 +99,10 @@ def fronts_with_duplicates_last(objectives: Array, demotes_duplicates: Array) ->
 
 def find_duplicates(objectives: Array) -> Array:
     """Return whether each individual has the same objectives as an earlier one."""
+    if has_many_columns(objectives):
+        return pareto.find_duplicates(objectives)
     order, is_first = sort_by_distance(objectives)
-    return ~_restore_order(order, is_first)
+    return ~restore_order(order, is_first)
 
 
 def crowding_distance(objectives: Array, front: Array) -> Array:
@@ -109,6 +110,8 @@ def crowding_distance(objectives: Array, front: Array) -> Array:
 
     It is infinite at the two ends of a front.
     """
+    if has_many_columns(objectives):
+        return pareto.crowding_distance(objectives, front)
     # Within a front, sorting by vehicles also sorts by distance, in reverse.
     order = order_by(front, objectives[:, VEHICLES])
     points = objectives[order]
@@ -121,7 +124,7 @@ def crowding_distance(objectives: Array, front: Array) -> Array:
     # [individuals + 1] whether a front begins or ends in each gap around the sorted points.
     is_boundary = jnp.pad(sorted_front[1:] != sorted_front[:-1], 1, constant_values=True)
     is_end = is_boundary[:-1] | is_boundary[1:]
-    return _restore_order(order, jnp.where(is_end, jnp.inf, crowding))
+    return restore_order(order, jnp.where(is_end, jnp.inf, crowding))
 
 
 def _fill_by_fleet_size(vehicles: Array, compute: Callable[[Array, Array], Array]) -> Array:
@@ -144,7 +147,3 @@ def _fill_by_fleet_size(vehicles: Array, compute: Callable[[Array, Array], Array
     start = (vehicles.min(), jnp.zeros(len(vehicles), jnp.int32))
     _, values = lax.while_loop(has_fleet_size, fill, start)
     return values
-
-
-def _restore_order(order: Array, sorted_values: Array) -> Array:
-    return jnp.zeros_like(sorted_values).at[order].set(sorted_values, unique_indices=True)

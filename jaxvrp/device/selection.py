@@ -1,6 +1,6 @@
 """Survivor selection by Pareto rank.
 
-Each function takes [individuals, 2] objectives, and returns the int32 indices of `count` survivors,
+Each function takes [individuals, objectives], and returns the int32 indices of `count` survivors,
 best first. A front is a level of non-dominated sorting, and lower is better. If the scalar
 `demotes_duplicates` is true, an individual with the same objectives as an earlier one ranks last.
 """
@@ -13,6 +13,7 @@ from jax import Array
 from jaxvrp.device.ranking import (
     crowding_distance,
     dominators,
+    find_duplicates,
     fronts_with_duplicates_last,
     order_by,
 )
@@ -21,8 +22,8 @@ from jaxvrp.device.ranking import (
 @partial(jax.jit, static_argnames="count")
 def by_front_and_crowding(objectives: Array, demotes_duplicates: Array, count: int) -> Array:
     """Select as NSGA-II does: by front, and within a front by largest crowding distance."""
-    front = fronts_with_duplicates_last(objectives, demotes_duplicates)
-    return order_by(front, -crowding_distance(objectives, front))[:count]
+    survivors, _ = by_front_then_crowding(objectives, demotes_duplicates, count)
+    return survivors
 
 
 @partial(jax.jit, static_argnames="count")
@@ -32,6 +33,26 @@ def by_dominators(objectives: Array, count: int) -> tuple[Array, Array]:
     rank = 1 + dominator_counts
     survivors = order_by(rank)[:count]
     return survivors, rank[survivors]
+
+
+@partial(jax.jit, static_argnames="count")
+def by_dominators_and_crowding(objectives: Array, count: int) -> tuple[Array, Array]:
+    """Select as `by_dominators` does, but break ties by the largest crowding distance."""
+    dominator_counts = dominators(objectives)
+    crowding = crowding_distance(objectives, dominator_counts)
+    # Copies of a plan would otherwise share the space that its neighbours leave.
+    survivors = order_by(dominator_counts, find_duplicates(objectives), -crowding)[:count]
+    return survivors, 1 + dominator_counts[survivors]
+
+
+@partial(jax.jit, static_argnames="count")
+def by_front_then_crowding(
+    objectives: Array, demotes_duplicates: Array, count: int
+) -> tuple[Array, Array]:
+    """Select as `by_front_and_crowding` does, and also return the front of each survivor."""
+    front = fronts_with_duplicates_last(objectives, demotes_duplicates)
+    survivors = order_by(front, -crowding_distance(objectives, front))[:count]
+    return survivors, front[survivors]
 
 
 @partial(jax.jit, static_argnames="count")

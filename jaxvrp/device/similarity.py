@@ -100,7 +100,7 @@ def by_front_and_rarity(
     Args:
         problem: The instance.
         tours: [individuals, width] giant tours.
-        objectives: [individuals, 2] vehicles and distance.
+        objectives: [individuals, objectives] their scores.
         count: The number of survivors.
         sample: The most plans that each one is compared with, or None for all.
 

@@ -11,7 +11,16 @@ import jax
 import numpy as np
 
 from jaxvrp.device.placement import wants_gpu_forms
-from jaxvrp.device.problem import NEIGHBOURS, DeviceProblem, Tensor, host_arrays, limit_widening
+from jaxvrp.device.problem import (
+    NEIGHBOURS,
+    DeviceProblem,
+    Scoring,
+    Tensor,
+    host_arrays,
+    limit_widening,
+)
+from jaxvrp.device.scoring import scoring_of
+from jaxvrp.problem.chosen_objectives import with_hard_windows
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.numeric import numeric_instance
@@ -32,6 +41,9 @@ class BatchProblem(NamedTuple):
     stop_times: Tensor
     customers: Tensor  # [] the number of real customers; any further rows are padding
     fleet: Tensor  # [] the most vehicles that a plan may use
+    scoring: (
+        Scoring  # what `batch.objectives` needs for chosen objectives, none of which is set yet
+    )
 
 
 def stack_problems(instances: Sequence[Instance], size: int, device: jax.Device) -> BatchProblem:
@@ -46,7 +58,7 @@ def pad_problem(instance: Instance, size: int, device: jax.Device) -> BatchProbl
     Nothing is copied to `device`. Some kernels have one implementation for CPUs and another for
     GPUs, and `device` only chooses between them.
     """
-    numeric = numeric_instance(instance)
+    numeric = numeric_instance(with_hard_windows(instance) if instance.model.lateness else instance)
     arrays = DeviceProblem(**host_arrays(numeric), uses_gpu_forms=wants_gpu_forms(device))
     depot_copies = np.zeros(size - instance.customers, int)
     rows = np.append(np.arange(instance.customers + 1), depot_copies)
@@ -61,6 +73,7 @@ def pad_problem(instance: Instance, size: int, device: jax.Device) -> BatchProbl
     widened_due = due * limit_widening(numeric)  # so that float32 rounding makes no stop late
     stop_times = np.vstack([ready, widened_due, instance.service])[:, rows] / time_unit
     scale, base_penalties = scales(numeric)
+    scoring = scoring_of(instance, numeric, fleet_limit=np.inf)
     return BatchProblem(
         arrays=arrays,
         time_unit=np.float32(time_unit),
@@ -69,6 +82,7 @@ def pad_problem(instance: Instance, size: int, device: jax.Device) -> BatchProbl
         stop_times=stop_times.astype(np.float32),
         customers=np.int32(instance.customers),
         fleet=np.int32(instance.fleet_limit),
+        scoring=jax.tree.map(lambda array: array[rows] if array.ndim else array, scoring),
     )
 
 

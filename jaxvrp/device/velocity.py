@@ -15,7 +15,7 @@ from jax import Array
 
 from jaxvrp.device.problem import DeviceProblem, Tensor
 from jaxvrp.device.ranking import dominates
-from jaxvrp.device.selection import by_front
+from jaxvrp.device.selection import by_front, by_front_then_crowding
 from jaxvrp.device.similarity import ArcSets, arcs_of
 
 NO_ARC = -1  # this replaces the successor in a slot whose arc was not drawn for the next plan
@@ -119,16 +119,17 @@ def keeps_personal_best(past: Array, new: Array) -> Array:
     return dominates(past, new)
 
 
-@jax.jit
+@partial(jax.jit, static_argnames="by_crowding")
 def update_memory(
-    objectives: Array, past_bests: Array, archive: Array
+    objectives: Array, past_bests: Array, archive: Array, by_crowding: bool = False
 ) -> tuple[Array, Array, Array]:
     """Update the swarm's memory: the personal bests and the archive.
 
     Args:
-        objectives: [new plans, 2], with the particles' new positions first.
-        past_bests: [particles, 2] objectives of the personal bests.
-        archive: [members, 2] objectives of the archive.
+        objectives: [new plans, objectives], with the particles' new positions first.
+        past_bests: [particles, objectives] of the personal bests.
+        archive: [members, objectives] of the archive.
+        by_crowding: Whether the least crowded plans of a front go first. If not, the oldest do.
 
     Returns:
         Three arrays:
@@ -139,5 +140,6 @@ def update_memory(
     """
     candidates = jnp.concatenate([archive, objectives])
     demotes_duplicates = jnp.bool_(True)
-    members, member_fronts = by_front(candidates, demotes_duplicates, count=len(archive))
+    select = by_front_then_crowding if by_crowding else by_front
+    members, member_fronts = select(candidates, demotes_duplicates, count=len(archive))
     return keeps_personal_best(past_bests, objectives[: len(past_bests)]), members, member_fronts

@@ -1,8 +1,8 @@
 """The trade-offs that a Pareto front can show: one measure of a plan against its cost.
 
 A `TradeOff` says what a point of the front is, which plans the front keeps and reports, and which
-fleet size to search next. There are four: `FleetSize`, `PartialPlans`, `LongestDay` and
-`Punctuality`.
+fleet size to search next. There are five: `FleetSize`, `PartialPlans`, `LongestDay`, `Punctuality`
+and `ChosenObjectives`.
 
 The module uses these terms:
 
@@ -17,7 +17,7 @@ The module uses these terms:
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -117,6 +117,8 @@ class Headings(NamedTuple):
 
 def trade_off_of(instance: BaseInstance) -> "TradeOff":
     """Return the trade-off that the front of this instance shows."""
+    if instance.model.objectives:
+        return ChosenObjectives(instance)
     if instance.model.trade == "day":
         return LongestDay(instance)
     if instance.model.trade == "punctuality":
@@ -151,6 +153,8 @@ class TradeOff(ABC):
     shows_smaller_fleets: ClassVar[bool] = False
     # Whether vehicles leave the depot with time in hand, and not as late as they can.
     leaves_early: ClassVar[bool] = False
+    # Whether vehicles leave as the depot opens, even if they must then wait.
+    leaves_at_opening: ClassVar[bool] = False
     # Whether a search that was given no budget may end early, once it has converged.
     ends_when_converged: ClassVar[bool] = True
 
@@ -159,7 +163,7 @@ class TradeOff(ABC):
         self._model = instance.model
 
     @abstractmethod
-    def point(self, plan: MeasuredPlan) -> tuple[float, float]:
+    def point(self, plan: MeasuredPlan) -> tuple[float, ...]:
         """Return the plan's two objectives: its measure and its cost."""
 
     def shortfall(self, unserved: Sequence[int]) -> tuple[float, int]:
@@ -243,7 +247,7 @@ class FleetSize(TradeOff):
         premium="Extra per vehicle saved",
     )
 
-    def point(self, plan: MeasuredPlan) -> tuple[float, float]:
+    def point(self, plan: MeasuredPlan) -> tuple[float, ...]:
         return plan.vehicles, plan.cost
 
     def with_plan(self, front: Front, new: ArchivedPlan) -> Front:
@@ -362,6 +366,37 @@ class PartialPlans(FleetSize):
             return front[-1]
         least_shortfall = front[-1].rank.shortfall
         return next(plan for plan in front if plan.rank.shortfall == least_shortfall)
+
+
+class ChosenObjectives(FleetSize):
+    """Two or more objectives that the user chose, for the classic VRPTW.
+
+    The front is sorted by the first objective, then by the second, and so on. So its last plan need
+    not be the cheapest. `ObjectiveArchive` keeps it during the search, and calls none of the
+    search's methods of this class.
+    """
+
+    trade = "objectives"
+    leaves_at_opening = True
+    ends_when_converged = False  # with many objectives, a front hardly ever stops changing
+
+    def point(self, plan: Any) -> tuple[float, ...]:
+        """Return the objectives of a `Solution`, in the order in which they were chosen."""
+        return tuple(plan.objectives.values())
+
+    def main_plan(self, front: Sequence[Solution]) -> Solution:
+        """Return the plan that is best in the first objective."""
+        return front[0]
+
+    def conclusion(self, front: Sequence[Solution], bound: int, is_exact: bool) -> tuple[int, str]:
+        size = "1 plan" if len(front) == 1 else f"{len(front):,} plans"
+        if len(front) == self._model.max_plans:
+            size += ", which is the limit set by max_plans"
+        if "vehicles" not in front[0].objectives:
+            return bound, f"The front has {size}."
+        smallest_plan = min(front, key=lambda plan: plan.vehicles)
+        bound, sentence = super().conclusion([smallest_plan], bound, is_exact)
+        return bound, f"The front has {size}. {sentence}"
 
 
 class ContinuousTradeOff(TradeOff):

@@ -7,12 +7,13 @@ tries to fit the stops into a given number of vehicles.
 """
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxvrp.device.evaluator import WORST
 from jaxvrp.problem.checker.plan import schedule_routes
 from jaxvrp.problem.checker.route import RouteEvaluator
 from jaxvrp.problem.checker.solution import Solution
@@ -42,7 +43,7 @@ class ArchiveEntry(NamedTuple):
 class _PlanSummary(NamedTuple):
     """What the archive remembers of a plan, even after it has left the front."""
 
-    point: tuple[float, float]  # its two objectives
+    point: tuple[float, ...]  # its two objectives
     vehicle_types: list[int]  # by route
 
 
@@ -59,6 +60,9 @@ class Archive:
             changes.
     """
 
+    has_chosen_objectives = False  # `ObjectiveArchive` has them
+    unusable_score = WORST  # a plan that scores this or more can never be reported
+
     def __init__(self, instance: Instance, backend: Backend) -> None:
         self._instance = instance
         self._backend = backend
@@ -71,6 +75,11 @@ class Archive:
         # more than there are customers, so the last cutoff rejects them all.
         self._cutoffs = np.append(np.full(instance.customers + 1, np.inf), -np.inf)
         self._checked_hashes: set[int] = set()  # of the tours that `offer` has already checked
+
+    @property
+    def objective_count(self) -> int:
+        """The number of values in a point of the front."""
+        return 2
 
     @property
     def scores_are_costs(self) -> bool:
@@ -122,9 +131,13 @@ class Archive:
             plans = plans[-1:]
         return tuple(map(_as_entry, plans))
 
-    def point(self, entry: ArchiveEntry) -> tuple[float, float]:
+    def point(self, entry: ArchiveEntry) -> tuple[Any, ...]:
         """Return the two objectives of a plan that is on the front, or once was."""
         return self._summaries[_key(entry)].point
+
+    def points_of(self, entries: Sequence[ArchiveEntry]) -> list[tuple[Any, ...]]:
+        """Return the `point` of each of these plans."""
+        return [self.point(entry) for entry in entries]
 
     def solution(self, entry: ArchiveEntry) -> Solution:
         """Return the full solution, with its timetable, of an entry or any other feasible plan."""

@@ -136,6 +136,8 @@ def describe_differences(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
     changed = [name for name in stored if name in wanted and stored[name] != wanted[name]]
     if "algorithm" in changed:
         changed = ["algorithm"]  # comparing the parameters of two algorithms would only confuse
+    elif "instance" in changed and {"objectives", "max_plans"} & set(changed):
+        changed.remove("instance")  # its hash includes those two
     phrases = []
     for name in changed:
         if name in HASHED_SETTINGS:

@@ -21,6 +21,7 @@ from jaxvrp.host.operators.construction import random_plans
 from jaxvrp.host.operators.runner import Runner
 from jaxvrp.host.threads import Threads
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.objectives import DEFAULT_OBJECTIVES, ObjectiveList
 from jaxvrp.problem.numeric import NumericInstance
 from jaxvrp.problem.tours import checked_tours, trim_tours
 from jaxvrp.search.archive import Archive
@@ -55,6 +56,8 @@ class Engine:
 
     Attributes:
         customers: The number of customers, n.
+        objectives: What each column of a tour's scores holds: a name, or a user's `Objective`.
+        has_chosen_objectives: Whether the user chose them. If not, they are vehicles and distance.
         fleet_limit: The most vehicles that a reported plan may use.
         closed: Whether the run has ended, which tells background work to stop.
         threads: The pool that runs the host's kernels.
@@ -78,7 +81,10 @@ class Engine:
         self.instance = instance
         self.customers = instance.customers
         self.fleet_limit = instance.fleet_limit
+        self.objectives: ObjectiveList = instance.objectives or DEFAULT_OBJECTIVES
+        self.has_chosen_objectives = instance.objectives is not None
         self.closed = False
+        self._companions: list[Engine] = []
         self.threads = Threads(threads)
         self.background_thread = ThreadPoolExecutor(
             max_workers=1, thread_name_prefix="jaxvrp-aside", initializer=mark_background_thread
@@ -92,7 +98,7 @@ class Engine:
         """Begin a new search with an empty archive. The back end, slow to build, is kept."""
         self.budget = budget
         self.stopwatch = stopwatch
-        self.archive = Archive(self.instance, self.backend)
+        self.archive = _build_archive(self.instance, self.backend)
         self.evaluations = 0
         self.background_evaluations = 0
 
@@ -101,6 +107,15 @@ class Engine:
         self.closed = True
         self.threads.close()
         self.background_thread.shutdown(wait=False, cancel_futures=True)
+        for companion in self._companions:
+            companion.close()
+
+    def companion_for(self, instance: Instance) -> "Engine":
+        """Return an engine for another instance, on the same devices. It is closed with this one."""
+        devices = self.placement.devices
+        companion = Engine(instance, self.budget, devices, self.threads.count, self.stopwatch)
+        self._companions.append(companion)
+        return companion
 
     # The instance
 
@@ -165,15 +180,23 @@ class Engine:
 
     # Evaluation
 
-    def evaluate(self, tours: np.ndarray) -> np.ndarray:
-        """Score tours as (vehicles, distance) rows, count them, and offer them to the archive.
+    @property
+    def worst_objectives(self) -> tuple[float, ...]:
+        """The scores of an infeasible tour, which every feasible tour dominates."""
+        if self.has_chosen_objectives:
+            return (WORST,) * len(self.objectives)
+        impossible_fleet_size = self.customers + 1
+        return impossible_fleet_size, WORST
 
-        An infeasible tour, or one past the end of the budget, scores worse than any other.
+    def evaluate(self, tours: np.ndarray) -> np.ndarray:
+        """Score tours, count them, and offer them to the archive.
+
+        Each row has a tour's `objectives`, which by default are (vehicles, distance). An infeasible
+        tour, or one past the end of the budget, scores worse than any other.
         """
         objectives = self.placement.by_rows(tour_objectives, trim_tours(tours, self.customers))
         count_within_budget = self.spend(len(tours))
-        impossible_fleet_size = self.customers + 1
-        objectives[count_within_budget:] = impossible_fleet_size, WORST
+        objectives[count_within_budget:] = self.worst_objectives
         self.archive.offer(tours, objectives)
         return objectives
 
@@ -185,7 +208,7 @@ class Engine:
         The two steps share one round trip to the device. Return the objectives, and the result of
         `select`.
         """
-        selection = partial(select_within_budget, select=select, customers=self.customers)
+        selection = partial(select_within_budget, select=select, worst=self.worst_objectives)
         count_within_budget = np.int32(self.spend(len(tours)))
         objectives, selected = self.placement.by_rows_then(
             tour_objectives,
@@ -284,8 +307,21 @@ class ValidatingEngine(Engine):
         return super().descend(checked_tours(tours, self.customers), *limits, **options)
 
 
+def _build_archive(instance: Instance, backend: Any) -> Archive:
+    if instance.objectives is None:
+        return Archive(instance, backend)
+    from jaxvrp.search.objectives.archive import ObjectiveArchive  # `_build_backend` has loaded it
+
+    return ObjectiveArchive(instance, backend)
+
+
 def _build_backend(instance: Instance, devices: list[jax.Device], stopwatch: Stopwatch) -> Backend:
-    """Return the back end for an instance. The rich VRP's kernels are imported only if needed."""
+    """Return the back end for an instance. Kernels are imported only if they are needed."""
+    if instance.objectives is not None:
+        stopwatch.preload("jaxvrp.search.objectives.archive")
+        from jaxvrp.search.objectives.backend import ObjectiveBackend
+
+        return ObjectiveBackend(instance, devices)
     if is_classic_in_effect(instance):
         return ClassicBackend(instance, devices)
     stopwatch.preload("jaxvrp.search.fleet.backend")

@@ -1,5 +1,6 @@
 """The status line of a running search, and the message in its result."""
 
+from jaxvrp.errors import printable
 from jaxvrp.problem.proofs.advice import suggest_remedies
 from jaxvrp.problem.proofs.diagnosis import PARTIAL_ADVICE
 from jaxvrp.search.engine import Engine
@@ -25,6 +26,8 @@ def status_line(engine: Engine) -> str:
     archive = engine.archive
     if not archive.entries:
         return "no feasible plan yet"
+    if archive.has_chosen_objectives:
+        return _describe_best_values(engine)
     first = _format_point(archive.point(archive.entries[0]))
     last = _format_point(archive.point(archive.entries[-1]))
     ends = first if first == last else f"{first} to {last}"
@@ -48,12 +51,26 @@ def conclude(engine: Engine, final: Progress, stop_reason: str) -> tuple[int, st
         )
     else:
         fleet_bound, explanation = _explain_empty_front(engine, is_exact)
-        outcome = f"{explanation} {PARTIAL_ADVICE}"
+        can_be_partial = not engine.archive.has_chosen_objectives
+        outcome = f"{explanation} {PARTIAL_ADVICE}" if can_be_partial else explanation
     spent = f"{final.evaluations:,} evaluations and {final.seconds:.1f} s"
     return fleet_bound, f"{STOP_MESSAGES[stop_reason]} after {spent}. {outcome}".rstrip()
 
 
-def _format_point(point: tuple[float, float]) -> str:
+def _describe_best_values(engine: Engine) -> str:
+    """Return a text such as "37 plans; least vehicles 9, distance 1,650.8, makespan 230"."""
+    archive = engine.archive
+    points = archive.points_of(archive.entries)
+    names = engine.instance.model.objectives or ()
+    best_values = [
+        f"{printable(name)} {min(values):,.6g}"
+        for name, values in zip(names, zip(*points, strict=True), strict=True)
+    ]
+    plans = "1 plan" if len(points) == 1 else f"{len(points)} plans"
+    return f"{plans}; least {', '.join(best_values)}"
+
+
+def _format_point(point: tuple[float, ...]) -> str:
     first_objective, cost = point
     return f"{first_objective:g} / {cost:,.1f}"
 

@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from jaxvrp.device.evaluator import WORST
 from jaxvrp.errors import InputError
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.search.archive import Archive, ArchiveEntry
@@ -17,7 +16,8 @@ class Population:
 
     Each plan is given as a giant tour: all its routes in one array, separated by the depot, 0.
     `scores[i]` is the pair (vehicles, score) of `tours[i]`, and any further tours are ignored.
-    A score is the plan's cost, plus any penalties for unassigned stops.
+    A score is the plan's cost, plus any penalties for unassigned stops. With chosen objectives,
+    a row of `scores` holds those instead, and plans beyond the fleet limit count as infeasible.
     """
 
     def __init__(self, archive: Archive, tours: np.ndarray, scores: np.ndarray) -> None:
@@ -31,7 +31,7 @@ class Population:
 
     @cached_property
     def objectives(self) -> np.ndarray:
-        """The (vehicles, cost) of each plan, as [plans, 2]."""
+        """The objectives of each plan, by default (vehicles, cost), as [plans, objectives]."""
         if self._archive.scores_are_costs:
             return np.array(self._scores, float)[self._feasible_indices]
         return np.reshape([(plan.vehicles, plan.cost) for plan in self.plans], (-1, 2))
@@ -39,7 +39,8 @@ class Population:
     @cached_property
     def plans(self) -> list[Solution]:
         """The solution for each row of `objectives`."""
-        score_pairs = np.asarray(self._scores)[self._feasible_indices].tolist()
+        # An archive for chosen objectives looks only at the tour of an entry.
+        score_pairs = np.asarray(self._scores)[self._feasible_indices, :2].tolist()
         return [
             self._archive.solution(ArchiveEntry(int(vehicles), score, tour))
             for (vehicles, score), tour in zip(score_pairs, self.tours, strict=True)
@@ -58,7 +59,7 @@ class Population:
     @property
     def _feasible_indices(self) -> np.ndarray:
         scores = np.asarray(self._scores)[:, SCORE_COLUMN]
-        return np.flatnonzero(scores < WORST)  # an infeasible tour scores `WORST`
+        return np.flatnonzero(scores < self._archive.unusable_score)
 
 
 def arc_diversity(tours: np.ndarray) -> float:

@@ -53,11 +53,11 @@ class Progress:
 
     @property
     def objectives(self) -> np.ndarray:
-        """The objectives of the population's feasible plans, as [plans, 2] like `Result.points`."""
+        """The objectives of the population's feasible plans, in the columns of `Result.points`."""
         if self._population:
             return self._population.objectives
-        points = [self._archive.point(entry) for entry in self._entries]
-        return np.array(points, float).reshape(-1, 2)  # [0, 2] if there is no plan yet
+        points = self._archive.points_of(self._entries)
+        return np.array(points, float).reshape(-1, self._archive.objective_count)
 
     @property
     def plans(self) -> list[Solution]:

@@ -1,15 +1,17 @@
 """`Result`: the plans that a search found, and a record of how it ran."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from jaxvrp.errors import InputError, number_between, whole_number
+from jaxvrp.errors import InputError, number_between, one_of, quoted, whole_number
 from jaxvrp.files import StrPath
 from jaxvrp.formats.versions import reraise_as_input_error
 from jaxvrp.problem.checker.solution import Change, Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.base_instance import BaseInstance
+from jaxvrp.problem.model.objectives import DEFAULT_OBJECTIVES
 from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.report.trade_off import trade_off_table
 from jaxvrp.search import storage
@@ -30,7 +32,7 @@ class Milestone(NamedTuple):
 
     evaluations: int
     seconds: float
-    points: list[tuple[Any, float]]
+    points: list[tuple[Any, ...]]
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,9 @@ class Result:
         front: The plans, sorted by their first objective, which is the number of vehicles by
             default. With another `trade` it is the longest working day or the expected late stops.
             The last plan is the cheapest. If the instance is `partial`, so that stops may be left
-            out, it is the cheapest of those that serve the most. The list is empty if no feasible
-            plan was found.
+            out, it is the cheapest of those that serve the most. With chosen `objectives`, the
+            plans are sorted by the first of those, then by the second, and so on. The list is empty
+            if no feasible plan was found.
         stop_reason: Why the search ended: "max_evaluations", "time_limit", "converged", "optimal",
             "callback", "stalled" or "interrupted". `solve_many` uses "failed" for an instance
             that it could not solve, and a plan that was only checked has "given".
@@ -66,7 +69,8 @@ class Result:
         islands: The number of islands, which are the parallel searches on a cluster. It is 0 for a
             search on one machine.
         versions: The versions of Python, jaxvrp and its main dependencies.
-        history: The `evaluations`, `seconds` and `points` after each change of the front.
+        history: The `evaluations`, `seconds` and `points` after each change of the front. With
+            chosen `objectives`, only changes that are about 25% apart in evaluations are kept.
         history_generations: The generation of each item of `history`.
         stops: The instance without its matrices.
 
@@ -116,15 +120,19 @@ class Result:
 
     @property
     def trade(self) -> str:
-        """What the front trades against cost: "fleet", "day" or "punctuality"."""
+        """What the front trades against cost: "fleet", "day" or "punctuality".
+
+        It is "objectives" if those were chosen.
+        """
         return trade_off_of(self.stops).trade
 
     @property
-    def points(self) -> list[tuple[Any, float]]:
-        """The two objectives of each plan on the front, by default (vehicles, cost).
+    def points(self) -> list[tuple[Any, ...]]:
+        """The objectives of each plan on the front, by default (vehicles, cost).
 
         With `trade="day"` they are (longest day, cost), and with `trade="punctuality"` they are
-        (expected late stops, cost). If the instance has no costs or prizes, cost is distance.
+        (expected late stops, cost). If the instance has no costs or prizes, cost is distance. Chosen
+        `objectives` are in the order in which they were given.
         """
         trade_off = trade_off_of(self.stops)
         return [trade_off.point(plan) for plan in self.front]
@@ -151,6 +159,8 @@ class Result:
         *,
         max_day: float | None = None,
         on_time: float | None = None,
+        at_most: Mapping[str, float] | None = None,
+        least: str | None = None,
     ) -> Solution:
         """Return one plan of the front, by default the one with the fewest vehicles.
 
@@ -159,22 +169,27 @@ class Result:
         - With `partial`, it has the fewest vehicles among the plans that serve the most stops.
         - If prizes decide which stops are served, or for a VROOM problem, it is the cheapest.
         - With another `trade`, it has the shortest day or the fewest late stops.
+        - With chosen `objectives`, it is the best in the first of them.
 
         With conditions, it is the cheapest plan that meets all of them. With `partial`, serving
-        more stops takes precedence over cost.
+        more stops takes precedence over cost. With chosen `objectives` it is the shortest plan, or
+        the best in the first objective if distance is not among them.
 
         Args:
             vehicles: The most vehicles that the plan may use.
             max_day: The longest working day that it may have, in the instance's unit of time.
             on_time: The least share of its stops, from 0 to 1, that must be on time. This needs a
                 result that was solved with `delays`.
+            at_most: Upper bounds on objectives by name, in the instance's units, such as
+                `{"makespan": 7 * 3600}`. The names are those in `Solution.objectives`.
+            least: The objective to minimise among the plans that meet the conditions.
 
         Raises:
             InputError: No plan meets the conditions.
         """
         if not self.front:
             raise InputError(f"the result holds no plan. {self.message}")
-        if vehicles is None and max_day is None and on_time is None:
+        if all(condition is None for condition in (vehicles, max_day, on_time, at_most, least)):
             return trade_off_of(self.stops).main_plan(self.front)
         plans = self.front  # each condition narrows this down
         if on_time is not None:
@@ -183,7 +198,19 @@ class Result:
             plans = _filter_by_vehicles(plans, vehicles, whole_front=self.front)
         if max_day is not None:
             plans = _filter_by_longest_day(plans, max_day)
-        return plans[-1]  # the later a plan, the more stops it serves, or else the less it costs
+        names = self.stops.model.objectives or DEFAULT_OBJECTIVES
+        if at_most is not None:
+            plans = _filter_by_objectives(plans, at_most, names)
+        if least is None and not self.stops.model.objectives:
+            return plans[
+                -1
+            ]  # the later a plan, the more stops it serves, or else the less it costs
+        if least is None:
+            least = "distance" if "distance" in names else names[0]
+        name = one_of("objective", least, names)
+        return min(
+            trade_off_of(self.stops).serving_most(plans), key=lambda plan: plan.objectives[name]
+        )
 
     def save(self, path: StrPath) -> None:
         """Write the result as versioned JSON. The file is replaced atomically."""
@@ -238,9 +265,7 @@ def result_without_search(instance: BaseInstance, plan: Solution | None, message
 def history_from_json(stored: list[Any]) -> list[Milestone]:
     """Return the milestones that JSON stored as nested lists."""
     return [
-        Milestone(
-            evaluations, seconds, [(first_objective, cost) for first_objective, cost in points]
-        )
+        Milestone(evaluations, seconds, [(first, second, *rest) for first, second, *rest in points])
         for evaluations, seconds, points in stored
     ]
 
@@ -284,6 +309,28 @@ def _filter_by_vehicles(
         listed = ", ".join(map(str, fleet_sizes))
         raise InputError(f"no plan has {vehicles} vehicles or fewer; the front has {listed}")
     return kept
+
+
+def _filter_by_objectives(
+    plans: list[Solution], bounds: Mapping[str, float], names: tuple[str, ...]
+) -> list[Solution]:
+    """Return the plans within all the bounds, or raise with the bound that leaves none."""
+    if not isinstance(bounds, Mapping):
+        raise InputError(
+            f'at_most must map objectives to bounds, as in {{"distance": 900}}, not {quoted(bounds)}'
+        )
+    for name, bound in bounds.items():
+        one_of("objective", name, names)
+        limit = number_between(f"the bound on {quoted(name)}", bound, -math.inf, math.inf)
+        kept = [plan for plan in plans if plan.objectives[name] <= limit + TOLERANCE]
+        if not kept:
+            lowest = min(plan.objectives[name] for plan in plans)
+            raise InputError(
+                f"no plan has {quoted(name)} at most {limit:g}; the least is {lowest:g} among the "
+                f"{len(plans)} plans that meet any earlier conditions"
+            )
+        plans = kept
+    return plans
 
 
 def _filter_by_longest_day(plans: list[Solution], max_day: float) -> list[Solution]:

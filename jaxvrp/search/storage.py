@@ -99,6 +99,8 @@ def _instance_from_json(
 
 def _solution_to_json(plan: Solution) -> dict[str, Any]:
     stored = {field.name: getattr(plan, field.name) for field in dataclasses.fields(plan)}
+    if not plan.objective_values:
+        del stored["objective_values"]
     violations = [  # a violation is itself a string, its message
         [violation, violation.cause, violation.route, violation.stop, violation.amount]
         for violation in plan.faults
@@ -135,6 +137,7 @@ def _solution_from_json(
     logbooks: Any = (),
     cancelled: Any = (),
     tolls: Any = (),
+    objective_values: Any = (),
 ) -> Solution:
     """Rebuild a plan from its stored fields, or raise a `ValueError` if they contradict each other.
 
@@ -164,6 +167,12 @@ def _solution_from_json(
         raise ValueError("a plan's logbooks and routes disagree")
     if tolls and list(map(len, tolls)) != list(map(len, visits)):
         raise ValueError("a plan's tolls and schedule disagree")
+    values = {
+        name: int(value) if name == "vehicles" else float(value)
+        for name, value in dict(objective_values).items()
+    }
+    if tuple(values) != (instance.model.objectives or ()):
+        raise ValueError("a plan's objectives are not those of the result")
 
     return Solution(
         vehicles=vehicles,
@@ -184,6 +193,7 @@ def _solution_from_json(
         logbooks=restored_logbooks,
         cancelled={str(stop): str(name) for stop, name in dict(cancelled).items()},
         tolls=[list(map(float, route)) for route in tolls],
+        objective_values=values,
     )
 
 

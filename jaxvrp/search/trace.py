@@ -14,7 +14,7 @@ class TraceSample(NamedTuple):
     generation: int
     evaluations: int
     seconds: float
-    objectives: np.ndarray  # [plans, 2]
+    objectives: np.ndarray  # [plans, objectives]
     diversity: float
 
 

@@ -70,7 +70,7 @@ def kernel_calls(customers: int, population: int, replicas: int) -> dict[str, Ca
         _simulation_call(population),
         _call("evaluate", problem, tours),
         _call("tour_objectives", problem, tours),
-        _call("select_within_budget", points, _ints(), select=dominators, customers=customers),
+        _call("select_within_budget", points, _ints(), select=dominators, worst=(1, 1)),
         _call("descend", problem, tours, _ints(), _floats(), neighbourhoods=Neighbourhoods()),
         *_selection_calls(customers, tours, points),
         *_swarm_calls(problem, tours, points),

@@ -17,6 +17,7 @@ docs/algorithms/ladder.md describes the method. The code is best read in this or
 - `chains.py` defines the interface of a chain, and `dispatch.py` decides where chains run.
 - `trade_off_search.py` runs one generation if the front trades cost against the longest working
   day or against punctuality.
+- `objective_search.py` runs one generation if the user has chosen the objectives.
 - `tuning.py` holds the tuned values.
 """
 
@@ -30,14 +31,21 @@ from jaxvrp.algorithms.ladder.fleet_sizes import FleetSizeSearch
 from jaxvrp.algorithms.ladder.parameters import LadderParameters
 from jaxvrp.algorithms.ladder.state import LadderState, LongestDayState, PunctualityState
 from jaxvrp.algorithms.ladder.tuning import RUNGS
+from jaxvrp.errors import InputError, quoted
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.objectives import Objective, ObjectiveList
 from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.search.budget import Budget
 from jaxvrp.search.engine import Engine
 
 # The class of the state depends on the objective that the front trades against cost: the fleet
-# size, the longest working day, or punctuality.
-STATE_TYPES = {"fleet": LadderState, "day": LongestDayState, "punctuality": PunctualityState}
+# size, the longest working day, or punctuality. Chosen objectives begin with the fleet size.
+STATE_TYPES = {
+    "fleet": LadderState,
+    "day": LongestDayState,
+    "punctuality": PunctualityState,
+    "objectives": LadderState,
+}
 # The default time limit in seconds, by the number of customers. Other sizes are interpolated.
 DEFAULT_TIME_LIMITS = {10: 1, 100: 10, 200: 30, 400: 60, 1000: 120, 10_000: 300}
 
@@ -121,6 +129,16 @@ class Ladder(LadderParameters):
         """Whether the parameters ask for annealing or descent on the device."""
         return self.annealing == "device" or bool(self.descent_moves)
 
+    def require_objectives(self, objectives: ObjectiveList) -> None:
+        """Raise an `InputError` for a user's own objective, since the chains cannot price one."""
+        for objective in objectives:
+            if isinstance(objective, Objective):
+                raise InputError(
+                    f"{self.name} searches only the built-in objectives, and "
+                    f"{quoted(objective.name)} is a function of your own; use moead, hmoea, hmpso, "
+                    "biea or amosa"
+                )
+
     def state_type_for(self, instance: Instance) -> type:
         """Return the class of the state, which depends on the trade-off that the front shows."""
         return STATE_TYPES[trade_off_of(instance).trade]
@@ -128,6 +146,11 @@ class Ladder(LadderParameters):
     def stop_reason(self, state: LadderState) -> str | None:
         """Return "optimal" if the front is known to be exact."""
         return "optimal" if state.exact else None
+
+    def population_in(self, state: Any) -> tuple[np.ndarray, np.ndarray] | None:
+        """Return the rungs' plans. With chosen objectives, the population is the front itself."""
+        has_chosen_objectives = isinstance(state, LadderState) and state.fleet_front.ndim == 2
+        return None if has_chosen_objectives else super().population_in(state)
 
     def has_settled(self, customers: int, gained: int, idle: int) -> bool:
         """Return whether the search has converged.
@@ -149,13 +172,13 @@ class Ladder(LadderParameters):
 
     def welcome(self, engine: Engine, state: LadderState, migrants: np.ndarray) -> LadderState:
         """Let the migrants, which are plans from another run, compete with the state's plans."""
-        return FleetSizeSearch(self, engine).welcome(state, migrants)
+        search: Any = self._search_for(engine)  # the other trade-offs do not run on a cluster
+        return search.welcome(state, migrants)
 
     def _search_for(self, engine: Engine) -> FrontSearch:
         """Return the search for the instance's trade-off.
 
-        The searches for the longest day and for punctuality need the kernels of the rich VRP, so
-        they are imported only when used.
+        All but the search for fleet sizes need further kernels, so they are imported only when used.
         """
         trade = engine.archive.trade_off.trade
         if trade == "day":
@@ -168,4 +191,9 @@ class Ladder(LadderParameters):
             from jaxvrp.algorithms.ladder.punctuality import PunctualitySearch
 
             return PunctualitySearch(self, engine)
+        if trade == "objectives":
+            engine.stopwatch.preload(f"{__name__}.objective_search")
+            from jaxvrp.algorithms.ladder.objective_search import ObjectiveSearch
+
+            return ObjectiveSearch(self, engine)
         return FleetSizeSearch(self, engine)

@@ -31,7 +31,7 @@ class LadderState(NamedTuple):
     began: np.ndarray
     walking: np.ndarray  # [] whether the walkers are at work, and the rungs are yet to come
     exact: np.ndarray  # [] whether the front is known to be exact
-    # A fleet reduction is an attempt to fit the customers into fewer vehicles. The remaining fields
+    # A fleet reduction is an attempt to fit the customers into fewer vehicles. The next fields
     # hold the one that is under way. They are the fields of `Reduction`, in the same order.
     attempt_tour: np.ndarray
     attempt_region: np.ndarray
@@ -41,6 +41,9 @@ class LadderState(NamedTuple):
     attempt_steps: np.ndarray
     # This is `Reduction.mean_unassigned`. It has a default because old checkpoints lack it.
     attempt_outside: np.ndarray = np.array(np.inf)
+    # [plans, 2n + 2] with chosen objectives, the best plan of each fleet size. The run's own archive
+    # may have dropped some of them.
+    fleet_front: np.ndarray = np.zeros(0, np.int32)
 
     @property
     def reduction(self) -> Reduction:

@@ -351,6 +351,35 @@ class PunctualityTuning(TradeOffTuning):
     max_pool_stops: int = 60_000  # the limit on the total length of the pool's routes
 
 
+@dataclass(frozen=True)
+class WeightedTuning:
+    """The values for a front of chosen objectives, which weighted subproblems fill in.
+
+    Here a temperature is a multiple of the subproblem's cost for a typical small change.
+    """
+
+    # The share of the budget for the search of fleet sizes, which comes first. The second value
+    # applies if neither the vehicles nor the distance is an objective.
+    first_phase_share: float = 0.35
+    least_first_phase_share: float = 0.05
+    # Weights are drawn from a Dirichlet distribution. Below 1, it favours weights near zero.
+    weight_concentration: float = 0.7
+    min_weight: float = 0.003  # added to each weight, so that no objective is ignored
+    # The standard deviation of a limit around the anchor's value, as a share of the front's range.
+    limit_spread: float = 0.15
+    spare_vehicles: int = 2  # beyond the front's largest fleet, if vehicles are no objective
+    steps_per_customer: float = 4
+    slowdown: int = 4  # a step takes about this many times as long as one of the classic chain
+    first_temperatures: tuple[float, float] = (
+        0.05,
+        0.5,
+    )  # drawn between these on a logarithmic scale
+    last_temperature: float = 0.02
+    sample_count: int = 4  # the plans from along its way that a chain offers to the front
+    min_margin: float = 0.01  # see `KnownFront`
+    chains_per_thread: int = 4
+
+
 CHAIN = ChainTuning()
 RICH_CHAIN = RichChainTuning()
 WALK = WalkTuning()
@@ -361,3 +390,4 @@ RECOMBINATION = RecombinationTuning()
 REDUCTION = ReductionTuning()
 LONGEST_DAY = LongestDayTuning()
 PUNCTUALITY = PunctualityTuning()
+WEIGHTED = WeightedTuning()

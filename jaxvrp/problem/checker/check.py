@@ -14,12 +14,14 @@ from jaxvrp.errors import InputError, unknown_name_error
 from jaxvrp.problem.checker.audit import audit
 from jaxvrp.problem.checker.cost_terms import CostTerm
 from jaxvrp.problem.checker.logged_plan import logged_solution, with_removed_types
+from jaxvrp.problem.checker.objective_values import objective_values
 from jaxvrp.problem.checker.plan import evaluate_plan, vehicle_types_for
 from jaxvrp.problem.checker.plan_costs import cost_terms_of
 from jaxvrp.problem.checker.recording import Recorder
 from jaxvrp.problem.checker.route import RouteEvaluator
 from jaxvrp.problem.checker.solution import Routes, Solution
 from jaxvrp.problem.checker.violation import Cause, Violation
+from jaxvrp.problem.chosen_objectives import rules_other_than_max_late
 from jaxvrp.problem.model.former_names import current_name
 from jaxvrp.problem.model.instance import Instance
 
@@ -34,6 +36,8 @@ class Verdict:
         violations: Every rule that the plan breaks.
         cost: The cost of the routes, plus the prizes of the stops that are left out.
         cost_terms: The parts of that cost by name, without those that are 0.
+        objectives: The value of each built-in objective by name, such as "makespan". It is empty if
+            the plan is infeasible, or if the instance has any fleet rule other than `max_late`.
     """
 
     vehicles: int
@@ -41,6 +45,7 @@ class Verdict:
     violations: list[Violation]
     cost: float = field(default=math.nan, repr=False)
     cost_terms: dict[CostTerm, float] = field(default_factory=dict, repr=False, compare=False)
+    objectives: dict[str, float] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def feasible(self) -> bool:
@@ -100,8 +105,15 @@ def check(
     if fleet_limit and instance.vehicles and vehicle_count > instance.vehicles:
         text = f"the plan uses {vehicle_count} vehicles, but the fleet has {instance.vehicles}"
         violations.append(Violation(text, Cause.FLEET, amount=vehicle_count - instance.vehicles))
+    is_classic = instance.plain
+    has_objectives = not violations and (is_classic or not rules_other_than_max_late(instance))
     return Verdict(
-        vehicle_count, evaluation.distance, violations, evaluation.cost, evaluation.cost_terms
+        vehicle_count,
+        evaluation.distance,
+        violations,
+        evaluation.cost,
+        evaluation.cost_terms,
+        objectives=objective_values(instance, used_routes.values()) if has_objectives else {},
     )
 
 

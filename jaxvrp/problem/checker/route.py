@@ -22,6 +22,7 @@ from jaxvrp.problem.checker.timetable import (
     TimetableProblem,
     breaks_of,
     day_length,
+    earliest_timetable,
     relative_windows,
     timetable,
     with_earlier_departure,
@@ -90,6 +91,7 @@ class RouteEvaluator:
         trade_off = trade_off_of(instance)  # what the Pareto front trades against cost
         self._prefers_short_days = trade_off.counts_duration
         self._leaves_early = trade_off.leaves_early  # to have time in hand for delays
+        self._leaves_at_opening = trade_off.leaves_at_opening
 
     def drive(self, vehicle_type: int, route: list[int]) -> DrivenRoute:
         """Return the route on its cheapest timetable.
@@ -184,6 +186,9 @@ class RouteEvaluator:
 
     def _choose_timetable(self, problem: TimetableProblem) -> list[TimeLabel]:
         """Return the best timetable. If none is feasible, return one that shows the violations."""
+        if self._leaves_at_opening:
+            opening = problem.calls[0].earliest_start
+            return earliest_timetable(problem.calls, problem.breaks, opening)
         if not self._minimises_cost:
             return timetable(problem.calls, problem.breaks, problem.max_day)
         times = []

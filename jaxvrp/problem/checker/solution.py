@@ -166,6 +166,8 @@ class Solution:
             stops that were removed from the instance.
         cancelled: The customer's name for each id that `changes` lists as cancelled.
         tolls: Where vehicles pay tolls, the toll of the arc that leads to each visit in `schedule`.
+        objective_values: The values of the objectives that the user chose, if any. Use `objectives`
+            to read them.
     """
 
     vehicles: int
@@ -186,6 +188,7 @@ class Solution:
     logbooks: list[Logbook] = field(default_factory=list, repr=False, compare=False)
     cancelled: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
     tolls: list[list[float]] = field(default_factory=list, repr=False, compare=False)
+    objective_values: dict[str, float] = field(default_factory=dict, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         # The class is frozen, so these defaults are written to its dictionary.
@@ -193,6 +196,14 @@ class Solution:
             vars(self)["breaks"] = [[] for _ in self.routes]
         if math.isnan(self.cost):
             vars(self)["cost"] = self.distance
+
+    @property
+    def objectives(self) -> dict[str, float]:
+        """The value of each objective by name, in the order in which `solve` was given them.
+
+        If no objectives were chosen, it holds the vehicles and the distance.
+        """
+        return dict(self.objective_values) or {"vehicles": self.vehicles, "distance": self.distance}
 
     @property
     def longest_day(self) -> float:

@@ -72,6 +72,8 @@ class Model:
         lateness: The costs and limits of late service, or None if all windows are hard.
         preferences: The preferred vehicles of the stops, if they have any.
         handover: In a re-plan, the state that the rest of the day begins from.
+        objectives: The names of the objectives that the user chose, or None for the default front.
+        max_plans: With chosen objectives, the most plans that the front holds.
     """
 
     fleet: tuple[Vehicle, ...] = attribute(
@@ -151,6 +153,8 @@ class Model:
         is_in_force=lambda model: model.handover,
         default=None,
     )
+    objectives: Names | None = attribute(rule="objectives", restore=tuple, default=None)
+    max_plans: int | None = attribute(rule="max_plans", default=None)
 
     @property
     def loads(self) -> int:

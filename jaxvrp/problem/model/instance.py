@@ -19,6 +19,7 @@ from jaxvrp.problem.model.delays import Delays
 from jaxvrp.problem.model.fleet import require_workable_shifts
 from jaxvrp.problem.model.geometry import Rounding, rounded
 from jaxvrp.problem.model.matrices import checked_matrix, distance_matrix, with_checked_arrays
+from jaxvrp.problem.model.objectives import ObjectiveList
 from jaxvrp.problem.model.sizes import require_size, require_within_limit
 from jaxvrp.problem.model.spans import first_opening, last_closing
 from jaxvrp.problem.model.statement import build_model, default_model
@@ -104,6 +105,7 @@ class Instance(BaseInstance):
         pace: The travel time per unit of distance, or None if travel times have their own matrix.
         metric: Whether both matrices are known to obey the triangle inequality.
         delays: The delays under which the search measures punctuality, if it does.
+        objectives: The objectives that were chosen for the search, if any were.
 
     The other attributes are those of the base class `BaseInstance`.
 
@@ -125,6 +127,7 @@ class Instance(BaseInstance):
     pace: float | None
     metric: bool
     delays: Delays | None = None
+    objectives: ObjectiveList | None = None
 
     def __init__(
         self,
@@ -336,6 +339,8 @@ class Instance(BaseInstance):
                 digest.update(_digest_of_arrays(vehicle))
         if self.delays:
             digest.update(self.delays.digest().encode())
+        if self.model.objectives:
+            digest.update(json.dumps([self.model.objectives, self.model.max_plans]).encode())
         return digest.hexdigest()
 
     def _set_fields(self, **fields: Any) -> None:

@@ -43,13 +43,13 @@ class ClassicBackend:
         self.vehicle_counts = np.array([np.inf])
         self.prizes = np.zeros(instance.customers + 1)
         self.fleet_bound = fleet_bound(instance)
-        self.placement = Placement(self.numeric, devices)
+        self.placement = self._place_on(devices)
         self._scoring_placement = self.placement
         self.host_problem = host_problem(self.numeric)
 
     def score_on_cpu(self) -> None:
         """Run `score_tours` on the CPU from now on, to leave the device free for other work."""
-        self._scoring_placement = Placement(self.numeric, [cpu_if_any()])
+        self._scoring_placement = self._place_on([cpu_if_any()])
 
     def costs(self, stops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """Return the length of each route, as [routes, 1].
@@ -97,3 +97,6 @@ class ClassicBackend:
     def exact_front(self) -> list[Routes]:
         """Return the shortest plan for each feasible fleet size."""
         return list(exact.exact_front(self._instance))
+
+    def _place_on(self, devices: list[jax.Device]) -> Placement:
+        return Placement(self.numeric, devices)

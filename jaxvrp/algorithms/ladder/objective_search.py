@@ -1,0 +1,208 @@
+"""The search of `ladder` for a Pareto front of the built-in objectives that the user chose.
+
+It has two phases:
+
+1. The ordinary search for the shortest plan of each fleet size runs on a share of the budget, with
+   an engine of its own. This finds the ends of the front in vehicles and in distance.
+2. Short annealing *chains* work on weighted subproblems, and fill in the rest of the front. Each
+   chain starts from a plan of the archive, so this phase needs no state of its own.
+"""
+
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+
+from jaxvrp.algorithms.ladder.chains import MAX_WORK, draw_seed, work_per_step
+from jaxvrp.algorithms.ladder.fleet_sizes import FleetSizeSearch
+from jaxvrp.algorithms.ladder.parameters import LadderParameters
+from jaxvrp.algorithms.ladder.state import LadderState, empty_pool, initial_state
+from jaxvrp.algorithms.ladder.tuning import WEIGHTED
+from jaxvrp.algorithms.ladder.weighted_subproblems import (
+    WeightedSubproblem,
+    draw_subproblem,
+    typical_changes,
+)
+from jaxvrp.host.objectives.annealing import Cooling, Findings, KnownFront, anneal_weighted_sum
+from jaxvrp.host.objectives.fronts import reference_point
+from jaxvrp.host.objectives.routes import empty_weighted_plan
+from jaxvrp.problem.model.objectives import BUILT_IN_OBJECTIVES, DEFAULT_OBJECTIVES
+from jaxvrp.search.archive import ArchiveEntry
+from jaxvrp.search.budget import Budget
+from jaxvrp.search.engine import Engine
+from jaxvrp.search.objectives.archive import ObjectiveArchive
+from jaxvrp.search.objectives.backend import ObjectiveBackend
+from jaxvrp.search.objectives.exact import MAX_ENUMERATED_CUSTOMERS, all_feasible_tours
+
+
+class ObjectiveSearch:
+    """The search for a front of two or more built-in objectives."""
+
+    def __init__(self, parameters: LadderParameters, engine: Engine) -> None:
+        assert isinstance(engine.archive, ObjectiveArchive)
+        assert isinstance(engine.backend, ObjectiveBackend)
+        self._parameters = parameters
+        self._engine = engine
+        self._archive = engine.archive
+        self._backend = engine.backend
+        self._columns = np.array(
+            [BUILT_IN_OBJECTIVES.index(str(name)) for name in engine.objectives]
+        )
+
+    def init(self, rng: Generator, starts: np.ndarray) -> LadderState:
+        """Construct the first plans, or enumerate all the plans of a tiny instance."""
+        engine = self._engine
+        if engine.customers <= MAX_ENUMERATED_CUSTOMERS:
+            tours = all_feasible_tours(self._backend.hard_instance)
+            self._archive.admit(tours)
+            engine.spend(len(tours))
+            return initial_state(tours[:0], engine.customers, walking=False, exact=True)
+        fleet_engine = self._prepare_fleet_engine(front=starts)
+        state = FleetSizeSearch(self._parameters, fleet_engine).init(rng, starts)
+        return self._take_over(fleet_engine, state)
+
+    def step(self, rng: Generator, state: LadderState) -> LadderState:
+        """Make one generation of the phase that is due."""
+        if not self._is_in_first_phase(state):
+            self._anneal_subproblems(rng)
+            return state._replace(pool=empty_pool())
+        fleet_engine = self._prepare_fleet_engine(state.fleet_front)
+        state = FleetSizeSearch(self._parameters, fleet_engine).step(rng, state)
+        return self._take_over(fleet_engine, state)
+
+    def welcome(self, state: LadderState, migrants: np.ndarray) -> LadderState:
+        """Return the state after taking in tours from other islands, which the archive has seen."""
+        if not self._is_in_first_phase(state):
+            return state
+        fleet_engine = self._prepare_fleet_engine(state.fleet_front)
+        state = FleetSizeSearch(self._parameters, fleet_engine).welcome(state, migrants)
+        return self._take_over(fleet_engine, state)
+
+    # The first phase
+
+    def _first_phase_share(self) -> float:
+        """Return the share of the budget that goes to the search for fleet sizes."""
+        default_count = len(set(DEFAULT_OBJECTIVES) & set(self._engine.objectives))
+        if default_count == len(self._columns):
+            return 1.0
+        return WEIGHTED.first_phase_share if default_count else WEIGHTED.least_first_phase_share
+
+    def _is_in_first_phase(self, state: LadderState) -> bool:
+        """Return whether to search fleet sizes, which goes on until a plan fits the fleet."""
+        if not self._archive.fits_fleet:
+            return True
+        has_exact_fleet_sizes = self._backend.is_tiny
+        return self._engine.progress < self._first_phase_share() and not has_exact_fleet_sizes
+
+    def _prepare_fleet_engine(self, front: np.ndarray) -> Engine:
+        """Return the engine of the first phase, with these tours in its archive."""
+        engine = self._engine
+        if Engine not in engine.memo:
+            engine.memo[Engine] = engine.companion_for(self._backend.hard_instance)
+        fleet_engine = engine.memo[Engine]
+        share = self._first_phase_share()
+        is_overdue = engine.progress >= share
+        budget = engine.budget if is_overdue else _scaled(engine.budget, share)
+        fleet_engine.restart(budget, engine.stopwatch)
+        fleet_engine.evaluations = engine.evaluations
+        fleet_engine.archive.restore(front)
+        return fleet_engine
+
+    def _take_over(self, fleet_engine: Engine, state: LadderState) -> LadderState:
+        """Count the first phase's evaluations, admit its plans, and keep its front in the state."""
+        engine = self._engine
+        engine.spend(fleet_engine.evaluations - engine.evaluations)
+        front = _tours_of(fleet_engine.archive.entries, like=state.tours)
+        self._archive.admit(np.concatenate([front, state.tours]))
+        # An exact front of fleet sizes is not exact in other objectives, unless there is no plan.
+        is_exact = bool(state.exact) and not self._archive.fits_fleet
+        return state._replace(fleet_front=front, exact=np.array(is_exact))
+
+    # The second phase
+
+    def _anneal_subproblems(self, rng: Generator) -> None:
+        """Run a chain on each of several subproblems, and admit the plans that they find."""
+        engine = self._engine
+        if typical_changes not in engine.memo:
+            engine.memo[typical_changes] = typical_changes(
+                engine.numeric, engine.instance.pace or 1
+            )
+        changes = engine.memo[typical_changes]
+        front = self._known_front()
+        chain_count = self._parameters.population
+        if engine.budget.is_time_only:  # any other run must not depend on the number of threads
+            chain_count = max(chain_count, WEIGHTED.chains_per_thread * engine.threads.count)
+
+        chains = []
+        steps_left = engine.evaluations_left
+        for _ in range(chain_count):
+            subproblem = draw_subproblem(
+                rng, self._archive, self._columns, changes, engine.fleet_limit
+            )
+            cooling = self._draw_cooling(rng, subproblem, steps_left)
+            steps_left -= cooling.steps
+            chains.append(partial(self._run_chain, subproblem, cooling, front, draw_seed(rng)))
+        if not anneal_weighted_sum.signatures:  # type: ignore[attr-defined]
+            # A chain without steps compiles the kernel now, on the thread that receives Ctrl-C.
+            self._run_chain(subproblem, cooling._replace(steps=0), front, seed=0)
+
+        results = engine.threads.run(chains)
+        engine.spend(sum(steps for steps, _ in results))
+        self._archive.admit(np.concatenate([tours for _, tours in results]))
+
+    def _known_front(self) -> KnownFront:
+        points = self._archive.points
+        reference, ranges = reference_point(points)
+        margins = np.ascontiguousarray((reference - points) / ranges)
+        return KnownFront(self._columns, reference, ranges, margins, WEIGHTED.min_margin)
+
+    def _draw_cooling(
+        self, rng: Generator, subproblem: WeightedSubproblem, steps_left: int
+    ) -> Cooling:
+        customers = self._engine.customers
+        max_steps = MAX_WORK // work_per_step(customers) // WEIGHTED.slowdown
+        steps = int(min(WEIGHTED.steps_per_customer * customers, max_steps, steps_left))
+        heat = np.exp(rng.uniform(*np.log(WEIGHTED.first_temperatures)))
+        return Cooling(
+            steps=steps,
+            first_temperature=float(heat * subproblem.typical_cost),
+            last_temperature=float(WEIGHTED.last_temperature * subproblem.typical_cost),
+        )
+
+    def _run_chain(
+        self, subproblem: WeightedSubproblem, cooling: Cooling, front: KnownFront, seed: int
+    ) -> tuple[int, np.ndarray]:
+        """Return the number of steps that a chain made, and the tours that it found."""
+        engine = self._engine
+        if engine.out_of_time:
+            cooling = cooling._replace(steps=0)
+        row_count = 1 + WEIGHTED.sample_count
+        findings = Findings(
+            tours=np.zeros((row_count, len(subproblem.tour)), np.int32),
+            gains=np.zeros(row_count),
+            values=np.zeros(len(BUILT_IN_OBJECTIVES)),
+            margins=np.zeros(len(self._columns)),
+        )
+        anneal_weighted_sum(
+            self._backend.soft_problem,
+            empty_weighted_plan(engine.customers, subproblem.fleet_size, seed),
+            subproblem.tour,
+            subproblem.prices,
+            cooling,
+            self._parameters.ruin(engine.customers),
+            front,
+            findings,
+        )
+        return cooling.steps, findings.tours[findings.tours.any(axis=1)]
+
+
+def _scaled(budget: Budget, share: float) -> Budget:
+    """Return a share of the limit by which a budget measures progress. Any other limit stays."""
+    if budget.max_evaluations is not None:
+        return Budget(budget.time_limit, int(np.ceil(share * budget.max_evaluations)))
+    return Budget(budget.time_limit and share * budget.time_limit)
+
+
+def _tours_of(entries: tuple[ArchiveEntry, ...], like: np.ndarray) -> np.ndarray:
+    """Return the entries' tours in an array as wide as `like`, even if there are none."""
+    return np.array([entry.tour for entry in entries], np.int32).reshape(-1, like.shape[1])

@@ -1,0 +1,103 @@
+"""Prins's split: cutting a permutation of the customers into the cheapest feasible routes.
+
+The routes keep the order of the permutation. The best cuts are a shortest path through a graph in
+which an arc from index i to index j is the route that serves the customers from i to j.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxvrp.device.problem import DeviceProblem, lookup
+
+
+class _OpenRoutes(NamedTuple):
+    """For each index, the route that begins there and has reached the current customer."""
+
+    cost: Array  # its distance plus the cost of the routes before it; inf if it is infeasible
+    start: Array  # the start of its last service
+    load: Array
+
+
+@jax.jit
+def split_permutations(
+    problem: DeviceProblem, permutations: Array, customer_count: Array, vehicle_cost: Array
+) -> Array:
+    """Return the giant tour of each permutation's cheapest split, in the full width.
+
+    If no split is feasible, the tour is infeasible.
+
+    Args:
+        problem: The instance.
+        permutations: [individuals, length], each numbered from 1 or from 0.
+        customer_count: [] the number of real customers. Any higher numbers are padding.
+        vehicle_cost: [] the cost of a route, on top of its distance.
+    """
+    customers = permutations + 1 - permutations.min(axis=1, keepdims=True)
+    split_one = partial(_split, problem, customer_count=customer_count, vehicle_cost=vehicle_cost)
+    tours = jax.vmap(split_one)(customers)
+    # A permutation that is too short cannot be refused under `jit`, so it gets no plan.
+    return jnp.where(permutations.shape[1] >= customer_count, tours, 0)
+
+
+def _split(
+    problem: DeviceProblem, permutation: Array, customer_count: Array, vehicle_cost: Array
+) -> Array:
+    is_padding = (permutation > customer_count).astype(jnp.int32)
+    places = jnp.cumsum(1 - is_padding, dtype=jnp.int32) - 1
+    # The real customers move to the front, and the other entries become the depot.
+    places = jnp.where(is_padding, len(permutation), places)
+    permutation = jnp.zeros_like(permutation).at[places].set(permutation, mode="drop")
+    indices = jnp.arange(len(permutation), dtype=jnp.int32)
+    first_indices = _best_first_indices(problem, permutation, vehicle_cost)
+
+    def step_back(last_index: Array, index: Array) -> tuple[Array, Array]:
+        """Go back by one customer. `last_index` is where the current route ends."""
+        begins_route = (index <= last_index) & (index == lookup(first_indices, last_index))
+        return jnp.where(begins_route, jnp.maximum(index - 1, 0), last_index), begins_route
+
+    _, begins_route = lax.scan(step_back, customer_count - 1, indices, reverse=True)
+    positions = indices + jnp.cumsum(begins_route, dtype=jnp.int32)  # a zero precedes each route
+    tour = jnp.zeros(2 * problem.customers + 2, jnp.int32)
+    return tour.at[positions].set(permutation)
+
+
+def _best_first_indices(problem: DeviceProblem, permutation: Array, vehicle_cost: Array) -> Array:
+    """Return for each index where the last route begins, in the best split up to that index."""
+    customers = permutation.astype(jnp.uint32)
+    previous_customers = jnp.roll(customers, 1)
+    depot = jnp.zeros_like(customers)
+    indices = jnp.arange(len(customers), dtype=jnp.int32)
+
+    def add_customer(
+        state: tuple[_OpenRoutes, Array], index: Array
+    ) -> tuple[tuple[_OpenRoutes, Array], Array]:
+        routes, best_cost = state
+        customer = customers[index]
+        previous = previous_customers[index]
+        is_new = indices == index  # this route begins with the customer
+
+        cost_if_new = best_cost + vehicle_cost + problem.distance(depot[0], customer)
+        cost = jnp.where(is_new, cost_if_new, routes.cost + problem.distance(previous, customer))
+        arrival = routes.start + problem.travel(previous, customer)
+        arrival = jnp.where(is_new, problem.travel(depot[0], customer), arrival)
+        start = jnp.maximum(arrival, problem.ready[customer])
+        load = jnp.where(is_new, 0, routes.load) + problem.demand[customer]
+        cost = jnp.where((start > problem.due[customer]) | (load > problem.capacity), jnp.inf, cost)
+
+        # Without the triangle inequality, a route that cannot return now may do so later.
+        returns_in_time = start + problem.travel(customer, depot[0]) <= problem.due[0]
+        closed_cost = jnp.where(returns_in_time, cost, jnp.inf)
+        least_cost = closed_cost.min()
+        # If no route can end here, the customer gets a route of its own.
+        first_index = jnp.where((closed_cost == least_cost) & (indices <= index), indices, 0).max()
+        best_cost = least_cost + problem.distance(customer, depot[0])
+        return (_OpenRoutes(cost, start, load), best_cost), first_index
+
+    zeros = jnp.zeros(len(customers), jnp.float32)
+    no_routes = _OpenRoutes(cost=zeros + jnp.inf, start=zeros, load=zeros)
+    _, first_indices = lax.scan(add_customer, (no_routes, jnp.float32(0)), indices)
+    return first_indices

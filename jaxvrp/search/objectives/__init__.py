@@ -1,0 +1,1 @@
+"""The back end, the archive and the exact solver for the objectives that the user chose."""
