@@ -66,6 +66,7 @@ def parse(
     table = _read_table(opening, rest, stops, entries)
     labels = _find_labels(table, stops)
     values = _as_square(_parse_values(table, labels, entries), table, labels, stops)
+    _require_whole_last_row(values, table)
 
     origins = destinations = MatrixAxis()
     if labels.in_first_row:
@@ -207,7 +208,7 @@ def _size_error(height: int | None, width: int, stops: StopMatcher) -> InputErro
     shape = f"{height} rows and {width} columns" if height else f"a row of {width} columns"
     return InputError(
         f"it has {shape}, but there are {stops.count} stops with the depot; give a row and a "
-        "column for each, or label them with the stops' ids"
+        "column for each, or label them with the stops' ids. Is either file cut short?"
     )
 
 
@@ -329,6 +330,22 @@ def _align_columns_with_rows(
         return values, destinations
     column_by_label = {label: column for column, label in enumerate(column_labels)}
     return values[:, [column_by_label[label] for label in row_labels]], origins
+
+
+def _require_whole_last_row(values: np.ndarray, table: RawMatrix) -> None:
+    """Refuse a table whose last row alone stops short of the diagonal.
+
+    The diagonal may be left blank, so a file that is cut within the number before it would
+    otherwise be read with a wrong value.
+    """
+    if len(values) < 2 or values.shape[0] != values.shape[1]:
+        return
+    *is_blank_earlier, is_last_blank = np.isnan(values.diagonal())
+    if is_last_blank and not any(is_blank_earlier) and not np.isnan(values[-1, -2]):
+        raise InputError(
+            f"line {table.lines[-1]} lacks its last value, so the file seems to be cut short; "
+            "copy it again, or add the 0 on the diagonal"
+        )
 
 
 def _require_no_blanks(values: np.ndarray, table: RawMatrix, labels: LabelLayout) -> None:
