@@ -16,7 +16,7 @@ from typing import Any
 
 from jaxvrp.errors import InputError, list_errors, printable, quoted
 from jaxvrp.files import StrPath
-from jaxvrp.formats import benchmarks, foreign, pickup_delivery, solomon, splitting
+from jaxvrp.formats import benchmarks, foreign, pickup_delivery, solomon, splitting, tenerife
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.plausibility import plausibility_warnings
@@ -87,9 +87,10 @@ def read(
     """Read an instance from a file, a DataFrame or the name of a benchmark.
 
     The format is detected from the content: a table (CSV, TSV or xlsx), VROOM's JSON, or a
-    benchmark format such as Solomon's or VRPLIB. `instance.legend.summary` says how the input was
-    understood, and values that look wrong cause a warning. Messages refer to each keyword by its
-    command-line option, such as `--max-day` for `max_day`. docs/formats.md has the details.
+    benchmark format such as Solomon's or VRPLIB. For the Tenerife benchmark, name an instance's
+    `Specs.dat` file. `instance.legend.summary` says how the input was understood, and values that
+    look wrong cause a warning. Messages refer to each keyword by its command-line option, such as
+    `--max-day` for `max_day`. docs/formats.md has the details.
 
     Args:
         source: A path, a pandas DataFrame of stops, or a benchmark's name such as "R201".
@@ -189,7 +190,7 @@ def draft_of(source: Any, options: Options) -> Draft:
     path = None if grid.is_frame(source) else find_instance_file(source)
     content = read_bytes(path) if path else b""
     with prefix_errors_with_files(source, options):
-        draft = _parse_file(content, options) if path else _parse_frame(source, options)
+        draft = _parse_file(path, content, options) if path else _parse_frame(source, options)
         for name in "capacity", "vehicles", "rounding":
             override = getattr(options, name)
             if override is not None:
@@ -280,29 +281,34 @@ def _build_instance(draft: Draft, options: Options) -> Instance:
     )
 
 
-def _parse_file(content: bytes, options: Options) -> Draft:
+def _parse_file(path: Path, content: bytes, options: Options) -> Draft:
+    tenerife.refuse_matrix_file(path)
     foreign.refuse_binary(content)
     is_workbook = content.startswith(ZIP)
     if is_workbook:
         return stages.parse(sources.of_workbook(content, options), options)
     text, guessed_encoding = decode(content, options.encoding)
-    draft = _parse_text(text, options)
+    draft = _parse_text(path, text, options)
     if guessed_encoding:
         draft.notes.append(f"text taken as {guessed_encoding} (--encoding changes that)")
     return draft
 
 
-def _parse_text(text: str, options: Options) -> Draft:
+def _parse_text(path: Path, text: str, options: Options) -> Draft:
     """Parse a text with the first reader that recognises it, or else as a table."""
     foreign.refuse_other_solvers(text)
     if not vroom.recognises(text):  # `refuse_text` would refuse any JSON
         foreign.refuse_text(text)
     reader = next((reader for reader in READERS if reader.recognises(text)), None)
     if reader is None:
+        tenerife.refuse_other_layout(path, options)
         return _parse_delimited_text(text, options)
 
     _refuse_table_options(options)
     draft = reader.parse(text, options)
+    if reader is solomon and tenerife.recognises(draft, path):
+        tenerife.adapt(draft, text, path, options)
+        options = _with_file_options(options, draft)  # a table of vehicles must be read in seconds
     if tables := sources.named_tables(options):
         stages.add_fleet(draft, tables, options)
     if options.degrees:

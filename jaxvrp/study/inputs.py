@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from jaxvrp.errors import InputError, quoted, whole_number
+from jaxvrp.formats import tenerife
 from jaxvrp.formats.benchmarks import solomon_names
 from jaxvrp.formats.reader import find_instance_file, read
 from jaxvrp.problem.model.instance import Instance
@@ -20,6 +21,14 @@ def as_list(items: Any) -> list[Any]:
     return list(items) if is_collection else [items]
 
 
+def as_source_list(instances: Any) -> list[Any]:
+    """Return the sources of a set of instances as a list, with one item for each instance's file.
+
+    A folder of the Tenerife benchmark, or a list of all its files, becomes its Specs files.
+    """
+    return tenerife.select_instances(as_list(instances))
+
+
 def as_seed_list(seeds: Iterable[int] | int) -> list[int]:
     """Return the seeds without repeats. A number k stands for the seeds 0 to k - 1."""
     if not isinstance(seeds, Iterable):
@@ -30,7 +39,7 @@ def as_seed_list(seeds: Iterable[int] | int) -> list[int]:
 def load_instances(sources: Iterable[Any]) -> dict[str, Instance]:
     """Return the instances by name. A source is an `Instance`, a path or a benchmark's name."""
     instances: dict[str, Instance] = {}
-    for source in sources:
+    for source in as_source_list(sources):
         for name, instance in _load_source(source):
             namesake = instances.setdefault(name, instance)
             if namesake is not instance and namesake.fingerprint() != instance.fingerprint():
@@ -47,4 +56,4 @@ def _load_source(source: Any) -> Iterator[tuple[str, Instance]]:
         raise InputError(f"expected an Instance, a path or a name, not {quoted(source)}")
     names_or_paths = solomon_names() if source == "solomon" else [source]
     for path in map(find_instance_file, names_or_paths):
-        yield path.stem, read(path)
+        yield tenerife.instance_name(path), read(path)
