@@ -14,6 +14,7 @@ from jaxvrp.files import StrPath, require_writable, write_atomically
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.times import TimeReader
 from jaxvrp.formats.table.cells.values import Numbers
+from jaxvrp.formats.tenerife import implied_files
 from jaxvrp.formats.units import Unit
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
@@ -57,7 +58,9 @@ def require_separate_outputs(
     inputs: Sequence[StrPath | None], outputs: Sequence[Path | None]
 ) -> None:
     """Raise `InputError` if an output is unwritable, or would overwrite an input or an output."""
-    paths_in_use = {os.path.realpath(path) for path in inputs if path}
+    named_inputs = [path for path in inputs if path]
+    all_inputs = [*named_inputs, *implied_files(named_inputs)]
+    paths_in_use = {os.path.realpath(path) for path in all_inputs}
     for path in filter(None, outputs):
         require_writable(path)
         if os.path.realpath(path) in paths_in_use:

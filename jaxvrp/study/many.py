@@ -31,7 +31,7 @@ from jaxvrp.search.result import Result, result_without_search
 from jaxvrp.search.settings import MAX_THREADS
 from jaxvrp.study.folder import StudyFolder, load_stored_result
 from jaxvrp.study.in_batches import solve_in_batches
-from jaxvrp.study.inputs import as_list
+from jaxvrp.study.inputs import as_source_list
 from jaxvrp.study.workers import (
     JobOutcomes,
     SolveJob,
@@ -280,7 +280,7 @@ def _make_loaders(instances: Any) -> list[InstanceLoader]:
     if isinstance(instances, Mapping):
         return _loaders_of_set(StackedSet(instances))
     loaders: list[InstanceLoader] = []
-    for item in as_list(instances):
+    for item in as_source_list(instances):
         if isinstance(item, str | os.PathLike) and Path(item).suffix.lower() == ".npz":
             loaders += _loaders_of_set(read_set(item, Path(item).stem))
         else:
