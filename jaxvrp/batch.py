@@ -151,7 +151,8 @@ def objectives(
 
     Example:
         >>> import jaxvrp
-        >>> line = jaxvrp.Instance(coordinates=[[0, 0], [3, 4], [6, 8]], demand=[0, 6, 6], capacity=9)
+        >>> places = [[0, 0], [3, 4], [6, 8]]
+        >>> line = jaxvrp.Instance(coordinates=places, demand=[0, 6, 6], capacity=10)
         >>> objectives(problem(line), encode(line, [[1], [2]]), ["makespan", "balance"]).tolist()
         [20.0, 10.0]
     """
@@ -174,9 +175,9 @@ def split(problem: BatchProblem, permutations: ArrayLike, vehicle_cost: ArrayLik
 
     Args:
         problem: The instance, from `problem`.
-        permutations: Integers with the permutations on their last axis. One that holds the numbers 1
-            to n lists customers. One that holds 0 to n - 1, as from `argsort` or pymoo, stands for
-            the customers 1 to n. For a padded problem, n may also be the padded size.
+        permutations: Integers with the permutations on their last axis. The numbers 1 to n are
+            the customers. A permutation of 0 to n - 1, as from `argsort` or pymoo, stands for the
+            customers 1 to n. For a padded problem, n may also be the padded size.
         vehicle_cost: What each route costs on top of its distance. A large value gives the fewest
             vehicles.
 

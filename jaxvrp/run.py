@@ -44,7 +44,7 @@ from jaxvrp.search.stopwatch import Stopwatch
 
 CHECKPOINT_EVERY = 5.0  # the least number of seconds between two periodic saves
 MAX_IDLE_GENERATIONS = 100  # a run has stalled after this many in a row without an evaluation
-# A front of chosen objectives is large, and changes in almost every generation. So its history keeps
+# A front of chosen objectives is large, and changes in almost every generation. Its history keeps
 # only milestones whose evaluations are at least this factor apart, and the latest.
 MILESTONE_SPACING = 1.25
 FUNCTION_ROUNDING = 1e-4  # the relative change in a user's objective that rounding can explain

@@ -259,7 +259,7 @@ class AMOSA(Algorithm):
 
 
 def _objective_ranges(objectives: np.ndarray, engine: Engine, fallback: ArrayLike) -> np.ndarray:
-    """Return the range of each objective over the usable plans, or `fallback` where that is zero."""
+    """Return each objective's range over the usable plans, or `fallback` where that is zero."""
     usable = objectives[objectives[:, COST] < engine.archive.unusable_score]
     ranges = np.ptp(usable, axis=0) if len(usable) else np.zeros(objectives.shape[1])
     return np.where(ranges > 0, ranges, fallback).astype(np.float32)

@@ -41,7 +41,7 @@ class MOEADState(NamedTuple):
 class MOEAD(Algorithm):
     """M-MOEA/D, with the paper's settings as defaults.
 
-    Each subproblem weighs the objectives against each other by Tchebycheff's rule, and holds one plan.
+    Each subproblem weighs the objectives by Tchebycheff's rule, and holds one plan.
     With no budget, a run makes 50,000 evaluations.
 
     Attributes:
@@ -147,7 +147,7 @@ class MOEAD(Algorithm):
         return engine.descend(tours, self.local_search_moves, local_search)
 
     def _prefers_second(self, engine: Engine, objectives: np.ndarray) -> np.ndarray:
-        """Return whether each subproblem prefers its row of the second half to that of the first."""
+        """Return whether each subproblem prefers its plan in the second half of the rows."""
         if engine.has_chosen_objectives:
             return engine.on_device(child_is_better, objectives, self._weights(engine))
         return engine.on_device(second_is_better, objectives)

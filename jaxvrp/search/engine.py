@@ -111,7 +111,7 @@ class Engine:
             companion.close()
 
     def companion_for(self, instance: Instance) -> "Engine":
-        """Return an engine for another instance, on the same devices. It is closed with this one."""
+        """Return an engine for another instance on the same devices. It closes with this one."""
         devices = self.placement.devices
         companion = Engine(instance, self.budget, devices, self.threads.count, self.stopwatch)
         self._companions.append(companion)

@@ -131,8 +131,8 @@ class Result:
         """The objectives of each plan on the front, by default (vehicles, cost).
 
         With `trade="day"` they are (longest day, cost), and with `trade="punctuality"` they are
-        (expected late stops, cost). If the instance has no costs or prizes, cost is distance. Chosen
-        `objectives` are in the order in which they were given.
+        (expected late stops, cost). If the instance has no costs or prizes, cost is distance.
+        Chosen `objectives` are in the order in which they were given.
         """
         trade_off = trade_off_of(self.stops)
         return [trade_off.point(plan) for plan in self.front]
@@ -317,7 +317,7 @@ def _filter_by_objectives(
     """Return the plans within all the bounds, or raise with the bound that leaves none."""
     if not isinstance(bounds, Mapping):
         raise InputError(
-            f'at_most must map objectives to bounds, as in {{"distance": 900}}, not {quoted(bounds)}'
+            f'at_most must map names to bounds, as in {{"distance": 900}}, not {quoted(bounds)}'
         )
     for name, bound in bounds.items():
         one_of("objective", name, names)

@@ -178,7 +178,7 @@ class Ladder(LadderParameters):
     def _search_for(self, engine: Engine) -> FrontSearch:
         """Return the search for the instance's trade-off.
 
-        All but the search for fleet sizes need further kernels, so they are imported only when used.
+        All but the search for fleet sizes need further kernels, and are imported only when used.
         """
         trade = engine.archive.trade_off.trade
         if trade == "day":

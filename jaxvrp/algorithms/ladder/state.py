@@ -41,7 +41,7 @@ class LadderState(NamedTuple):
     attempt_steps: np.ndarray
     # This is `Reduction.mean_unassigned`. It has a default because old checkpoints lack it.
     attempt_outside: np.ndarray = np.array(np.inf)
-    # [plans, 2n + 2] with chosen objectives, the best plan of each fleet size. The run's own archive
+    # [plans, 2n + 2] with chosen objectives, the best plan of each fleet size. The run's archive
     # may have dropped some of them.
     fleet_front: np.ndarray = np.zeros(0, np.int32)
 

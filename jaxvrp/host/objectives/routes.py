@@ -169,7 +169,7 @@ def update_route(problem: SoftProblem, plan: WeightedPlan, prices: Prices, index
 
 @inline
 def load_routes(problem: SoftProblem, plan: WeightedPlan, prices: Prices, tour: np.ndarray) -> None:
-    """Make a giant tour the current plan of an empty `plan`, which must have room for its routes."""
+    """Load a giant tour into an empty plan, which must have room for its routes."""
     route = -1
     node = unsigned(0)
     for position in range(1, len(tour)):

@@ -60,7 +60,8 @@ class Objective:
 
         >>> import jaxvrp
         >>> heaviest = Objective("heaviest load", lambda routes: routes.load.max())
-        >>> pair = jaxvrp.Instance(coordinates=[[0, 0], [3, 4], [3, 4]], demand=[0, 2, 3], capacity=9)
+        >>> places = [[0, 0], [3, 4], [3, 4]]
+        >>> pair = jaxvrp.Instance(coordinates=places, demand=[0, 2, 3], capacity=9)
         >>> objectives = ["distance", heaviest]
         >>> jaxvrp.solve(pair, "biea", objectives=objectives, max_evaluations=2000).points
         [(10.0, 5.0), (20.0, 3.0)]
