@@ -369,6 +369,11 @@ class WeightedTuning:
     limit_spread: float = 0.15
     spare_vehicles: int = 2  # beyond the front's largest fleet, if vehicles are no objective
     steps_per_customer: float = 4
+    free_fleet_share: float = 0.5
+    extreme_share: float = 0.15
+    extreme_factor: float = 0.03
+    reach: float = 1
+    fleet_growth: float = 1.5
     slowdown: int = 4  # a step takes about this many times as long as one of the classic chain
     first_temperatures: tuple[float, float] = (
         0.05,

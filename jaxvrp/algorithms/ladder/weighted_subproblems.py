@@ -65,16 +65,21 @@ def draw_subproblem(
     weights = np.zeros(len(ranges))
     weights[columns] = rng.dirichlet(np.full(len(columns), WEIGHTED.weight_concentration))
     weights[columns] += WEIGHTED.min_weight
-    prices = weights / ranges
 
     anchor = values[rng.integers(len(values))]
     limits = anchor + WEIGHTED.limit_spread * ranges * rng.standard_normal(len(ranges))
+    limits[VEHICLES] = max(round(limits[VEHICLES]), values[:, VEHICLES].min())
+    if VEHICLES not in columns or rng.random() < WEIGHTED.free_fleet_share:
+        limits[VEHICLES] = np.inf
+    if rng.random() < WEIGHTED.extreme_share:
+        # The front spreads only if some chains care for little but one objective.
+        column = rng.choice(columns)
+        weights *= WEIGHTED.extreme_factor
+        weights[column] = 1
+        limits[column] = values[:, column].min() - rng.random() * ranges[column] * WEIGHTED.reach
+        limits[VEHICLES] = values[:, VEHICLES].min() if column == VEHICLES else np.inf
     limits[BALANCE] = max(limits[BALANCE], 0)
-    if VEHICLES in columns:
-        smallest_fleet = values[:, VEHICLES].min()
-        limits[VEHICLES] = max(anchor[VEHICLES] + rng.integers(-1, 2), smallest_fleet)
-    else:
-        limits[VEHICLES] = values[:, VEHICLES].max() + WEIGHTED.spare_vehicles
+    prices = weights / ranges
 
     # A plan is charged only for the part of its makespan and its balance that exceeds the limit.
     charged = values.copy()
@@ -99,5 +104,6 @@ def draw_subproblem(
     change_costs = prices * changes
     sums = [DISTANCE, WAITING, DELAY]
     typical_cost = change_costs[sums].sum() or change_costs[soft_limits].sum()
-    fleet_size = int(min(limits[VEHICLES], fleet_limit))
+    roomy_fleet = WEIGHTED.fleet_growth * values[start, VEHICLES] + WEIGHTED.spare_vehicles
+    fleet_size = int(min(limits[VEHICLES], roomy_fleet, fleet_limit))
     return WeightedSubproblem(route_prices, fleet_size, archive.entries[start].tour, typical_cost)
