@@ -1,10 +1,11 @@
-"""Tables as CSV, Markdown, LaTeX and HTML. Cells are escaped, so that a user's text stays text."""
+"""Tables as CSV, Markdown and HTML. Cells are escaped, so that a user's text stays text."""
 
 import csv
 import html
 import io
 import re
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from jaxvrp.errors import printable
 
@@ -12,14 +13,33 @@ TableRows = Sequence[Sequence[object]]
 
 # A spreadsheet may run a cell as a formula if it starts with = + - @, a tab or a carriage return.
 FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
-MARKDOWN_SPECIAL_CHARACTER = re.compile(r"[\\|<>*`\[\]]")
-LATEX_ESCAPES = str.maketrans(
-    {sign: f"\\{sign}" for sign in "&%$#_{}"}
-    # At the start of a row, these two would be read as arguments of the previous row's line break.
-    | {sign: f"{{{sign}}}" for sign in "[*"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "±": r"$\pm$"}
-)
+# An underscore inside a word has no meaning, and neither has an ampersand that starts no entity.
+MARKDOWN_SPECIAL_CHARACTER = re.compile(r"[\\|<>*`\[\]~$]|(?<![^\W_])_|_(?![^\W_])|&(?=#?\w+;)")
+
+
+class BoldText(str):
+    """The text of a cell that is set in bold, in the formats that can do so."""
+
+
+class CaptionedTable(NamedTuple):
+    """A table with the words that explain it.
+
+    Attributes:
+        title: A short heading.
+        caption: Sentences that say how to read the table. It may be empty.
+        rows: The cells, with the header row first.
+        has_footer: Whether the last row sums up the others.
+    """
+
+    title: str
+    caption: str
+    rows: list[list[str]]
+    has_footer: bool = False
+
+    @property
+    def full_caption(self) -> str:
+        """The title followed by the caption."""
+        return f"{self.title}. {self.caption}" if self.caption else self.title
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
@@ -38,23 +58,10 @@ def markdown(rows: TableRows) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in [header, separator, *body])
 
 
-def latex(rows: TableRows, caption: str) -> str:
-    """Return the rows as a LaTeX `longtable`. The first row is the header of every page."""
-    header, *body = (" & ".join(map(_escape_latex, row)) + r" \\" for row in rows)
-    alignment = "l" + "r" * (len(rows[0]) - 1)  # row labels to the left, figures to the right
-    page_head = [r"\toprule", header, r"\midrule"]
-    lines = [
-        rf"\begin{{longtable}}{{{alignment}}}",
-        rf"\caption{{{_escape_latex(caption)}}} \\",
-        *page_head,
-        r"\endfirsthead",
-        *page_head,
-        r"\endhead",
-        *body,
-        r"\bottomrule",
-        r"\end{longtable}",
-    ]
-    return "".join(f"{line}\n" for line in lines)
+def markdown_section(table: CaptionedTable) -> str:
+    """Return a table in Markdown, below its title and its caption."""
+    caption = f"{_escape_markdown(table.caption)}\n\n" if table.caption else ""
+    return f"## {_escape_markdown(table.title)}\n\n{caption}{markdown(table.rows)}"
 
 
 def html_table(rows: TableRows, caption: str) -> str:
@@ -74,15 +81,13 @@ def _html_row(row: Sequence[object], tag: str) -> str:
 
 
 def _escape_html(cell: object) -> str:
-    return html.escape(printable(cell))
+    text = html.escape(printable(cell))
+    return f"<b>{text}</b>" if isinstance(cell, BoldText) else text
 
 
 def _escape_markdown(cell: object) -> str:
-    return MARKDOWN_SPECIAL_CHARACTER.sub(r"\\\g<0>", printable(cell))  # prefix a backslash
-
-
-def _escape_latex(cell: object) -> str:
-    return printable(cell).translate(LATEX_ESCAPES)
+    text = MARKDOWN_SPECIAL_CHARACTER.sub(r"\\\g<0>", printable(cell))  # prefix a backslash
+    return f"**{text}**" if isinstance(cell, BoldText) else text
 
 
 def _escape_formula(cell: object) -> object:

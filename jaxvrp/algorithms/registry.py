@@ -1,5 +1,6 @@
 """The algorithms by name. The CLI, the studies and the common tests all read this one list."""
 
+import difflib
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
@@ -9,6 +10,7 @@ from jaxvrp.algorithms.base import Algorithm
 from jaxvrp.algorithms.biea import BiEA
 from jaxvrp.algorithms.hmoea import HMOEA
 from jaxvrp.algorithms.hmpso import HMPSO
+from jaxvrp.algorithms.importing import MissingModuleError, import_algorithm_class
 from jaxvrp.algorithms.ladder import Ladder
 from jaxvrp.algorithms.moead import MOEAD
 from jaxvrp.errors import InputError, quoted, unknown_name_error
@@ -27,6 +29,9 @@ def algorithm_from(wanted: str | Algorithm, settings: Iterable[str] = ()) -> Alg
     further variant or `parameter=value`. A later setting overrides an earlier one. An `Algorithm`
     object is returned as it is.
 
+    A user's algorithm is `module:Class`, or `module:Class,variant,parameter=value`. This imports
+    the module, so never pass a text from a stored file. A built-in name is never taken as a module.
+
     >>> algorithm_from("biea:ns,population=50") == BiEA(population=50, similarity=False)
     True
     """
@@ -36,15 +41,46 @@ def algorithm_from(wanted: str | Algorithm, settings: Iterable[str] = ()) -> Alg
         raise InputError(
             f"algorithm must be a name or an object such as jaxvrp.MOEAD(), not {quoted(wanted)}"
         )
-    name, _, inline_settings = wanted.partition(":")
-    algorithm_class = ALGORITHMS.get(name.strip().lower())
-    if algorithm_class is None:
+    name, _, after_colon = wanted.partition(":")
+    inline_settings = after_colon.split(",")
+    if names_a_module(wanted):
+        algorithm_class = _import_class(name.strip(), class_name=inline_settings.pop(0).strip())
+    elif name.strip().lower() in ALGORITHMS:
+        algorithm_class = ALGORITHMS[name.strip().lower()]
+    else:
         raise unknown_name_error("algorithm", name, ALGORITHMS)
     parameters: dict[str, Any] = {}
-    for setting in [*inline_settings.split(","), *settings]:
+    for setting in [*inline_settings, *settings]:
         if setting:
             parameters |= _parse_setting(algorithm_class, setting)
-    return algorithm_class(**parameters)
+    try:
+        return algorithm_class(**parameters)
+    except TypeError as error:  # a user's class may have a parameter without a default
+        raise InputError(
+            f"cannot build {algorithm_class.name} ({error}); give its parameters as NAME=VALUE"
+        ) from error
+
+
+def names_a_module(text: str) -> bool:
+    """Return whether a text has the form `module:Class`, with or without settings.
+
+    A built-in algorithm's variant is not taken for a class, so a typo such as "bia:ns" is not one.
+    """
+    name, _, after_colon = text.partition(":")
+    class_name = after_colon.partition(",")[0].strip()
+    is_built_in = name.strip().lower() in ALGORITHMS
+    is_variant = any(class_name in built_in.variants for built_in in _CLASSES)
+    return class_name.isidentifier() and not (is_built_in or is_variant)
+
+
+def _import_class(module_name: str, class_name: str) -> type[Algorithm]:
+    """Import a user's class. If its module is missing, suggest a similar built-in name."""
+    try:
+        return import_algorithm_class(module_name, class_name)
+    except MissingModuleError as error:
+        closest = difflib.get_close_matches(module_name.lower(), ALGORITHMS, n=1)
+        suggestion = f"; or did you mean {closest[0]!r}?" if closest else ""
+        raise InputError(f"{error}{suggestion}") from None
 
 
 def _parse_setting(algorithm_class: type[Algorithm], setting: str) -> dict[str, Any]:

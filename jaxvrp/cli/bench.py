@@ -1,16 +1,29 @@
 """The `jaxvrp bench` command, which runs a study of several algorithms."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
 import jaxvrp
-from jaxvrp.cli.console import EXIT_FAILURE, print_table, print_to_stderr
-from jaxvrp.cli.options import DeviceName, MaxEvaluations, Quiet, Scheduler, SeedCount, TimeLimit
+from jaxvrp.cli.console import EXIT_FAILURE, print_table, print_to_stderr, print_wrapped
+from jaxvrp.cli.options import (
+    DeviceName,
+    MaxEvaluations,
+    OnlyChoice,
+    Quiet,
+    Scheduler,
+    SeedCount,
+    TimeLimit,
+)
 from jaxvrp.cli.outputs import require_separate_outputs
+from jaxvrp.cli.reading import input_files, reads_instance
+
+if TYPE_CHECKING:
+    from jaxvrp.study.summary import Study
 
 
+@reads_instance
 def bench(
     instances: Annotated[
         list[str],
@@ -25,10 +38,20 @@ def bench(
     algorithm: Annotated[
         list[str] | None,
         Option(
-            help="An algorithm, as NAME or NAME:VARIANT,PARAMETER=VALUE. Repeat the option for "
-            "several. By default all six algorithms run."
+            help="An algorithm, as NAME or NAME:VARIANT,PARAMETER=VALUE, or one of your own as "
+            "MODULE:CLASS,PARAMETER=VALUE. Repeat the option for several. By default all six "
+            "algorithms run."
         ),
     ] = None,
+    baseline: Annotated[
+        str | None,
+        Option(help="The algorithm against which the others are tested. By default, the first."),
+    ] = None,
+    trade: Annotated[
+        str,
+        Option(metavar="fleet|day|punctuality", help="What to trade against cost, as in solve."),
+    ] = "fleet",
+    only: OnlyChoice = None,
     seeds: SeedCount = 5,
     time_limit: TimeLimit = None,
     max_evaluations: MaxEvaluations = None,
@@ -42,18 +65,21 @@ def bench(
     markdown: Annotated[Path | None, Option(help="Write the tables to this Markdown file.")] = None,
     latex: Annotated[Path | None, Option(help="Write the tables to this LaTeX file.")] = None,
     quiet: Quiet = False,
+    *,
+    read_options: dict[str, Any],
 ) -> None:
     """Compare algorithms on a set of instances.
 
     Each algorithm runs on each instance with each seed. An interrupted study resumes when you
-    repeat the command.
+    repeat the command. With several algorithms, the study's folder also gets the tables of the
+    statistical tests, in statistics.md and statistics.tex.
     """
     from jaxvrp.algorithms.registry import ALGORITHMS
 
     outputs = [path for path in (csv, markdown, latex) if path]
     # Files in the study's folder cannot be checked before the study has created it.
     checkable_outputs = [path for path in outputs if out.exists() or path.parent != out]
-    require_separate_outputs(instances, checkable_outputs)
+    require_separate_outputs([*instances, *input_files(read_options)], checkable_outputs)
     try:
         study = jaxvrp.bench(
             instances,
@@ -66,6 +92,10 @@ def bench(
             threads=threads,
             device=device,  # type: ignore[arg-type]
             client=scheduler,
+            trade=trade,  # type: ignore[arg-type]
+            only=only,  # type: ignore[arg-type]
+            read_options=read_options,
+            baseline=baseline,
             progress=False if quiet else None,  # None shows progress only on a terminal
         )
     except KeyboardInterrupt:
@@ -73,6 +103,10 @@ def bench(
             f"Stopped. The finished runs are in {out}; repeat the command to run the rest."
         )
         raise
+    if len(study.algorithms) > 1:
+        statistics = study.statistics()
+        statistics.to_markdown(out / "statistics.md")
+        statistics.to_latex(out / "statistics.tex")
     if csv:
         study.to_csv(csv)
     if markdown:
@@ -80,9 +114,18 @@ def bench(
     if latex:
         study.to_latex(latex)
     if study.runs:
-        for title, rows in study.tables().items():
-            print_table(rows, title)
-            print()
+        _print_tables(study, out)
     for (algorithm_label, instance, seed), reason in study.failures.items():
         print_to_stderr(f"failed: {algorithm_label} on {instance} with seed {seed}: {reason}")
     raise Exit(EXIT_FAILURE if study.failures else 0)
+
+
+def _print_tables(study: "Study", out: Path) -> None:
+    for title, rows in study.tables().items():
+        print_table(rows, title)
+        print()
+    if len(study.algorithms) > 1:
+        summary = study.statistics().summary()
+        print_table(summary.rows, summary.title)
+        print_wrapped(summary.caption)
+        print_wrapped(f"The full tables are statistics.md and statistics.tex in {out}.")

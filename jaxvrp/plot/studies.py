@@ -1,9 +1,7 @@
 """Plots of how a study's runs vary over the seeds.
 
-A run's `points` are its Pareto front, as pairs of vehicles and distance.
+A run's `points` are its Pareto front, as pairs of the study's two objectives.
 """
-
-from typing import Literal, get_args
 
 import moocore
 import numpy as np
@@ -11,21 +9,17 @@ from matplotlib.axes import Axes
 
 from jaxvrp.errors import InputError, one_of, printable
 from jaxvrp.plot.axes import label_vehicle_axis, prepare_axes
-from jaxvrp.study.runs import FEWEST, SHORTEST, FrontPoints
+from jaxvrp.study.objectives import best_value_label, in_words
+from jaxvrp.study.runs import FrontPoints
 from jaxvrp.study.summary import Study
 
-PlottedMeasure = Literal["hypervolume", "vehicles", "distance"]
-MEASURE_LABELS = {
-    "hypervolume": "Hypervolume",
-    "vehicles": "Fewest vehicles",
-    "distance": "Least distance",
-}
+LAST_STEP_SHARE = 0.05  # the last step of a continuous objective is this share of the plot's width
 
 
 def boxes(
     study: Study,
     instance: str | None = None,
-    measure: PlottedMeasure = "hypervolume",
+    measure: str = "hypervolume",
     *,
     ax: Axes | None = None,
 ) -> Axes:
@@ -34,12 +28,13 @@ def boxes(
     Args:
         study: The result of `bench`.
         instance: The instance's name. It may be left out if the study has only one.
-        measure: Each run's "hypervolume", its fewest "vehicles" or its least "distance". A run
-            without a plan has a hypervolume of 0, and is left out of the other two.
+        measure: Each run's "hypervolume", or its best value of one of the study's `objectives`,
+            which by default are "vehicles" and "distance". A run without a plan has a hypervolume
+            of 0, and is left out of the other measures.
         ax: The axes to draw on.
     """
-    one_of("measure", measure, get_args(PlottedMeasure))
     instance = _choose_instance(study, instance)
+    one_of("measure", measure, ["hypervolume", *study.objectives])
     values: dict[str, list[float]] = {name: [] for name in study.algorithms}
     for run, volume in zip(study.runs, study.hypervolumes(), strict=True):
         if run.instance != instance:
@@ -47,16 +42,14 @@ def boxes(
         if measure == "hypervolume":
             values[run.algorithm].append(volume)
         elif run.points:
-            fewest_vehicles, _ = run.points[FEWEST]
-            _, least_distance = run.points[SHORTEST]
-            value = fewest_vehicles if measure == "vehicles" else least_distance
-            values[run.algorithm].append(value)
+            column = study.objectives.index(measure)
+            values[run.algorithm].append(min(point[column] for point in run.points))
 
     ax = prepare_axes(ax, instance)
     ax.boxplot(list(values.values()))
     names = [printable(algorithm) for algorithm in values]
     ax.set_xticks(range(1, len(names) + 1), names, rotation=20, ha="right", parse_math=False)
-    ax.set_ylabel(MEASURE_LABELS[measure])
+    ax.set_ylabel("Hypervolume" if measure == "hypervolume" else best_value_label(measure))
     return ax
 
 
@@ -75,34 +68,44 @@ def attainment(study: Study, instance: str | None = None, *, ax: Axes | None = N
     ax = prepare_axes(ax, instance)
     fronts_by_algorithm = study.fronts(instance)
     points = [point for run in study.runs if run.instance == instance for point in run.points]
-    fleets_found = [vehicles for vehicles, _ in points] or [0]  # without plans, the plot is empty
-    max_distance = max((distance for _, distance in points), default=0)
-    # Each fleet size is drawn as a step of width 1. One extra size gives the last step its end.
-    extra_size = max(fleets_found) + 1
-    fleet_sizes = np.arange(min(fleets_found), extra_size + 1)
-    edges = fleet_sizes - 0.5
+    measure_name, cost_name = study.objectives
+    counts_vehicles = measure_name == "vehicles"
+    measures_found = [measure for measure, _ in points] or [0]  # without plans, the plot is empty
+    max_cost = max((cost for _, cost in points), default=0)
+    if counts_vehicles:
+        # Each fleet size is drawn as a step of width 1. One extra size gives the last step its end.
+        limits = np.arange(min(measures_found), max(measures_found) + 2)
+        edges = limits - 0.5
+    else:
+        last_step_width = LAST_STEP_SHARE * (np.ptp(measures_found) or 1)
+        limits = np.unique([*measures_found, max(measures_found) + last_step_width])
+        edges = limits
 
     for algorithm, fronts in fronts_by_algorithm.items():
-        best = _attained_distances(fronts, fleet_sizes, percentile=0)
-        median = _attained_distances(fronts, fleet_sizes, percentile=50)
-        worst = _attained_distances(fronts, fleet_sizes, percentile=100)
+        best = _attained_costs(fronts, limits, percentile=0)
+        median = _attained_costs(fronts, limits, percentile=50)
+        worst = _attained_costs(fronts, limits, percentile=100)
         (line,) = ax.step(edges, median, where="post", label=printable(algorithm))
-        # Where some run does not attain a fleet size, the band reaches the top of the plot.
-        top = np.where(np.isnan(worst), max_distance, worst)
+        # Where some run does not attain a limit, the band reaches the top of the plot.
+        top = np.where(np.isnan(worst), max_cost, worst)
         ax.fill_between(edges, best, top, step="post", color=line.get_color(), alpha=0.15, lw=0)
-    label_vehicle_axis(ax)
-    ax.set_ylabel("Distance")
+    if counts_vehicles:
+        label_vehicle_axis(ax)
+    else:
+        ax.set_xlabel(in_words(measure_name).capitalize())
+    ax.set_ylabel(in_words(cost_name).capitalize())
     for text in ax.legend().get_texts():
         text.set_parse_math(False)  # a label may contain dollar signs
     return ax
 
 
-def _attained_distances(
-    fronts: list[FrontPoints], fleet_sizes: np.ndarray, percentile: int
-) -> np.ndarray:
-    """Return the distance that this percentile of the runs attains with each fleet size, or nan."""
+def _attained_costs(fronts: list[FrontPoints], limits: np.ndarray, percentile: int) -> np.ndarray:
+    """Return the cost that this percentile of the runs attains within each limit, or nan.
+
+    The limits are ascending values of the first objective.
+    """
     # Every run gets a point beyond the plot, so that a run without a plan still counts.
-    beyond_plot = int(fleet_sizes[-1]) + 1, 0.0
+    beyond_plot = limits[-1] + 1, 0.0
     points = []
     run_numbers = []
     for number, front in enumerate(fronts):
@@ -111,11 +114,11 @@ def _attained_distances(
             run_numbers.append(number)
     # The empirical attainment function gives the corners of a staircase.
     corners = moocore.eaf(np.array(points, float), np.array(run_numbers), percentiles=[percentile])
-    corner_vehicles = corners[:, 0]
-    corner_distances = corners[:, 1]
-    is_within_fleet = corner_vehicles <= fleet_sizes[:, None]  # [fleet sizes, corners]
-    distances = np.where(is_within_fleet, corner_distances, np.inf).min(axis=1)
-    return np.where(np.isfinite(distances), distances, np.nan)
+    corner_measures = corners[:, 0]
+    corner_costs = corners[:, 1]
+    is_within_limit = corner_measures <= limits[:, None]  # [limits, corners]
+    costs = np.where(is_within_limit, corner_costs, np.inf).min(axis=1)
+    return np.where(np.isfinite(costs), costs, np.nan)
 
 
 def _choose_instance(study: Study, instance: str | None) -> str:

@@ -1,35 +1,40 @@
 """`bench`, which compares algorithms over instances and seeds, and resumes if it is killed."""
 
-import dataclasses
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from itertools import product
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from jaxvrp.algorithms.base import Algorithm, settings_of, with_stored_defaults
-from jaxvrp.algorithms.registry import ALGORITHMS, algorithm_from
+from jaxvrp.algorithms.registry import ALGORITHMS
 from jaxvrp.device.placement import Device, require_device_name
-from jaxvrp.errors import InputError, printable, quoted, whole_number
+from jaxvrp.errors import InputError, list_first_few, printable, quoted, whole_number
 from jaxvrp.files import StrPath
-from jaxvrp.formats.benchmarks import is_benchmark
 from jaxvrp.host.threads import available_cores
 from jaxvrp.problem.model.former_names import fingerprint_to_compare
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.search.budget import Budget
+from jaxvrp.problem.trade_offs import trade_off_of
+from jaxvrp.search.budget import Budget, Only
 from jaxvrp.search.interrupts import exit_if_terminated
 from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result
 from jaxvrp.search.settings import MAX_THREADS
 from jaxvrp.study.folder import StudyFolder, load_stored_result
-from jaxvrp.study.inputs import as_list, as_seed_list, load_instances
+from jaxvrp.study.inputs import as_list, as_seed_list
+from jaxvrp.study.labels import baseline_label, label_algorithms
+from jaxvrp.study.objectives import OBJECTIVES_OF_TRADE
 from jaxvrp.study.runs import RunSummary
+from jaxvrp.study.study_instances import prepare_instances
 from jaxvrp.study.summary import Study
 from jaxvrp.study.workers import SolveJob, run_in_processes, run_on_cluster
 
 MAX_WORKERS = 4096
+# The folders of earlier releases do not record these arguments, which then had no other value.
+FORMER_SETTINGS = {"trade": "fleet", "only": None}
 
 
 class _Case(NamedTuple):
@@ -38,6 +43,31 @@ class _Case(NamedTuple):
     algorithm: str  # its label: the name, with any parameters that differ from the defaults
     instance: str
     seed: int
+
+
+class _FinishedRuns:
+    """The summaries of a study's finished runs, by case."""
+
+    def __init__(self) -> None:
+        self.summaries: dict[_Case, RunSummary] = {}
+        # For each instance, the total priority and the number of the stops that each run left out.
+        self._shortfalls: dict[str, set[tuple[float, int]]] = {}
+
+    def add(self, case: _Case, result: Result) -> None:
+        self.summaries[case] = RunSummary.from_result(*case, result)
+        if result.front:
+            unserved = list(result.front[-1].unserved)  # the last plan serves the most
+            shortfall = trade_off_of(result.stops).shortfall(unserved)
+            self._shortfalls.setdefault(case.instance, set()).add(shortfall)
+
+    def warn_of_unequal_service(self) -> None:
+        """Warn if some runs leave out more stops than others, since that flatters their fronts."""
+        if names := [name for name, found in self._shortfalls.items() if len(found) > 1]:
+            warnings.warn(
+                f"on {list_first_few(names)}, some runs leave out more stops than others, and the "
+                "tables favour those runs; raise the budget until all serve equally many",
+                stacklevel=3,
+            )
 
 
 def bench(
@@ -53,6 +83,10 @@ def bench(
     device: Device = "auto",
     progress: bool | None = None,
     client: Any = None,
+    trade: Literal["fleet", "day", "punctuality"] = "fleet",
+    only: Only | None = None,
+    read_options: Mapping[str, Any] | None = None,
+    baseline: Algorithm | str | None = None,
 ) -> Study:
     """Run every algorithm on every instance with every seed, and return the runs as a `Study`.
 
@@ -66,7 +100,8 @@ def bench(
         instances: `Instance` objects, paths or benchmark names. "solomon" stands for all 56 of
             Solomon's instances.
         algorithms: `Algorithm` objects, or names with optional settings, as in
-            "moead:nsga2,population=50".
+            "moead:nsga2,population=50". "mine:MyAlgorithm,population=50" imports a class of your
+            own from the module `mine`.
         out: The study's folder. It refuses runs whose settings differ from those that it holds.
         seeds: The random seeds, or a number k for the seeds 0 to k - 1.
         time_limit: The most seconds for each run, as in `solve`.
@@ -76,6 +111,11 @@ def bench(
         device: The device for each run, as in `solve`.
         progress: True shows a progress bar, None shows one only on a terminal, and False never.
         client: A Dask client, or the address of a scheduler, whose workers then make the runs.
+        trade: What the fronts trade against cost, as in `solve`.
+        only: The one end of the front to seek, as in `solve`.
+        read_options: The keywords of `read` for every instance, such as {"capacity": 150}.
+        baseline: The algorithm against which the statistics test the others. By default it is the
+            first. It may change when a study resumes.
 
     Example:
         >>> study = bench(  # doctest: +SKIP
@@ -84,35 +124,42 @@ def bench(
         >>> study.to_markdown("tables.md")  # doctest: +SKIP
     """
     exit_if_terminated()
-    budget = Budget(time_limit, max_evaluations)
+    budget = Budget(time_limit, max_evaluations, only)
     threads = whole_number("threads", threads, 1, MAX_THREADS)
     workers = _count_workers(workers, threads, client)
     require_device_name(device)
     seeds = as_seed_list(seeds)
-    algorithm_by_label = _label_algorithms(as_list(algorithms))
-    instance_by_name = load_instances(as_list(instances))
+    algorithm_by_label = label_algorithms(as_list(algorithms))
+    prepared = prepare_instances(as_list(instances), read_options, trade)
+    instance_by_name = prepared.by_name
     if not (seeds and algorithm_by_label and instance_by_name):
         raise InputError("a study needs at least one instance, one algorithm and one seed")
+    if only and prepared.trade != "fleet":
+        raise InputError(
+            f"only={only!r} is an end of the front of fleet sizes, but the trade is "
+            f"{prepared.trade!r}; drop one of the two"
+        )
+    baseline = baseline_label(baseline, list(algorithm_by_label))
     for algorithm, instance in product(algorithm_by_label.values(), instance_by_name.values()):
         algorithm.require_fit(instance)
 
-    limits = {"time_limit": budget.time_limit, "max_evaluations": budget.max_evaluations}
-    options = limits | {"threads": threads, "device": device}
+    search_options = vars(budget) | {"trade": trade}
+    options = search_options | {"threads": threads, "device": device}
     folder = StudyFolder(out)
     algorithm_by_label = {
         label: with_stored_defaults(algorithm, folder.stored_settings(label))
         for label, algorithm in algorithm_by_label.items()
     }
     # Under a time limit the hardware affects the results, so it counts as a setting too.
-    shared_settings = options if time_limit else limits
+    shared_settings = options if time_limit else search_options
     _register(folder, algorithm_by_label, instance_by_name, shared_settings)
 
     cases = [
         _Case(label, name, seed)
         for seed, name, label in product(seeds, instance_by_name, algorithm_by_label)
     ]
-    runs = _load_finished_runs(folder, cases, algorithm_by_label, instance_by_name)
-    missing_cases = [case for case in cases if case not in runs]
+    finished = _load_finished_runs(folder, cases, algorithm_by_label, instance_by_name)
+    missing_cases = [case for case in cases if case not in finished.summaries]
     jobs = [
         SolveJob(
             instance_by_name[case.instance],
@@ -133,19 +180,22 @@ def bench(
                 case = missing_cases[index]
                 if isinstance(outcome, Result):
                     outcome.save(folder.run_file(*case))
-                    runs[case] = RunSummary.from_result(*case, outcome)
+                    finished.add(case, outcome)
                 else:  # the outcome is an error message
                     failures[case.algorithm, case.instance, case.seed] = outcome
-                done_count = len(runs) + len(failures)
+                done_count = len(finished.summaries) + len(failures)
                 display.update(done_count / len(cases), f"{done_count} of {len(cases)} runs")
 
+    finished.warn_of_unequal_service()
+    runs = [finished.summaries[case] for case in cases if case in finished.summaries]
+    has_baseline_run = any(run.algorithm == baseline for run in runs)
     return Study(
-        runs=[runs[case] for case in cases if case in runs],
+        runs=runs,
         failures=failures,
-        # These instances are not the benchmark of their name, so no best-known front applies.
-        with_rules=frozenset(
-            name for name in instance_by_name if not is_benchmark(name, instance_by_name[name])
-        ),
+        objectives=OBJECTIVES_OF_TRADE[prepared.trade],
+        only=only,
+        baseline=baseline if has_baseline_run else None,  # None stands for the first with a run
+        with_rules=prepared.without_records,
         sizes={name: instance.customers for name, instance in instance_by_name.items()},
     )
 
@@ -172,12 +222,16 @@ def _register(
     algorithm_settings = {}
     for label, algorithm in algorithms.items():
         names = {"algorithm": algorithm.name, "class": type(algorithm).__qualname__}
+        module = type(algorithm).__module__
+        # Our own modules may be renamed, and a script's class may later move into a module.
+        if type(algorithm) not in ALGORITHMS.values() and module != "__main__":
+            names["module"] = module
         algorithm_settings[label] = names | settings_of(algorithm) | shared_settings
     instance_settings = {
         name: {"instance": fingerprint_to_compare(instance, folder.stored_fingerprint(name))}
         for name, instance in instances.items()
     }
-    folder.register(algorithm_settings, instance_settings)
+    folder.register(algorithm_settings, instance_settings, implied=FORMER_SETTINGS)
 
 
 def _load_finished_runs(
@@ -185,17 +239,17 @@ def _load_finished_runs(
     cases: list[_Case],
     algorithms: dict[str, Algorithm],
     instances: dict[str, Instance],
-) -> dict[_Case, RunSummary]:
+) -> _FinishedRuns:
     """Return the runs that the folder already holds."""
-    runs = {}
+    finished = _FinishedRuns()
     for case in cases:
         file = folder.run_file(*case)
         result = load_stored_result(file)
         if result is not None:
             algorithm = algorithms[case.algorithm]
             _require_matching_run(file, result, algorithm, instances[case.instance], case.seed)
-            runs[case] = RunSummary.from_result(*case, result)
-    return runs
+            finished.add(case, result)
+    return finished
 
 
 def _require_matching_run(
@@ -212,32 +266,3 @@ def _require_matching_run(
             f"{file} holds another run: {printable(result.algorithm)} on "
             f"{quoted(stored_instance.name)} with seed {result.seed}; move it out of the study"
         )
-
-
-def _label_algorithms(given: Iterable[Algorithm | str]) -> dict[str, Algorithm]:
-    """Return the algorithms by the labels under which the study files and shows them."""
-    algorithms: dict[str, Algorithm] = {}
-    for item in given:
-        algorithm = algorithm_from(item)
-        label = item.replace(" ", "").lower() if isinstance(item, str) else _make_label(algorithm)
-        known = algorithms.setdefault(label, algorithm)
-        if known is not algorithm and known != algorithm:
-            raise InputError(
-                f"two different algorithms have the label {quoted(label)}; set the attribute "
-                "`name` in one of their classes"
-            )
-    return algorithms
-
-
-def _make_label(algorithm: Algorithm) -> str:
-    """Return an algorithm's name with the parameters that differ from their defaults."""
-    built_in = ALGORITHMS.get(algorithm.name.lower())
-    # A user's subclass may inherit a built-in algorithm's name, and must not be mistaken for it.
-    borrows_name = built_in is not None and built_in is not type(algorithm)
-    name = f"custom-{algorithm.name}" if borrows_name else algorithm.name
-    changed = [
-        f"{field.name}={getattr(algorithm, field.name)}".lower()
-        for field in dataclasses.fields(algorithm)
-        if getattr(algorithm, field.name) != field.default
-    ]
-    return f"{name}:{','.join(changed)}".rstrip(":")  # such as "moead:population=50"

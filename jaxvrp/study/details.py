@@ -10,8 +10,9 @@ from itertools import permutations
 import numpy as np
 
 from jaxvrp.indicators import front_gap, hypervolumes_by_instance, set_coverage, spacing
+from jaxvrp.study.objectives import best_plan_label, in_words
 from jaxvrp.study.overview import TextTable, instances_by_class
-from jaxvrp.study.runs import FEWEST, SHORTEST, FrontPoints, StudyRuns, normalisation_group
+from jaxvrp.study.runs import FrontPoints, StudyRuns, ends_sought, normalisation_group
 
 PooledFronts = dict[str, dict[str, FrontPoints]]  # by instance, then by algorithm
 
@@ -20,11 +21,13 @@ def detailed_tables(study: StudyRuns) -> dict[str, TextTable]:
     """Return the detailed tables by title, without those that have no rows."""
     pooled = {instance: study.pooled(instance) for instance in study.instances}
     coverage = _coverage_table(study, pooled)
-    tables = {
-        "Fewest vehicles by instance: mean ± standard deviation": _front_end_table(study, FEWEST),
-        "Shortest by instance: mean ± standard deviation": _front_end_table(study, SHORTEST),
+    tables = {}
+    for end, objective in ends_sought(study).items():
+        title = f"{best_plan_label(objective)} by instance: mean ± standard deviation"
+        tables[title] = _front_end_table(study, end)
+    tables |= {
         "Front gap by instance, in percent: mean ± standard deviation": _gap_table(study),
-        "Fronts pooled over the seeds: vehicles / distance": _pooled_front_table(pooled),
+        f"Fronts pooled over the seeds: {in_words(*study.objectives)}": _pooled_front_table(pooled),
         "Hypervolume of the pooled fronts, normalised by class": _hypervolume_table(study, pooled),
         "Set coverage: the share of the other's pooled front that is covered": coverage,
         "Spacing of the pooled fronts": _spacing_table(study, pooled),
@@ -34,15 +37,13 @@ def detailed_tables(study: StudyRuns) -> dict[str, TextTable]:
 
 
 def _front_end_table(study: StudyRuns, end: int) -> TextTable:
-    """Tabulate the vehicles and the distance at one end of the front, `FEWEST` or `SHORTEST`."""
+    """Tabulate the objectives at one end of the front, `FEWEST` or `SHORTEST`."""
 
     def format_cell(instance: str, fronts: list[FrontPoints]) -> str:
         if not all(fronts):  # a run found no plan
             return "incomplete"
         end_points = [front[end] for front in fronts]
-        vehicles = [fleet_size for fleet_size, _ in end_points]
-        distances = [distance for _, distance in end_points]
-        return f"{_mean_and_deviation(vehicles)} / {_mean_and_deviation(distances)}"
+        return " / ".join(map(_mean_and_deviation, zip(*end_points, strict=True)))
 
     return _tabulate_by_instance(study, study.instances, format_cell)
 
@@ -79,9 +80,13 @@ def _pooled_front_table(pooled: PooledFronts) -> TextTable:
     rows = [["Instance", "Algorithm", "Front"]]
     for instance, fronts in pooled.items():
         for algorithm, front in fronts.items():
-            points = "; ".join(f"{vehicles} / {cost:.2f}" for vehicles, cost in front)
+            points = "; ".join(" / ".join(map(_format_objective, point)) for point in front)
             rows.append([instance, algorithm, points])
     return rows
+
+
+def _format_objective(value: float) -> str:
+    return f"{value:.2f}" if isinstance(value, float) else str(value)  # a count has no decimals
 
 
 def _hypervolume_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:

@@ -43,12 +43,20 @@ class StudyFolder:
         settings = self._read_manifest()["instances"].get(instance, {})
         return settings.get("instance")  # the manifest's key for the fingerprint
 
-    def register(self, algorithms: SettingsByName, instances: SettingsByName) -> None:
+    def register(
+        self,
+        algorithms: SettingsByName,
+        instances: SettingsByName,
+        implied: dict[str, Any] | None = None,
+    ) -> None:
         """Record each name's settings in the manifest, and create each algorithm's folder.
 
-        Raise an `InputError` if a name is already recorded with other settings.
+        Raise an `InputError` if a name is already recorded with other settings. `implied` holds
+        the settings that an algorithm's runs had, if an earlier release did not record them.
         """
         manifest = self._read_manifest()
+        for name, settings in manifest["algorithms"].items():
+            manifest["algorithms"][name] = (implied or {}) | settings
         self._add_to_manifest(manifest, "algorithms", algorithms)
         self._add_to_manifest(manifest, "instances", instances)
         try:

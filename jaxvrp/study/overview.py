@@ -11,21 +11,22 @@ import numpy as np
 
 from jaxvrp.formats.benchmarks import instance_class
 from jaxvrp.indicators import front_gap
-from jaxvrp.study.runs import FEWEST, SHORTEST, StudyRuns
+from jaxvrp.study.objectives import best_plan_label, in_words
+from jaxvrp.study.rank_tests import TIE_DECIMALS, holm_adjusted
+from jaxvrp.study.runs import StudyRuns, ends_sought
 
 CLASSES = "C1", "C2", "R1", "R2", "RC1", "RC2", "other"
-TIE_DECIMALS = 9  # a difference in hypervolume is a tie if it rounds to zero at this many decimals
 
 TextTable = list[list[str]]  # rows of cells, with the headings first
 
 
 def overview_tables(study: StudyRuns) -> dict[str, TextTable]:
     """Return the main tables by title."""
-    tables = {
-        "Fewest vehicles: mean vehicles / distance": _class_average_table(study, FEWEST),
-        "Shortest: mean vehicles / distance": _class_average_table(study, SHORTEST),
-        "Quality: hypervolume is normalised, with reference (1.5, 1.5)": _quality_table(study),
-    }
+    tables = {}
+    for end, objective in ends_sought(study).items():
+        title = f"{best_plan_label(objective)}: mean {in_words(*study.objectives)}"
+        tables[title] = _class_average_table(study, end)
+    tables["Quality: hypervolume is normalised, with reference (1.5, 1.5)"] = _quality_table(study)
     if len(study.algorithms) > 1:
         tables["Wilcoxon signed-rank tests on hypervolume, Holm-adjusted"] = _rank_test_table(study)
     return tables
@@ -47,24 +48,12 @@ def instances_by_class(study: StudyRuns) -> dict[str, list[str]]:
     return groups
 
 
-def holm_adjusted(p_values: list[float]) -> list[float]:
-    """Return p-values after Holm's step-down adjustment for testing several hypotheses at once.
-
-    >>> holm_adjusted([0.04, 0.01, 0.03])
-    [0.06, 0.03, 0.06]
-    """
-    multipliers = np.arange(len(p_values), 0, -1)
-    adjusted = np.zeros(len(p_values))
-    adjusted[np.argsort(p_values)] = np.maximum.accumulate(np.sort(p_values) * multipliers)
-    return np.minimum(adjusted, 1).tolist()
-
-
 def _class_average_table(study: StudyRuns, front_end: int) -> TextTable:
     """Tabulate the mean in each class, and the total over all instances.
 
     `front_end` selects each front's plan: that with the `FEWEST` vehicles, or the `SHORTEST`.
     """
-    # Each algorithm's column holds its mean (vehicles, distance) by instance.
+    # Each algorithm's column holds its mean objectives by instance.
     columns = [study.ends(algorithm, front_end) for algorithm in study.algorithms]
     rows = [["Class", *study.algorithms]]
     for name, members in instances_by_class(study).items():
@@ -75,15 +64,14 @@ def _class_average_table(study: StudyRuns, front_end: int) -> TextTable:
 
 
 def _format_sum(points: dict[str, np.ndarray], instances: Iterable[str], divisor: int = 1) -> str:
-    """Return the sum of these instances' (vehicles, distance), divided by `divisor`.
+    """Return the sum of these instances' objectives, divided by `divisor`.
 
     A sum that lacks an instance would flatter the algorithm, so it is given as "incomplete".
     """
     if not points.keys() >= set(instances):
         return "incomplete"
     total = sum((points[instance] for instance in sorted(instances)), np.zeros(2))
-    vehicles, distance = total / divisor
-    return f"{vehicles:.2f} / {distance:.2f}"
+    return " / ".join(f"{value:.2f}" for value in total / divisor)
 
 
 def _quality_table(study: StudyRuns) -> TextTable:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import moocore
 import numpy as np
@@ -13,13 +13,15 @@ from jaxvrp.formats.benchmarks import best_known, instance_class
 from jaxvrp.indicators import hypervolumes_by_instance
 from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.search.result import Result
+from jaxvrp.study.objectives import OBJECTIVES_OF_TRADE
 
-# The indices of a front's two ends: the plan with the fewest vehicles, and the shortest plan.
+# The indices of a front's two ends: the plans that are best in the first and the second objective.
+# By default these are the plan with the fewest vehicles, and the shortest plan.
 FEWEST = 0
 SHORTEST = -1
 
-# A front is a list of (vehicles, cost), the fewest vehicles first. A benchmark's cost is distance.
-FrontPoints = list[tuple[int, float]]
+# A front is a sorted list of pairs of objectives, by default (vehicles, cost).
+FrontPoints = list[tuple[Any, float]]
 
 
 class RunSummary(NamedTuple):
@@ -29,7 +31,7 @@ class RunSummary(NamedTuple):
         algorithm: The algorithm's label.
         instance: The instance's name.
         seed: The random seed.
-        points: The front, as (vehicles, cost) pairs.
+        points: The front, as pairs of the study's `objectives`.
         evaluations: The number of plans that were scored.
         seconds: The search time.
     """
@@ -48,8 +50,8 @@ class RunSummary(NamedTuple):
         A plan that serves fewer stops has fewer vehicles and costs less, so it would seem to
         dominate the plans that serve more.
         """
-        plans = trade_off_of(result.stops).serving_most(result.front)
-        points = [(plan.vehicles, plan.cost) for plan in plans]
+        trade_off = trade_off_of(result.stops)
+        points = [trade_off.point(plan) for plan in trade_off.serving_most(result.front)]
         return cls(algorithm, instance, seed, points, result.evaluations, result.seconds)
 
 
@@ -63,12 +65,18 @@ class StudyRuns:
         with_rules: The names of the instances to which no best-known front applies, because they
             are not unchanged benchmarks.
         sizes: The number of customers of each instance.
+        objectives: The names of the columns of each run's `points`.
+        only: "cheapest" or "fewest" if the runs sought only that end of the front.
+        baseline: The label of the algorithm against which the others are tested by default.
     """
 
     runs: list[RunSummary]
     failures: dict[tuple[str, str, int], str]
     with_rules: frozenset[str] = frozenset()
     sizes: dict[str, int] = field(default_factory=dict)
+    objectives: tuple[str, ...] = OBJECTIVES_OF_TRADE["fleet"]
+    only: str | None = None
+    baseline: str | None = None
 
     @property
     def algorithms(self) -> list[str]:
@@ -82,7 +90,9 @@ class StudyRuns:
 
     @cached_property
     def known(self) -> dict[str, FrontPoints]:
-        """The best-known front of each instance that has one."""
+        """The best-known front of each instance that has one, if the runs sought such a front."""
+        if self.only or self.objectives != OBJECTIVES_OF_TRADE["fleet"]:
+            return {}
         fronts = {name: best_known(name) for name in self.instances if name not in self.with_rules}
         return {name: front for name, front in fronts.items() if front}
 
@@ -102,11 +112,12 @@ class StudyRuns:
         return {algorithm: _pool_fronts(fronts) for algorithm, fronts in by_algorithm.items()}
 
     def ends(self, algorithm: str, end: int, best: bool = False) -> dict[str, np.ndarray]:
-        """Return, for each instance, an algorithm's (vehicles, distance) at one end of the front.
+        """Return, for each instance, an algorithm's objectives at one end of the front.
 
         Args:
             algorithm: The algorithm's label.
-            end: 0 for the plan with the fewest vehicles, or -1 for the shortest plan.
+            end: 0 for the plan that is best in the first objective, such as the fewest vehicles, or
+                -1 for the shortest or cheapest plan.
             best: Whether to take the best of the seeds, in place of their mean. Runs without a
                 plan are left out in either case.
         """
@@ -116,7 +127,7 @@ class StudyRuns:
                 points_by_instance[run.instance].append(run.points[end])
         if not best:
             return {name: np.mean(points, axis=0) for name, points in points_by_instance.items()}
-        sort_key = None if end == FEWEST else _distance_first  # points sort by vehicles first
+        sort_key = None if end == FEWEST else _cost_first
         return {
             name: np.array(min(points, key=sort_key)) for name, points in points_by_instance.items()
         }
@@ -147,9 +158,17 @@ def normalisation_group(study: StudyRuns, instance: str) -> str:
     return f"{class_name} {study.sizes.get(instance)}"
 
 
-def _distance_first(point: tuple[int, float]) -> tuple[float, int]:
-    vehicles, distance = point
-    return distance, vehicles
+def ends_sought(study: StudyRuns) -> dict[int, str]:
+    """Return the ends of the front that the runs sought, each with its best objective."""
+    ends = {FEWEST: study.objectives[0], SHORTEST: study.objectives[1]}
+    if study.only:
+        del ends[FEWEST if study.only == "cheapest" else SHORTEST]
+    return ends
+
+
+def _cost_first(point: tuple[float, float]) -> tuple[float, float]:
+    measure, cost = point
+    return cost, measure
 
 
 def _pool_fronts(fronts: list[FrontPoints]) -> FrontPoints:

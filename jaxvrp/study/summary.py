@@ -2,29 +2,21 @@
 
 from typing import Any
 
+from jaxvrp.errors import InputError, one_of
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.study.details import detailed_tables
+from jaxvrp.study.latex import latex_longtable
 from jaxvrp.study.overview import TextTable, overview_tables
 from jaxvrp.study.runs import StudyRuns
-from jaxvrp.tabular import csv_text, html_table, latex, markdown
-
-CSV_HEADINGS = (
-    "algorithm",
-    "instance",
-    "seed",
-    "vehicles",
-    "distance",
-    "hypervolume",
-    "evaluations",
-    "seconds",
-)
+from jaxvrp.study.statistics import Statistics
+from jaxvrp.tabular import CaptionedTable, csv_text, html_table, markdown_section
 
 
 class Study(StudyRuns):
     """The runs of several algorithms on several instances, and the tables that compare them.
 
     `bench` returns it. `fronts`, `pooled`, `ends` and `hypervolumes` give the numbers behind the
-    tables, and `plot.boxes` and `plot.attainment` draw them.
+    tables, and `plot.boxes` and `plot.attainment` draw them. `statistics` gives tests by instance.
 
     Attributes:
         runs: The `algorithm`, `instance`, `seed`, `points`, `evaluations` and `seconds` of each
@@ -33,6 +25,10 @@ class Study(StudyRuns):
         with_rules: The names of the instances that are not unchanged benchmarks, such as R101 with
             added fleet rules. They are not compared with a best-known front.
         sizes: The number of customers of each instance.
+        objectives: The names of the columns of each run's `points`: ("vehicles", "distance"), or
+            with another trade ("longest_day", "cost") or ("late_stops", "cost").
+        only: "cheapest" or "fewest" if the runs sought only that end of the front.
+        baseline: The label of the algorithm against which `statistics` tests the others by default.
     """
 
     def tables(self, detailed: bool = False) -> dict[str, TextTable]:
@@ -47,29 +43,60 @@ class Study(StudyRuns):
             tables |= detailed_tables(self)
         return tables
 
+    def statistics(self, baseline: str | None = None) -> Statistics:
+        """Compare the algorithms' hypervolumes with rank-sum tests, effect sizes and mean ranks.
+
+        Args:
+            baseline: The label of the algorithm against which the others are tested. By default it
+                is the study's baseline.
+        """
+        algorithms = self.algorithms
+        if len(algorithms) < 2:
+            raise InputError(
+                f"statistics need runs of at least two algorithms, and the study has "
+                f"{len(algorithms)}; add another"
+            )
+        baseline = one_of("baseline", baseline or self.baseline or algorithms[0], algorithms)
+        samples: dict[str, dict[str, list[float]]] = {name: {} for name in self.instances}
+        for run, volume in zip(self.runs, self.hypervolumes(), strict=True):
+            samples[run.instance].setdefault(run.algorithm, []).append(volume)
+        return Statistics(samples, algorithms, baseline)
+
     def to_markdown(self, path: StrPath) -> None:
-        """Write all tables, including the detailed ones, as Markdown."""
-        tables = self.tables(detailed=True)
-        sections = [f"## {title}\n\n{markdown(rows)}" for title, rows in tables.items()]
-        write_atomically(path, "\n".join(sections))
+        """Write all tables, including the detailed ones and the statistics, as Markdown."""
+        write_atomically(path, "\n".join(map(markdown_section, self._all_tables())))
 
     def to_latex(self, path: StrPath) -> None:
         """Write all tables as LaTeX, for a document that uses booktabs and longtable."""
-        tables = self.tables(detailed=True)
-        write_atomically(path, "\n".join(latex(rows, title) for title, rows in tables.items()))
+        write_atomically(path, "\n".join(map(latex_longtable, self._all_tables())))
 
     def to_csv(self, path: StrPath) -> None:
         """Write a CSV file with a row for each point of each run's front.
 
-        A run with an empty front gets one row, in which the vehicles and the distance are blank.
+        A run with an empty front gets one row, in which the objectives are blank.
         """
-        rows: list[Any] = [CSV_HEADINGS]
+        run_headings = "algorithm", "instance", "seed"
+        rows: list[Any] = [
+            [*run_headings, *self.objectives, "hypervolume", "evaluations", "seconds"]
+        ]
+        blank_point = [None] * len(self.objectives)
         for run, volume in zip(self.runs, self.hypervolumes(), strict=True):
             run_id = run.algorithm, run.instance, run.seed
-            points: list[Any] = run.points or [(None, None)]
-            for vehicles, distance in points:
-                rows.append([*run_id, vehicles, distance, volume, run.evaluations, run.seconds])
+            points: list[Any] = run.points or [blank_point]
+            for point in points:
+                rows.append([*run_id, *point, volume, run.evaluations, run.seconds])
         write_atomically(path, csv_text(rows))
 
+    def _all_tables(self) -> list[CaptionedTable]:
+        rows_by_title = self.tables(detailed=True)
+        tables = [CaptionedTable(title, "", rows) for title, rows in rows_by_title.items()]
+        if len(self.algorithms) > 1:
+            tables += self.statistics().tables()
+        return tables
+
     def _repr_html_(self) -> str:
-        return "".join(html_table(rows, title) for title, rows in self.tables().items())
+        text = "".join(html_table(rows, title) for title, rows in self.tables().items())
+        if len(self.algorithms) > 1:
+            summary = self.statistics().summary()
+            text += html_table(summary.rows, summary.full_caption)
+        return text

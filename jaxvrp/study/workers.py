@@ -108,7 +108,9 @@ def run_on_cluster(
             # `workers()` gives the number of threads of each worker.
             while next_job and len(cluster.running) < sum(cluster.workers().values()):
                 index, job = next_job
-                cluster.start(index, partial(_run_job_on_dask_worker, job))
+                # The task itself unpickles the algorithm, so a missing module fails only this job.
+                arguments = job.instance, cloudpickle.dumps(job.algorithm), job.options
+                cluster.start(index, partial(_run_job_on_dask_worker, *arguments))
                 next_job = next(pending, None)
             finished = cluster.collect()
             if not finished:
@@ -235,9 +237,15 @@ def _hiding_main() -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
-def _run_job_on_dask_worker(job: SolveJob) -> JobOutcome:
-    tune_process(job.options["threads"])
-    return run_job(job)
+def _run_job_on_dask_worker(
+    instance: Instance, pickled_algorithm: bytes, options: dict[str, Any]
+) -> JobOutcome:
+    tune_process(options["threads"])
+    try:
+        algorithm = pickle.loads(pickled_algorithm)
+    except (ImportError, InputError) as error:
+        return f"a Dask worker cannot load the algorithm ({error}); install its modules there"
+    return run_job(SolveJob(instance, algorithm, options))
 
 
 def _initialise_worker(threads: int) -> None:

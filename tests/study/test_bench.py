@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import jaxvrp
 from jaxvrp import indicators
 from jaxvrp.formats.benchmarks import is_benchmark, solomon_names
-from jaxvrp.study.bench import _label_algorithms
+from jaxvrp.study.labels import label_algorithms
 from jaxvrp.study.runs import FEWEST, SHORTEST, RunSummary
 from jaxvrp.study.summary import Study
 from tests import plain
@@ -179,14 +179,14 @@ def variant_of_moead(name):
 
 def test_two_algorithms_never_share_a_label():
     assert list(
-        _label_algorithms(["moead", jaxvrp.MOEAD(), Broken(), variant_of_moead("moead")])
+        label_algorithms(["moead", jaxvrp.MOEAD(), Broken(), variant_of_moead("moead")])
     ) == [
         "moead",
         "broken",
         "custom-moead",
     ]
     with pytest.raises(jaxvrp.InputError, match="two different algorithms have the label 'mine'"):
-        _label_algorithms([variant_of_moead("mine"), variant_of_moead("mine")])
+        label_algorithms([variant_of_moead("mine"), variant_of_moead("mine")])
 
 
 IN_A_NOTEBOOK = """
