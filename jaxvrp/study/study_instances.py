@@ -7,10 +7,11 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, quoted, unknown_name_error
+from jaxvrp.formats import tenerife
 from jaxvrp.formats.benchmarks import is_benchmark, solomon_names
 from jaxvrp.formats.reader import find_instance_file, read
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.study.inputs import load_instances
+from jaxvrp.study.inputs import as_source_list, load_instances
 
 
 class StudyInstances(NamedTuple):
@@ -56,7 +57,7 @@ def _read_with_options(
     _require_read_keywords(read_options)
     instances = []
     changed_names = set()
-    for source in sources:
+    for source in as_source_list(sources):
         if not isinstance(source, str | os.PathLike):
             raise InputError(
                 "read_options apply only to paths and benchmark names, not to an object of type "
@@ -65,11 +66,12 @@ def _read_with_options(
         names_or_paths = solomon_names() if source == "solomon" else [source]
         for path in map(find_instance_file, names_or_paths):
             instance = read(path, **read_options)
-            vars(instance)["name"] = path.stem  # a study knows an instance by its file's name
+            name = tenerife.instance_name(path)
+            vars(instance)["name"] = name  # a study knows an instance by its file's name
             instances.append(instance)
             # `is_benchmark` alone would miss another capacity of a Gehring and Homberger instance.
-            if is_benchmark(path.stem, instance) and not _is_as_in_file(instance, path):
-                changed_names.add(path.stem)
+            if is_benchmark(name, instance) and not _is_as_in_file(instance, path):
+                changed_names.add(name)
     return instances, changed_names
 
 
