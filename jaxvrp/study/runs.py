@@ -21,7 +21,7 @@ FEWEST = 0
 SHORTEST = -1
 
 # A front is a sorted list of pairs of objectives, by default (vehicles, cost).
-FrontPoints = list[tuple[Any, float]]
+FrontPoints = list[tuple[Any, ...]]
 
 
 class RunSummary(NamedTuple):
@@ -166,7 +166,7 @@ def ends_sought(study: StudyRuns) -> dict[int, str]:
     return ends
 
 
-def _cost_first(point: tuple[float, float]) -> tuple[float, float]:
+def _cost_first(point: tuple[float, ...]) -> tuple[float, float]:
     measure, cost = point
     return cost, measure
 
