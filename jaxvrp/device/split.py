@@ -15,7 +15,7 @@ from jaxvrp.device.problem import DeviceProblem, lookup
 
 
 class _OpenRoutes(NamedTuple):
-    """For each index, the route that begins there and has reached the current customer."""
+    """The routes that begin at each index and have reached the current customer."""
 
     cost: Array  # its distance plus the cost of the routes before it; inf if it is infeasible
     start: Array  # the start of its last service

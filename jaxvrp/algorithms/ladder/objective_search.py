@@ -19,9 +19,8 @@ from jaxvrp.algorithms.ladder.parameters import LadderParameters
 from jaxvrp.algorithms.ladder.state import LadderState, empty_pool, initial_state
 from jaxvrp.algorithms.ladder.tuning import WEIGHTED
 from jaxvrp.algorithms.ladder.weighted_subproblems import (
+    SubproblemSampler,
     WeightedSubproblem,
-    draw_subproblem,
-    typical_changes,
 )
 from jaxvrp.host.objectives.annealing import Cooling, Findings, KnownFront, anneal_weighted_sum
 from jaxvrp.host.objectives.fronts import reference_point
@@ -45,9 +44,6 @@ class ObjectiveSearch:
         self._engine = engine
         self._archive = engine.archive
         self._backend = engine.backend
-        self._columns = np.array(
-            [BUILT_IN_OBJECTIVES.index(str(name)) for name in engine.objectives]
-        )
 
     def init(self, rng: Generator, starts: np.ndarray) -> LadderState:
         """Construct the first plans, or enumerate all the plans of a tiny instance."""
@@ -83,7 +79,7 @@ class ObjectiveSearch:
     def _first_phase_share(self) -> float:
         """Return the share of the budget that goes to the search for fleet sizes."""
         default_count = len(set(DEFAULT_OBJECTIVES) & set(self._engine.objectives))
-        if default_count == len(self._columns):
+        if default_count == len(self._engine.objectives):
             return 1.0
         return WEIGHTED.first_phase_share if default_count else WEIGHTED.least_first_phase_share
 
@@ -123,12 +119,10 @@ class ObjectiveSearch:
     def _anneal_subproblems(self, rng: Generator) -> None:
         """Run a chain on each of several subproblems, and admit the plans that they find."""
         engine = self._engine
-        if typical_changes not in engine.memo:
-            engine.memo[typical_changes] = typical_changes(
-                engine.numeric, engine.instance.pace or 1
-            )
-        changes = engine.memo[typical_changes]
-        front = self._known_front()
+        if SubproblemSampler not in engine.memo:
+            engine.memo[SubproblemSampler] = SubproblemSampler(engine.instance, engine.numeric)
+        sampler = engine.memo[SubproblemSampler]
+        front = self._known_front(sampler.columns)
         chain_count = self._parameters.population
         if engine.budget.is_time_only:  # any other run must not depend on the number of threads
             chain_count = max(chain_count, WEIGHTED.chains_per_thread * engine.threads.count)
@@ -136,9 +130,7 @@ class ObjectiveSearch:
         chains = []
         steps_left = engine.evaluations_left
         for _ in range(chain_count):
-            subproblem = draw_subproblem(
-                rng, self._archive, self._columns, changes, engine.fleet_limit
-            )
+            subproblem = sampler.draw(rng, self._archive)
             cooling = self._draw_cooling(rng, subproblem, steps_left)
             steps_left -= cooling.steps
             chains.append(partial(self._run_chain, subproblem, cooling, front, draw_seed(rng)))
@@ -150,21 +142,23 @@ class ObjectiveSearch:
         engine.spend(sum(steps for steps, _ in results))
         self._archive.admit(np.concatenate([tours for _, tours in results]))
 
-    def _known_front(self) -> KnownFront:
+    def _known_front(self, columns: np.ndarray) -> KnownFront:
         points = self._archive.points
         reference, ranges = reference_point(points)
         margins = np.ascontiguousarray((reference - points) / ranges)
-        return KnownFront(self._columns, reference, ranges, margins, WEIGHTED.min_margin)
+        return KnownFront(columns, reference, ranges, margins, WEIGHTED.min_margin)
 
     def _draw_cooling(
         self, rng: Generator, subproblem: WeightedSubproblem, steps_left: int
     ) -> Cooling:
         customers = self._engine.customers
         max_steps = MAX_WORK // work_per_step(customers) // WEIGHTED.slowdown
-        steps = int(min(WEIGHTED.steps_per_customer * customers, max_steps, steps_left))
+        steps = WEIGHTED.steps_per_customer * customers
+        if subproblem.is_extreme:
+            steps *= WEIGHTED.extreme_steps_factor
         heat = np.exp(rng.uniform(*np.log(WEIGHTED.first_temperatures)))
         return Cooling(
-            steps=steps,
+            steps=int(min(steps, max_steps, steps_left)),
             first_temperature=float(heat * subproblem.typical_cost),
             last_temperature=float(WEIGHTED.last_temperature * subproblem.typical_cost),
         )
@@ -181,7 +175,7 @@ class ObjectiveSearch:
             tours=np.zeros((row_count, len(subproblem.tour)), np.int32),
             gains=np.zeros(row_count),
             values=np.zeros(len(BUILT_IN_OBJECTIVES)),
-            margins=np.zeros(len(self._columns)),
+            margins=np.zeros(len(front.columns)),
         )
         anneal_weighted_sum(
             self._backend.soft_problem,

@@ -366,21 +366,25 @@ class WeightedTuning:
     weight_concentration: float = 0.7
     min_weight: float = 0.003  # added to each weight, so that no objective is ignored
     # The standard deviation of a limit around the anchor's value, as a share of the front's range.
-    limit_spread: float = 0.15
-    spare_vehicles: int = 2  # beyond the front's largest fleet, if vehicles are no objective
-    steps_per_customer: float = 4
-    free_fleet_share: float = 0.5
-    extreme_share: float = 0.15
-    extreme_factor: float = 0.03
-    reach: float = 1
+    limit_spread: float = 0.25
+    band_spread: float = 0.1  # likewise, of the middle of the band around the mean route length
+    fleet_limit_share: float = 0.3  # the share of the subproblems that limit the fleet size
+    # A chain has room for this multiple of its first plan's routes, plus the spare vehicles.
     fleet_growth: float = 1.5
+    spare_vehicles: int = 2
+    extreme_share: float = 0.12  # the share of the subproblems that are extreme
+    extreme_weight_factor: float = 0.03  # the factor on their weights for the other objectives
+    extreme_steps_factor: float = 2
+    # Their limit lies up to this share of the way from the best value so far to the ideal one. A
+    # draw above 1 counts as 1.
+    extreme_reach: float = 1.5
+    steps_per_customer: float = 2
     slowdown: int = 4  # a step takes about this many times as long as one of the classic chain
-    first_temperatures: tuple[float, float] = (
-        0.05,
-        0.5,
-    )  # drawn between these on a logarithmic scale
-    last_temperature: float = 0.02
-    sample_count: int = 4  # the plans from along its way that a chain offers to the front
+    # The first temperature is drawn between these two, on a logarithmic scale.
+    first_temperatures: tuple[float, float] = 0.005, 0.1
+    last_temperature: float = 0.003
+    limit_heat: float = 0.1  # the share with which the makespan and the balance count in their unit
+    sample_count: int = 6  # the plans from along its way that a chain offers to the front
     min_margin: float = 0.01  # see `KnownFront`
     chains_per_thread: int = 4
 
