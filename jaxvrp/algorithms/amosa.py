@@ -47,7 +47,7 @@ MAX_WORK_PER_CALL = 10_000_000
 FRONT_BLOCK = 64  # a front is padded to a multiple of this many points, so that it compiles rarely
 MIN_TEMPERATURE_SCALE = 1e-9  # keeps temperatures positive if all distances are zero
 # The unit of temperature for chosen objectives, as a share of an objective's range.
-CHOSEN_TEMPERATURE_UNIT = 0.03
+CHOSEN_TEMPERATURE_UNIT = 0.01
 # A chain's seams are the four customers at which its last move changed arcs. The next move usually
 # starts at one of them. A plan that was not made by a move has none.
 NO_SEAMS = np.zeros(4, np.int32)

@@ -8,6 +8,7 @@ It has two phases:
    chain starts from a plan of the archive, so this phase needs no state of its own.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -27,7 +28,7 @@ from jaxvrp.host.objectives.fronts import reference_point
 from jaxvrp.host.objectives.routes import empty_weighted_plan
 from jaxvrp.problem.model.objectives import BUILT_IN_OBJECTIVES, DEFAULT_OBJECTIVES
 from jaxvrp.search.archive import ArchiveEntry
-from jaxvrp.search.budget import Budget
+from jaxvrp.search.budget import Budget, Only
 from jaxvrp.search.engine import Engine
 from jaxvrp.search.objectives.archive import ObjectiveArchive
 from jaxvrp.search.objectives.backend import ObjectiveBackend
@@ -83,6 +84,13 @@ class ObjectiveSearch:
             return 1.0
         return WEIGHTED.first_phase_share if default_count else WEIGHTED.least_first_phase_share
 
+    def _end_sought(self) -> Only | None:
+        """Return the one end of the front of fleet sizes that matters, or None for all of it."""
+        objectives = self._engine.objectives
+        if "vehicles" not in objectives:
+            return "cheapest"
+        return None if "distance" in objectives else "fewest"
+
     def _is_in_first_phase(self, state: LadderState) -> bool:
         """Return whether to search fleet sizes, which goes on until a plan fits the fleet."""
         if not self._archive.fits_fleet:
@@ -99,7 +107,7 @@ class ObjectiveSearch:
         share = self._first_phase_share()
         is_overdue = engine.progress >= share
         budget = engine.budget if is_overdue else _scaled(engine.budget, share)
-        fleet_engine.restart(budget, engine.stopwatch)
+        fleet_engine.restart(replace(budget, only=self._end_sought()), engine.stopwatch)
         fleet_engine.evaluations = engine.evaluations
         fleet_engine.archive.restore(front)
         return fleet_engine

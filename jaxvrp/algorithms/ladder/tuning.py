@@ -367,7 +367,8 @@ class WeightedTuning:
     min_weight: float = 0.003  # added to each weight, so that no objective is ignored
     # The standard deviation of a limit around the anchor's value, as a share of the front's range.
     limit_spread: float = 0.25
-    band_spread: float = 0.1  # likewise, of the middle of the band around the mean route length
+    # The standard deviation of the band's middle around the mean route length, in band widths.
+    band_spread: float = 0.25
     fleet_limit_share: float = 0.3  # the share of the subproblems that limit the fleet size
     # A chain has room for this multiple of its first plan's routes, plus the spare vehicles.
     fleet_growth: float = 1.5

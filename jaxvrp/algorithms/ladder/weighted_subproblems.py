@@ -71,7 +71,8 @@ class SubproblemSampler:
 
         start = _best_plan(values, prices, limits)
         mean_length = values[start, DISTANCE] / values[start, VEHICLES]
-        band_centre = mean_length + WEIGHTED.band_spread * ranges[BALANCE] * rng.standard_normal()
+        band_width = max(limits[BALANCE], self._typical_changes[BALANCE])
+        band_centre = mean_length + WEIGHTED.band_spread * band_width * rng.standard_normal()
         route_prices = Prices(
             vehicle=prices[VEHICLES],
             distance=prices[DISTANCE],
