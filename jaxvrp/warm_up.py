@@ -20,10 +20,11 @@ from jaxvrp.host.problem import host_problem, mark_feasible
 from jaxvrp.problem.generator import generate
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.objectives import GivenObjectives, checked_objectives
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.problem.numeric import numeric_instance
 from jaxvrp.problem.tours import as_tours
-from jaxvrp.solve import solve
+from jaxvrp.solve import apply_objectives, require_fit, solve
 
 CLASSIC_CUSTOMERS = 100  # the size of the instance that warms up the classic VRPTW
 LADDER_EVALUATIONS = 20_000  # the budget of a warm-up of `ladder`
@@ -41,23 +42,32 @@ class WarmUp(NamedTuple):
     run: Callable[[Device], None]
 
 
-def warm_ups_for(instance: Instance, algorithm: Algorithm, label: str) -> list[WarmUp]:
+def warm_ups_for(
+    instance: Instance, algorithm: Algorithm, label: str, objectives: GivenObjectives | None = None
+) -> list[WarmUp]:
     """Return the steps that compile an algorithm for instances like this one.
 
     `label` names the instance in the steps' descriptions.
     """
-    algorithm.require_fit(instance)
+    searched_instance = apply_objectives(instance, algorithm, objectives)
+    require_fit(algorithm, searched_instance)
     description = f"{algorithm.name} for {label}"
-    warm_ups = [WarmUp(description, partial(_search_briefly, instance, algorithm))]
-    is_classic = instance.plain
+    search = partial(_search_briefly, instance, algorithm, objectives=objectives)
+    warm_ups = [WarmUp(description, search)]
+    is_classic = instance.plain or searched_instance.objectives is not None
     if algorithm.name == Ladder.name and is_classic:
         warm_ups.append(WarmUp("the search for smaller fleets", _compile_fleet_reduction))
     return warm_ups
 
 
-def classic_warm_ups(algorithm: Algorithm) -> list[WarmUp]:
+def classic_warm_ups(
+    algorithm: Algorithm, objectives: GivenObjectives | None = None
+) -> list[WarmUp]:
     """Return the steps that compile an algorithm for the classic VRPTW."""
-    return warm_ups_for(generate(CLASSIC_CUSTOMERS), algorithm, "the classic VRPTW")
+    instance = generate(CLASSIC_CUSTOMERS)
+    if objectives is not None and "delay" in checked_objectives(objectives):
+        instance = _with_soft_windows(instance)
+    return warm_ups_for(instance, algorithm, "the classic VRPTW", objectives)
 
 
 def rich_warm_ups(algorithm: Algorithm) -> list[WarmUp]:
@@ -81,7 +91,25 @@ def rich_warm_ups(algorithm: Algorithm) -> list[WarmUp]:
     ]
 
 
-def _search_briefly(instance: Instance, algorithm: Algorithm, device: Device) -> None:
+def _with_soft_windows(instance: Instance) -> Instance:
+    """Return a generated instance whose stops may be served late, by an arbitrary time."""
+    return Instance(
+        coordinates=instance.coordinates,
+        demand=instance.demand,
+        capacity=instance.capacity,
+        ready=instance.ready,
+        due=instance.due,
+        service=instance.service,
+        max_late=10.0,
+    )
+
+
+def _search_briefly(
+    instance: Instance,
+    algorithm: Algorithm,
+    device: Device,
+    objectives: GivenObjectives | None = None,
+) -> None:
     """Run a search that is just long enough to call each of the algorithm's kernels."""
     if algorithm.name == Ladder.name:
         evaluations = LADDER_EVALUATIONS
@@ -90,7 +118,12 @@ def _search_briefly(instance: Instance, algorithm: Algorithm, device: Device) ->
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         result = solve(
-            instance, algorithm, max_evaluations=evaluations, device=device, progress=False
+            instance,
+            algorithm,
+            max_evaluations=evaluations,
+            device=device,
+            progress=False,
+            objectives=objectives,
         )
     if result.stop_reason == "optimal":
         raise InputError(

@@ -15,18 +15,22 @@ from typer import Argument, Exit
 
 import jaxvrp
 from jaxvrp.cli.console import EXIT_FAILURE, print_to_stderr, print_to_stdout, print_wrapped
-from jaxvrp.cli.options import Exports, File, Report
+from jaxvrp.cli.options import Exports, File, Objectives, Report
 from jaxvrp.cli.outputs import print_violations, require_valid_outputs, write_exports
 from jaxvrp.cli.reading import input_files, reads_instance
 from jaxvrp.errors import InputError
 from jaxvrp.formats.plans import StatedPlan, read_plans
 from jaxvrp.problem.checker.check import Verdict, audit_replanned_day
 from jaxvrp.problem.checker.given_plan import as_solution
+from jaxvrp.problem.checker.objective_values import objective_values
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.checker.violation import Cause, Violation
+from jaxvrp.problem.chosen_objectives import with_objectives
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.objectives import checked_objectives, names_of
 from jaxvrp.report.briefing import briefings_of
+from jaxvrp.report.objective_scales import describe_objectives
 from jaxvrp.report.remarks import cost_in_words, preferences_in_words
 from jaxvrp.report.wording import Wording, fixed_point_text
 from jaxvrp.search.result import result_without_search
@@ -45,14 +49,20 @@ def check(
             "VROOM's output, or a solution file.",
         ),
     ],
+    objectives: Objectives = None,
     report: Report = None,
     export: Exports = None,
     *,
     read_options: dict[str, Any],
 ) -> None:
-    """List the rules that each plan in a file violates."""
+    """List the rules that each plan in a file violates.
+
+    With --objectives, also print those values of each feasible plan. They assume that every vehicle
+    leaves as the depot opens.
+    """
     exports = export or []
     instance = jaxvrp.read(file, **read_options)
+    names = _objective_names(instance, objectives)
     input_paths = [file, solution, *input_files(read_options)]
     require_valid_outputs(instance, input_paths, [report], exports)
     stated_plans = read_plans(solution, instance)
@@ -62,21 +72,54 @@ def check(
 
     first_stated = stated_plans[0]
     if first_stated.is_replanned:  # its routes alone do not say what has happened during the day
+        if names:
+            raise InputError(
+                "--objectives assumes that every vehicle leaves as the depot opens, but this plan "
+                "was changed during the day; drop the option"
+            )
         instance = instance.with_options(partial=first_stated.partial)
         passed = _check_replanned(instance, solution, first_stated, report, exports)
         raise Exit(0 if passed else EXIT_FAILURE)
 
     plans_passed = [
-        _check_plan(instance, stated, number) for number, stated in enumerate(stated_plans, 1)
+        _check_plan(instance, stated, number, names)
+        for number, stated in enumerate(stated_plans, 1)
     ]
     if report or exports:
         bare_instance, plan = _solution_of(instance, first_stated)
+        if names and not plan.faults and not plan.unserved:
+            bare_instance, plan = _solution_with_objectives(instance, first_stated, names)
         result = result_without_search(bare_instance, plan, EVALUATED_AS_GIVEN)
         write_exports(result, exports, report)
     raise Exit(0 if all(plans_passed) else EXIT_FAILURE)
 
 
-def _check_plan(instance: Instance, stated: StatedPlan, number: int) -> bool:
+def _objective_names(instance: Instance, objectives: str | None) -> tuple[str, ...]:
+    """Return the names in `--objectives`, or raise if they do not apply to the instance."""
+    if objectives is None:
+        return ()
+    names = names_of(checked_objectives(objectives))
+    with_objectives(instance, names)
+    return names
+
+
+def _solution_with_objectives(
+    instance: Instance, stated: StatedPlan, names: tuple[str, ...]
+) -> tuple[BaseInstance, Solution]:
+    """Return a feasible plan like `_solution_of`, with the timetable that its objectives assume."""
+    bare_instance, plan = _solution_of(
+        with_objectives(instance, names), stated._replace(partial=False)
+    )
+    if not bare_instance.model.objectives:  # they are the default ones
+        return bare_instance, plan
+    all_values = objective_values(instance, plan.routes)
+    values = {name: all_values[name] for name in names}
+    return bare_instance, dataclasses.replace(plan, objective_values=values)
+
+
+def _check_plan(
+    instance: Instance, stated: StatedPlan, number: int, objective_names: tuple[str, ...]
+) -> bool:
     """Print the verdict on one plan, and return whether it is feasible and correctly stated."""
     verdict = jaxvrp.check(
         instance, stated.routes, kinds=stated.vehicle_types, partial=stated.partial
@@ -84,6 +127,9 @@ def _check_plan(instance: Instance, stated: StatedPlan, number: int) -> bool:
     violations = [*stated.errors, *verdict.violations]
     misstatements = _find_misstatements(stated, verdict)
     _print_verdict(instance, stated, verdict, number, violations, misstatements)
+    if objective_names and verdict.objectives and not violations:
+        values = {name: verdict.objectives[name] for name in objective_names}
+        print_to_stdout(f"  {describe_objectives(instance, values)}")
     has_timetable = math.isfinite(verdict.cost)  # a forbidden arc makes the cost infinite
     if stated.is_sheet and has_timetable:
         _print_for_dispatcher(*_solution_of(instance, stated))

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import jaxvrp
 from jaxvrp.cli.console import print_to_stderr, print_to_stdout
-from jaxvrp.cli.options import DeviceName, Quiet
+from jaxvrp.cli.options import DeviceName, Objectives, Quiet
 from jaxvrp.cli.reading import reads_instance
 from jaxvrp.errors import InputError
 from jaxvrp.files import cache_folder
@@ -27,6 +27,7 @@ def compile_ahead(
         list[str] | None,
         Option(help="An algorithm to compile. Repeat the option for several. Default: ladder."),
     ] = None,
+    objectives: Objectives = None,
     device: DeviceName = "auto",
     quiet: Quiet = False,
     *,
@@ -59,9 +60,11 @@ def compile_ahead(
     warm_ups = []
     for configured_algorithm in algorithms:
         for file, instance in instances.items():
-            warm_ups += warm_ups_for(instance, configured_algorithm, file)
+            warm_ups += warm_ups_for(instance, configured_algorithm, file, objectives)
         if not instances:
-            warm_ups += classic_warm_ups(configured_algorithm) + rich_warm_ups(configured_algorithm)
+            warm_ups += classic_warm_ups(configured_algorithm, objectives)
+        if not instances and objectives is None:  # chosen objectives allow no fleet rules
+            warm_ups += rich_warm_ups(configured_algorithm)
     for warm_up in warm_ups:
         if not quiet:
             print_to_stderr(f"Compiling {warm_up.description}, unless it is in the cache.")

@@ -60,10 +60,13 @@ def print_table(rows: list[list[str]], title: str = "", justify: JustifyMethod =
     Console(width=UNLIMITED_WIDTH).print(table)
 
 
-def print_narrow_table(rows: list[list[str]]) -> None:
+def print_narrow_table(
+    rows: list[list[str]], justify: JustifyMethod = "left", starts_with_gap: bool = True
+) -> None:
     """Print a table within `LINE_WIDTH` columns, shortening long cells.
 
     Columns that do not fit continue in further tables, each of which repeats the first column.
+    An empty line precedes each table, and the first only if `starts_with_gap` is set.
     """
     cells = [[_shortened(printable(cell)) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) + CELL_PADDING for column in zip(*cells, strict=True)]
@@ -74,13 +77,16 @@ def print_narrow_table(rows: list[list[str]]) -> None:
 
     repeated_column = 0
     remaining = list(range(1, len(widths)))
+    needs_gap = starts_with_gap
     while remaining:
         # Each table takes at least one new column, even if that does not fit.
         columns = [repeated_column, remaining.pop(0)]
         while remaining and fit_on_a_line([*columns, remaining[0]]):
             columns.append(remaining.pop(0))
-        print()
-        print_table([[row[index] for index in columns] for row in cells], justify="left")
+        if needs_gap:
+            print()
+        needs_gap = True
+        print_table([[row[index] for index in columns] for row in cells], justify=justify)
 
 
 def _shortened(text: str) -> str:

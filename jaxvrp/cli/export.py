@@ -5,17 +5,18 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from jaxvrp.cli.console import print_table
 from jaxvrp.cli.options import DistanceCost, Osrm, PlanChoice, Quiet, VehicleCost
 from jaxvrp.cli.outputs import (
-    parse_plan_choice,
+    print_front,
     print_remarks,
     print_unserved,
     require_valid_outputs,
     write_exports,
 )
+from jaxvrp.cli.plan_choice import parse_plan_choice
 from jaxvrp.errors import InputError
-from jaxvrp.report.trade_off import Costs, trade_off_table
+from jaxvrp.report.choice import chosen_plan
+from jaxvrp.report.trade_off import Costs
 from jaxvrp.search.result import Result
 
 
@@ -25,7 +26,7 @@ def export(
         list[Path] | None,
         Argument(
             help="The files to write. The suffix chooses the format: .csv, .xlsx, .geojson, "
-            ".html, .sol or .vroom.json."
+            ".html, .sol, .vroom.json, or .front.csv for the objectives of every plan."
         ),
     ] = None,
     plan: PlanChoice = None,
@@ -45,6 +46,6 @@ def export(
     costs = Costs.given(vehicle_cost, distance_cost, instance)
     require_valid_outputs(instance, inputs=[result], outputs=[], exports=export_paths)
     write_exports(saved_result, export_paths, choice=choice, costs=costs, quiet=quiet, osrm=osrm)
-    print_table(trade_off_table(saved_result.front, instance, costs))
+    print_front(saved_result, chosen_plan(saved_result, choice, costs), costs)
     print_remarks(saved_result, choice, costs)
     print_unserved(saved_result, choice, costs)

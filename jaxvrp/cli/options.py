@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from jaxvrp.formats.options import FLAGS
+from jaxvrp.problem.model.objectives import BUILT_IN_OBJECTIVES, DEFAULT_MAX_PLANS
 
 File = Annotated[
     str, Argument(metavar="FILE", help="An instance file, or a benchmark's name such as R201.")
@@ -36,7 +37,7 @@ PlanChoice = Annotated[
     str | None,
     Option(
         "--plan",
-        metavar="fewest|cheapest|N|shortest|day=7h|on-time=98%",
+        metavar="fewest|cheapest|N|shortest|day=7h|on-time=98%|BOUNDS",
         help="The plan to export. 'fewest' takes the plan with the fewest vehicles. 'cheapest' "
         "takes the cheapest plan. A number N takes the cheapest plan with at most N vehicles. With "
         "--trade day, 'shortest' takes the plan with the shortest working day. 'day=7h' takes the "
@@ -45,7 +46,28 @@ PlanChoice = Annotated[
         "With --vehicle-cost or --distance-cost, the default is 'cheapest'. With --trade day, it "
         "is 'shortest'. With --trade punctuality, it is the plan with the fewest late stops. If "
         "prizes decide which stops are served, or the problem is in VROOM's format, it is "
-        "'cheapest'. Otherwise it is 'fewest'.",
+        "'cheapest'. With --objectives, it is the best plan in the first of them. Otherwise it is "
+        "'fewest'. With --objectives, 'makespan<=7h,vehicles<=9' takes the plan of least distance "
+        "within these bounds. 'makespan=7h' is the same bound, and needs no quotes in a shell. Add "
+        "'least=waiting' to minimise another objective. 'number=12' takes the plan with that "
+        "number in the table, and 'compromise' the most even one.",
+    ),
+]
+Objectives = Annotated[
+    str | None,
+    Option(
+        "--objectives",
+        metavar="NAME,NAME,...",
+        help=f"Two or more objectives of a classic VRPTW, from {', '.join(BUILT_IN_OBJECTIVES)}. "
+        "'delay' needs --max-late.",
+    ),
+]
+MaxPlans = Annotated[
+    int | None,
+    Option(
+        "--max-plans",
+        metavar="N",
+        help=f"The most plans on a front of --objectives. The default is {DEFAULT_MAX_PLANS}.",
     ),
 ]
 OnlyChoice = Annotated[
@@ -67,7 +89,7 @@ Exports = Annotated[
     list[Path] | None,
     Option(
         help="Write one plan to this file. The suffix chooses the format: .csv, .xlsx, .geojson, "
-        ".sol or .vroom.json. Repeatable."
+        ".sol or .vroom.json. A .front.csv file lists the objectives of every plan. Repeatable."
     ),
 ]
 DelaysText = Annotated[

@@ -4,42 +4,35 @@
 """
 
 import os
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from jaxvrp.cli.console import print_table, print_to_stderr, print_to_stdout, print_wrapped
-from jaxvrp.errors import InputError, quoted
+from jaxvrp.cli.console import (
+    print_narrow_table,
+    print_table,
+    print_to_stderr,
+    print_to_stdout,
+    print_wrapped,
+)
+from jaxvrp.errors import InputError
 from jaxvrp.files import StrPath, require_writable, write_atomically
-from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells.times import TimeReader
-from jaxvrp.formats.table.cells.values import Numbers
 from jaxvrp.formats.tenerife import implied_files
-from jaxvrp.formats.units import Unit
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.cards import customer_names
 from jaxvrp.report.briefing import briefings_of
-from jaxvrp.report.export import (
-    NAMED_PLANS,
-    Choice,
-    MaxDay,
-    MinOnTime,
-    chosen_plan,
-    require_exportable,
-    write_export,
-)
+from jaxvrp.report.choice import Choice, chosen_plan
+from jaxvrp.report.export import holds_whole_front, require_exportable, write_export
+from jaxvrp.report.objective_table import index_on_front, summarise_objectives
 from jaxvrp.report.page import report_page
 from jaxvrp.report.remarks import cost_in_words, describe_delays, preferences_in_words
 from jaxvrp.report.sheets import without_empty_columns
-from jaxvrp.report.trade_off import Costs
+from jaxvrp.report.trade_off import Costs, trade_off_table
 from jaxvrp.report.wording import Wording
 from jaxvrp.search.result import Result
 
-# "on-time=98%", "on-time=98" or "on-time=0.98"
-ON_TIME_CHOICE = re.compile(r"on-time=(?P<number>\d{1,3}(?:\.\d+)?)(?P<percent_sign>%?)", re.ASCII)
 MAX_UNSERVED_SHOWN = 20
-MAX_VEHICLE_COUNT_DIGITS = 9  # a longer number in `--plan` is refused
+HOW_TO_SEE_ALL = "To see them all, export a file such as plans.front.csv or report.html."
 
 
 def require_valid_outputs(
@@ -70,38 +63,21 @@ def require_separate_outputs(
         paths_in_use.add(os.path.realpath(path))
 
 
-def parse_plan_choice(text: str | None, instance: BaseInstance) -> Choice:
-    """Return the choice of plan that the value of `--plan` states."""
-    if text is None or text in NAMED_PLANS:
-        return text
-    if text.isascii() and text.isdigit() and len(text) <= MAX_VEHICLE_COUNT_DIGITS:
-        return int(text)
-    if text.startswith("day="):
-        return MaxDay(_parse_longest_day(text.removeprefix("day="), instance))
-    if match := ON_TIME_CHOICE.fullmatch(text):
-        number = float(match["number"])
-        is_percentage = match["percent_sign"] == "%" or number > 1
-        return MinOnTime(number / 100 if is_percentage else number)
-    raise InputError(
-        f"--plan takes {', '.join(NAMED_PLANS)}, a number of vehicles, a day as in day=7h30, or "
-        f"a share as in on-time=98%, not {quoted(text)}"
-    )
-
-
-def _parse_longest_day(text: str, instance: BaseInstance) -> float:
-    """Return the limit that `--plan day=` sets on the working day, in the instance's time unit."""
-    instance_unit = Unit(name="units", measure="time", in_base_units=instance.legend.clock.unit)
-    try:
-        # Read the text like a table's cell, but without other cells from which to infer a format.
-        numbers = Numbers(cells=[], decimal=".", delimiter=None)
-        time_reader = TimeReader(cells=[], numbers=numbers, options=Options())
-        duration = time_reader.duration(text, target_unit=instance_unit, column_unit=instance_unit)
-    except InputError as error:
-        raise InputError(f"--plan day={quoted(text)} {error}") from None
-    # The table of plans rounds durations. Allow for that, so that a plan which is shown with this
-    # duration qualifies.
-    max_rounding_error = Wording(instance).time_resolution / 2
-    return duration + max_rounding_error
+def print_front(result: Result, chosen: Solution | None, costs: Costs | None) -> None:
+    """Print the table of plans. With chosen objectives, it marks the chosen plan."""
+    instance = result.stops
+    if not instance.model.objectives:
+        print_table(trade_off_table(result.front, instance, costs))
+        return
+    price = costs.of if costs else None
+    rows, notes, is_whole = summarise_objectives(result.front, instance, chosen, price)
+    print_narrow_table(rows, justify="right", starts_with_gap=False)
+    if notes:
+        print()
+    for note in notes:
+        print_wrapped(note)
+    if not is_whole:
+        print_wrapped(HOW_TO_SEE_ALL)
 
 
 def print_violations(instance: BaseInstance, plan: Solution) -> None:
@@ -171,8 +147,15 @@ def write_exports(
         write_export(result, path, plan, costs, osrm)
         if quiet:
             continue
-        if path.suffix.lower() == ".html":  # a report holds the whole front
+        if holds_whole_front(path):
             print_to_stderr(f"Wrote {path}.")
         else:
-            plan_in_words = Wording(result.stops).plan(plan)
-            print_to_stderr(f"Wrote {path}, for {plan_in_words}.")
+            print_to_stderr(f"Wrote {path}, for {_describe_plan(result, plan)}.")
+
+
+def _describe_plan(result: Result, plan: Solution) -> str:
+    label = Wording(result.stops).plan(plan)
+    if not result.stops.model.objectives:
+        return label
+    # Several plans may have the same number of vehicles.
+    return f"plan {index_on_front(result.front, plan) + 1}, with {label}"

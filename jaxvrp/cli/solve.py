@@ -1,12 +1,14 @@
 """The `jaxvrp solve` command, which searches for an instance's Pareto front."""
 
+import os
+import tempfile
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Exit, Option
 
 import jaxvrp
-from jaxvrp.cli.console import EXIT_FAILURE, EXIT_INTERRUPTED, print_table, print_to_stderr
+from jaxvrp.cli.console import EXIT_FAILURE, EXIT_INTERRUPTED, print_to_stderr
 from jaxvrp.cli.options import (
     AlgorithmName,
     AlgorithmParameters,
@@ -16,6 +18,8 @@ from jaxvrp.cli.options import (
     Exports,
     File,
     MaxEvaluations,
+    MaxPlans,
+    Objectives,
     OnlyChoice,
     Out,
     PlanChoice,
@@ -28,15 +32,21 @@ from jaxvrp.cli.options import (
     VehicleCost,
 )
 from jaxvrp.cli.outputs import (
-    parse_plan_choice,
+    print_front,
     print_remarks,
     print_unserved,
     require_valid_outputs,
     write_exports,
 )
+from jaxvrp.cli.plan_choice import parse_plan_choice
 from jaxvrp.cli.reading import input_files, reads_instance
+from jaxvrp.errors import InputError
 from jaxvrp.formats.delays import parse_delays
-from jaxvrp.report.trade_off import Costs, trade_off_table
+from jaxvrp.problem.checker.solution import Solution
+from jaxvrp.problem.chosen_objectives import with_objectives
+from jaxvrp.report.choice import Choice, MinOnTime, chosen_plan
+from jaxvrp.report.export import holds_whole_front
+from jaxvrp.report.trade_off import Costs
 from jaxvrp.search.result import Result
 
 MIN_SETUP_SECONDS_SHOWN = 0.5  # a shorter set-up is not worth reporting
@@ -55,6 +65,8 @@ def solve(
             "expected number of late stops.",
         ),
     ] = "fleet",
+    objectives: Objectives = None,
+    max_plans: MaxPlans = None,
     only: OnlyChoice = None,
     delays: DelaysText = None,
     seed: Seed = 0,
@@ -89,7 +101,9 @@ def solve(
     configured_algorithm = algorithm_from(algorithm, parameters or [])
     instance = jaxvrp.read(file, **read_options)
     costs = Costs.given(vehicle_cost, distance_cost, instance)
-    choice = parse_plan_choice(plan, instance)
+    choice = parse_plan_choice(plan, with_objectives(instance, objectives, max_plans))
+    if objectives is not None and isinstance(choice, MinOnTime) and delays is None:
+        raise InputError("--plan on-time= needs simulated delays; add --delays")
     require_valid_outputs(
         instance,
         inputs=[file, *input_files(read_options)],
@@ -112,6 +126,8 @@ def solve(
         trade=trade,  # type: ignore[arg-type]
         only=only,  # type: ignore[arg-type]
         delays=None if delays is None else parse_delays(delays),
+        objectives=objectives,
+        max_plans=max_plans,
         progress=False if quiet else None,  # None shows progress only on a terminal
     )
     # Defer Ctrl-C until the outputs are written, so that it cannot lose the result.
@@ -119,8 +135,10 @@ def solve(
         if out:
             result.save(out)
         if result.front:
-            solved_instance = result.stops
-            print_table(trade_off_table(result.front, solved_instance, costs))
+            chosen = None
+            if result.stops.model.objectives:
+                chosen = _choose_or_keep_result(result, choice, costs, out, report, export or [])
+            print_front(result, chosen, costs)
             print_remarks(result, choice, costs)
             print_unserved(result, choice, costs)
             write_exports(result, export or [], report, choice=choice, costs=costs, quiet=quiet)
@@ -129,6 +147,34 @@ def solve(
     if result.interrupted or interrupts.has_signal:
         raise Exit(EXIT_INTERRUPTED)
     raise Exit(0 if result.front else EXIT_FAILURE)
+
+
+def _choose_or_keep_result(
+    result: Result,
+    choice: Choice,
+    costs: Costs | None,
+    out: Path | None,
+    report: Path | None,
+    exports: list[Path],
+) -> Solution:
+    """Return the chosen plan. If there is none, show and save the front before raising."""
+    try:
+        return chosen_plan(result, choice, costs)
+    except InputError as error:
+        print_front(result, None, costs)
+        saved_path = out or _save_to_temporary_file(result)
+        write_exports(result, list(filter(holds_whole_front, exports)), report, costs=costs)
+        raise InputError(
+            f"{error}.\nThe result is saved. To choose again, run: "
+            f"jaxvrp export {saved_path} --plan ..."
+        ) from None
+
+
+def _save_to_temporary_file(result: Result) -> Path:
+    descriptor, name = tempfile.mkstemp(prefix="jaxvrp-result-", suffix=".json")
+    os.close(descriptor)
+    result.save(name)
+    return Path(name)
 
 
 def _describe_overhead(result: Result) -> str:

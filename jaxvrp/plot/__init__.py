@@ -3,6 +3,7 @@
 Each function draws on the axes `ax`, or on a new figure if `ax` is None, and returns the axes.
 """
 
+from jaxvrp.plot.objectives import pairwise, parallel
 from jaxvrp.plot.plans import front, routes, schedule
 from jaxvrp.plot.runs import convergence, diversity, means, population
 from jaxvrp.plot.studies import attainment, boxes
@@ -14,6 +15,8 @@ __all__ = [
     "diversity",
     "front",
     "means",
+    "pairwise",
+    "parallel",
     "population",
     "routes",
     "schedule",

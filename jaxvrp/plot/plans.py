@@ -1,6 +1,7 @@
 """Plots of what a run found: its front, and the map and the schedule of one plan."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from operator import itemgetter
 
 import numpy as np
@@ -9,7 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.transforms import Bbox
 
 from jaxvrp.errors import InputError
-from jaxvrp.plot.axes import cost_label, label_vehicle_axis, prepare_result_axes
+from jaxvrp.plot.axes import cost_label, label_vehicle_axis, plotted_objectives, prepare_result_axes
 from jaxvrp.problem.checker.solution import Risk
 from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.report.drawing import (
@@ -37,13 +38,16 @@ def front(result: Result, *, ax: Axes | None = None, label: str | None = None) -
     """Plot the Pareto front: cost against vehicles, the longest day or late stops.
 
     If the plans leave stops unserved, the y axis shows the stops that are served, and the cost is
-    written beside each point.
+    written beside each point. With two chosen objectives, those are the axes. For more, use
+    `parallel` or `pairwise`.
 
     Args:
         result: The result of a search.
         ax: The axes to draw on.
         label: A name for the legend, to compare several results on the same axes.
     """
+    if result.stops.model.objectives:
+        return _front_of_objectives(result, ax, label)
     ax = prepare_result_axes(ax, result)
     # A plan's measure is its first objective: its vehicles, longest day or late stops.
     measures, costs = np.reshape(result.points, (-1, 2)).T
@@ -71,6 +75,8 @@ def routes(
     vehicles: int | None = None,
     *,
     max_day: float | None = None,
+    at_most: Mapping[str, float] | None = None,
+    least: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Plot one plan's routes on a map. The legs to and from the depot are faint.
@@ -82,10 +88,12 @@ def routes(
         result: The result of a search. Its instance must have coordinates.
         vehicles: The most vehicles that the plan may use, as in `Result.plan`.
         max_day: The longest working day that it may have, as in `Result.plan`.
+        at_most: Upper bounds on its objectives, as in `Result.plan`.
+        least: The objective to minimise, as in `Result.plan`.
         ax: The axes to draw on.
     """
     instance = result.stops
-    plan = result.plan(vehicles, max_day=max_day)
+    plan = result.plan(vehicles, max_day=max_day, at_most=at_most, least=least)
     coordinates = unwrap_longitudes(instance)
     if coordinates is None:
         raise InputError("this instance has no coordinates to draw; plot its schedule instead")
@@ -123,6 +131,8 @@ def schedule(
     vehicles: int | None = None,
     *,
     max_day: float | None = None,
+    at_most: Mapping[str, float] | None = None,
+    least: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Plot one plan as a Gantt chart of each route's driving, waiting, service, breaks and reloads.
@@ -131,9 +141,11 @@ def schedule(
         result: The result of a search.
         vehicles: The most vehicles that the plan may use, as in `Result.plan`.
         max_day: The longest working day that it may have, as in `Result.plan`.
+        at_most: Upper bounds on its objectives, as in `Result.plan`.
+        least: The objective to minimise, as in `Result.plan`.
         ax: The axes to draw on.
     """
-    plan = result.plan(vehicles, max_day=max_day)
+    plan = result.plan(vehicles, max_day=max_day, at_most=at_most, least=least)
     instance = result.stops
     wording = Wording(instance)
     ax = prepare_result_axes(ax, result, wording.plan(plan))
@@ -165,6 +177,24 @@ def schedule(
         line.set_linewidth(4)
     ticks = time_ticks(wording, *ax.get_xlim())
     ax.set_xticks(ticks, [wording.moment(time, ticks[0]) for time in ticks])
+    return ax
+
+
+def _front_of_objectives(result: Result, ax: Axes | None, label: str | None) -> Axes:
+    """Plot a front of two chosen objectives, or raise if it has more."""
+    objectives = plotted_objectives(result)
+    if len(objectives) > 2:
+        raise InputError(
+            f"plot.front shows two objectives, but this result has {len(objectives)}; use "
+            "plot.parallel or plot.pairwise"
+        )
+    ax = prepare_result_axes(ax, result)
+    x, y = ([objective.of(plan) for plan in result.front] for objective in objectives)
+    ax.plot(x, y, "o-", markersize=4, label=label)
+    for objective, axis in zip(objectives, (ax.xaxis, ax.yaxis), strict=True):
+        objective.label_axis(axis)
+    if label:
+        ax.legend()
     return ax
 
 

@@ -1,19 +1,32 @@
 """Plots of how a run went: the progress of its Pareto front, and of the population in a `Trace`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal, get_args
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxvrp.errors import InputError, one_of
-from jaxvrp.plot.axes import cost_label, label_vehicle_axis, prepare_axes, prepare_result_axes
+from jaxvrp.errors import InputError, one_of, quoted
+from jaxvrp.plot.axes import (
+    PlottedObjective,
+    cost_label,
+    objective_column,
+    plotted_objectives,
+    prepare_axes,
+    prepare_result_axes,
+)
+from jaxvrp.problem.model.objectives import BUILT_IN_OBJECTIVES
 from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.search.result import Result
 from jaxvrp.search.trace import Trace, TraceSample
 
 ProgressAxis = Literal["seconds", "evaluations", "generations"]
-ObjectiveName = Literal["vehicles", "distance"]
+
+# A trace does not name its objectives. Without a result to say otherwise, they are these.
+USUAL_OBJECTIVES = [
+    PlottedObjective("vehicles", "Vehicles"),
+    PlottedObjective("distance", "Distance"),
+]
 
 # The generations that `population` shows by default, as fractions of the run. They crowd towards
 # the start, where the population changes most.
@@ -24,21 +37,26 @@ def convergence(
     result: Result,
     *,
     over: ProgressAxis = "seconds",
+    objective: str | None = None,
     ax: Axes | None = None,
     label: str | None = None,
 ) -> Axes:
     """Plot how the cost at both ends of the front changed during a run.
 
     The solid line is the cheapest plan so far. The dashed line is the other end of the front, which
-    by default is the plan with the fewest vehicles.
+    by default is the plan with the fewest vehicles. With chosen objectives there is one line: the
+    best value so far in one objective.
 
     Args:
         result: The result of a search.
         over: What the x axis counts: "seconds", "evaluations" or "generations".
+        objective: Which of the chosen objectives to show. By default distance, or else the first.
         ax: The axes to draw on.
         label: A name for the legend, to compare several results on the same axes.
     """
     one_of("axis", over, get_args(ProgressAxis))
+    if objective is not None and not result.stops.model.objectives:
+        raise InputError("objective applies to a result of chosen objectives; drop it")
     if over == "generations":
         milestone_xs = result.history_generations
     else:
@@ -52,6 +70,18 @@ def convergence(
     if fronts:  # the last front lasts until the end of the run
         x.append(getattr(result, over))
         fronts.append(fronts[-1])
+    if result.stops.model.objectives:
+        objectives = plotted_objectives(result)
+        column = objective_column(objectives, objective)
+        shown = objectives[column]
+        best_values = [shown.factor * min(point[column] for point in points) for points in fronts]
+        ax = prepare_result_axes(ax, result, "best value found")
+        ax.step(x, best_values, where="post", label=label)
+        ax.set_xlabel(over.capitalize())
+        shown.label_axis(ax.yaxis)
+        if label:
+            ax.legend()
+        return ax
     # A front runs from the plan that is best in the other objective to the cheapest plan.
     costs_by_front = [[cost for _, cost in points] for points in fronts]
     cheapest_costs = [costs[-1] for costs in costs_by_front]
@@ -69,17 +99,32 @@ def convergence(
 
 
 def population(
-    trace: Trace, generations: Iterable[int] | None = None, *, ax: Axes | None = None
+    trace: Trace,
+    generations: Iterable[int] | None = None,
+    *,
+    result: Result | None = None,
+    objectives: Sequence[str] | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
-    """Plot the vehicles and the distance of every plan in the population, at several generations.
+    """Plot two objectives of every plan in the population, at several generations.
 
     Args:
         trace: A `Trace` that was the callback of a search.
         generations: The generations to show, which the trace must have recorded. By default there
             are up to four, from the first to the last.
+        result: The result of that search. Give it if objectives were chosen, since a trace has
+            neither their names nor their units.
+        objectives: The names of the two objectives to show. By default the first two.
         ax: The axes to draw on.
     """
     recorded = {sample.generation: sample for sample in _samples_of(trace)}
+    traced = _traced_objectives(trace, result)
+    if objectives is None:
+        objectives = [objective.name for objective in traced[:2]]
+    if isinstance(objectives, str) or not isinstance(objectives, Sequence) or len(objectives) != 2:
+        raise InputError(f"objectives must be a list of two names, not {quoted(objectives)}")
+    columns = [objective_column(traced, name) for name in objectives]
+    x_objective, y_objective = (traced[column] for column in columns)
     if generations is None:
         picked = np.quantile(list(recorded), DEFAULT_RUN_SHARES, method="higher")
         generations = np.unique(picked).tolist()
@@ -92,10 +137,11 @@ def population(
             )
     ax = prepare_axes(ax)
     for generation in generations:
-        vehicles, distances = recorded[generation].objectives.T
-        ax.plot(vehicles, distances, "o", ms=4, alpha=0.6, label=f"generation {generation}")
-    label_vehicle_axis(ax)
-    ax.set_ylabel("Distance")
+        points = recorded[generation].objectives[:, columns]
+        x, y = (points * [x_objective.factor, y_objective.factor]).T
+        ax.plot(x, y, "o", ms=4, alpha=0.6, label=f"generation {generation}")
+    x_objective.label_axis(ax.xaxis)
+    y_objective.label_axis(ax.yaxis)
     ax.legend()
     return ax
 
@@ -119,8 +165,9 @@ def diversity(trace: Trace, *, ax: Axes | None = None, label: str | None = None)
 
 def means(
     trace: Trace,
-    objective: ObjectiveName = "distance",
+    objective: str | None = None,
     *,
+    result: Result | None = None,
     ax: Axes | None = None,
     label: str | None = None,
 ) -> Axes:
@@ -128,18 +175,40 @@ def means(
 
     Args:
         trace: A `Trace` that was the callback of a search.
-        objective: "vehicles" or "distance".
+        objective: The objective's name. By default distance, or else the first.
+        result: The result of that search. Give it if objectives were chosen, as for `population`.
         ax: The axes to draw on.
         label: A name for the legend, to compare several traces on the same axes.
     """
-    names = get_args(ObjectiveName)
-    column = names.index(one_of("objective", objective, names))
+    traced = _traced_objectives(trace, result)
+    column = objective_column(traced, objective)
+    shown = traced[column]
     points = [
-        (sample.generation, sample.objectives[:, column].mean())
+        (sample.generation, shown.factor * sample.objectives[:, column].mean())
         for sample in _samples_of(trace)
         if len(sample.objectives)
     ]
-    return _plot_by_generation(ax, points, f"Mean {objective}", label)
+    name = shown.label.lower() if shown.name in BUILT_IN_OBJECTIVES else shown.label
+    return _plot_by_generation(ax, points, f"Mean {name}", label)
+
+
+def _traced_objectives(trace: Trace, result: Result | None) -> list[PlottedObjective]:
+    """Return what each column of a trace's objectives holds, or raise if that is unknown."""
+    count = _samples_of(trace)[0].objectives.shape[1]
+    if result is None and count == len(USUAL_OBJECTIVES):
+        return USUAL_OBJECTIVES
+    if not isinstance(result, Result):
+        raise InputError(
+            f"this trace has {count} objectives, and does not know their names; pass the search's "
+            "Result as result=, or draw its front with plot.parallel"
+        )
+    objectives = plotted_objectives(result)
+    if len(objectives) != count:
+        raise InputError(
+            f"the trace has {count} objectives, but the result has {len(objectives)}; give both "
+            "from the same search"
+        )
+    return objectives
 
 
 def _plot_by_generation(
@@ -148,7 +217,8 @@ def _plot_by_generation(
     ax = prepare_axes(ax)
     generations, values = np.reshape(points, (-1, 2)).T
     ax.plot(generations, values, label=label)
-    ax.set(xlabel="Generations", ylabel=y_label)
+    ax.set_xlabel("Generations")
+    ax.set_ylabel(y_label, parse_math=False)
     if label:
         ax.legend()
     return ax

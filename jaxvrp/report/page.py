@@ -27,6 +27,15 @@ from jaxvrp.problem.model.cards import Card, cards_of
 from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.report.briefing import Briefing, briefings_of, violations_in_words
 from jaxvrp.report.drawing import ACTIVITIES, colour, map_positions, time_ticks
+from jaxvrp.report.objective_table import index_on_front
+from jaxvrp.report.page_objectives import (
+    PageDetail,
+    choose_detail,
+    describe_detail,
+    describe_omission,
+    packed_timeline,
+    parallel_data,
+)
 from jaxvrp.report.remarks import changes_in_words, remarks_on
 from jaxvrp.report.roads import RoadsByPath, fetch_roads
 from jaxvrp.report.steps import Step, activity_spans, path_of
@@ -37,6 +46,10 @@ from jaxvrp.search.result import Result
 
 DEFAULT_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"  # the map's background
 SCRIPTS = "elements.js", "map.js", "front.js", "routes.js", "main.js"
+STYLES = ("page.css",)
+# A front of chosen objectives is drawn in parallel coordinates.
+OBJECTIVE_SCRIPTS = "elements.js", "map.js", "parallel.js", "routes.js", "main.js"
+OBJECTIVE_STYLES = "page.css", "parallel.css"
 
 
 def report_page(result: Result, first_plan: Solution, costs: Costs | None, osrm: str | None) -> str:
@@ -50,14 +63,18 @@ def report_page(result: Result, first_plan: Solution, costs: Costs | None, osrm:
     if not tile_url:
         raise InputError(f"JAXVRP_TILES is {quoted(tiles)}; give a URL such as {DEFAULT_TILES}")
     instance = result.stops
-    script = "".join(map(_read_part, SCRIPTS))
-    data = _page_data(result, costs, fetch_roads(instance, result.front, osrm))
-    data |= {"shown": result.front.index(first_plan), "tiles": tiles}
+    has_objectives = bool(instance.model.objectives)
+    script = "".join(map(_read_part, OBJECTIVE_SCRIPTS if has_objectives else SCRIPTS))
+    style = "".join(map(_read_part, OBJECTIVE_STYLES if has_objectives else STYLES))
+    detail = choose_detail(result, first_plan, costs)
+    roads = fetch_roads(instance, [result.front[index] for index in sorted(detail.full)], osrm)
+    data = _page_data(result, costs, roads, detail)
+    data |= {"shown": index_on_front(result.front, first_plan), "tiles": tiles}
     # A name that comes from a path may have characters that UTF-8 cannot encode.
     title = (instance.name or "Plan").encode(errors="replace").decode()
     return Template(_read_part("page.html")).substitute(
         title=html.escape(title),
-        style=_read_part("page.css"),
+        style=style,
         script=script,
         # The page's content security policy allows only this script, and only this host's tiles.
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -71,7 +88,9 @@ def _read_part(name: str) -> str:
     return (files("jaxvrp.report") / "web" / name).read_text("utf-8")
 
 
-def _page_data(result: Result, costs: Costs | None, roads: RoadsByPath) -> dict[str, Any]:
+def _page_data(
+    result: Result, costs: Costs | None, roads: RoadsByPath, detail: PageDetail
+) -> dict[str, Any]:
     """Return what the script knows as `data`."""
     instance = result.stops
     coordinates = instance.coordinates
@@ -79,18 +98,24 @@ def _page_data(result: Result, costs: Costs | None, roads: RoadsByPath) -> dict[
     cards = cards_of(instance)
     road_indices = {path: index for index, path in enumerate(roads)}
     solved_by = f", solved by {result.algorithm}" if result.algorithm else ""
-    saving = trade_off_of(instance).headings.saving  # what the front trades against cost, in words
     max_route_count = max(plan.vehicles for plan in result.front)
     rows_without_position = []
     if coordinates is not None:
         rows_without_position = [
             row for row in instance.customer_rows if not instance.has_position(row)
         ]
-    return {
+    if instance.model.objectives:
+        front_data = _objectives_data(result, detail, road_indices, cards)
+    else:
+        saving = trade_off_of(instance).headings.saving  # what is traded against cost, in words
+        front_data = {
+            "question": f"What does a {saving} cost?" if len(result.front) > 1 else "The plan",
+            "chart": _chart_data(result, table),
+            "plans": [_plan_data(instance, plan, road_indices, cards) for plan in result.front],
+        }
+    return front_data | {
         "about": f"{instance.customers} stops{solved_by}. {result.message}",
-        "question": f"What does a {saving} cost?" if len(result.front) > 1 else "The plan",
         "tradeOff": table,
-        "chart": _chart_data(result, table),
         "cards": [card._asdict() for card in cards],
         # By row: the position on the map, and the longitude and latitude for links.
         "places": None if coordinates is None else map_positions(instance, coordinates),
@@ -102,7 +127,35 @@ def _page_data(result: Result, costs: Costs | None, roads: RoadsByPath) -> dict[
         "colours": [colour(route) for route in range(max_route_count)],
         "activities": ACTIVITIES,
         "depots": instance.depots,
-        "plans": [_plan_data(instance, plan, road_indices, cards) for plan in result.front],
+    }
+
+
+def _objectives_data(
+    result: Result, detail: PageDetail, road_indices: dict[tuple[int, ...], int], cards: list[Card]
+) -> dict[str, Any]:
+    """Return the chart and the plans of a front of chosen objectives."""
+    plans = []
+    for index, plan in enumerate(result.front):
+        plan_data = _plan_data(
+            result.stops,
+            plan,
+            road_indices,
+            cards,
+            has_routes=index in detail.drawn,
+            has_sheets=index in detail.full,
+        )
+        plan_data["title"] = f"Plan {index + 1}: {plan_data['title']}"
+        if index not in detail.full:
+            plan_data["omission"] = describe_omission(detail, index)
+        plans.append(plan_data)
+    note = describe_detail(detail, len(plans))
+    if note and road_indices:
+        note += " Only the plans with sheets are sure to follow the roads."
+    return {
+        "question": "How do the objectives trade off?",
+        "parallel": parallel_data(result),
+        "detail": note,
+        "plans": plans,
     }
 
 
@@ -134,6 +187,8 @@ def _plan_data(
     plan: Solution,
     road_indices: dict[tuple[int, ...], int],
     cards: list[Card],
+    has_routes: bool = True,
+    has_sheets: bool = True,
 ) -> dict[str, Any]:
     """Return what the script shows of one plan. `road_indices` points into the data's "roads"."""
     wording = Wording(instance)
@@ -147,12 +202,18 @@ def _plan_data(
 
     def route_data(briefing: Briefing) -> dict[str, Any]:
         path = path_of(plan, briefing.route)
-        spans = activity_spans(briefing.steps)
-        return {
+        outline = {
             "name": briefing.title,
             "path": path,
             "road": road_indices.get(path),
             "summary": _route_summary(wording, briefing),
+        }
+        if not has_sheets:
+            visits = plan.timetable[briefing.route]
+            timeline = packed_timeline(visits, timeline_begin, timeline_length)
+            return outline | {"packedTimeline": timeline}
+        spans = activity_spans(briefing.steps)
+        return outline | {
             "opening": briefing.start_instruction,
             "alerts": briefing.alerts,
             "totals": briefing.totals,
@@ -165,14 +226,15 @@ def _plan_data(
         }
 
     ticks = time_ticks(wording, timeline_begin, timeline_begin + timeline_length)
+    briefings = briefings_of(instance, plan, cards) if has_routes else []
     risks = None
-    if plan.risk:
+    if plan.risk and has_routes:
         risks = {row: round(late_chance, 3) for row, late_chance in plan.risk.late.items()}
     return {
         "title": f"{wording.plan(plan)}, {wording.distance(plan.distance)}",
         "violations": violations_in_words(instance, plan),
         "remarks": remarks_on(instance, plan),
-        "routes": list(map(route_data, briefings_of(instance, plan, cards))),
+        "routes": list(map(route_data, briefings)),
         "ticks": [[timeline_percent(time), wording.moment(time, timeline_begin)] for time in ticks],
         "unserved": unserved_stops(instance, plan),
         "changes": None if plan.changes is None else changes_in_words(instance, plan),

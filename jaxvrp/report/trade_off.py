@@ -1,5 +1,6 @@
 """A Pareto front as a table, which shows what one vehicle fewer or a shorter working day costs."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,6 +10,8 @@ from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.trade_offs import trade_off_of
+from jaxvrp.report.objective_scales import ObjectiveScale
+from jaxvrp.report.objective_table import objective_table, summarise_objectives
 from jaxvrp.report.wording import Wording, fixed_point_text
 
 MAX_NAMES_PER_CELL = 6
@@ -51,6 +54,8 @@ def trade_off_table(
 ) -> list[list[str]]:
     """Return the header row, and a row for each plan. Columns that do not apply are left out."""
     model = instance.model
+    if model.objectives:
+        return objective_table(front, instance, costs.of if costs else None)
     wording = Wording(instance)
     trade_off = trade_off_of(instance)
     objective_heading = trade_off.headings.measure
@@ -82,6 +87,26 @@ def trade_off_table(
         columns[""] = ["cheapest" if plan is cheapest else "" for plan in front]
     rows = [list(row) for row in zip(*columns.values(), strict=False)]
     return [list(columns), *rows]
+
+
+def notebook_summary(
+    front: Sequence[Solution], instance: BaseInstance
+) -> tuple[list[list[str]], list[str]]:
+    """Return the table with which a result shows itself, and any sentences that explain it."""
+    if not instance.model.objectives:
+        return trade_off_table(front, instance), []
+    rows, notes, is_whole = summarise_objectives(front, instance)
+    if not is_whole:
+        notes.append("Result.points lists them all, and jaxvrp.plot.parallel draws them.")
+    return rows, notes
+
+
+def describe_amount(instance: BaseInstance, objective: str, value: float) -> str:
+    """Return an objective's value in the instance's units, such as "25200 (7 h 00 min)"."""
+    scale = ObjectiveScale(instance, objective)
+    if scale.is_duration and 0 < value < math.inf:
+        return f"{value:.10g} ({scale.text(value)})"
+    return f"{value:.10g} {scale.distance_unit}".strip()
 
 
 def count_served_stops(front: Sequence[Solution], instance: BaseInstance) -> list[int]:

@@ -152,6 +152,8 @@ class Wording:
         max_late = lateness.most[row]
         if not max_late:
             return ""
+        if not lateness.cost[row]:
+            return "without limit" if max_late >= UNLIMITED else f"up to {self.duration(max_late)}"
         price = self.time_price(lateness.cost[row])
         if max_late >= UNLIMITED:
             return f"at {price}"

@@ -15,6 +15,7 @@ from jaxvrp.formats.table.cells.values import numeric_readings
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.report.briefing import Briefing, briefings_of, violations_in_words
+from jaxvrp.report.front_file import front_sheet_rows
 from jaxvrp.report.remarks import (
     changes_in_words,
     describe_delays,
@@ -156,6 +157,8 @@ def _as_number(cell: Any) -> Any:
 def _front_rows(result: Result, chosen: Solution, costs: Costs | None) -> Rows:
     """Return the table of the Pareto front, with its main columns as numbers instead of text."""
     instance = result.stops
+    if instance.model.objectives:
+        return front_sheet_rows(result, chosen, costs)
     times = TimeCells(instance)
     distance_heading = Wording(instance).distance_heading
     # The column without a heading marks the cheapest plan, and is dropped.

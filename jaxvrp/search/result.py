@@ -13,7 +13,7 @@ from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.objectives import DEFAULT_OBJECTIVES
 from jaxvrp.problem.trade_offs import trade_off_of
-from jaxvrp.report.trade_off import trade_off_table
+from jaxvrp.report.trade_off import describe_amount, notebook_summary
 from jaxvrp.search import storage
 from jaxvrp.tabular import html_table
 
@@ -182,7 +182,8 @@ class Result:
                 result that was solved with `delays`.
             at_most: Upper bounds on objectives by name, in the instance's units, such as
                 `{"makespan": 7 * 3600}`. The names are those in `Solution.objectives`.
-            least: The objective to minimise among the plans that meet the conditions.
+            least: The objective to minimise among the plans that meet the conditions. A tie goes
+                to the plan that would be taken without it.
 
         Raises:
             InputError: No plan meets the conditions.
@@ -191,26 +192,8 @@ class Result:
             raise InputError(f"the result holds no plan. {self.message}")
         if all(condition is None for condition in (vehicles, max_day, on_time, at_most, least)):
             return trade_off_of(self.stops).main_plan(self.front)
-        plans = self.front  # each condition narrows this down
-        if on_time is not None:
-            plans = _filter_by_punctuality(plans, on_time)
-        if vehicles is not None:
-            plans = _filter_by_vehicles(plans, vehicles, whole_front=self.front)
-        if max_day is not None:
-            plans = _filter_by_longest_day(plans, max_day)
-        names = self.stops.model.objectives or DEFAULT_OBJECTIVES
-        if at_most is not None:
-            plans = _filter_by_objectives(plans, at_most, names)
-        if least is None and not self.stops.model.objectives:
-            return plans[
-                -1
-            ]  # the later a plan, the more stops it serves, or else the less it costs
-        if least is None:
-            least = "distance" if "distance" in names else names[0]
-        name = one_of("objective", least, names)
-        return min(
-            trade_off_of(self.stops).serving_most(plans), key=lambda plan: plan.objectives[name]
-        )
+        plans = plans_meeting(self, vehicles, max_day=max_day, on_time=on_time, at_most=at_most)
+        return best_plan_among(self, plans, least)
 
     def save(self, path: StrPath) -> None:
         """Write the result as versioned JSON. The file is replaced atomically."""
@@ -231,8 +214,56 @@ class Result:
 
     def _repr_html_(self) -> str:
         instance = self.stops
-        caption = f"{instance.name or 'Front'} ({self.algorithm}). {self.message}"
-        return html_table(trade_off_table(self.front, instance), caption)
+        rows, notes = notebook_summary(self.front, instance)
+        heading = f"{instance.name or 'Front'} ({self.algorithm})."
+        return html_table(rows, " ".join([heading, self.message, *notes]))
+
+
+def plans_meeting(
+    result: Result,
+    vehicles: int | None = None,
+    *,
+    max_day: float | None = None,
+    on_time: float | None = None,
+    at_most: Mapping[str, float] | None = None,
+) -> list[Solution]:
+    """Return the plans that meet these conditions of `Result.plan`, or raise if none does."""
+    plans = result.front  # each condition narrows this down
+    if on_time is not None:
+        plans = _filter_by_punctuality(plans, on_time)
+    if vehicles is not None:
+        plans = _filter_by_vehicles(plans, vehicles, whole_front=result.front)
+    if max_day is not None:
+        plans = _filter_by_longest_day(plans, max_day, result.stops)
+    if at_most is not None:
+        plans = _filter_by_objectives(plans, at_most, result)
+    return plans
+
+
+def best_plan_among(result: Result, plans: list[Solution], least: str | None) -> Solution:
+    """Return the plan that `Result.plan` takes from these, which are in the front's order."""
+    chosen_names = result.stops.model.objectives
+    if least is None and not chosen_names:
+        return plans[-1]  # the later a plan, the more stops it serves, or else the less it costs
+    names = chosen_names or DEFAULT_OBJECTIVES
+    default_name = "distance" if "distance" in names else names[0]
+    name = default_name if least is None else one_of("objective", least, names)
+    candidates = trade_off_of(result.stops).serving_most(plans)
+    return min(candidates, key=lambda plan: (plan.objectives[name], plan.objectives[default_name]))
+
+
+def checked_bounds(bounds: Mapping[str, float], instance: BaseInstance) -> dict[str, float]:
+    """Return the value of an argument `at_most`, or raise an `InputError`."""
+    if not isinstance(bounds, Mapping):
+        raise InputError(
+            f'at_most must map names to bounds, as in {{"distance": 900}}, not {quoted(bounds)}'
+        )
+    names = instance.model.objectives or DEFAULT_OBJECTIVES
+    limits = {}
+    for name, bound in bounds.items():
+        one_of("objective", name, names)
+        limits[name] = number_between(f"the bound on {quoted(name)}", bound, -math.inf, math.inf)
+    return limits
 
 
 def result_without_search(instance: BaseInstance, plan: Solution | None, message: str) -> Result:
@@ -312,32 +343,35 @@ def _filter_by_vehicles(
 
 
 def _filter_by_objectives(
-    plans: list[Solution], bounds: Mapping[str, float], names: tuple[str, ...]
+    plans: list[Solution], bounds: Mapping[str, float], result: Result
 ) -> list[Solution]:
     """Return the plans within all the bounds, or raise with the bound that leaves none."""
-    if not isinstance(bounds, Mapping):
-        raise InputError(
-            f'at_most must map names to bounds, as in {{"distance": 900}}, not {quoted(bounds)}'
-        )
-    for name, bound in bounds.items():
-        one_of("objective", name, names)
-        limit = number_between(f"the bound on {quoted(name)}", bound, -math.inf, math.inf)
+    instance = result.stops
+    for name, limit in checked_bounds(bounds, instance).items():
         kept = [plan for plan in plans if plan.objectives[name] <= limit + TOLERANCE]
         if not kept:
             lowest = min(plan.objectives[name] for plan in plans)
+            is_narrowed = len(plans) < len(result.front)
+            scope = " that meets the earlier conditions" if is_narrowed else ""
             raise InputError(
-                f"no plan has {quoted(name)} at most {limit:g}; the least is {lowest:g} among the "
-                f"{len(plans)} plans that meet any earlier conditions"
+                f"no plan{scope} has {quoted(name)} at most "
+                f"{describe_amount(instance, name, limit)}; the least is "
+                f"{describe_amount(instance, name, lowest)}"
             )
         plans = kept
     return plans
 
 
-def _filter_by_longest_day(plans: list[Solution], max_day: float) -> list[Solution]:
+def _filter_by_longest_day(
+    plans: list[Solution], max_day: float, instance: BaseInstance
+) -> list[Solution]:
     """Return the plans with no working day longer than this, or raise if there is none."""
     limit = number_between("max_day", max_day, 0, math.inf)
     kept = [plan for plan in plans if plan.longest_day <= limit + TOLERANCE]
-    if not kept:
-        shortest = min(plan.longest_day for plan in plans)
-        raise InputError(f"no plan has a day of {limit:g} or less; the shortest is {shortest:g}")
-    return kept
+    if kept:
+        return kept
+    shortest = min(plan.longest_day for plan in plans)
+    if instance.model.objectives:
+        shortest_text = describe_amount(instance, "makespan", shortest)
+        raise InputError(f"no plan has so short a day; the shortest is {shortest_text}")
+    raise InputError(f"no plan has a day of {limit:g} or less; the shortest is {shortest:g}")

@@ -194,3 +194,90 @@ def test_it_shows_changes_risks_and_who_is_left_out(opened, morning, noon):
     assert "drive=0.2" in page.inner_text("#remarks") and "Stops served" in page.text_content(
         "#front"
     )
+
+
+def listed_numbers(page):
+    return list(
+        map(int, page.locator("#trade-off tbody tr:visible td:first-child").all_inner_texts())
+    )
+
+
+def test_bounds_on_objectives_are_typed_and_dragged(opened, five):
+    page = opened(five, 1280)
+    assert page.locator("#parallel .line").count() == len(five.front)
+    minutes = [int(plan.objectives["waiting"] + 0.5) for plan in five.front]
+    limit = sorted(minutes)[5]
+    waiting = page.locator("#bounds input").nth(3)
+    waiting.fill(f"{limit // 60}h{limit % 60}")
+    waiting.press("Enter")
+    within = [number for number, value in enumerate(minutes, 1) if value <= limit]
+    assert listed_numbers(page) == within
+    assert page.locator("#parallel .line:not(.outside)").count() == len(within)
+    shortest = min(within, key=lambda number: five.front[number - 1].distance)
+    assert page.inner_text("#plan").startswith(f"Plan {shortest}:")
+
+    waiting.fill("20")
+    waiting.press("Enter")
+    assert "The bound on Waiting is ignored" in page.inner_text("#within")
+    page.click("#clear")
+    assert len(listed_numbers(page)) == len(five.front)
+
+    axis = page.locator("#parallel .axis").nth(1).locator("line").first.bounding_box()
+    page.mouse.move(axis["x"], axis["y"])
+    page.mouse.down()
+    page.mouse.move(axis["x"] + 60, axis["y"] + axis["height"] / 2, steps=3)
+    page.mouse.up()
+    distances = [plan.distance for plan in five.front]
+    middle = (min(distances) + max(distances)) / 2
+    assert listed_numbers(page) == [n for n, value in enumerate(distances, 1) if value <= middle]
+
+
+def test_a_line_or_a_row_shows_its_plan(opened, five):
+    page = opened(five, 1280)
+    longest = max(five.front, key=lambda plan: plan.distance)
+    axis = page.locator("#parallel .axis").nth(1).locator("line").first.bounding_box()
+    number = five.front.index(longest) + 1
+    line = page.locator("#parallel .line").nth(number - 1).get_attribute("points").split()
+    (_, top), (_, next_y) = (map(float, point.split(",")) for point in line[1:3])
+    spacing = page.locator("#parallel").bounding_box()["width"] / 5
+    page.mouse.click(axis["x"] + 0.1 * spacing, axis["y"] + 0.1 * (next_y - top))
+    assert page.inner_text("#plan").startswith(f"Plan {number}:")
+    assert page.locator("#drawing g").count() == longest.vehicles
+
+    page.locator("#trade-off th", has_text="Waiting").click()
+    page.locator("#trade-off tbody tr").first.click()
+    number = five.front.index(five.plan(least="waiting")) + 1
+    assert page.inner_text("#plan").startswith(f"Plan {number}:")
+    assert page.inner_text("#trade-off .chosen td") == str(number)
+
+
+BARS = """() => [...document.querySelectorAll(".track div")]
+    .map((bar) => [bar.title, parseFloat(bar.style.left), parseFloat(bar.style.width)])
+    .filter(([, , width]) => width > 0.1)"""
+
+
+def test_a_large_front_keeps_each_timeline_and_says_what_it_lacks(opened, five, monkeypatch):
+    whole = opened(five)
+    monkeypatch.setattr("jaxvrp.report.page_objectives.MAX_STOPS_IN_FULL", 100)
+    outlined = opened(five)
+    listed = re.search(r"plans: ([\d, ]+)\.", outlined.inner_text("#detail"))[1].split(", ")
+    number = next(number for number in range(1, 20) if str(number) not in listed)
+    for page in whole, outlined:
+        page.locator("#trade-off tbody tr").nth(number - 1).click()
+    assert whole.locator(".sheet").count() > 0 == outlined.locator(".sheet").count()
+    assert f"--plan number={number}" in outlined.inner_text("#remarks")
+    assert outlined.inner_html("#drawing") == whole.inner_html("#drawing")
+    for bar, expected in zip(outlined.evaluate(BARS), whole.evaluate(BARS), strict=True):
+        assert bar == pytest.approx(expected, abs=0.02)
+
+    monkeypatch.setattr("jaxvrp.report.page_objectives.MAX_STOPS_IN_OUTLINES", 1)
+    page = opened(five)
+    page.locator("#trade-off tbody tr").nth(number - 1).click()
+    assert "The routes of this plan are not in this report" in page.inner_text("#remarks")
+
+
+def test_an_objectives_name_stays_text(opened, oddly_named):
+    page = opened(oddly_named, 390)
+    assert "=<b>$x^$,a=1</script>" in page.inner_text("#bounds")
+    assert page.locator("b").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390

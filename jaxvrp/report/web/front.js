@@ -19,6 +19,12 @@ function drawFront(choosePlan) {
   });
 }
 
+// Highlights a plan's point and its row.
+function markPlan(index) {
+  markChosen(".point", index);
+  markChosen("#trade-off .choice", index);
+}
+
 // Returns the [x, y] of each plan in the chart.
 function chartPoints() {
   const { across: xValues, up: yValues } = data.chart;

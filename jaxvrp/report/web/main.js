@@ -17,8 +17,7 @@ function showRoute(index) {
 function showPlan(index) {
   const plan = data.plans[index];
   const select = byId("route");
-  markChosen(".point", index);
-  markChosen("#trade-off .choice", index);
+  markPlan(index);
   byId("plan").textContent = plan.title;
   select.replaceChildren();
   add(select, "option", { value: ALL_ROUTES }, "all routes");

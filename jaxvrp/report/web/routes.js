@@ -64,7 +64,7 @@ function showTimeline(plan, chooseRoute) {
   plan.routes.forEach((route, index) => {
     const track = addLane(index + 1, "choice");
     track.parentNode.onclick = () => chooseRoute(index);
-    for (const [activity, begin, end] of route.spells) {
+    for (const [activity, begin, end] of route.spells ?? unpackTimeline(route.packedTimeline)) {
       const [colour, heightShare] = data.activities[activity];
       const frame = `left: ${begin}%; width: ${end - begin}%; height: ${100 * heightShare}%`;
       const style = `${frame}; background: ${colour}`;
@@ -92,6 +92,7 @@ function showRemarks(plan) {
   byId("remarks").replaceChildren();
   for (const text of plan.violations) addWords(byId("remarks"), "p", { class: "alert" }, text);
   for (const text of plan.remarks) addWords(byId("remarks"), "p", {}, text);
+  if (plan.omission) add(byId("remarks"), "p", { class: "faint" }, plan.omission);
   fillTable(byId("changes"), ["Vehicle", "Change"], plan.changes ?? []);
   byId("changed").hidden = !plan.changes;
   byId("unchanged").hidden = plan.changes?.length !== 0;
@@ -101,6 +102,7 @@ function showRemarks(plan) {
 // The title is in the table's head, so that every printed page repeats it.
 function showSheets(plan) {
   byId("timetable").replaceChildren();
+  if (plan.omission) return; // the report lacks this plan's sheets, as its remarks say
   plan.routes.forEach((route, index) => {
     const sheet = add(byId("timetable"), "section", { class: "sheet" });
     const table = add(sheet, "table", { class: "cards" });

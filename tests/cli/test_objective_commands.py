@@ -1,0 +1,140 @@
+"""Solving for chosen objectives on the command line, and choosing a plan from the front."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jaxvrp
+
+DATA = Path(__file__).parents[2] / "data"
+ORDERS = DATA / "deliveries.csv"
+READING = "--capacity", 60, "--speed", 30, "--max-late", "30min"
+FIVE = "vehicles,distance,makespan,waiting,delay"
+SOLVE = "solve", ORDERS, *READING, "--objectives", FIVE, "--max-evaluations", 3000
+
+
+@pytest.fixture(scope="module")
+def saved_front(tmp_path_factory):
+    instance = jaxvrp.read(ORDERS, capacity=60, speed=30, max_late="30min")
+    result = jaxvrp.solve(instance, objectives=FIVE, max_plans=40, max_evaluations=20_000)
+    path = tmp_path_factory.mktemp("front") / "front.json"
+    result.save(path)
+    return path, np.array(result.points)
+
+
+def test_the_table_is_short_and_narrow_and_has_each_best_value(run, saved_front):
+    path, points = saved_front
+    status, output, _ = run("export", path)
+    assert status == 0 and max(map(len, output.splitlines())) <= 80
+    numbers = [int(number) for number in re.findall(r"^[ >]+(\d+) ", output, re.MULTILINE)]
+    assert len(numbers) <= 7 < len(points)
+    assert (points[np.subtract(numbers, 1)].min(axis=0) == points.min(axis=0)).all()
+    assert ".front.csv" in output and "Extra" not in output
+
+
+def test_each_choice_takes_the_right_plan(run, saved_front):
+    path, points = saved_front
+    vehicles, distance, makespan, waiting, delay = points.T
+    hours = int(np.median(waiting) / 60)
+    waits_little = waiting < 60 * hours + 0.5
+    kilometres = np.ceil(np.median(distance))
+    regrets = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-9)
+    anything = np.full(len(points), True)
+    prices = "--vehicle-cost", 1000
+    cases = [
+        (["cheapest"], anything, distance),
+        (["fewest"], vehicles == vehicles.min(), distance),
+        ([int(vehicles.max())], anything, distance),
+        ([int(vehicles.max()), *prices], anything, distance + 1000 * vehicles),
+        (["shortest"], makespan < makespan.min() + 1e-6, distance),
+        ([f"waiting<={hours}h"], waits_little, distance),
+        ([f"Waiting = {60 * hours} min, least=makespan"], waits_little, makespan),
+        (["delay=0"], delay == 0, distance),
+        ([f"least=waiting,distance={1000 * kilometres}m"], distance <= kilometres, waiting),
+        (["number=7"], np.arange(len(points)) == 6, distance),
+        (["compromise"], anything, regrets.max(axis=1)),
+    ]
+    for arguments, is_allowed, score in cases:
+        status, output, errors = run("export", path, "plan.sol", "--plan", *arguments)
+        assert status == 0, errors
+        index = int(re.search(r"> (\d+)", output)[1]) - 1
+        assert is_allowed[index] and score[index] == score[is_allowed].min(), arguments
+        assert f"Cost {distance[index]}" in Path("plan.sol").read_text()
+
+
+def test_a_bound_copied_from_the_table_admits_its_plan(run, saved_front):
+    path, _ = saved_front
+    _, _, errors = run("export", path, "--plan", "waiting<=1h")
+    least, number = re.search(r"waiting is (\d+ h \d+ min), in plan (\d+)", errors).groups()
+    assert f"> {number} " in run("export", path, "--plan", f"waiting<={least},least=waiting")[1]
+
+
+@pytest.mark.parametrize(
+    ("choice", "message"),
+    [
+        ("makspan=7h", "did you mean 'makespan'"),
+        ("balance=7", "solve with balance in --objectives"),
+        ("makespan>=7h", "takes upper bounds"),
+        ("makespan=7km", "the bound on 'makespan', '7km', is not"),
+        ("distance=7h", "is not a number"),
+        ("distance=1,200", "cannot read"),
+        ("waiting=-1", "is below 0"),
+        ("least=delay,least=waiting", "only one objective"),
+        ("number=201", "at most 200"),
+        ("on-time=98%", "add --delays"),
+    ],
+)
+def test_a_bad_choice_is_refused_before_the_search(run, monkeypatch, choice, message):
+    monkeypatch.setattr(jaxvrp, "solve", None)
+    status, _, errors = run(*SOLVE, "--plan", choice)
+    assert status == 2 and message in errors
+
+
+def test_a_unit_is_refused_where_times_have_none(run):
+    arguments = "--objectives", "distance,makespan", "--plan", "makespan=7h"
+    assert "times have none" in run("solve", "tiny", *arguments)[2]
+
+
+def test_an_unmet_bound_does_not_lose_the_result(run, monkeypatch, tmp_path):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    exports = "--export", "plan.csv", "--export", "all.front.csv"
+    status, output, errors = run(*SOLVE, "--max-plans", 6, "--plan", "makespan=1h", *exports)
+    assert status == 2 and "Makespan" in output and "the least makespan is 9 h" in errors
+    assert Path("all.front.csv").exists() and not Path("plan.csv").exists()
+    result = jaxvrp.Result.load(re.search(r"jaxvrp export (\S+)", errors)[1])
+    assert 1 < len(result.front) <= 6
+    assert len(re.findall(r"^ +\d+ ", output, re.MULTILINE)) == len(result.front)
+
+
+def test_check_prints_the_objectives(run, saved_front):
+    Path("plan.sol").write_text("Route #1: 1 3\nRoute #2: 2\n")
+    arguments = "--objectives", "makespan,waiting", "--export", "again.front.csv"
+    status, output, _ = run("check", "tiny", "plan.sol", *arguments)
+    assert status == 0 and "makespan 60, waiting 60" in output
+    assert Path("again.front.csv").read_text().splitlines()[1] == "1,60,60,2,40"
+    Path("plan.sol").write_text("Route #1: 3 1 2\n")
+    status, output, _ = run("check", "tiny", "plan.sol", *arguments)
+    assert status == 1 and "makespan" not in output
+
+    path, points = saved_front
+    status, output, _ = run("check", ORDERS, path, *READING)
+    assert status == 0 and output.count(": feasible") == len(points)
+    run("export", path, "plan.xlsx", "plan.csv", "--plan", "least=waiting")
+    hours, minutes = divmod(round(points[:, 3].min()), 60)
+    for name in "plan.xlsx", "plan.csv":
+        status, output, _ = run("check", ORDERS, name, *READING, "--objectives", FIVE)
+        assert status == 0 and f"waiting {hours} h {minutes:02} min" in output
+
+
+def test_compile_takes_objectives(run):
+    status, _, errors = run("compile", "--objectives", "distance,delay")
+    assert status == 0 and "fleet rules" not in errors
+    status, _, errors = run("compile", DATA / "demo.txt", "--objectives", "distance,delay")
+    assert status == 2 and "needs max_late" in errors and "Compiling" not in errors
+
+
+def test_lateness_without_a_price_is_shown_without_one(run):
+    output = run("inspect", ORDERS, *READING)[1]
+    assert "up to 30 min" in output and "at 0" not in output
