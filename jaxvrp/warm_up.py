@@ -20,7 +20,7 @@ from jaxvrp.host.problem import host_problem, mark_feasible
 from jaxvrp.problem.generator import generate
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.problem.model.objectives import GivenObjectives, checked_objectives
+from jaxvrp.problem.model.objectives import GivenObjectives, ObjectiveList, checked_objectives
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.problem.numeric import numeric_instance
 from jaxvrp.problem.tours import as_tours
@@ -52,7 +52,7 @@ def warm_ups_for(
     searched_instance = apply_objectives(instance, algorithm, objectives)
     require_fit(algorithm, searched_instance)
     description = f"{algorithm.name} for {label}"
-    search = partial(_search_briefly, instance, algorithm, objectives=objectives)
+    search = partial(_search_briefly, instance, algorithm, objectives=searched_instance.objectives)
     warm_ups = [WarmUp(description, search)]
     is_classic = instance.plain or searched_instance.objectives is not None
     if algorithm.name == Ladder.name and is_classic:
@@ -108,13 +108,15 @@ def _search_briefly(
     instance: Instance,
     algorithm: Algorithm,
     device: Device,
-    objectives: GivenObjectives | None = None,
+    objectives: ObjectiveList | None = None,
 ) -> None:
     """Run a search that is just long enough to call each of the algorithm's kernels."""
     if algorithm.name == Ladder.name:
         evaluations = LADDER_EVALUATIONS
     else:
         evaluations = BASELINE_GENERATIONS * getattr(algorithm, "population", FALLBACK_POPULATION)
+    # The smallest front soon overflows, which reaches the kernel that thins it out.
+    max_plans = len(objectives) if objectives else None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         result = solve(
@@ -124,6 +126,7 @@ def _search_briefly(
             device=device,
             progress=False,
             objectives=objectives,
+            max_plans=max_plans,
         )
     if result.stop_reason == "optimal":
         raise InputError(
