@@ -10,6 +10,8 @@ from jaxvrp.cli.console import EXIT_FAILURE, print_table, print_to_stderr, print
 from jaxvrp.cli.options import (
     DeviceName,
     MaxEvaluations,
+    MaxPlans,
+    Objectives,
     OnlyChoice,
     Quiet,
     Scheduler,
@@ -52,6 +54,8 @@ def bench(
         Option(metavar="fleet|day|punctuality", help="What to trade against cost, as in solve."),
     ] = "fleet",
     only: OnlyChoice = None,
+    objectives: Objectives = None,
+    max_plans: MaxPlans = None,
     seeds: SeedCount = 5,
     time_limit: TimeLimit = None,
     max_evaluations: MaxEvaluations = None,
@@ -96,6 +100,8 @@ def bench(
             only=only,  # type: ignore[arg-type]
             read_options=read_options,
             baseline=baseline,
+            objectives=objectives,
+            max_plans=max_plans,
             progress=False if quiet else None,  # None shows progress only on a terminal
         )
     except KeyboardInterrupt:

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from jaxvrp.formats.options import FLAGS
+from jaxvrp.problem.model.objectives import BUILT_IN_OBJECTIVES, DEFAULT_MAX_PLANS
 
 File = Annotated[
     str, Argument(metavar="FILE", help="An instance file, or a benchmark's name such as R201.")
@@ -46,6 +47,23 @@ PlanChoice = Annotated[
         "is 'shortest'. With --trade punctuality, it is the plan with the fewest late stops. If "
         "prizes decide which stops are served, or the problem is in VROOM's format, it is "
         "'cheapest'. Otherwise it is 'fewest'.",
+    ),
+]
+Objectives = Annotated[
+    str | None,
+    Option(
+        "--objectives",
+        metavar="NAME,NAME,...",
+        help=f"Two or more objectives of a classic VRPTW, from {', '.join(BUILT_IN_OBJECTIVES)}. "
+        "'delay' needs --max-late.",
+    ),
+]
+MaxPlans = Annotated[
+    int | None,
+    Option(
+        "--max-plans",
+        metavar="N",
+        help=f"The most plans on a front of --objectives. The default is {DEFAULT_MAX_PLANS}.",
     ),
 ]
 OnlyChoice = Annotated[

@@ -7,11 +7,19 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import jaxvrp
-from jaxvrp.cli.console import EXIT_INTERRUPTED, print_table, print_to_stderr, print_to_stdout
+from jaxvrp.cli.console import (
+    EXIT_INTERRUPTED,
+    print_table,
+    print_to_stderr,
+    print_to_stdout,
+    print_wrapped,
+)
 from jaxvrp.cli.options import (
     AlgorithmName,
     AlgorithmParameters,
     DeviceName,
+    MaxPlans,
+    Objectives,
     Quiet,
     SeedCount,
     ThreadCount,
@@ -48,6 +56,8 @@ def profile(
             help="The population sizes to try. By default, the powers of two from 32 to 16384.",
         ),
     ] = None,
+    objectives: Objectives = None,
+    max_plans: MaxPlans = None,
     time_limit: Annotated[float, Option(help="The seconds that each run may take.")] = 2.0,
     seeds: SeedCount = 1,
     threads: ThreadCount = None,
@@ -64,6 +74,8 @@ def profile(
     # These are slow to load, so other commands should not wait for them.
     from jaxvrp.algorithms.registry import algorithm_from
     from jaxvrp.device.settings import tune_process
+    from jaxvrp.study.inputs import as_source_list
+    from jaxvrp.study.profile import scale_notes
     from jaxvrp.study.sweep import POPULATIONS
 
     tune_process(threads)
@@ -72,7 +84,7 @@ def profile(
     inputs = [*(files or []), *input_files(read_options)]
     outputs = [plot, csv]
     require_separate_outputs(inputs, outputs)
-    instances = [jaxvrp.read(file, **read_options) for file in files or []]
+    instances = [jaxvrp.read(file, **read_options) for file in as_source_list(files or [])]
     # In place of an instance, `jaxvrp.profile` takes a number of customers to generate one with.
     generated_sizes = _parse_sizes("--customers", customers)
     measurements = jaxvrp.profile(
@@ -83,9 +95,13 @@ def profile(
         seeds=seeds,
         device=device,  # type: ignore[arg-type]
         threads=threads,
+        objectives=objectives,
+        max_plans=max_plans,
         progress=False if quiet else None,  # None shows it if there is a terminal
     )
     print_table(measurements.table())
+    if notes := scale_notes(measurements):
+        print_wrapped(" ".join(notes))
     for sentence in measurements.advice():
         print_to_stdout(sentence)
     for reason in measurements.refused.values():  # why a size would not fit in memory

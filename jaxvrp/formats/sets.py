@@ -30,6 +30,8 @@ ROUTEFINDER_KEYS = (
     *("time_windows", "service_time", "open_route", "speed", "vehicle_capacity"),
     *("capacity_original", "num_depots"),
 )
+# A set of any format may also have this array: the most by which a service may start late.
+MAX_LATE_KEY = "max_late"
 # The problems that cannot be read, each under a key that only its sets have.
 UNSUPPORTED_PROBLEMS = {
     "max_length": "the orienteering problem",
@@ -62,7 +64,7 @@ class StackedSet(Sequence[InstanceArrays]):
             raise InputError(
                 f"a set must hold arrays of numbers, all of one size ({error})"
             ) from None
-        _validate_keys(set(self._arrays))
+        _validate_keys(set(self._arrays) - {MAX_LATE_KEY})
         lengths = {key: len(array) for key, array in self._arrays.items() if array.ndim}
         if len(set(lengths.values())) != 1:
             raise InputError(
@@ -81,12 +83,16 @@ class StackedSet(Sequence[InstanceArrays]):
         """Build the instance at this index."""
         arrays = self[index]
         name = f"{self.name}-{index}".lstrip("-")
+        shared_keywords: dict[str, Any] = {"name": name}
+        if MAX_LATE_KEY in arrays:
+            max_late = arrays.pop(MAX_LATE_KEY)
+            shared_keywords["max_late"] = max_late.item() if max_late.size == 1 else max_late
         has_native_keys = "locs" not in arrays
         if has_native_keys:
-            return Instance(**_native_keywords(arrays), name=name)
+            return Instance(**_native_keywords(arrays), **shared_keywords)
         keywords_of = _routefinder_keywords if "demand_linehaul" in arrays else _rl4co_keywords
         try:
-            return Instance(**keywords_of(arrays), name=name)
+            return Instance(**keywords_of(arrays), **shared_keywords)
         except InputError:
             raise
         except (ValueError, IndexError):

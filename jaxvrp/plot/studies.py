@@ -1,16 +1,18 @@
 """Plots of how a study's runs vary over the seeds.
 
-A run's `points` are its Pareto front, as pairs of the study's two objectives.
+A run's `points` are its Pareto front, with a value for each of the study's objectives.
 """
+
+from collections.abc import Sequence
 
 import moocore
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxvrp.errors import InputError, one_of, printable
+from jaxvrp.errors import InputError, one_of, printable, quoted
 from jaxvrp.plot.axes import label_vehicle_axis, prepare_axes
-from jaxvrp.study.objectives import best_value_label, in_words
-from jaxvrp.study.runs import FrontPoints
+from jaxvrp.study.objectives import axis_label, best_value_label
+from jaxvrp.study.runs import FrontPoints, pool_fronts
 from jaxvrp.study.summary import Study
 
 LAST_STEP_SHARE = 0.05  # the last step of a continuous objective is this share of the plot's width
@@ -49,11 +51,18 @@ def boxes(
     ax.boxplot(list(values.values()))
     names = [printable(algorithm) for algorithm in values]
     ax.set_xticks(range(1, len(names) + 1), names, rotation=20, ha="right", parse_math=False)
-    ax.set_ylabel("Hypervolume" if measure == "hypervolume" else best_value_label(measure))
+    label = "Hypervolume" if measure == "hypervolume" else best_value_label(measure)
+    ax.set_ylabel(printable(label), parse_math=False)
     return ax
 
 
-def attainment(study: Study, instance: str | None = None, *, ax: Axes | None = None) -> Axes:
+def attainment(
+    study: Study,
+    instance: str | None = None,
+    *,
+    objectives: Sequence[str] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Plot each algorithm's empirical attainment surfaces on one instance.
 
     The line is the front that half of the algorithm's runs attain. The band around it reaches from
@@ -62,13 +71,20 @@ def attainment(study: Study, instance: str | None = None, *, ax: Axes | None = N
     Args:
         study: The result of `bench`.
         instance: The instance's name. It may be left out if the study has only one.
+        objectives: The names of the two objectives on the axes, by default the study's first two.
+            The fronts are projected onto them, so any other objective is ignored.
         ax: The axes to draw on.
     """
     instance = _choose_instance(study, instance)
+    measure_name, cost_name = _choose_axes(study, objectives)
     ax = prepare_axes(ax, instance)
-    fronts_by_algorithm = study.fronts(instance)
-    points = [point for run in study.runs if run.instance == instance for point in run.points]
-    measure_name, cost_name = study.objectives
+    columns = study.objectives.index(measure_name), study.objectives.index(cost_name)
+    fronts_by_algorithm = {
+        algorithm: [_project(front, *columns) for front in fronts]
+        for algorithm, fronts in study.fronts(instance).items()
+    }
+    all_fronts = [front for fronts in fronts_by_algorithm.values() for front in fronts]
+    points = [point for front in all_fronts for point in front]
     counts_vehicles = measure_name == "vehicles"
     measures_found = [measure for measure, _ in points] or [0]  # without plans, the plot is empty
     max_cost = max((cost for _, cost in points), default=0)
@@ -92,11 +108,31 @@ def attainment(study: Study, instance: str | None = None, *, ax: Axes | None = N
     if counts_vehicles:
         label_vehicle_axis(ax)
     else:
-        ax.set_xlabel(in_words(measure_name).capitalize())
-    ax.set_ylabel(in_words(cost_name).capitalize())
+        ax.set_xlabel(printable(axis_label(measure_name)), parse_math=False)
+    ax.set_ylabel(printable(axis_label(cost_name)), parse_math=False)
     for text in ax.legend().get_texts():
         text.set_parse_math(False)  # a label may contain dollar signs
     return ax
+
+
+def _choose_axes(study: Study, objectives: Sequence[str] | None) -> tuple[str, str]:
+    """Return the names of the objectives on the x axis and the y axis."""
+    if objectives is None:
+        objectives = study.objectives[:2]
+    is_pair = isinstance(objectives, list | tuple) and len(objectives) == 2
+    if not is_pair or objectives[0] == objectives[1]:
+        raise InputError(
+            f"attainment surfaces need two different objectives, such as "
+            f"{quoted(list(study.objectives[:2]))}, not {quoted(objectives)}; plot.boxes shows the "
+            "hypervolume of all of them"
+        )
+    x_name, y_name = (one_of("objective", name, study.objectives) for name in objectives)
+    return x_name, y_name
+
+
+def _project(front: FrontPoints, x_column: int, y_column: int) -> FrontPoints:
+    """Return the non-dominated pairs of a front's values in two of its objectives."""
+    return pool_fronts([[(point[x_column], point[y_column]) for point in front]])
 
 
 def _attained_costs(fronts: list[FrontPoints], limits: np.ndarray, percentile: int) -> np.ndarray:

@@ -17,19 +17,25 @@ from jaxvrp.files import StrPath
 from jaxvrp.host.threads import available_cores
 from jaxvrp.problem.model.former_names import fingerprint_to_compare
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.objectives import GivenObjectives
 from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.search.budget import Budget, Only
 from jaxvrp.search.interrupts import exit_if_terminated
 from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result
 from jaxvrp.search.settings import MAX_THREADS
+from jaxvrp.solve import require_fit
 from jaxvrp.study.folder import StudyFolder, load_stored_result
 from jaxvrp.study.inputs import as_list, as_seed_list
 from jaxvrp.study.labels import baseline_label, label_algorithms
+from jaxvrp.study.objective_request import (
+    ObjectiveRequest,
+    checked_request,
+)
 from jaxvrp.study.objectives import OBJECTIVES_OF_TRADE
 from jaxvrp.study.runs import RunSummary
 from jaxvrp.study.study_instances import prepare_instances
-from jaxvrp.study.summary import Study
+from jaxvrp.study.summary import MEASURE_COLUMNS, RUN_COLUMNS, Study
 from jaxvrp.study.workers import SolveJob, run_in_processes, run_on_cluster
 
 MAX_WORKERS = 4096
@@ -87,6 +93,8 @@ def bench(
     only: Only | None = None,
     read_options: Mapping[str, Any] | None = None,
     baseline: Algorithm | str | None = None,
+    objectives: GivenObjectives | None = None,
+    max_plans: int | None = None,
 ) -> Study:
     """Run every algorithm on every instance with every seed, and return the runs as a `Study`.
 
@@ -116,6 +124,8 @@ def bench(
         read_options: The keywords of `read` for every instance, such as {"capacity": 150}.
         baseline: The algorithm against which the statistics test the others. By default it is the
             first. It may change when a study resumes.
+        objectives: The objectives to minimise in place of vehicles and distance, as in `solve`.
+        max_plans: The most plans on a front of chosen objectives, as in `solve`.
 
     Example:
         >>> study = bench(  # doctest: +SKIP
@@ -130,6 +140,8 @@ def bench(
     require_device_name(device)
     seeds = as_seed_list(seeds)
     algorithm_by_label = label_algorithms(as_list(algorithms))
+    request = checked_request(objectives, max_plans, algorithm_by_label.values())
+    _require_distinct_columns(request.names)
     prepared = prepare_instances(as_list(instances), read_options, trade)
     instance_by_name = prepared.by_name
     if not (seeds and algorithm_by_label and instance_by_name):
@@ -140,8 +152,10 @@ def bench(
             f"{prepared.trade!r}; drop one of the two"
         )
     baseline = baseline_label(baseline, list(algorithm_by_label))
-    for algorithm, instance in product(algorithm_by_label.values(), instance_by_name.values()):
-        algorithm.require_fit(instance)
+    request, searched_by_name = request.apply_to_all(instance_by_name)
+    request.require_whole_front(only)
+    for algorithm, instance in product(algorithm_by_label.values(), searched_by_name.values()):
+        require_fit(algorithm, instance)
 
     search_options = vars(budget) | {"trade": trade}
     options = search_options | {"threads": threads, "device": device}
@@ -152,19 +166,19 @@ def bench(
     }
     # Under a time limit the hardware affects the results, so it counts as a setting too.
     shared_settings = options if time_limit else search_options
-    _register(folder, algorithm_by_label, instance_by_name, shared_settings)
+    _register(folder, algorithm_by_label, searched_by_name, shared_settings, request)
 
     cases = [
         _Case(label, name, seed)
         for seed, name, label in product(seeds, instance_by_name, algorithm_by_label)
     ]
-    finished = _load_finished_runs(folder, cases, algorithm_by_label, instance_by_name)
+    finished = _load_finished_runs(folder, cases, algorithm_by_label, searched_by_name)
     missing_cases = [case for case in cases if case not in finished.summaries]
     jobs = [
         SolveJob(
             instance_by_name[case.instance],
             algorithm_by_label[case.algorithm],
-            options | {"seed": case.seed},
+            options | request.solve_options | {"seed": case.seed},
         )
         for case in missing_cases
     ]
@@ -192,12 +206,22 @@ def bench(
     return Study(
         runs=runs,
         failures=failures,
-        objectives=OBJECTIVES_OF_TRADE[prepared.trade],
+        objectives=request.names if request.is_chosen else OBJECTIVES_OF_TRADE[prepared.trade],
+        max_plans=request.max_plans,
         only=only,
         baseline=baseline if has_baseline_run else None,  # None stands for the first with a run
         with_rules=prepared.without_records,
         sizes={name: instance.customers for name, instance in instance_by_name.items()},
     )
+
+
+def _require_distinct_columns(objective_names: tuple[str, ...]) -> None:
+    """Raise an `InputError` if an objective has the name of another column of the CSV file."""
+    for name in objective_names:
+        if name in (*RUN_COLUMNS, *MEASURE_COLUMNS):
+            raise InputError(
+                f"a study has a column {quoted(name)} of its own; give the objective another name"
+            )
 
 
 def _count_workers(workers: int | None, threads: int, client: Any) -> int:
@@ -214,6 +238,7 @@ def _register(
     algorithms: dict[str, Algorithm],
     instances: dict[str, Instance],
     shared_settings: dict[str, Any],
+    request: ObjectiveRequest,
 ) -> None:
     """Record in the folder what each algorithm's label and each instance's name stand for.
 
@@ -231,7 +256,12 @@ def _register(
         name: {"instance": fingerprint_to_compare(instance, folder.stored_fingerprint(name))}
         for name, instance in instances.items()
     }
-    folder.register(algorithm_settings, instance_settings, implied=FORMER_SETTINGS)
+    folder.register(
+        algorithm_settings,
+        instance_settings,
+        implied=FORMER_SETTINGS,
+        objective_settings=request.settings,
+    )
 
 
 def _load_finished_runs(
@@ -255,13 +285,14 @@ def _load_finished_runs(
 def _require_matching_run(
     file: Path, result: Result, algorithm: Algorithm, instance: Instance, seed: int
 ) -> None:
-    """Raise unless a stored result has the instance, algorithm and seed that its path names."""
+    """Raise unless a stored result has the instance, objectives, algorithm and seed expected."""
     stored_instance = result.stops
     is_same_instance = all(
         np.array_equal(getattr(stored_instance, name), getattr(instance, name))
         for name in ("demand", "ready", "due")
     )
-    if not is_same_instance or (result.algorithm, result.seed) != (algorithm.name, seed):
+    stored_run = result.algorithm, result.seed, stored_instance.model.objectives
+    if not is_same_instance or stored_run != (algorithm.name, seed, instance.model.objectives):
         raise InputError(
             f"{file} holds another run: {printable(result.algorithm)} on "
             f"{quoted(stored_instance.name)} with seed {result.seed}; move it out of the study"

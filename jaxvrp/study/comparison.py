@@ -66,11 +66,13 @@ class Comparison:
             without a run on an instance has no entry there.
         algorithms: The labels of the algorithms.
         baseline: The label of the algorithm against which the others are tested.
+        scale_note: Sentences for the captions that say how the hypervolumes were normalised.
     """
 
     hypervolumes: dict[str, Samples]
     algorithms: list[str]
     baseline: str
+    scale_note: str = ""
 
     @property
     def rivals(self) -> list[str]:

@@ -10,9 +10,19 @@ from itertools import permutations
 import numpy as np
 
 from jaxvrp.indicators import front_gap, hypervolumes_by_instance, set_coverage, spacing
-from jaxvrp.study.objectives import best_plan_label, in_words
+from jaxvrp.study.chosen_tables import best_values_by_instance, scaled_spacings
+from jaxvrp.study.objectives import RANGE_SCALE_IN_SHORT, best_plan_label, in_words
 from jaxvrp.study.overview import TextTable, instances_by_class
-from jaxvrp.study.runs import FrontPoints, StudyRuns, ends_sought, normalisation_group
+from jaxvrp.study.runs import (
+    FrontPoints,
+    StudyRuns,
+    ends_sought,
+    has_chosen_objectives,
+    hypervolume_scale,
+    normalisation_group,
+)
+
+COVERAGE_TITLE = "Set coverage: the share of the other's pooled front that is covered"
 
 PooledFronts = dict[str, dict[str, FrontPoints]]  # by instance, then by algorithm
 
@@ -20,20 +30,40 @@ PooledFronts = dict[str, dict[str, FrontPoints]]  # by instance, then by algorit
 def detailed_tables(study: StudyRuns) -> dict[str, TextTable]:
     """Return the detailed tables by title, without those that have no rows."""
     pooled = {instance: study.pooled(instance) for instance in study.instances}
-    coverage = _coverage_table(study, pooled)
+    make_tables = _tables_of_chosen_objectives if has_chosen_objectives(study) else _tables_of_trade
+    # Every table has a header row.
+    return {title: rows for title, rows in make_tables(study, pooled).items() if len(rows) > 1}
+
+
+def _tables_of_trade(study: StudyRuns, pooled: PooledFronts) -> dict[str, TextTable]:
     tables = {}
     for end, objective in ends_sought(study).items():
         title = f"{best_plan_label(objective)} by instance: mean ± standard deviation"
         tables[title] = _front_end_table(study, end)
-    tables |= {
+    spacings = {
+        instance: {algorithm: spacing(front) for algorithm, front in fronts.items() if front}
+        for instance, fronts in pooled.items()
+    }
+    return tables | {
         "Front gap by instance, in percent: mean ± standard deviation": _gap_table(study),
         f"Fronts pooled over the seeds: {in_words(*study.objectives)}": _pooled_front_table(pooled),
         "Hypervolume of the pooled fronts, normalised by class": _hypervolume_table(study, pooled),
-        "Set coverage: the share of the other's pooled front that is covered": coverage,
-        "Spacing of the pooled fronts": _spacing_table(study, pooled),
+        COVERAGE_TITLE: _coverage_table(study, pooled),
+        "Spacing of the pooled fronts": _spacing_table(study, spacings),
     }
-    # Every table has a header row.
-    return {title: rows for title, rows in tables.items() if len(rows) > 1}
+
+
+def _tables_of_chosen_objectives(study: StudyRuns, pooled: PooledFronts) -> dict[str, TextTable]:
+    best_values = best_values_by_instance(study)
+    volumes = _hypervolume_table(study, pooled)
+    spacings = {instance: scaled_spacings(study, instance) for instance in study.instances}
+    return {
+        "Best value in each objective by instance: mean ± standard deviation": best_values,
+        "Number of plans on the fronts pooled over the seeds": _pooled_size_table(study, pooled),
+        f"Hypervolume of the pooled fronts, {RANGE_SCALE_IN_SHORT}": volumes,
+        COVERAGE_TITLE: _coverage_table(study, pooled),
+        "Mean spacing of the runs, scaled from 0 to 1 by instance": _spacing_table(study, spacings),
+    }
 
 
 def _front_end_table(study: StudyRuns, end: int) -> TextTable:
@@ -85,6 +115,15 @@ def _pooled_front_table(pooled: PooledFronts) -> TextTable:
     return rows
 
 
+def _pooled_size_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:
+    algorithms = study.algorithms
+    rows = [["Instance", *algorithms]]
+    for instance, fronts in pooled.items():
+        sizes = [str(len(fronts[name])) if name in fronts else "" for name in algorithms]
+        rows.append([instance, *sizes])
+    return rows
+
+
 def _format_objective(value: float) -> str:
     return f"{value:.2f}" if isinstance(value, float) else str(value)  # a count has no decimals
 
@@ -93,15 +132,19 @@ def _hypervolume_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:
     """Tabulate hypervolumes as in Table 10 of the M-MOEA/D paper.
 
     Each objective is divided by its largest value among the benchmarks of the same class and size.
+    Chosen objectives are scaled by their range on each instance, since a range over several
+    instances would mostly measure how those differ.
     """
+    is_chosen = has_chosen_objectives(study)
+    groups = {name: name if is_chosen else normalisation_group(study, name) for name in pooled}
     cases = [(instance, algorithm) for instance in pooled for algorithm in pooled[instance]]
     grouped_fronts = [
-        (normalisation_group(study, instance), pooled[instance][algorithm])
-        for instance, algorithm in cases
+        (groups[instance], pooled[instance][algorithm]) for instance, algorithm in cases
     ]
     algorithms = study.algorithms
     volumes: dict[str, dict[str, float]] = {algorithm: {} for algorithm in algorithms}
-    all_volumes = hypervolumes_by_instance(grouped_fronts)  # each group counts as one instance
+    # Each group counts as one instance.
+    all_volumes = hypervolumes_by_instance(grouped_fronts, scale=hypervolume_scale(study))
     for (instance, algorithm), volume in zip(cases, all_volumes, strict=True):
         volumes[algorithm][instance] = volume
 
@@ -130,17 +173,17 @@ def _coverage_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:
     return rows
 
 
-def _spacing_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:
-    """Tabulate each algorithm's mean spacing in each class."""
+def _spacing_table(study: StudyRuns, spacings: dict[str, dict[str, float]]) -> TextTable:
+    """Tabulate the mean in each class of the spacings, which are by instance and algorithm."""
     classes = instances_by_class(study)
     rows = [["Algorithm", *classes]]
     for algorithm in study.algorithms:
-        spacings = {
-            instance: spacing(fronts[algorithm])
-            for instance, fronts in pooled.items()
-            if fronts.get(algorithm)
+        by_instance = {
+            instance: by_algorithm[algorithm]
+            for instance, by_algorithm in spacings.items()
+            if algorithm in by_algorithm
         }
-        means = [_format_mean(spacings, members) for members in classes.values()]
+        means = [_format_mean(by_instance, members) for members in classes.values()]
         rows.append([algorithm, *means])
     return rows
 

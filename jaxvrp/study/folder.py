@@ -6,10 +6,13 @@ import re
 from pathlib import Path
 from typing import Any
 
-from jaxvrp.errors import InputError
+import numpy as np
+
+from jaxvrp.errors import InputError, printable, quoted
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.text import read_text
 from jaxvrp.formats.versions import STUDY_FORMAT, require_format
+from jaxvrp.run import FUNCTION_ROUNDING
 from jaxvrp.search.checkpoint import describe_differences
 from jaxvrp.search.result import Result
 
@@ -30,9 +33,13 @@ class StudyFolder:
         self.path = Path(path)
         self._manifest_path = self.path / "study.json"
 
+    def algorithm_folder(self, algorithm: str) -> Path:
+        """Return the path of the folder that holds an algorithm's runs."""
+        return self.path / _safe_file_name(algorithm)
+
     def run_file(self, algorithm: str, instance: str, seed: int) -> Path:
         """Return the path of one run's result, whether or not it exists."""
-        return self.path / _safe_file_name(algorithm) / f"{_safe_file_name(instance)}.{seed}.json"
+        return self.algorithm_folder(algorithm) / f"{_safe_file_name(instance)}.{seed}.json"
 
     def stored_settings(self, algorithm: str) -> dict[str, Any]:
         """Return the settings recorded for an algorithm's name, or {} if there are none."""
@@ -48,23 +55,44 @@ class StudyFolder:
         algorithms: SettingsByName,
         instances: SettingsByName,
         implied: dict[str, Any] | None = None,
+        objective_settings: dict[str, Any] | None = None,
     ) -> None:
         """Record each name's settings in the manifest, and create each algorithm's folder.
 
         Raise an `InputError` if a name is already recorded with other settings. `implied` holds
         the settings that an algorithm's runs had, if an earlier release did not record them.
+        `objective_settings` describes any chosen objectives, which apply to the whole folder.
         """
         manifest = self._read_manifest()
+        self._add_objectives(manifest, objective_settings or {})
         for name, settings in manifest["algorithms"].items():
             manifest["algorithms"][name] = (implied or {}) | settings
         self._add_to_manifest(manifest, "algorithms", algorithms)
         self._add_to_manifest(manifest, "instances", instances)
         try:
             for name in algorithms:
-                (self.path / _safe_file_name(name)).mkdir(parents=True, exist_ok=True)
+                self.algorithm_folder(name).mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot make {self.path}: {error.strerror}; choose another") from None
         write_atomically(self._manifest_path, json.dumps(manifest, indent=1) + "\n")
+
+    def _add_objectives(self, manifest: dict[str, Any], wanted: dict[str, Any]) -> None:
+        is_new = not manifest["algorithms"]
+        if is_new:
+            manifest.update(wanted)
+            return
+        try:
+            difference = _describe_other_objectives(manifest, wanted)
+        except (ValueError, KeyError, TypeError):
+            raise self._damage_error() from None
+        if difference:
+            raise InputError(
+                f"{self.path} already holds runs with {printable(difference)}; choose another "
+                "folder, so that the two are not mixed"
+            )
+
+    def _damage_error(self) -> InputError:
+        return InputError(f"{self._manifest_path} is damaged; restore it or choose another folder")
 
     def _add_to_manifest(
         self, manifest: dict[str, Any], section: str, entries: SettingsByName
@@ -90,7 +118,7 @@ class StudyFolder:
                     f"{self.path} holds runs of unknown settings; choose another folder"
                 )
             return {"format": STUDY_FORMAT, "algorithms": {}, "instances": {}}
-        damage_error = InputError(f"{path} is damaged; restore it or choose another folder")
+        damage_error = self._damage_error()
         try:
             manifest = json.loads(read_text(path))
             version = manifest["format"]
@@ -101,6 +129,24 @@ class StudyFolder:
             raise damage_error
         require_format(path, version, STUDY_FORMAT)
         return manifest
+
+
+def _describe_other_objectives(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
+    """Return in words how a manifest's objectives differ from those wanted, or "" if they agree."""
+    if stored.get("objectives") != wanted.get("objectives"):
+        return f"{_describe_objectives(stored)}, not {_describe_objectives(wanted)}"
+    if stored.get("max_plans") != wanted.get("max_plans"):
+        return f"max_plans={stored.get('max_plans')}, not {wanted.get('max_plans')}"
+    for name, values in wanted.get("functions", {}).items():
+        # Another device may round differently.
+        if not np.allclose(values, stored["functions"][name], rtol=FUNCTION_ROUNDING):
+            return f"another function for the objective {quoted(name)}"
+    return ""
+
+
+def _describe_objectives(settings: dict[str, Any]) -> str:
+    names = settings.get("objectives")
+    return f"the objectives ({', '.join(names)})" if names else "the default objectives"
 
 
 def load_stored_result(path: Path) -> Result | None:

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxvrp.algorithms.base import settings_of
+from jaxvrp.algorithms.base import Algorithm, settings_of
 from jaxvrp.algorithms.ladder import Ladder
+from jaxvrp.algorithms.registry import DEFAULT
 from jaxvrp.device.placement import Device, find_devices, is_accelerator, require_device_name
 from jaxvrp.errors import InputError, whole_number
 from jaxvrp.files import StrPath, write_atomically
-from jaxvrp.formats.reader import as_instance
+from jaxvrp.formats.reader import as_instance, read
 from jaxvrp.formats.sets import StackedSet, read_set
 from jaxvrp.formats.versions import ARRAYS_FORMAT
 from jaxvrp.host.threads import available_cores
@@ -24,6 +25,7 @@ from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.former_names import known_fingerprints
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.objectives import GivenObjectives
 from jaxvrp.search.budget import Budget, Only
 from jaxvrp.search.interrupts import exit_if_terminated
 from jaxvrp.search.progress import Display
@@ -31,7 +33,12 @@ from jaxvrp.search.result import Result, result_without_search
 from jaxvrp.search.settings import MAX_THREADS
 from jaxvrp.study.folder import StudyFolder, load_stored_result
 from jaxvrp.study.in_batches import solve_in_batches
-from jaxvrp.study.inputs import as_source_list
+from jaxvrp.study.inputs import as_source_list, require_readable_with
+from jaxvrp.study.labels import label_algorithms
+from jaxvrp.study.objective_request import (
+    ObjectiveRequest,
+    checked_request,
+)
 from jaxvrp.study.workers import (
     JobOutcomes,
     SolveJob,
@@ -40,7 +47,8 @@ from jaxvrp.study.workers import (
     run_on_cluster,
 )
 
-# Results are saved as a study is, with a subfolder for each algorithm. This names the only one.
+# Results are saved as a study is, with a subfolder for each algorithm. This is that of the
+# default algorithm. Any other algorithm's label is appended to it.
 FOLDER_LABEL = "solve-many"
 DIGEST_LENGTH = 16  # a result's file name identifies its instance by a hash of this many digits
 
@@ -49,12 +57,15 @@ InstanceLoader = Callable[[], Instance]
 
 
 class Results(list[Result]):
-    """A list of results, which also gives their cheapest plans as arrays."""
+    """A list of results, which also gives their cheapest plans as arrays.
+
+    With chosen objectives, a result's cheapest plan is the shortest one on its front.
+    """
 
     @property
     def costs(self) -> np.ndarray:
         """The cost of each result's cheapest plan, or nan where there is no plan."""
-        return np.array([plan.cost if plan else np.nan for plan in map(_cheapest_plan, self)])
+        return np.array([plan.cost if plan else np.nan for plan in map(cheapest_plan, self)])
 
     @property
     def tours(self) -> np.ndarray:
@@ -64,7 +75,7 @@ class Results(list[Result]):
         comes after a zero, and zeros pad the end.
         """
         sequences = []
-        for plan in map(_cheapest_plan, self):
+        for plan in map(cheapest_plan, self):
             routes = plan.routes if plan else []
             sequences.append([stop for route in routes for stop in (0, *route)])
         width = max(map(len, sequences), default=0) + 1  # every tour ends with a zero
@@ -74,14 +85,37 @@ class Results(list[Result]):
         return tours
 
     def save_arrays(self, path: StrPath) -> None:
-        """Write `costs` and `tours` to an .npz file."""
+        """Write `costs` and `tours` to an .npz file.
+
+        With chosen objectives, the file also has their names as `objectives`, and each whole front
+        in `points`. That array is [instances, plans, objectives], and is padded with nan.
+        """
+        arrays: dict[str, Any] = {"costs": self.costs, "tours": self.tours}
+        if names := chosen_objective_names(self):
+            most_plans = max(len(result.front) for result in self)
+            points = np.full((len(self), most_plans, len(names)), np.nan)
+            for index, result in enumerate(self):
+                if result.front:
+                    points[index, : len(result.front)] = result.points
+            arrays |= {"objectives": np.array(names), "points": points}
         content = io.BytesIO()
-        np.savez_compressed(content, format=ARRAYS_FORMAT, costs=self.costs, tours=self.tours)
+        np.savez_compressed(content, format=ARRAYS_FORMAT, **arrays)
         write_atomically(path, content.getvalue())
 
 
-def _cheapest_plan(result: Result) -> Solution | None:
-    return result.front[-1] if result.front else None  # a front ends with its cheapest plan
+def chosen_objective_names(results: Iterable[Result]) -> tuple[str, ...]:
+    """Return the names of the results' chosen objectives, or () if they have the default front."""
+    all_names = (result.stops.model.objectives for result in results)
+    return next(filter(None, all_names), ())
+
+
+def cheapest_plan(result: Result) -> Solution | None:
+    """Return a result's cheapest plan, or None if it has no plan."""
+    if not result.front:
+        return None
+    if result.stops.model.objectives:
+        return min(result.front, key=lambda plan: plan.cost)
+    return result.front[-1]  # any other front ends with its cheapest plan
 
 
 def solve_many(
@@ -96,8 +130,12 @@ def solve_many(
     client: Any = None,
     out: StrPath | None = None,
     progress: bool | None = None,
+    algorithm: Algorithm | str = DEFAULT,
+    objectives: GivenObjectives | None = None,
+    max_plans: int | None = None,
+    read_options: Mapping[str, Any] | None = None,
 ) -> Results:
-    """Solve many instances with `ladder`, giving each one core and the whole budget.
+    """Solve many instances, giving each one core and the whole budget.
 
     An instance that is invalid or infeasible does not stop the others. Its result has an empty
     front, and a `message` that says why.
@@ -112,10 +150,15 @@ def solve_many(
         seed: The random seed, which is the same for every instance.
         threads: The number of instances that are solved at a time. By default, one for each core.
         device: "cpu", "gpu" or "auto". With `only="cheapest"`, a GPU solves classic VRPTW instances
-            of up to 400 customers in batches. The CPU solves all others.
+            of up to 400 customers in batches, if the algorithm is the default. The CPU solves all
+            others.
         client: A Dask client, or the address of a scheduler, whose workers then do the solving.
         out: A folder in which each result is saved as it ends, so that a killed run can resume.
         progress: True shows a progress bar, None shows one only on a terminal, and False never.
+        algorithm: A name or an object, as in `solve`.
+        objectives: The objectives to minimise in place of vehicles and distance, as in `solve`.
+        max_plans: The most plans on a front of chosen objectives, as in `solve`.
+        read_options: The keywords of `read` for every file, such as {"max_late": 1800}.
 
     Returns:
         A list with a `Result` for each instance, in order. The list's `costs` and `tours` give the
@@ -140,19 +183,25 @@ def solve_many(
     else:
         workers = whole_number("threads", threads, 1, MAX_THREADS)
     require_device_name(device)
+    ((label, algorithm),) = label_algorithms([algorithm]).items()
+    request = checked_request(objectives, max_plans, [algorithm])
+    request.require_whole_front(only)
     devices = find_devices(device) if client is None else []
-    is_batched = only == "cheapest" and any(map(is_accelerator, devices))
+    is_default_algorithm = algorithm == Ladder()
+    is_batched = only == "cheapest" and is_default_algorithm and any(map(is_accelerator, devices))
 
-    loaders = _make_loaders(instances)
+    loaders = _make_loaders(instances, read_options)
     # The options of `solve` for each instance that is not solved in a batch on a GPU.
     options = {**vars(budget), "threads": 1, "device": "cpu"}
-    store = _ResultStore(loaders, out, seed, options | {"batched": is_batched})
+    settings = settings_of(algorithm) | options | {"batched": is_batched}
+    folder_label = FOLDER_LABEL if is_default_algorithm else f"{FOLDER_LABEL}-{label}"
+    store = _ResultStore(loaders, out, folder_label, seed, settings, request)
     with Display(progress).showing() as display:
         if is_batched:
             _record_all(solve_in_batches(store.unsolved(), budget, seed, devices), store, display)
         # Whatever the batches have left is solved one instance at a time.
         jobs = (
-            (index, SolveJob(instance, Ladder(), options | {"seed": seed}))
+            (index, SolveJob(instance, algorithm, options | request.solve_options | {"seed": seed}))
             for index, instance in store.unsolved()
         )
         if client is not None:
@@ -179,20 +228,25 @@ class _ResultStore:
         self,
         loaders: list[InstanceLoader],
         out: StrPath | None,
+        label: str,
         seed: int,
         settings: dict[str, Any],
+        request: ObjectiveRequest,
     ) -> None:
         self.results: dict[int, Result] = {}
         self.instance_count = len(loaders)
         self._loaders = loaders
+        self._label = label
         self._seed = seed
+        self._request = request
         self._folder = None if out is None else StudyFolder(out)
         self._files_to_write: dict[int, Path] = {}  # by index, for the instances being solved
         self._files_by_digest: dict[str, Path] = {}  # the results of earlier calls
         if self._folder:
-            all_settings = settings_of(Ladder()) | settings
-            self._folder.register(algorithms={FOLDER_LABEL: all_settings}, instances={})
-            for file in sorted((self._folder.path / FOLDER_LABEL).glob(f"*.{seed}.json")):
+            self._folder.register(
+                algorithms={label: settings}, instances={}, objective_settings=request.settings
+            )
+            for file in sorted(self._folder.algorithm_folder(label).glob(f"*.{seed}.json")):
                 stem = file.name.split(".")[0]  # the file is NAME-DIGEST.SEED.json
                 digest = stem.rpartition("-")[2]
                 self._files_by_digest[digest] = file
@@ -207,7 +261,7 @@ class _ResultStore:
                 continue
             try:
                 instance = load()
-                is_stored = self._load_stored(index, instance)
+                is_stored = self._load_stored(index, self._request.apply(instance))
             except InputError as error:
                 self.record(index, str(error))
                 continue
@@ -252,7 +306,7 @@ class _ResultStore:
         """Return the file that holds this instance's result, or that is to hold it."""
         identity = repr((fingerprint, instance.ids)).encode(errors="replace")
         digest = hashlib.sha256(identity).hexdigest()[:DIGEST_LENGTH]
-        file = folder.run_file(FOLDER_LABEL, f"{instance.name}-{digest}".lstrip("-"), self._seed)
+        file = folder.run_file(self._label, f"{instance.name}-{digest}".lstrip("-"), self._seed)
         # The instances of a set are named by their indices, which may have changed. So a stored
         # file with the same digest is taken, whatever the name in front of the digest.
         return file if file.exists() else self._files_by_digest.get(digest, file)
@@ -275,17 +329,33 @@ def _record_all(outcomes: JobOutcomes, store: _ResultStore, display: Display) ->
             display.update(done_count / total, f"{done_count:,} of {total:,} instances")
 
 
-def _make_loaders(instances: Any) -> list[InstanceLoader]:
+def _make_loaders(instances: Any, read_options: Mapping[str, Any] | None) -> list[InstanceLoader]:
     """Return a loader for each instance. A set of arrays stands for all its instances."""
+    sources: list[Any] = (
+        [instances] if isinstance(instances, Mapping) else as_source_list(instances)
+    )
+    if read_options and (isinstance(instances, Mapping) or any(map(is_set_file, sources))):
+        raise InputError(
+            "reading options do not apply to a set of arrays; add the value to the set instead, "
+            "as an array such as max_late"
+        )
     if isinstance(instances, Mapping):
         return _loaders_of_set(StackedSet(instances))
+    require_readable_with(read_options, sources)
     loaders: list[InstanceLoader] = []
-    for item in as_source_list(instances):
-        if isinstance(item, str | os.PathLike) and Path(item).suffix.lower() == ".npz":
-            loaders += _loaders_of_set(read_set(item, Path(item).stem))
+    for source in sources:
+        if is_set_file(source):
+            loaders += _loaders_of_set(read_set(source, Path(source).stem))
+        elif read_options:
+            loaders.append(partial(read, source, **read_options))
         else:
-            loaders.append(partial(as_instance, item))
+            loaders.append(partial(as_instance, source))
     return loaders
+
+
+def is_set_file(source: Any) -> bool:
+    """Return whether a source is the path of a set of arrays."""
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".npz"
 
 
 def _loaders_of_set(instance_set: StackedSet) -> list[InstanceLoader]:

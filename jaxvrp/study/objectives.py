@@ -1,11 +1,24 @@
 """The names of a study's objectives, and the words that its tables and plots use for them."""
 
+from jaxvrp.indicators import RANGE_REFERENCE
+from jaxvrp.report.wording import fixed_point_text
+
+# This says how the hypervolumes of chosen objectives are normalised.
+RANGE_SCALE_NOTE = (
+    "For the hypervolume, each objective is scaled from 0 (best) to 1 (worst) over all runs on the "
+    f"instance. The reference point is {RANGE_REFERENCE} in every objective, and the volume is a "
+    "share of the box up to it."
+)
+RANGE_SCALE_IN_SHORT = f"scaled from 0 to 1 by instance, with reference {RANGE_REFERENCE}"
+
 # The columns of `Result.points` for each value of `trade`. A benchmark's cost is its distance.
 OBJECTIVES_OF_TRADE = {
     "fleet": ("vehicles", "distance"),
     "day": ("longest_day", "cost"),
     "punctuality": ("late_stops", "cost"),
 }
+
+SMALLEST_VALUE_SHOWN = 1e-9
 
 _BEST_VALUE_LABELS = {
     "vehicles": "Fewest vehicles",
@@ -27,6 +40,28 @@ def in_words(*objectives: str) -> str:
 def best_value_label(objective: str) -> str:
     """Return the label of a front's best value of an objective, such as "Least distance"."""
     return _BEST_VALUE_LABELS.get(objective, f"Least {in_words(objective)}")
+
+
+def axis_label(objective: str) -> str:
+    """Return an objective's name with a capital first letter. Other capitals are kept.
+
+    >>> axis_label("total CO2")
+    'Total CO2'
+    """
+    words = in_words(objective)
+    return words[0].upper() + words[1:]
+
+
+def value_text(value: float) -> str:
+    """Return an objective's value with two decimals, or with more if it is close to zero.
+
+    >>> value_text(12.5), value_text(-0.00125)
+    ('12.50', '-0.00125')
+    """
+    sign = "-" if value < 0 else ""
+    size = float(abs(value))
+    is_rounding_noise = size < SMALLEST_VALUE_SHOWN
+    return "0.00" if is_rounding_noise else sign + fixed_point_text(size)
 
 
 def best_plan_label(objective: str) -> str:

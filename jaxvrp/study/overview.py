@@ -11,11 +11,14 @@ import numpy as np
 
 from jaxvrp.formats.benchmarks import instance_class
 from jaxvrp.indicators import front_gap
-from jaxvrp.study.objectives import best_plan_label, in_words
+from jaxvrp.study.chosen_tables import best_values_by_class
+from jaxvrp.study.objectives import RANGE_SCALE_IN_SHORT, best_plan_label, in_words
 from jaxvrp.study.rank_tests import TIE_DECIMALS, holm_adjusted
-from jaxvrp.study.runs import StudyRuns, ends_sought
+from jaxvrp.study.runs import StudyRuns, ends_sought, has_chosen_objectives
 
 CLASSES = "C1", "C2", "R1", "R2", "RC1", "RC2", "other"
+# With chosen objectives, the class "other" is split by size if it has at most this many sizes.
+MAX_OTHER_SIZES = 5
 
 TextTable = list[list[str]]  # rows of cells, with the headings first
 
@@ -23,10 +26,16 @@ TextTable = list[list[str]]  # rows of cells, with the headings first
 def overview_tables(study: StudyRuns) -> dict[str, TextTable]:
     """Return the main tables by title."""
     tables = {}
-    for end, objective in ends_sought(study).items():
-        title = f"{best_plan_label(objective)}: mean {in_words(*study.objectives)}"
-        tables[title] = _class_average_table(study, end)
-    tables["Quality: hypervolume is normalised, with reference (1.5, 1.5)"] = _quality_table(study)
+    if has_chosen_objectives(study):
+        title = "Best value in each objective: mean over the seeds and the class"
+        tables[title] = best_values_by_class(study, instances_by_class(study))
+        scale = RANGE_SCALE_IN_SHORT
+    else:
+        for end, objective in ends_sought(study).items():
+            title = f"{best_plan_label(objective)}: mean {in_words(*study.objectives)}"
+            tables[title] = _class_average_table(study, end)
+        scale = "normalised, with reference (1.5, 1.5)"
+    tables[f"Quality: hypervolume is {scale}"] = _quality_table(study)
     if len(study.algorithms) > 1:
         tables["Wilcoxon signed-rank tests on hypervolume, Holm-adjusted"] = _rank_test_table(study)
     return tables
@@ -39,7 +48,8 @@ def instances_by_class(study: StudyRuns) -> dict[str, list[str]]:
     for label in CLASSES:
         members = [name for name in instances if instance_class(name) == label]
         sizes = sorted({study.sizes.get(name, 0) for name in members})
-        if len(sizes) > 1 and label != "other":
+        splits_other = has_chosen_objectives(study) and len(sizes) <= MAX_OTHER_SIZES
+        if len(sizes) > 1 and (label != "other" or splits_other):
             for size in sizes:
                 of_size = [name for name in members if study.sizes.get(name, 0) == size]
                 groups[f"{label}, {size:,} customers"] = of_size
@@ -75,8 +85,13 @@ def _format_sum(points: dict[str, np.ndarray], instances: Iterable[str], divisor
 
 
 def _quality_table(study: StudyRuns) -> TextTable:
-    """Tabulate each algorithm's mean hypervolume, front gap and time."""
-    rows = [["Algorithm", "Runs", "Empty fronts", "Hypervolume", "Front gap", "Seconds"]]
+    """Tabulate each algorithm's mean hypervolume, front gap and time.
+
+    Chosen objectives have no best-known front, so the mean size of the fronts replaces the gap.
+    """
+    is_chosen = has_chosen_objectives(study)
+    front_heading = "Plans" if is_chosen else "Front gap"
+    rows = [["Algorithm", "Runs", "Empty fronts", "Hypervolume", front_heading, "Seconds"]]
     hypervolumes = study.hypervolumes()
     for algorithm in study.algorithms:
         indices = [index for index, run in enumerate(study.runs) if run.algorithm == algorithm]
@@ -86,13 +101,15 @@ def _quality_table(study: StudyRuns) -> TextTable:
             for run in runs
             if run.instance in study.known
         ]
+        mean_gap = f"{np.mean(gaps):.2f}%" if gaps else ""
+        mean_size = f"{np.mean([len(run.points) for run in runs]):.1f}"
         rows.append(
             [
                 algorithm,
                 str(len(runs)),
                 str(sum(not run.points for run in runs)),
                 f"{np.mean([hypervolumes[index] for index in indices]):.4f}",
-                f"{np.mean(gaps):.2f}%" if gaps else "",
+                mean_size if is_chosen else mean_gap,
                 f"{np.mean([run.seconds for run in runs]):.1f}",
             ]
         )

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from jaxvrp.files import StrPath, write_atomically
-from jaxvrp.indicators import hypervolumes_by_instance
+from jaxvrp.indicators import HypervolumeScale, hypervolumes_by_instance
 from jaxvrp.report.wording import fixed_point_text
+from jaxvrp.study.objectives import RANGE_SCALE_NOTE
 from jaxvrp.tabular import csv_text, html_table
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ class ProfileSample(NamedTuple):
         compile_seconds: The compilation time, summed over the seeds.
         peak_bytes: The peak memory of the whole process.
         device_peak_bytes: The peak memory on the GPU, or None without one.
-        fronts: For each seed, the (vehicles, distance) points at the time limit.
+        fronts: For each seed, the front at the time limit, in the form of `Result.points`.
         shares: How a generation's time is divided, or None if no generation ended in time.
     """
 
@@ -63,7 +64,7 @@ class ProfileSample(NamedTuple):
     compile_seconds: float
     peak_bytes: int
     device_peak_bytes: int | None
-    fronts: list[list[tuple[int, float]]]
+    fronts: list[list[tuple[Any, ...]]]
     shares: TimeShares | None
 
 
@@ -80,6 +81,7 @@ class Profile:
         samples: The measurements of each size on each instance, by instance and then by size.
         refused: For each (instance, population) that would not fit in memory, the reason.
         interrupted: Whether Ctrl-C ended the sweep early.
+        objectives: The names of the chosen objectives. It is empty if none were chosen.
     """
 
     algorithm: str
@@ -88,6 +90,7 @@ class Profile:
     samples: list[ProfileSample]
     refused: dict[tuple[str, int], str]
     interrupted: bool
+    objectives: tuple[str, ...] = ()
 
     @property
     def recommended(self) -> dict[str, int]:
@@ -110,18 +113,28 @@ class Profile:
         """Return each sample's hypervolume, as a mean over its seeds.
 
         The objectives are normalised over all runs on the same instance, and the reference point
-        is (1.5, 1.5).
+        is (1.5, 1.5). Chosen objectives are scaled from 0 (best) to 1 (worst) over those runs, with
+        the reference point 1.1.
         """
         runs = [(sample.instance, front) for sample in self.samples for front in sample.fronts]
         if not runs:
             return []
-        by_sample_and_seed = hypervolumes_by_instance(runs).reshape(len(self.samples), -1)
+        scale: HypervolumeScale = "range" if self.objectives else "largest"
+        volumes = hypervolumes_by_instance(runs, scale=scale)
+        by_sample_and_seed = volumes.reshape(len(self.samples), -1)
         return by_sample_and_seed.mean(axis=1).tolist()
 
     def table(self) -> list[list[str]]:
         """Return the header row, and then a row of text for each sample."""
-        rows = map(_format_row, self.samples, self.hypervolumes())
-        return [list(TABLE_HEADINGS), *rows]
+        # A front of chosen objectives need not have a distance, so its size is shown instead.
+        front_heading = "Plans" if self.objectives else "Shortest"
+        format_fronts = _format_mean_size if self.objectives else _format_mean_shortest
+        headings = [front_heading if name == "Shortest" else name for name in TABLE_HEADINGS]
+        rows = [
+            _format_row(sample, volume, front_cell=format_fronts(sample))
+            for sample, volume in zip(self.samples, self.hypervolumes(), strict=True)
+        ]
+        return [headings, *rows]
 
     def advice(self) -> list[str]:
         """Return a sentence for each instance that says which population size to use."""
@@ -154,18 +167,33 @@ class Profile:
 
     def _repr_html_(self) -> str:
         refusals = [f"Refused: {reason}." for reason in self.refused.values()]
-        return html_table(self.table(), " ".join([*self.advice(), *refusals]))
+        return html_table(self.table(), " ".join([*self.advice(), *refusals, *scale_notes(self)]))
 
 
-def _format_row(sample: ProfileSample, hypervolume: float) -> list[str]:
+def scale_notes(profile: Profile) -> list[str]:
+    """Return the texts that explain a hypervolume of chosen objectives, or none for the default."""
+    if not profile.objectives:
+        return []
+    return [f"The objectives are {', '.join(profile.objectives)}.", RANGE_SCALE_NOTE]
+
+
+def _format_mean_size(sample: ProfileSample) -> str:
+    return f"{np.mean([len(front) for front in sample.fronts]):,.0f}"
+
+
+def _format_mean_shortest(sample: ProfileSample) -> str:
+    # A front ascends in vehicles, so its last plan is the one with the shortest distance.
+    shortest_plans = [front[-1] for front in sample.fronts if front]
+    distances = [distance for _, distance in shortest_plans]
+    return fixed_point_text(float(np.mean(distances))) if distances else ""
+
+
+def _format_row(sample: ProfileSample, hypervolume: float, front_cell: str) -> list[str]:
     """Return a sample's cells, in the order of `TABLE_HEADINGS`."""
     speed = sample.evaluations_per_second
     megabytes = f"{sample.peak_bytes // MEGABYTE:,}"
     if sample.device_peak_bytes:
         megabytes += f" + {sample.device_peak_bytes // MEGABYTE:,} GPU"
-    # A front ascends in vehicles, so its last plan is the one with the shortest distance.
-    shortest_plans = [front[-1] for front in sample.fronts if front]
-    shortest_distances = [distance for _, distance in shortest_plans]
     shares = [f"{share:.0%}" for share in sample.shares] if sample.shares else ["", "", ""]
     return [
         sample.instance,
@@ -175,6 +203,6 @@ def _format_row(sample: ProfileSample, hypervolume: float) -> list[str]:
         megabytes,
         f"{sample.generations:,}",
         f"{hypervolume:.4f}",
-        fixed_point_text(float(np.mean(shortest_distances))) if shortest_distances else "",
+        front_cell,
         *shares,
     ]

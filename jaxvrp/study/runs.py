@@ -8,9 +8,9 @@ from typing import Any, Literal, NamedTuple
 import moocore
 import numpy as np
 
-from jaxvrp.errors import one_of, unknown_name_error
+from jaxvrp.errors import InputError, one_of, unknown_name_error
 from jaxvrp.formats.benchmarks import best_known, instance_class
-from jaxvrp.indicators import hypervolumes_by_instance
+from jaxvrp.indicators import HypervolumeScale, hypervolumes_by_instance
 from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.search.result import Result
 from jaxvrp.study.objectives import OBJECTIVES_OF_TRADE
@@ -20,7 +20,7 @@ from jaxvrp.study.objectives import OBJECTIVES_OF_TRADE
 FEWEST = 0
 SHORTEST = -1
 
-# A front is a sorted list of pairs of objectives, by default (vehicles, cost).
+# A front is a sorted list of points with a value for each objective, by default (vehicles, cost).
 FrontPoints = list[tuple[Any, ...]]
 
 
@@ -31,7 +31,7 @@ class RunSummary(NamedTuple):
         algorithm: The algorithm's label.
         instance: The instance's name.
         seed: The random seed.
-        points: The front, as pairs of the study's `objectives`.
+        points: The front. Each point has a value for each of the study's `objectives`.
         evaluations: The number of plans that were scored.
         seconds: The search time.
     """
@@ -68,6 +68,7 @@ class StudyRuns:
         objectives: The names of the columns of each run's `points`.
         only: "cheapest" or "fewest" if the runs sought only that end of the front.
         baseline: The label of the algorithm against which the others are tested by default.
+        max_plans: The most plans on a front if the objectives were chosen, and otherwise None.
     """
 
     runs: list[RunSummary]
@@ -77,6 +78,7 @@ class StudyRuns:
     objectives: tuple[str, ...] = OBJECTIVES_OF_TRADE["fleet"]
     only: str | None = None
     baseline: str | None = None
+    max_plans: int | None = None
 
     @property
     def algorithms(self) -> list[str]:
@@ -91,7 +93,11 @@ class StudyRuns:
     @cached_property
     def known(self) -> dict[str, FrontPoints]:
         """The best-known front of each instance that has one, if the runs sought such a front."""
-        if self.only or self.objectives != OBJECTIVES_OF_TRADE["fleet"]:
+        if (
+            self.only
+            or has_chosen_objectives(self)
+            or self.objectives != OBJECTIVES_OF_TRADE["fleet"]
+        ):
             return {}
         fronts = {name: best_known(name) for name in self.instances if name not in self.with_rules}
         return {name: front for name, front in fronts.items() if front}
@@ -109,7 +115,7 @@ class StudyRuns:
     def pooled(self, instance: str) -> dict[str, FrontPoints]:
         """Return, for each algorithm, the non-dominated points of all its runs on an instance."""
         by_algorithm = self.fronts(instance)
-        return {algorithm: _pool_fronts(fronts) for algorithm, fronts in by_algorithm.items()}
+        return {algorithm: pool_fronts(fronts) for algorithm, fronts in by_algorithm.items()}
 
     def ends(self, algorithm: str, end: int, best: bool = False) -> dict[str, np.ndarray]:
         """Return, for each instance, an algorithm's objectives at one end of the front.
@@ -121,6 +127,10 @@ class StudyRuns:
             best: Whether to take the best of the seeds, in place of their mean. Runs without a
                 plan are left out in either case.
         """
+        if len(self.objectives) > 2:
+            raise InputError(
+                f"a front of {len(self.objectives)} objectives has no two ends; use best_values"
+            )
         points_by_instance = defaultdict(list)
         for run in self.runs:
             if run.algorithm == algorithm and run.points:
@@ -132,17 +142,48 @@ class StudyRuns:
             name: np.array(min(points, key=sort_key)) for name, points in points_by_instance.items()
         }
 
+    def best_values(self, algorithm: str) -> dict[str, np.ndarray]:
+        """Return, for each instance, an algorithm's best value in each of the `objectives`.
+
+        The values are means over the seeds, without the runs that found no plan. A run's best
+        values usually belong to different plans.
+        """
+        one_of("algorithm", algorithm, self.algorithms)
+        values_by_instance = defaultdict(list)
+        for run in self.runs:
+            if run.algorithm == algorithm and run.points:
+                values_by_instance[run.instance].append(np.min(run.points, axis=0))
+        return {name: np.mean(values, axis=0) for name, values in values_by_instance.items()}
+
     def hypervolumes(self, by: Literal["instance", "class"] = "instance") -> list[float]:
         """Return the normalised hypervolume of each run, in the order of `runs`.
 
         Each objective is divided by its largest value in any run on the same instance, or with
         `by="class"` in the same class of benchmarks. The reference point is (1.5, 1.5).
+
+        Chosen objectives are instead scaled from 0 (best) to 1 (worst) over those runs. The
+        reference point is then 1.1 in every objective, and a volume is at most 1.
         """
-        if one_of("grouping", by, ("instance", "class")) == "class":
-            fronts = [(normalisation_group(self, run.instance), run.points) for run in self.runs]
-        else:
-            fronts = [(run.instance, run.points) for run in self.runs]
-        return hypervolumes_by_instance(fronts).tolist()
+        if one_of("grouping", by, ("instance", "class")) == "instance":
+            return list(self._hypervolumes_by_instance)
+        fronts = [(normalisation_group(self, run.instance), run.points) for run in self.runs]
+        return hypervolumes_by_instance(fronts, scale=hypervolume_scale(self)).tolist()
+
+    @cached_property
+    def _hypervolumes_by_instance(self) -> list[float]:
+        # Most tables need these, and with many objectives they are slow to compute.
+        fronts = [(run.instance, run.points) for run in self.runs]
+        return hypervolumes_by_instance(fronts, scale=hypervolume_scale(self)).tolist()
+
+
+def has_chosen_objectives(study: StudyRuns) -> bool:
+    """Return whether the runs searched objectives that the user chose."""
+    return study.max_plans is not None
+
+
+def hypervolume_scale(study: StudyRuns) -> HypervolumeScale:
+    """Return the scale of the study's hypervolumes. Chosen objectives may be zero or negative."""
+    return "range" if has_chosen_objectives(study) else "largest"
 
 
 def normalisation_group(study: StudyRuns, instance: str) -> str:
@@ -159,7 +200,10 @@ def normalisation_group(study: StudyRuns, instance: str) -> str:
 
 
 def ends_sought(study: StudyRuns) -> dict[int, str]:
-    """Return the ends of the front that the runs sought, each with its best objective."""
+    """Return the ends of the front that the runs sought, each with its best objective.
+
+    It is only for studies without chosen objectives.
+    """
     ends = {FEWEST: study.objectives[0], SHORTEST: study.objectives[1]}
     if study.only:
         del ends[FEWEST if study.only == "cheapest" else SHORTEST]
@@ -171,7 +215,7 @@ def _cost_first(point: tuple[float, ...]) -> tuple[float, float]:
     return cost, measure
 
 
-def _pool_fronts(fronts: list[FrontPoints]) -> FrontPoints:
+def pool_fronts(fronts: list[FrontPoints]) -> FrontPoints:
     """Return the non-dominated points of all these fronts together."""
     points = sorted({point for front in fronts for point in front})
     if not points:

@@ -36,7 +36,7 @@ class Statistics(Comparison):
             rank = _format_number(self.friedman.mean_ranks.get(algorithm))
             rows.append([algorithm, tally, effect, rank])
         sentences = [_describe_marks(self), *_caveats(self), _describe_friedman(self)]
-        return CaptionedTable("Hypervolume against the baseline", " ".join(sentences), rows)
+        return CaptionedTable("Hypervolume against the baseline", _caption(self, sentences), rows)
 
     def to_markdown(self, path: StrPath) -> None:
         """Write the tables as Markdown."""
@@ -63,7 +63,13 @@ def _rank_sum_table(comparison: Comparison) -> CaptionedTable:
         _describe_marks(comparison),
         *_caveats(comparison),
     ]
-    return CaptionedTable("Hypervolume by instance", " ".join(sentences), rows, has_footer=True)
+    caption = _caption(comparison, sentences)
+    return CaptionedTable("Hypervolume by instance", caption, rows, has_footer=True)
+
+
+def _caption(comparison: Comparison, sentences: list[str]) -> str:
+    """Return the sentences as one text, followed by any note on the scale of the hypervolumes."""
+    return " ".join([*sentences, comparison.scale_note]).rstrip()
 
 
 def _format_runs(comparison: Comparison, instance: str, algorithm: str) -> str:

@@ -6,17 +6,23 @@ from jaxvrp.errors import InputError, one_of
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.study.details import detailed_tables
 from jaxvrp.study.latex import latex_longtable
+from jaxvrp.study.objectives import RANGE_SCALE_NOTE
 from jaxvrp.study.overview import TextTable, overview_tables
-from jaxvrp.study.runs import StudyRuns
+from jaxvrp.study.runs import StudyRuns, has_chosen_objectives
 from jaxvrp.study.statistics import Statistics
 from jaxvrp.tabular import CaptionedTable, csv_text, html_table, markdown_section
+
+# The CSV file has these columns before and after those of the objectives.
+RUN_COLUMNS = "algorithm", "instance", "seed"
+MEASURE_COLUMNS = "hypervolume", "evaluations", "seconds"
 
 
 class Study(StudyRuns):
     """The runs of several algorithms on several instances, and the tables that compare them.
 
-    `bench` returns it. `fronts`, `pooled`, `ends` and `hypervolumes` give the numbers behind the
-    tables, and `plot.boxes` and `plot.attainment` draw them. `statistics` gives tests by instance.
+    `bench` returns it. `fronts`, `pooled`, `ends`, `best_values` and `hypervolumes` give the
+    numbers behind the tables, and `plot.boxes` and `plot.attainment` draw them. `statistics` gives
+    tests by instance.
 
     Attributes:
         runs: The `algorithm`, `instance`, `seed`, `points`, `evaluations` and `seconds` of each
@@ -26,9 +32,11 @@ class Study(StudyRuns):
             added fleet rules. They are not compared with a best-known front.
         sizes: The number of customers of each instance.
         objectives: The names of the columns of each run's `points`: ("vehicles", "distance"), or
-            with another trade ("longest_day", "cost") or ("late_stops", "cost").
+            with another trade ("longest_day", "cost") or ("late_stops", "cost"). Chosen objectives
+            are in the order in which they were given.
         only: "cheapest" or "fewest" if the runs sought only that end of the front.
         baseline: The label of the algorithm against which `statistics` tests the others by default.
+        max_plans: The most plans on a front if the objectives were chosen, and otherwise None.
     """
 
     def tables(self, detailed: bool = False) -> dict[str, TextTable]:
@@ -60,7 +68,8 @@ class Study(StudyRuns):
         samples: dict[str, dict[str, list[float]]] = {name: {} for name in self.instances}
         for run, volume in zip(self.runs, self.hypervolumes(), strict=True):
             samples[run.instance].setdefault(run.algorithm, []).append(volume)
-        return Statistics(samples, algorithms, baseline)
+        scale_note = RANGE_SCALE_NOTE if has_chosen_objectives(self) else ""
+        return Statistics(samples, algorithms, baseline, scale_note)
 
     def to_markdown(self, path: StrPath) -> None:
         """Write all tables, including the detailed ones and the statistics, as Markdown."""
@@ -75,10 +84,7 @@ class Study(StudyRuns):
 
         A run with an empty front gets one row, in which the objectives are blank.
         """
-        run_headings = "algorithm", "instance", "seed"
-        rows: list[Any] = [
-            [*run_headings, *self.objectives, "hypervolume", "evaluations", "seconds"]
-        ]
+        rows: list[Any] = [[*RUN_COLUMNS, *self.objectives, *MEASURE_COLUMNS]]
         blank_point = [None] * len(self.objectives)
         for run, volume in zip(self.runs, self.hypervolumes(), strict=True):
             run_id = run.algorithm, run.instance, run.seed

@@ -4,7 +4,7 @@ import dataclasses
 import gc
 import numbers
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, NamedTuple, Self
 
@@ -20,13 +20,16 @@ from jaxvrp.errors import InputError, positive_number, whole_number
 from jaxvrp.files import StrPath
 from jaxvrp.problem.generator import generate
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.objectives import GivenObjectives
 from jaxvrp.run import count_matrices
 from jaxvrp.search.memory import require_memory
 from jaxvrp.search.progress import Display, Progress
 from jaxvrp.search.result import Result
-from jaxvrp.solve import solve
+from jaxvrp.solve import require_fit, solve
 from jaxvrp.study.inputs import as_list, as_seed_list, load_instances
+from jaxvrp.study.objective_request import checked_request
 from jaxvrp.study.profile import Profile, ProfileSample, TimeShares
+from jaxvrp.study.runs import FrontPoints
 
 POPULATIONS = tuple(2**power for power in range(5, 15))  # 32 to 16,384
 GRACE_FACTOR = 1.1  # a front that is found within this multiple of the time limit is on time
@@ -56,6 +59,9 @@ def profile(
     device: Device = "auto",
     threads: int | None = None,
     progress: bool | None = None,
+    objectives: GivenObjectives | None = None,
+    max_plans: int | None = None,
+    read_options: Mapping[str, Any] | None = None,
 ) -> Profile:
     """Measure an algorithm's speed, memory and quality at each of several population sizes.
 
@@ -73,6 +79,9 @@ def profile(
         device: The device for each run, as in `solve`.
         threads: The number of CPU threads for each run. By default, one for each core.
         progress: True shows a progress bar, None shows one only on a terminal, and False never.
+        objectives: The objectives to minimise in place of vehicles and distance, as in `solve`.
+        max_plans: The most plans on a front of chosen objectives, as in `solve`.
+        read_options: The keywords of `read` for every instance, such as {"max_late": 1800}.
 
     Returns:
         A `Profile`, whose `recommended` holds the best size for each instance.
@@ -92,14 +101,25 @@ def profile(
     time_limit = positive_number("time_limit", time_limit)
     seeds = as_seed_list(seeds)
     sizes = sorted({whole_number("a population", size, 1) for size in as_list(populations)})
-    instance_by_name = load_instances(map(_generate_if_number, as_list(instances)))
+    request = checked_request(objectives, max_plans, [algorithm])
+    sources = as_list(instances)
+    if "delay" in request.names and any(isinstance(source, numbers.Real) for source in sources):
+        raise InputError(
+            "the objective 'delay' needs max_late, which a generated instance does not have; "
+            "profile a file, and read it with max_late"
+        )
+    instance_by_name = load_instances(map(_generate_if_number, sources), read_options)
     if not (sizes and instance_by_name and seeds):
         raise InputError("a profile needs at least one instance, one population and one seed")
+    request, searched_by_name = request.apply_to_all(instance_by_name)
+    for instance in searched_by_name.values():
+        require_fit(algorithm, instance)
     cases, refused = _plan_cases(instance_by_name, algorithm, sizes, devices)
 
     samples = []
     interrupted = False
     options = {"time_limit": time_limit, "device": device, "threads": threads, "progress": False}
+    options |= request.solve_options
     with Display(progress).showing() as display:
         try:
             for done_count, case in enumerate(cases):
@@ -107,12 +127,20 @@ def profile(
                     done_count / len(cases), f"{size_parameter} {case.population:,} on {case.name}"
                 )
                 run = partial(_solve_or_interrupt, case.instance, case.algorithm, **options)
-                samples.append(_measure(case, run, seeds, devices[0]))
+                samples.append(_measure(case, run, seeds, time_limit, devices[0]))
         except KeyboardInterrupt:
             interrupted = True
     names = list(instance_by_name)
     samples.sort(key=lambda sample: (names.index(sample.instance), sample.population))
-    return Profile(algorithm.name, devices[0].platform, time_limit, samples, refused, interrupted)
+    return Profile(
+        algorithm=algorithm.name,
+        device=devices[0].platform,
+        time_limit=time_limit,
+        samples=samples,
+        refused=refused,
+        interrupted=interrupted,
+        objectives=request.names if request.is_chosen else (),
+    )
 
 
 def _generate_if_number(source: Any) -> Any:
@@ -162,17 +190,21 @@ def _solve_or_interrupt(*arguments: Any, **options: Any) -> Result:
 
 
 def _measure(
-    case: _SweepCase, run: BoundSolve, seeds: list[int], device: jax.Device
+    case: _SweepCase, run: BoundSolve, seeds: list[int], time_limit: float, device: jax.Device
 ) -> ProfileSample:
     """Run one case with every seed, and return its measurements."""
     results = []
+    fronts = []
     totals = np.zeros(2)  # the evaluations and the seconds after the first population
     gc.collect()  # so that the peak memory does not include the previous case's garbage
     with _MemoryWatcher() as memory:
         for seed in seeds:
-            readings = _GenerationReadings(lambda now: (now.evaluations, now.seconds))
+            readings = _GenerationReadings(
+                lambda now: (now.evaluations, now.seconds), deadline=GRACE_FACTOR * time_limit
+            )
             results.append(run(seed=seed, callback=readings))
             totals += readings.change_since_first_population()
+            fronts.append(_front_at_time_limit(results[-1], readings.last_in_time))
 
     generations = min(result.generations for result in results)
     speed = None
@@ -192,7 +224,7 @@ def _measure(
         compile_seconds=sum(result.compile_seconds for result in results),
         peak_bytes=memory.peak_bytes,
         device_peak_bytes=device_stats.get("peak_bytes_in_use"),
-        fronts=[_front_at_time_limit(result) for result in results],
+        fronts=fronts,
         shares=shares,
     )
 
@@ -219,7 +251,7 @@ def _measure_time_shares(run: BoundSolve, seed: int, seconds: float) -> TimeShar
     )
 
 
-def _front_at_time_limit(result: Result) -> list[tuple[int, float]]:
+def _front_at_time_limit(result: Result, last_in_time: Progress | None) -> FrontPoints:
     """Return the last front that the run found in time.
 
     A run always finishes its first population, even past the time limit. If that late front
@@ -227,6 +259,10 @@ def _front_at_time_limit(result: Result) -> list[tuple[int, float]]:
     """
     deadline = GRACE_FACTOR * (result.time_limit or np.inf)
     in_time = [milestone for milestone in result.history if milestone.seconds <= deadline]
+    is_last_front_late = len(in_time) < len(result.history)
+    if result.stops.model.objectives and is_last_front_late and last_in_time:
+        # The history of chosen objectives omits most fronts, so it may lack the last one in time.
+        return [tuple(plan.objectives.values()) for plan in last_in_time.front]
     return in_time[-1].points if in_time else []
 
 
@@ -237,17 +273,28 @@ class _GenerationReadings:
         read: A function that returns the numbers to record.
         stop_after: The seconds after which to stop the search. At least one generation after the
             first population is always made.
+        deadline: The seconds up to which a generation is in time.
+
+    Attributes:
+        last_in_time: The progress after the last generation that ended by the deadline.
     """
 
     def __init__(
-        self, read: Callable[[Progress], tuple[float, ...]], stop_after: float = np.inf
+        self,
+        read: Callable[[Progress], tuple[float, ...]],
+        stop_after: float = np.inf,
+        deadline: float = np.inf,
     ) -> None:
+        self.last_in_time: Progress | None = None
+        self._deadline = deadline
         self._read = read
         self._stop_after = stop_after
         self._readings: dict[int, tuple[float, ...]] = {}  # by generation
 
     def __call__(self, now: Progress) -> bool:
         """Take a reading, and return whether to stop the search."""
+        if now.seconds <= self._deadline:
+            self.last_in_time = now
         # A generation that the time limit cuts short has the number of the one before.
         self._readings.setdefault(now.generation, self._read(now))
         return now.generation > 0 and now.seconds > self._stop_after

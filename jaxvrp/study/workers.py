@@ -15,7 +15,7 @@ from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, nullcontext
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple, cast
@@ -27,6 +27,7 @@ from jaxvrp.cluster.connection import ClusterError, SchedulerLost, connect_to_cl
 from jaxvrp.device.settings import tune_process
 from jaxvrp.errors import InputError
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.objectives import Objective, ObjectiveList
 from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result
 from jaxvrp.solve import solve
@@ -43,7 +44,10 @@ JobOutcomes = Generator[tuple[int, JobOutcome], None, None]
 
 
 class SolveJob(NamedTuple):
-    """The arguments of one call to `solve`."""
+    """The arguments of one call to `solve`.
+
+    On the way to a worker, the option "objectives" is pickled if it has a user's function.
+    """
 
     instance: Instance
     algorithm: Algorithm
@@ -53,7 +57,8 @@ class SolveJob(NamedTuple):
 def run_job(job: SolveJob) -> JobOutcome:
     """Return a job's result, or the reason why it failed."""
     try:
-        result = solve(job.instance, job.algorithm, progress=False, **job.options)
+        options = _with_loaded_objectives(job.options)
+        result = solve(job.instance, job.algorithm, progress=False, **options)
     except InputError as error:
         return str(error)
     except Exception as error:
@@ -109,7 +114,8 @@ def run_on_cluster(
             while next_job and len(cluster.running) < sum(cluster.workers().values()):
                 index, job = next_job
                 # The task itself unpickles the algorithm, so a missing module fails only this job.
-                arguments = job.instance, cloudpickle.dumps(job.algorithm), job.options
+                options = _with_pickled_objectives(job.options)
+                arguments = job.instance, cloudpickle.dumps(job.algorithm), options
                 cluster.start(index, partial(_run_job_on_dask_worker, *arguments))
                 next_job = next(pending, None)
             finished = cluster.collect()
@@ -154,7 +160,7 @@ class _WorkerProcesses:
             return
         index, job = next_job
         worker = idle_worker or self._add_worker()
-        job = _make_portable(job)
+        job = _make_portable(job, self._imports_main)
         # A worker's process is spawned by its first submission.
         with nullcontext() if self._imports_main else _hiding_main():
             future = worker.submit(run_job, job)
@@ -204,12 +210,13 @@ class _PickledByValue:
         return pickle.loads, (self._pickled,)
 
 
-def _make_portable(job: SolveJob) -> SolveJob:
-    """Return a job that a worker can load, even if it cannot import the algorithm's class."""
+def _make_portable(job: SolveJob, imports_main: bool) -> SolveJob:
+    """Return a job that a worker can load, even if it cannot import the user's code."""
+    job = job._replace(options=_with_pickled_objectives(job.options))
     algorithm_class = type(job.algorithm)
     is_local = "<locals>" in algorithm_class.__qualname__  # it is defined inside a function
-    is_interactive = algorithm_class.__module__ == "__main__" and not _can_import_main()
-    if not (is_local or is_interactive):
+    is_in_unimported_main = algorithm_class.__module__ == "__main__" and not imports_main
+    if not (is_local or is_in_unimported_main):
         return job
     try:
         return job._replace(algorithm=cast(Algorithm, _PickledByValue(job.algorithm)))
@@ -217,6 +224,38 @@ def _make_portable(job: SolveJob) -> SolveJob:
         raise InputError(
             f"{algorithm_class.__name__} cannot be sent to a worker process ({error}); define it "
             "in a module, and import that"
+        ) from None
+
+
+def _with_pickled_objectives(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options with a user's objectives as bytes, which hold the code of any lambda."""
+    objectives = options.get("objectives") or ()
+    if not any(isinstance(objective, Objective) for objective in objectives):
+        return options
+    try:
+        return options | {"objectives": cloudpickle.dumps(objectives)}
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(
+            f"an objective's function cannot be sent to a worker ({error}); define it in a module, "
+            "and import that"
+        ) from None
+
+
+def _with_loaded_objectives(options: dict[str, Any]) -> dict[str, Any]:
+    objectives = options.get("objectives")
+    if not isinstance(objectives, bytes):
+        return options
+    return options | {"objectives": _load_objectives(objectives)}
+
+
+@lru_cache(maxsize=1)
+def _load_objectives(pickled: bytes) -> ObjectiveList:
+    """Unpickle objectives once for all of a worker's jobs, so that they compile only once."""
+    try:
+        return pickle.loads(pickled)
+    except (ImportError, AttributeError) as error:
+        raise InputError(
+            f"a worker cannot load an objective's function ({error}); install its modules there"
         ) from None
 
 
