@@ -42,10 +42,10 @@ class CaptionedTable(NamedTuple):
         return f"{self.title}. {self.caption}" if self.caption else self.title
 
 
-def csv_text(rows: Iterable[Sequence[object]]) -> str:
+def csv_text(rows: Iterable[Sequence[object]], delimiter: str = ",") -> str:
     """Return the rows as CSV. Text that a spreadsheet would run as a formula gets an apostrophe."""
     text = io.StringIO()
-    writer = csv.writer(text)
+    writer = csv.writer(text, delimiter=delimiter)
     for row in rows:
         writer.writerow(map(_escape_formula, row))
     return text.getvalue()

@@ -26,7 +26,7 @@ def export(
         list[Path] | None,
         Argument(
             help="The files to write. The suffix chooses the format: .csv, .xlsx, .geojson, "
-            ".html, .sol, .vroom.json, or .front.csv for the objectives of every plan."
+            ".html, .sol, .vroom.json, or .front.tsv for the objectives of every plan."
         ),
     ] = None,
     plan: PlanChoice = None,

@@ -19,7 +19,10 @@ MaxEvaluations = Annotated[
     Option(help="The number of plans to evaluate. Unlike a time limit, it makes a run repeatable."),
 ]
 AlgorithmName = Annotated[
-    str, Option(help="The algorithm: ladder, moead, hmoea, hmpso, biea or amosa.")
+    str,
+    Option(
+        help="The algorithm: ladder, moead, hmoea, hmpso, biea, amosa, or your own as MODULE:CLASS."
+    ),
 ]
 AlgorithmParameters = Annotated[
     list[str] | None,
@@ -106,7 +109,7 @@ Exports = Annotated[
     list[Path] | None,
     Option(
         help="Write one plan to this file. The suffix chooses the format: .csv, .xlsx, .geojson, "
-        ".sol or .vroom.json. A .front.csv file lists the objectives of every plan. Repeatable."
+        ".sol or .vroom.json. A .front.tsv file lists the objectives of every plan. Repeatable."
     ),
 ]
 DelaysText = Annotated[

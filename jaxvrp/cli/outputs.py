@@ -32,7 +32,7 @@ from jaxvrp.report.wording import Wording
 from jaxvrp.search.result import Result
 
 MAX_UNSERVED_SHOWN = 20
-HOW_TO_SEE_ALL = "To see them all, export a file such as plans.front.csv or report.html."
+HOW_TO_SEE_ALL = "To see them all, export a file such as plans.front.tsv or report.html."
 
 
 def require_valid_outputs(

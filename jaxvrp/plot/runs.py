@@ -6,7 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxvrp.errors import InputError, one_of, quoted
+from jaxvrp.errors import InputError, one_of, printable, quoted
 from jaxvrp.plot.axes import (
     PlottedObjective,
     cost_label,
@@ -195,13 +195,12 @@ def means(
 def _traced_objectives(trace: Trace, result: Result | None) -> list[PlottedObjective]:
     """Return what each column of a trace's objectives holds, or raise if that is unknown."""
     count = _samples_of(trace)[0].objectives.shape[1]
-    if result is None and count == len(USUAL_OBJECTIVES):
+    if result is None and trace.chosen_names:
+        return [PlottedObjective(name, label=printable(name)) for name in trace.chosen_names]
+    if result is None:
         return USUAL_OBJECTIVES
     if not isinstance(result, Result):
-        raise InputError(
-            f"this trace has {count} objectives, and does not know their names; pass the search's "
-            "Result as result=, or draw its front with plot.parallel"
-        )
+        raise InputError(f"result must be the search's Result, not {type(result).__name__}")
     objectives = plotted_objectives(result)
     if len(objectives) != count:
         raise InputError(

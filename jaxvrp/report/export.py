@@ -9,7 +9,7 @@ from jaxvrp.problem.checker.roster import roster_indices
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.report.choice import best_at_prices, chosen_plan
-from jaxvrp.report.front_file import as_front_csv
+from jaxvrp.report.front_file import as_front_tsv
 from jaxvrp.report.geojson import as_geojson, require_geographic
 from jaxvrp.report.page import report_page
 from jaxvrp.report.schedule import as_csv
@@ -18,9 +18,9 @@ from jaxvrp.report.vroom import as_vroom, require_no_reloads
 from jaxvrp.report.workbook import as_xlsx
 from jaxvrp.search.result import Result, plans_meeting
 
-SUFFIXES = ".csv", ".xlsx", ".geojson", ".sol", ".html", ".vroom.json", ".front.csv"
-DOUBLE_SUFFIXES = ".vroom.json", ".front.csv"
-WHOLE_FRONT_SUFFIXES = ".html", ".front.csv"
+SUFFIXES = ".csv", ".xlsx", ".geojson", ".sol", ".html", ".vroom.json", ".front.tsv"
+DOUBLE_SUFFIXES = ".vroom.json", ".front.tsv"
+WHOLE_FRONT_SUFFIXES = ".html", ".front.tsv"
 
 
 def export(
@@ -38,14 +38,14 @@ def export(
 ) -> None:
     """Write a result as a schedule, a map, a report or a solution file.
 
-    The report and the .front.csv file hold the whole Pareto front. The other formats hold one plan:
+    The report and the .front.tsv file hold the whole Pareto front. The other formats hold one plan:
     the one that `result.plan` chooses, or the cheapest if costs are given without `least`.
 
     Args:
         result: A result, or the path of a saved one.
         path: The file to write. Its suffix chooses a schedule (.csv, .xlsx), a map (.geojson), a
             report (.html), a solution file (.sol, .vroom.json) or a table of the front
-            (.front.csv).
+            (.front.tsv).
         vehicles: The most vehicles that the plan may use.
         vehicle_cost: The cost of a vehicle, for an instance that has no costs of its own.
         distance_cost: The cost of a unit of distance, for an instance without its own costs.
@@ -93,7 +93,7 @@ def write_export(
     instance = result.stops
     writers: dict[str, Callable[[], str | bytes]] = {
         ".csv": lambda: as_csv(instance, plan),
-        ".front.csv": lambda: as_front_csv(result, costs),
+        ".front.tsv": lambda: as_front_tsv(result, costs),
         ".xlsx": lambda: as_xlsx(result, plan, costs),
         ".geojson": lambda: as_geojson(instance, plan, osrm),
         ".sol": lambda: _as_solution_file(instance, plan),

@@ -1,4 +1,4 @@
-"""The whole Pareto front as a table of numbers, for a workbook or a CSV file."""
+"""The whole Pareto front as a table of numbers, for a workbook or a tab-separated file."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ SIGNIFICANT_DIGITS = 12  # these hide the rounding errors of sums
 Column = tuple[str, list[Any]]  # a heading, and a cell for each plan
 
 
-def as_front_csv(result: Result, costs: Costs | None) -> bytes:
+def as_front_tsv(result: Result, costs: Costs | None) -> bytes:
     """Return a line for each plan, with its objectives in the instance's units."""
     instance = result.stops
     front = result.front
@@ -32,7 +32,7 @@ def as_front_csv(result: Result, costs: Costs | None) -> bytes:
         columns.append((_with_unit("longest day", time_unit), days))
     columns += _extra_columns(result, costs)
     # Without a byte-order mark, Excel garbles accents.
-    return csv_text(_as_rows(columns)).encode("utf-8-sig", "replace")
+    return csv_text(_as_rows(columns), delimiter="\t").encode("utf-8-sig", "replace")
 
 
 def front_sheet_rows(result: Result, chosen: Solution, costs: Costs | None) -> list[list[Any]]:

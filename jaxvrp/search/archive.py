@@ -55,6 +55,7 @@ class Archive:
 
     Attributes:
         trade_off: What the front trades against cost.
+        chosen_names: The names of the objectives that the user chose, or None.
         front: The record of each plan on the front.
         entries: The same plans, each as an `ArchiveEntry`. The tuple is replaced whenever the front
             changes.
@@ -68,6 +69,7 @@ class Archive:
         self._backend = backend
         self._optional_stops = backend.optional_stops
         self.trade_off = trade_off_of(instance)
+        self.chosen_names = instance.model.objectives
         self.front: Front = ()
         self.entries: tuple[ArchiveEntry, ...] = ()
         self._summaries: dict[PlanKey, _PlanSummary] = {}

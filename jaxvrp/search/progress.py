@@ -60,6 +60,11 @@ class Progress:
         return np.array(points, float).reshape(-1, self._archive.objective_count)
 
     @property
+    def _chosen_names(self) -> tuple[str, ...] | None:
+        """The names of the columns of `objectives`, if the user chose them."""
+        return self._archive.chosen_names
+
+    @property
     def plans(self) -> list[Solution]:
         """The plan for each row of `objectives`. Read it before the next generation ends."""
         return self._population.plans if self._population else self.front

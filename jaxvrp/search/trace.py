@@ -29,6 +29,7 @@ class Trace:
     Attributes:
         samples: The `generation`, `evaluations`, `seconds`, `objectives` and `diversity` of each
             recorded generation, as in `Progress`.
+        chosen_names: The names of the objectives that the search was given, or None.
 
     Example:
         >>> import jaxvrp
@@ -42,6 +43,7 @@ class Trace:
     def __init__(self, every: int = 1) -> None:
         self.every = whole_number("every", every, 1)
         self.samples: list[TraceSample] = []
+        self.chosen_names: tuple[str, ...] | None = None
 
     def __call__(self, now: Progress) -> None:
         """Record the generation that `now` describes, if it is due."""
@@ -50,6 +52,7 @@ class Trace:
         # A generation that the time limit cuts short repeats the number of the one before. Skip it.
         if self.samples and self.samples[-1].generation == now.generation:
             return
+        self.chosen_names = now._chosen_names
         self.samples.append(
             TraceSample(
                 now.generation,

@@ -31,7 +31,7 @@ def test_the_table_is_short_and_narrow_and_has_each_best_value(run, saved_front)
     numbers = [int(number) for number in re.findall(r"^[ >]+(\d+) ", output, re.MULTILINE)]
     assert len(numbers) <= 7 < len(points)
     assert (points[np.subtract(numbers, 1)].min(axis=0) == points.min(axis=0)).all()
-    assert ".front.csv" in output and "Extra" not in output
+    assert ".front.tsv" in output and "Extra" not in output
 
 
 def test_each_choice_takes_the_right_plan(run, saved_front):
@@ -99,10 +99,10 @@ def test_a_unit_is_refused_where_times_have_none(run):
 
 def test_an_unmet_bound_does_not_lose_the_result(run, monkeypatch, tmp_path):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    exports = "--export", "plan.csv", "--export", "all.front.csv"
+    exports = "--export", "plan.csv", "--export", "all.front.tsv"
     status, output, errors = run(*SOLVE, "--max-plans", 6, "--plan", "makespan=1h", *exports)
     assert status == 2 and "Makespan" in output and "the least makespan is 9 h" in errors
-    assert Path("all.front.csv").exists() and not Path("plan.csv").exists()
+    assert Path("all.front.tsv").exists() and not Path("plan.csv").exists()
     result = jaxvrp.Result.load(re.search(r"jaxvrp export (\S+)", errors)[1])
     assert 1 < len(result.front) <= 6
     assert len(re.findall(r"^ +\d+ ", output, re.MULTILINE)) == len(result.front)
@@ -110,10 +110,10 @@ def test_an_unmet_bound_does_not_lose_the_result(run, monkeypatch, tmp_path):
 
 def test_check_prints_the_objectives(run, saved_front):
     Path("plan.sol").write_text("Route #1: 1 3\nRoute #2: 2\n")
-    arguments = "--objectives", "makespan,waiting", "--export", "again.front.csv"
+    arguments = "--objectives", "makespan,waiting", "--export", "again.front.tsv"
     status, output, _ = run("check", "tiny", "plan.sol", *arguments)
     assert status == 0 and "makespan 60, waiting 60" in output
-    assert Path("again.front.csv").read_text().splitlines()[1] == "1,60,60,2,40"
+    assert Path("again.front.tsv").read_text().splitlines()[1] == "1\t60\t60\t2\t40"
     Path("plan.sol").write_text("Route #1: 3 1 2\n")
     status, output, _ = run("check", "tiny", "plan.sol", *arguments)
     assert status == 1 and "makespan" not in output

@@ -52,8 +52,8 @@ def test_the_objectives_can_be_recomputed_from_the_schedule(five, tmp_path):
 
 
 def test_the_whole_front_is_listed_as_numbers(five, tmp_path):
-    jaxvrp.export(five, tmp_path / "all.front.csv")
-    table = pandas.read_csv(tmp_path / "all.front.csv", index_col="plan")
+    jaxvrp.export(five, tmp_path / "all.front.tsv")
+    table = pandas.read_csv(tmp_path / "all.front.tsv", sep="\t", index_col="plan")
     assert list(table)[1:3] == ["distance (km)", "makespan (minutes)"]
     np.testing.assert_allclose(table, five.points, rtol=1e-10)
 
@@ -66,8 +66,8 @@ def test_the_whole_front_is_listed_as_numbers(five, tmp_path):
 
 
 def test_an_ordinary_front_is_listed_too(hostile, tmp_path):
-    jaxvrp.export(hostile, tmp_path / "all.front.csv")
-    table = pandas.read_csv(tmp_path / "all.front.csv", index_col="plan")
+    jaxvrp.export(hostile, tmp_path / "all.front.tsv")
+    table = pandas.read_csv(tmp_path / "all.front.tsv", sep="\t", index_col="plan")
     np.testing.assert_allclose(table, hostile.points)
 
 
@@ -112,8 +112,8 @@ def test_a_notebook_shows_the_notable_plans(five):
 def test_a_users_name_stays_text(oddly_named, tmp_path):
     name = oddly_named.stops.model.objectives[1]
     assert "<b>" not in oddly_named._repr_html_()
-    jaxvrp.export(oddly_named, tmp_path / "all.front.csv")
-    assert list(pandas.read_csv(tmp_path / "all.front.csv"))[2] == f"'{name}"
+    jaxvrp.export(oddly_named, tmp_path / "all.front.tsv")
+    assert list(pandas.read_csv(tmp_path / "all.front.tsv", sep="\t"))[2] == f"'{name}"
     jaxvrp.export(oddly_named, tmp_path / "plan.xlsx")
     heading = openpyxl.load_workbook(tmp_path / "plan.xlsx")["Front"]["C1"]
     assert heading.data_type == "s" and heading.value.startswith("=<b>")
@@ -162,7 +162,7 @@ def test_the_other_plots_work_or_name_the_one_to_use(five, oddly_named):
         plot.parallel([five, oddly_named])
 
 
-def test_a_trace_of_many_objectives_takes_their_names_from_the_result(orders):
+def test_a_trace_of_many_objectives_has_their_names_and_takes_units_from_the_result(orders):
     trace = jaxvrp.Trace()
     names = ["waiting", "delay", "distance"]
     result = jaxvrp.solve(orders, objectives=names, callback=trace, max_evaluations=3000)
@@ -171,6 +171,5 @@ def test_a_trace_of_many_objectives_takes_their_names_from_the_result(orders):
     assert ax.lines[0].get_xydata() == pytest.approx(last.objectives[:, 1:] / [60, 1])
     means = drawn(plot.means, trace, result=result).lines[0].get_ydata()
     assert means[-1] == pytest.approx(last.objectives[:, 2].mean())
-    for function in plot.population, plot.means:
-        with pytest.raises(jaxvrp.InputError, match="result="):
-            function(trace)
+    assert drawn(plot.population, trace, objectives=names[:2]).get_ylabel() == "delay"
+    assert drawn(plot.means, trace, "waiting").get_ylabel() == "Mean waiting"
