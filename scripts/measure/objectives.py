@@ -177,8 +177,8 @@ def peak_megabytes(path: Path, algorithm: str) -> float:
     size = f"{ALGORITHMS[algorithm].size_parameter}={LARGE_POPULATION}"
     command = [sys.executable, "-m", "jaxvrp", "solve", str(path), "--max-late", str(MAX_LATE)]
     command += ["--objectives", ",".join(FIVE_OBJECTIVES), "--algorithm", f"{algorithm}:{size}"]
-    # The budget reaches the first local search of each algorithm that has one.
-    command += ["--max-evaluations", str(52 * LARGE_POPULATION), "--quiet"]
+    # The evaluations reach the first local search of each algorithm that has one.
+    command += ["--max-evaluations", str(52 * LARGE_POPULATION), "--time-limit", "30", "--quiet"]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
@@ -198,9 +198,14 @@ def scoring_table() -> Table:
             "Most memory of any algorithm (MB)",
         ]
     ]
+    # A child's peak memory starts from this process's, so it is measured before any search here.
+    peaks = {
+        path: max((peak_megabytes(path, name), name) for name in ALGORITHMS)
+        for path in paths.values()
+    }
     for customers, path in paths.items():
         two, five = scoring_speeds(read_instance(path))
-        megabytes, hungriest = max((peak_megabytes(path, name), name) for name in ALGORITHMS)
+        megabytes, hungriest = peaks[path]
         speeds = [f"{two:,.0f}", f"{five:,.0f}", f"{five / two:.2f}"]
         rows.append([str(customers), *speeds, f"{megabytes:.0f} ({hungriest})"])
     return rows
