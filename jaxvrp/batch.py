@@ -16,6 +16,7 @@ value under `jit`, and each new value compiles again.
 """
 
 import dataclasses
+import math
 import numbers
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -32,10 +33,11 @@ from jaxvrp.device import tchebycheff as decomposition
 from jaxvrp.device.chain import annealing, search
 from jaxvrp.device.delays import Spreads, late_in_tour
 from jaxvrp.device.evaluator import Scores
+from jaxvrp.device.problem import DeviceProblem
 from jaxvrp.device.scoring import require_usable_functions
 from jaxvrp.device.split import split_permutations
 from jaxvrp.device.stacking import BatchProblem, pad_problem, stack_problems
-from jaxvrp.errors import InputError, list_errors, whole_number
+from jaxvrp.errors import InputError, list_errors, number_between, whole_number
 from jaxvrp.problem.checker.solution import Routes, Solution
 from jaxvrp.problem.chosen_objectives import rules_other_than_max_late
 from jaxvrp.problem.model.delays import Delays, checked_delays
@@ -142,7 +144,8 @@ def objectives(
     """Return the objectives of each tour on a new last axis, by default (vehicles, distance).
 
     Any feasible tour dominates any infeasible one. With chosen objectives, an infeasible tour has
-    1e30 in all of them. The fleet limit is not checked.
+    1e30 in all of them. A tour of zeros, which stands for no plan, counts as infeasible. The fleet
+    limit is not checked. If an `Objective` is infinite or beyond ±1e24, its value is NaN.
 
     Args:
         problem: The instance, from `problem`.
@@ -163,7 +166,7 @@ def objectives(
         require_usable_functions(chosen)
         scoring = dataclasses.replace(problem.scoring, objectives=chosen)
         arrays = dataclasses.replace(arrays, scoring=scoring)
-    return _map_tours(partial(evaluator.tour_objectives, arrays), problem, tours)
+    return _map_tours(partial(_objectives_of_plans, arrays), problem, tours)
 
 
 def split(problem: BatchProblem, permutations: ArrayLike, vehicle_cost: ArrayLike = 0.0) -> Array:
@@ -178,8 +181,8 @@ def split(problem: BatchProblem, permutations: ArrayLike, vehicle_cost: ArrayLik
         permutations: Integers with the permutations on their last axis. The numbers 1 to n are
             the customers. A permutation of 0 to n - 1, as from `argsort` or pymoo, stands for the
             customers 1 to n. For a padded problem, n may also be the padded size.
-        vehicle_cost: What each route costs on top of its distance. A large value gives the fewest
-            vehicles.
+        vehicle_cost: What each route costs on top of its distance. A large value, or inf, gives the
+            shortest of the splits that have the fewest vehicles.
 
     Returns:
         Giant tours of the full width.
@@ -191,7 +194,9 @@ def split(problem: BatchProblem, permutations: ArrayLike, vehicle_cost: ArrayLik
         >>> decode(split(problem(instance), [1, 2, 3]))
         [[1], [2, 3]]
     """
+    _require_one_problem(problem, who="batch.split")
     _require_permutations(problem, permutations)
+    _require_one_cost(vehicle_cost)
     permutations = jnp.asarray(permutations).astype(jnp.int32)
     cost_per_vehicle = jnp.asarray(vehicle_cost, jnp.float32)
     flat_permutations = permutations.reshape(-1, permutations.shape[-1])
@@ -252,36 +257,46 @@ def tchebycheff(points: ArrayLike, weight: ArrayLike, ideal: ArrayLike, nadir: A
     weight = jnp.asarray(weight, jnp.float32)
     ideal = jnp.asarray(ideal, jnp.float32)
     nadir = jnp.asarray(nadir, jnp.float32)
+    if not _can_broadcast(points.shape, ideal.shape, nadir.shape):
+        raise InputError(
+            f"ideal and nadir have the shapes {list(ideal.shape)} and {list(nadir.shape)}, which "
+            f"do not fit points of shape {list(points.shape)}; give one value for each objective"
+        )
     points, ideal, nadir = jnp.broadcast_arrays(points, ideal, nadir)
     scaled = (points - ideal) / jnp.where(nadir > ideal, nadir - ideal, 1)
     if ranking.has_many_columns(scaled):
-        if weight.shape[-1:] != scaled.shape[-1:]:
+        if weight.shape[-1:] != scaled.shape[-1:] or not _can_broadcast(weight.shape, scaled.shape):
             raise InputError(
-                f"the points have {scaled.shape[-1]} objectives, so the last axis of weight needs "
-                f"as many entries; its shape is {list(weight.shape)}"
+                f"weight has the shape {list(weight.shape)}, which does not fit points of shape "
+                f"{list(scaled.shape)}; its last axis needs an entry for each of the "
+                f"{scaled.shape[-1]} objectives"
             )
         return weight_vectors.tchebycheff(*jnp.broadcast_arrays(scaled, weight))
-    try:
-        shape = jnp.broadcast_shapes(weight.shape, scaled.shape[:-1])
-    except ValueError:
+    if not _can_broadcast(weight.shape, scaled.shape[:-1]):
         raise InputError(
             f"weight has the shape {list(weight.shape)}, which does not fit points of shape "
             f"{list(scaled.shape)}; with two objectives, give only the first one's weight"
-        ) from None
+        )
+    shape = jnp.broadcast_shapes(weight.shape, scaled.shape[:-1])
     return decomposition.tchebycheff(
         jnp.broadcast_to(scaled, (*shape, 2)), jnp.broadcast_to(weight, shape)
     )
 
 
 def ranks(points: ArrayLike) -> Array:
-    """Return the non-dominated rank of each of [individuals, objectives] points. The best is 0."""
+    """Return the non-dominated rank of each of [individuals, objectives] points. The best is 0.
+
+    A NaN counts as infinitely large.
+    """
     points = jnp.asarray(points, jnp.float32)
     if points.ndim != 2 or points.shape[1] < 2 or not len(points):
         raise InputError(
             "ranks takes points of shape [individuals, objectives], with at least one individual "
             f"and two objectives, not {list(points.shape)}"
         )
-    return ranking.fronts(points)
+    # The kernel for two objectives needs finite numbers, so infinities become the largest of those.
+    largest_float = np.finfo(np.float32).max
+    return ranking.fronts(jnp.nan_to_num(points, nan=largest_float))
 
 
 def descend(
@@ -394,9 +409,7 @@ def solve(
     """
     steps = whole_number("steps", steps, 1)
     replicas = whole_number("replicas", replicas, 1, MAX_REPLICAS)
-    is_stack = problem.fleet.ndim > 0  # the fleet limit of a single problem is a scalar
-    if is_stack:
-        raise InputError("batch.solve takes one problem; map it over a stack with jax.vmap")
+    _require_one_problem(problem, who="batch.solve")
     size = problem.arrays.customers  # with any padding, unlike `problem.customers`
     max_routes = size if vehicles is None else min(whole_number("vehicles", vehicles, 1), size)
     width = size + max_routes + 2  # the customers, a zero before each route, and two final zeros
@@ -414,9 +427,27 @@ def solve(
     return jnp.pad(_compact(best), (0, size - max_routes))  # to the full width
 
 
+@jax.jit
+def _objectives_of_plans(arrays: DeviceProblem, tours: Array) -> Array:
+    """Return the objectives of each tour, where a tour of zeros has those of an infeasible one."""
+    points = evaluator.tour_objectives(arrays, tours)
+    worst = jnp.full_like(points, evaluator.WORST)
+    if arrays.scoring is None:
+        worst = worst.at[:, ranking.VEHICLES].set(arrays.customers + 1)
+    return jnp.where(tours.any(axis=1, keepdims=True), points, worst)
+
+
 def _initial_penalties() -> Array:
     """Return the weights with which annealing first penalises lateness and excess load, as [2]."""
     return jnp.full(2, INITIAL_PENALTY_WEIGHT, jnp.float32)
+
+
+def _can_broadcast(*shapes: tuple[int, ...]) -> bool:
+    try:
+        np.broadcast_shapes(*shapes)
+    except ValueError:
+        return False
+    return True
 
 
 def _is_one_plan(plans: Any) -> bool:
@@ -442,9 +473,27 @@ def _require_each_customer_once(routes: Routes, customers: int, plan_number: int
     )
 
 
+def _require_one_problem(problem: BatchProblem, who: str) -> None:
+    is_stack = problem.fleet.ndim > 0  # the fleet limit of a single problem is a scalar
+    if is_stack:
+        raise InputError(f"{who} takes one problem; map it over a stack with jax.vmap")
+
+
+def _require_one_cost(vehicle_cost: Any) -> None:
+    """Raise an `InputError` unless this is one number. Under `jit`, only the shape is known."""
+    if np.ndim(vehicle_cost):
+        shape = list(np.shape(vehicle_cost))
+        raise InputError(f"vehicle_cost must be one number, not of shape {shape}; use jax.vmap")
+    if not isinstance(vehicle_cost, jax.core.Tracer):
+        number_between("vehicle_cost", np.asarray(vehicle_cost).item(), -math.inf, math.inf)
+
+
 def _require_permutations(problem: BatchProblem, given: ArrayLike) -> None:
     """Raise an `InputError` unless these are permutations. Under `jit`, only the shape is known."""
-    array = given if isinstance(given, jax.Array) else np.asarray(given)
+    try:
+        array = given if isinstance(given, jax.Array) else np.asarray(given)
+    except ValueError:  # the rows differ in length
+        array = np.asarray(given, object)
     is_traced = isinstance(problem.customers, jax.core.Tracer)
     size = problem.arrays.customers  # with any padding
     lengths = range(1, size + 1) if is_traced else (int(problem.customers), size)
@@ -467,6 +516,7 @@ def _require_permutations(problem: BatchProblem, given: ArrayLike) -> None:
 
 def _map_tours(kernel: Callable[[Array], Any], problem: BatchProblem, tours: ArrayLike) -> Any:
     """Apply a kernel that takes [individuals, width] to tours with any leading shape."""
+    _require_one_problem(problem, who="a function of jaxvrp.batch")
     tours = jnp.asarray(tours)
     min_width = problem.arrays.customers + 2  # a single route, with a zero at each end
     is_wide_enough = tours.ndim > 0 and tours.shape[-1] >= min_width

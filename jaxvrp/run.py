@@ -134,7 +134,7 @@ class Run:
         """Continue from a snapshot, with its archive and the budget that it had spent."""
         self.snapshot = snapshot
         self.engine.evaluations = snapshot.evaluations
-        self.engine.archive.restore(entry.tour for entry in snapshot.entries)
+        self.engine.archive.resume_from(snapshot.entries)
         self.engine.stopwatch.resume_from(snapshot.seconds)
 
     def stop_reason(self) -> str | None:
@@ -223,9 +223,16 @@ class Run:
         engine.archive.complete_plans()
         final = self._current_progress()
         snapshot = self._snapshot_with_milestone(final.generation)
+        front = final.front
+        history = list(snapshot.history)
+        if engine.has_chosen_objectives and front:
+            # The checker's values may differ from the archive's by rounding, which reorders ties.
+            point_of = engine.archive.trade_off.point
+            front = sorted(front, key=point_of)
+            history[-1] = history[-1]._replace(points=[point_of(plan) for plan in front])
         fleet_bound, message = conclude(engine, final, reason)
         return Result(
-            front=final.front,
+            front=front,
             stop_reason=reason,
             message=message,
             fleet_bound=fleet_bound,
@@ -243,7 +250,7 @@ class Run:
             device=engine.backend.platform,
             threads=engine.threads.count,
             versions=dict(_versions()),
-            history=list(snapshot.history),
+            history=history,
             history_generations=list(snapshot.history_generations),
             stops=self.instance.stops(),  # the instance without its matrices
             only=engine.budget.only,

@@ -6,7 +6,7 @@ windows. Every vehicle leaves as the depot opens, at time 0.
 
 There are two forms. `_score_stop_by_stop` keeps only running totals, which is fastest on a CPU.
 `_score_by_routes` first works out the figures of each route, which a user's function needs. On a
-GPU it takes a few parallel passes.
+GPU it takes a few parallel passes. It is also the only form for a clock that skips idle periods.
 """
 
 from collections.abc import Callable
@@ -47,7 +47,7 @@ def plan_values(problem: DeviceProblem, stops: Array) -> PlanValues:
     scoring = problem.scoring
     assert scoring is not None
     has_own_objective = any(isinstance(objective, Objective) for objective in scoring.objectives)
-    if problem.uses_gpu_forms or has_own_objective:
+    if problem.uses_gpu_forms or has_own_objective or scoring.skipped is not None:
         return _score_by_routes(problem, scoring, stops)
     return _score_stop_by_stop(problem, scoring, stops)
 
@@ -162,7 +162,9 @@ def _route_figures(
     # An upper bound of zero resets a running sum at the depot.
     upper_bounds = jnp.where(is_depot, 0, jnp.float32(jnp.inf))
 
-    def sums_before_each_stop(amounts: Array, lower_bounds: Array) -> Array:
+    def sums_before_each_stop(
+        amounts: Array, lower_bounds: Array, upper_bounds: Array = upper_bounds
+    ) -> Array:
         sums = clamped_sums(
             amounts, lower_bounds, upper_bounds, uses_gpu_form=problem.uses_gpu_forms
         )
@@ -177,16 +179,32 @@ def _route_figures(
     last_positions = _positions_of(ends_route, problem.customers)
     in_use = last_positions > 0
 
-    def route_totals(amounts: Array) -> Array:
-        totals = sums_before_each_stop(amounts, jnp.zeros_like(amounts)) + amounts
-        return jnp.where(in_use, lookup_per_individual(totals, last_positions), 0)
+    def at_route_ends(values: Array) -> Array:
+        return jnp.where(in_use, lookup_per_individual(values, last_positions), 0)
 
-    return_times = jnp.where(in_use, lookup_per_individual(start, last_positions), 0)
+    def route_totals(amounts: Array) -> Array:
+        return at_route_ends(sums_before_each_stop(amounts, jnp.zeros_like(amounts)) + amounts)
+
+    return_times = at_route_ends(start)
+    waiting = route_totals(start - arrival)
+    start_for_delay = start
+    if scoring.skipped is not None:
+        # A vehicle passes an idle period only by waiting for a window that opens after it.
+        skipped = lookup(scoring.skipped, stops)
+        at_opening = scoring.skipped[0].real
+        resets = jnp.where(is_depot, at_opening, jnp.inf)
+        on_arrival = sums_before_each_stop(jnp.zeros_like(start), skipped.real, resets)
+        skipped_by_start = jnp.maximum(on_arrival, skipped.real)
+        skipped_by_route = at_route_ends(skipped_by_start - at_opening)
+        return_times += skipped_by_route
+        waiting += skipped_by_route
+        start_for_delay += skipped_by_start - skipped.imag
+
     routes = RouteFigures(
         distance=route_totals(problem.distance(origins, stops)),
         return_time=return_times * scoring.time_unit,
-        waiting=route_totals(start - arrival) * scoring.time_unit,
-        delay=route_totals(_delay_at(scoring, stops, start)) * scoring.time_unit,
+        waiting=waiting * scoring.time_unit,
+        delay=route_totals(_delay_at(scoring, stops, start_for_delay)) * scoring.time_unit,
         load=route_totals(lookup(problem.demand, stops)),
         stops=route_totals((~is_depot).astype(jnp.float32)),
         in_use=in_use,

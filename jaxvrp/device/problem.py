@@ -33,13 +33,17 @@ Tensor = Any  # a field that holds a NumPy array on the host, and a JAX array in
 class Scoring:
     """The objectives that the user chose, and what the evaluator needs to compute them.
 
-    Times count from the depot's opening, in `time_unit`.
+    Times count from the depot's opening, in `time_unit`. Long idle periods would leave float32 no
+    precision, so the clock of `windows` and `due` may skip them.
     """
 
     # [n + 1] complex. The real part is a stop's ready time, and the imaginary part its deadline:
     # the due time plus the lateness that is allowed.
     windows: Tensor
     due: Tensor  # [n + 1] the time after which a stop counts as delayed; None without `max_late`
+    # [n + 1] complex, or None if the clock skips nothing. It is the time that has been skipped by
+    # a stop's ready time + i · that by its due time. Only the differences between them matter.
+    skipped: Tensor
     time_unit: Tensor  # [] one unit of the kernels' time, in the instance's units
     fleet_limit: Tensor  # [] a plan with more vehicles ranks behind all that have no more
     objectives: ObjectiveList = field(metadata={"static": True})

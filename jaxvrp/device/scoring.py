@@ -1,5 +1,7 @@
 """Preparing the evaluator for the objectives that the user chose, and checking the user's own."""
 
+from functools import lru_cache
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,63 +13,68 @@ from jaxvrp.problem.chosen_objectives import latest_starts
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.objectives import Objective, ObjectiveList, RouteFigures, names_of
-from jaxvrp.problem.numeric import NumericInstance
+from jaxvrp.problem.numeric import NumericInstance, without_idle_periods
 from jaxvrp.problem.tours import as_routes
 
-SAMPLE_ROUTE_COUNT = 3  # a user's function is tried on a made-up plan with this many routes
-SAMPLE_PADDINGS = 1, 6  # and with each of these numbers of surplus entries
-PADDING_TOLERANCE = 1e-4  # the relative difference between those two values that rounding explains
+# The evaluator's clock skips idle periods only if they make the day this many times as long.
+MIN_IDLE_FACTOR = 8
+SAMPLE_ROUTE_COUNT = 10  # a user's function is tried on a made-up plan with this many routes
+SAMPLE_PADDINGS = 0, 1, 12  # and with each of these numbers of surplus entries
+PADDING_TOLERANCE = 1e-4  # the relative difference between those values that rounding explains
+REMEMBERED_FUNCTIONS = 64  # so many of the functions that have passed are not tried again
 
 
 def scoring_of(instance: Instance, numeric: NumericInstance, fleet_limit: float) -> Scoring:
     """Return the instance's objectives and real time windows, in NumPy arrays.
 
-    `numeric` is the search's form of the instance. Its windows will not do, because it shortens
-    idle periods, and closes each window later by its `max_late`.
+    `numeric` is the search's form of the instance. Its windows will not do, because it forgets the
+    idle periods that it shortens, and closes each window later by its `max_late`.
     """
     # With a pace, which is the time per unit of distance, the kernels count time in distance.
     time_unit = instance.pace or 1.0
     opening = instance.ready[0]
-    windows = np.empty(len(instance.ready), np.complex64)
-    windows.real = (instance.ready - opening) / time_unit
-    deadlines = (latest_starts(instance) - opening + TOLERANCE) / time_unit
-    windows.imag = deadlines * limit_widening(numeric)
-    due = None
+    earliest_starts = np.maximum(instance.ready, opening)
+    times = np.stack([earliest_starts, instance.due, latest_starts(instance)]) - opening
+    skipped = None
+    last_opening = times[0].max() / time_unit
+    if last_opening > MIN_IDLE_FACTOR * numeric.ready.max():
+        shortened = without_idle_periods(instance, times)
+        skipped = _skipped_times(times / time_unit, shortened / time_unit)
+        times = shortened
+
+    ready, due, deadlines = times / time_unit
+    windows = np.empty(len(ready), np.complex64)
+    windows.real = ready
+    windows.imag = (deadlines + TOLERANCE / time_unit) * limit_widening(numeric)
+    soft_due = None
     if instance.model.lateness:
         may_be_late = np.array(instance.model.lateness.most) > 0
-        due = np.where(may_be_late, (instance.due - opening) / time_unit, np.inf).astype(np.float32)
+        soft_due = np.where(may_be_late, due, np.inf).astype(np.float32)
     return Scoring(
         windows=windows,
-        due=due,
+        due=soft_due,
+        skipped=skipped,
         time_unit=np.float32(time_unit),
         fleet_limit=np.float32(fleet_limit),
         objectives=instance.objectives or (),
     )
 
 
+def _skipped_times(real: np.ndarray, shortened: np.ndarray) -> np.ndarray:
+    """Return `Scoring.skipped`, from rows of ready and due times on the two clocks."""
+    differences = np.subtract(real, shortened, out=np.zeros_like(real), where=np.isfinite(real))
+    by_ready, by_due, _ = differences
+    # Counting back from the last window keeps the customers' numbers small, even if the depot
+    # opens at 0 and their windows are in seconds since 1970.
+    base = by_ready.max()
+    return (by_ready - base + 1j * (by_due - base)).astype(np.complex64)
+
+
 def require_usable_functions(objectives: ObjectiveList) -> None:
-    """Raise an `InputError` if a user's function is not JAX, or does not return one number."""
+    """Raise an `InputError` unless each user's function is JAX, and gives a plan one number."""
     for objective in objectives:
         if isinstance(objective, Objective):
-            _require_one_number(objective)
-
-
-def require_independence_of_padding(objectives: ObjectiveList) -> None:
-    """Raise an `InputError` if a user's function counts the surplus entries as routes.
-
-    Their number varies during a search, so one plan would get several values.
-    """
-    for objective in objectives:
-        if not isinstance(objective, Objective):
-            continue
-        function = jax.jit(lambda routes, own=objective: own.function(routes))
-        first, second = (float(function(_sample_plan(padding))) for padding in SAMPLE_PADDINGS)
-        if abs(first - second) > PADDING_TOLERANCE * max(abs(first), abs(second), 1):
-            raise InputError(
-                f"the objective {quoted(objective.name)} gives one plan the values {first:g} and "
-                f"{second:g}, because it counts the padding of its arrays as routes; mask that, as "
-                "in jnp.mean(routes.load, where=routes.in_use)"
-            )
+            _require_usable_function(objective)
 
 
 def require_finite_values(objectives: ObjectiveList, tours: np.ndarray, values: np.ndarray) -> None:
@@ -85,14 +92,43 @@ def require_finite_values(objectives: ObjectiveList, tours: np.ndarray, values: 
         )
 
 
-def _require_one_number(objective: Objective) -> None:
+@lru_cache(REMEMBERED_FUNCTIONS)
+def _require_usable_function(objective: Objective) -> None:
+    for padding in SAMPLE_PADDINGS:
+        _require_one_number(objective, padding)
+    _require_independence_of_padding(objective)
+
+
+def _require_independence_of_padding(objective: Objective) -> None:
+    """Raise an `InputError` if a user's function counts the surplus entries as routes.
+
+    Their number varies during a search, so one plan would get several values.
+    """
+    plans = [_sample_plan(padding) for padding in SAMPLE_PADDINGS]
+    with jax.ensure_compile_time_eval():  # `batch.objectives` may be called under `jit`
+        results = jax.jit(lambda plans: [objective.function(plan) for plan in plans])(plans)
+    if any(isinstance(result, jax.core.Tracer) for result in results):
+        return  # the function uses a value that the caller is tracing, so it cannot be tried now
+    first, *others = map(float, results)
+    for other in others:
+        if abs(first - other) > PADDING_TOLERANCE * max(abs(first), abs(other), 1):
+            raise InputError(
+                f"the objective {quoted(objective.name)} gives one plan the values {first:g} and "
+                f"{other:g}, because it counts the padding of its arrays as routes; mask that, as "
+                "in routes.load.mean(where=routes.in_use) or "
+                "routes.load.min(where=routes.in_use, initial=jnp.inf)"
+            )
+
+
+def _require_one_number(objective: Objective, padding: int) -> None:
     label = f"the objective {quoted(objective.name)}"
     try:
-        result = jax.eval_shape(lambda routes: objective.function(routes), _sample_plan(padding=1))
+        result = jax.eval_shape(lambda routes: objective.function(routes), _sample_plan(padding))
     except Exception as error:  # a user's function can raise anything
         reason = str(error).strip().partition("\n")[0]
+        reason = reason.rstrip(".")
         raise InputError(
-            f"{label} cannot run under jax.jit: {type(error).__name__}: {reason} Write it with "
+            f"{label} cannot run under jax.jit: {type(error).__name__}: {reason}. Write it with "
             f"jax.numpy, as a function of one argument that has the arrays "
             f"{', '.join(RouteFigures._fields)}"
         ) from error
@@ -101,7 +137,7 @@ def _require_one_number(objective: Objective) -> None:
     if result.shape:
         raise InputError(
             f"{label} must return one number, but returns an array of shape {list(result.shape)} "
-            f"for {SAMPLE_ROUTE_COUNT + 1} entries; reduce it, for example with .sum() or .max()"
+            f"for {SAMPLE_ROUTE_COUNT + padding} entries; reduce it, as with .sum() or .max()"
         )
     if jnp.issubdtype(result.dtype, jnp.complexfloating):
         raise InputError(f"{label} must return a real number, but returns a complex one")

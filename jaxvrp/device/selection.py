@@ -8,6 +8,7 @@ best first. A front is a level of non-dominated sorting, and lower is better. If
 from functools import partial
 
 import jax
+import jax.numpy as jnp
 from jax import Array
 
 from jaxvrp.device.ranking import (
@@ -39,9 +40,12 @@ def by_dominators(objectives: Array, count: int) -> tuple[Array, Array]:
 def by_dominators_and_crowding(objectives: Array, count: int) -> tuple[Array, Array]:
     """Select as `by_dominators` does, but break ties by the largest crowding distance."""
     dominator_counts = dominators(objectives)
-    crowding = crowding_distance(objectives, dominator_counts)
-    # Copies of a plan would otherwise share the space that its neighbours leave.
-    survivors = order_by(dominator_counts, find_duplicates(objectives), -crowding)[:count]
+    # Duplicates are measured apart, or they would take the space around the plan that they repeat.
+    is_duplicate = find_duplicates(objectives)
+    last_possible_count = len(objectives) - 1
+    groups = jnp.where(is_duplicate, last_possible_count, dominator_counts)
+    crowding = crowding_distance(objectives, groups)
+    survivors = order_by(dominator_counts, is_duplicate, -crowding)[:count]
     return survivors, 1 + dominator_counts[survivors]
 
 

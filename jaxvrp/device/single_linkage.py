@@ -44,7 +44,8 @@ def _scaled_distances(points: Array, is_member: Array) -> Array:
     """Return the distances between all points as [rows, rows]. Only the members' are meaningful."""
     members = jnp.where(is_member[:, None], points, points[:1])
     ranges = jnp.ptp(members, axis=0, keepdims=True)
-    scaled = members / jnp.where(ranges > 0, ranges, 1)
+    # Large values with a small range would lose their differences if they were divided first.
+    scaled = (members - members[:1]) / jnp.where(ranges > 0, ranges, 1)
     squares = [(column[:, None] - column[None]) ** 2 for column in scaled.T]
     return jnp.sqrt(jnp.stack(squares).sum(axis=0))
 

@@ -15,11 +15,22 @@ from jaxvrp.device.problem import DeviceProblem, lookup
 
 
 class _OpenRoutes(NamedTuple):
-    """For each index, the route that begins there and has reached the current customer."""
+    """The routes that have reached the current customer, by the index at which each begins."""
 
-    cost: Array  # its distance plus the cost of the routes before it; inf if it is infeasible
+    # The first two include the routes before it. They are kept apart, since in float32 a large
+    # cost for each vehicle would swallow the distance.
+    distance: Array  # inf if the route is infeasible
+    vehicles: Array
     start: Array  # the start of its last service
     load: Array
+
+
+class _SplitState(NamedTuple):
+    """The open routes, and the totals of the best split that ends with the current customer."""
+
+    routes: _OpenRoutes
+    best_distance: Array
+    best_vehicles: Array
 
 
 @jax.jit
@@ -72,32 +83,42 @@ def _best_first_indices(problem: DeviceProblem, permutation: Array, vehicle_cost
     depot = jnp.zeros_like(customers)
     indices = jnp.arange(len(customers), dtype=jnp.int32)
 
-    def add_customer(
-        state: tuple[_OpenRoutes, Array], index: Array
-    ) -> tuple[tuple[_OpenRoutes, Array], Array]:
-        routes, best_cost = state
+    def add_customer(state: _SplitState, index: Array) -> tuple[_SplitState, Array]:
+        routes = state.routes
         customer = customers[index]
         previous = previous_customers[index]
         is_new = indices == index  # this route begins with the customer
 
-        cost_if_new = best_cost + vehicle_cost + problem.distance(depot[0], customer)
-        cost = jnp.where(is_new, cost_if_new, routes.cost + problem.distance(previous, customer))
+        distance = routes.distance + problem.distance(previous, customer)
+        distance_if_new = state.best_distance + problem.distance(depot[0], customer)
+        distance = jnp.where(is_new, distance_if_new, distance)
+        vehicles = jnp.where(is_new, state.best_vehicles + 1, routes.vehicles)
         arrival = routes.start + problem.travel(previous, customer)
         arrival = jnp.where(is_new, problem.travel(depot[0], customer), arrival)
         start = jnp.maximum(arrival, problem.ready[customer])
         load = jnp.where(is_new, 0, routes.load) + problem.demand[customer]
-        cost = jnp.where((start > problem.due[customer]) | (load > problem.capacity), jnp.inf, cost)
+        is_infeasible = (start > problem.due[customer]) | (load > problem.capacity)
+        distance = jnp.where(is_infeasible, jnp.inf, distance)
 
         # Without the triangle inequality, a route that cannot return now may do so later.
         returns_in_time = start + problem.travel(customer, depot[0]) <= problem.due[0]
-        closed_cost = jnp.where(returns_in_time, cost, jnp.inf)
-        least_cost = closed_cost.min()
+        closed_distance = jnp.where(returns_in_time, distance, jnp.inf)
+        cost = _relative_costs(closed_distance, vehicles, vehicle_cost)
         # If no route can end here, the customer gets a route of its own.
-        first_index = jnp.where((closed_cost == least_cost) & (indices <= index), indices, 0).max()
-        best_cost = least_cost + problem.distance(customer, depot[0])
-        return (_OpenRoutes(cost, start, load), best_cost), first_index
+        first_index = jnp.where((cost == cost.min()) & (indices <= index), indices, 0).max()
+        best_distance = closed_distance[first_index] + problem.distance(customer, depot[0])
+        routes = _OpenRoutes(distance, vehicles, start, load)
+        return _SplitState(routes, best_distance, vehicles[first_index]), first_index
 
     zeros = jnp.zeros(len(customers), jnp.float32)
-    no_routes = _OpenRoutes(cost=zeros + jnp.inf, start=zeros, load=zeros)
-    _, first_indices = lax.scan(add_customer, (no_routes, jnp.float32(0)), indices)
+    no_routes = _OpenRoutes(distance=zeros + jnp.inf, vehicles=zeros, start=zeros, load=zeros)
+    first_state = _SplitState(no_routes, best_distance=zeros[0], best_vehicles=zeros[0])
+    _, first_indices = lax.scan(add_customer, first_state, indices)
     return first_indices
+
+
+def _relative_costs(distance: Array, vehicles: Array, vehicle_cost: Array) -> Array:
+    """Return each split's distance, plus the cost of its vehicles beyond the fewest possible."""
+    is_feasible = distance < jnp.inf
+    surplus = vehicles - vehicles.min(where=is_feasible, initial=jnp.inf)
+    return jnp.where(is_feasible & (surplus > 0), distance + surplus * vehicle_cost, distance)

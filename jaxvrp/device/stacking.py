@@ -41,15 +41,24 @@ class BatchProblem(NamedTuple):
     stop_times: Tensor
     customers: Tensor  # [] the number of real customers; any further rows are padding
     fleet: Tensor  # [] the most vehicles that a plan may use
-    scoring: (
-        Scoring  # what `batch.objectives` needs for chosen objectives, none of which is set yet
-    )
+    scoring: Scoring  # what chosen objectives need; `batch.objectives` fills in their list
 
 
 def stack_problems(instances: Sequence[Instance], size: int, device: jax.Device) -> BatchProblem:
     """Pad each instance to `size` customers, and stack them on a leading axis, in NumPy arrays."""
     problems = [pad_problem(instance, size, device) for instance in instances]
+    if any(problem.scoring.skipped is not None for problem in problems):
+        problems = [_with_skipped_times(problem) for problem in problems]
     return jax.tree.map(lambda *arrays: np.stack(arrays), *problems)
+
+
+def _with_skipped_times(problem: BatchProblem) -> BatchProblem:
+    """Return the problem with an array in `Scoring.skipped`, as all in a stack must have."""
+    scoring = problem.scoring
+    if scoring.skipped is not None:
+        return problem
+    no_time = np.zeros_like(scoring.windows)
+    return problem._replace(scoring=dataclasses.replace(scoring, skipped=no_time))
 
 
 def pad_problem(instance: Instance, size: int, device: jax.Device) -> BatchProblem:

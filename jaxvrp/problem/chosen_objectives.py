@@ -42,7 +42,8 @@ def with_objectives(
         way_out="drop the option, and ladder trades cost against the fleet size, or with trade "
         "against the longest day or punctuality",
     )
-    require_max_late(chosen, has_max_late=instance.model.lateness is not None)
+    if instance.customers:  # an instance without any does not keep its `max_late`
+        require_max_late(chosen, has_max_late=instance.model.lateness is not None)
     is_classic = instance.plain
     if is_classic and chosen == DEFAULT_OBJECTIVES and max_plans is None:
         return instance

@@ -110,6 +110,27 @@ def numeric_instance(instance: Instance) -> NumericInstance:
     )
 
 
+def without_idle_periods(instance: Instance, times: np.ndarray) -> np.ndarray:
+    """Return times of the instance on a clock that skips the periods in which every vehicle waits.
+
+    No feasible drive spans such a period, so the real time of a service follows from its time on
+    this clock. `numeric_instance` may cut more, since it preserves only feasibility.
+
+    Args:
+        instance: A classic VRPTW, whose windows may be soft.
+        times: [k, n + 1] times since the depot's opening, in the instance's units. The first row
+            has the earliest starts of service, and the last row has the latest.
+    """
+    ready, *_, deadlines = times
+    margin = 2 * TOLERANCE  # more than the checker allows
+    pace = instance.pace or 1.0
+    time_matrix = instance.distance if instance.pace else instance.duration
+    longest_drives = pace * _longest_drives(time_matrix, ready / pace, (deadlines + margin) / pace)
+    shortened = _shorten_idle_periods(times, instance.service + longest_drives + margin)
+    depot_opening = shortened[0, 0]  # it is not the first event if a due time lies before it
+    return shortened - depot_opening
+
+
 def _replace_forbidden_arcs(
     distance: np.ndarray, duration: np.ndarray, horizon: float
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -171,7 +192,8 @@ def _shorten_idle_periods(windows: np.ndarray, longest_legs: np.ndarray) -> np.n
     waits in it, so cutting it to the length of that work changes the feasibility of no plan.
 
     Args:
-        windows: The ready and the due times, as [2, n + 1].
+        windows: The ready and the due times, as [2, n + 1]. Rows of further events may lie between
+            those two.
         longest_legs: For each stop, an upper bound on the time of its leg.
     """
     is_finite = np.isfinite(windows)
@@ -188,7 +210,7 @@ def _shorten_idle_periods(windows: np.ndarray, longest_legs: np.ndarray) -> np.n
         return work_by_event.cumsum()[:period_count]
 
     # A window is open throughout a period if, at the period's start, it has opened but not closed.
-    ready, due = windows
+    ready, *_, due = windows
     open_work = work_before_each_period(ready) - work_before_each_period(due)
     # One leg may be under way at the period's start. A second is added as a safety margin.
     needed_length = 2 * longest_legs.max() + np.maximum(open_work, 0)

@@ -206,6 +206,10 @@ class Archive:
                 self._check_and_add(routes)  # the checker rejected an insertion, so do without
         self._derive_neighbours(optional_stops, old_entries)
 
+    def resume_from(self, entries: Sequence[ArchiveEntry]) -> None:
+        """Take in the plans that the archive held when a snapshot was taken."""
+        self.restore(entry.tour for entry in entries)
+
     def restore(self, tours: Iterable[np.ndarray]) -> None:
         """Check and keep tours as `admit` does, but derive no further plans from them."""
         for tour in tours:

@@ -60,6 +60,9 @@ def conclude(engine: Engine, final: Progress, stop_reason: str) -> tuple[int, st
 def _describe_best_values(engine: Engine) -> str:
     """Return a text such as "37 plans; least vehicles 9, distance 1,650.8, makespan 230"."""
     archive = engine.archive
+    if not archive.reported_entries():
+        vehicles = archive.entries[0].vehicles
+        return f"no plan fits the fleet of {engine.fleet_limit} yet; least vehicles {vehicles}"
     points = archive.points_of(archive.entries)
     names = engine.instance.model.objectives or ()
     best_values = [

@@ -20,8 +20,8 @@ DEFAULT_MAX_PLANS = 200
 class RouteFigures(NamedTuple):
     """The routes of one plan, as the function of an `Objective` receives them.
 
-    Each field is a JAX array with one entry for each route, in the instance's units. The arrays are
-    longer than the plan has routes. In the surplus entries `in_use` is False and all figures are 0.
+    Each field is a JAX array with one entry for each route, in the instance's units. The arrays may
+    be longer than the plan has routes. In a surplus entry `in_use` is False and all figures are 0.
 
     Attributes:
         distance: The length of the route.
@@ -83,8 +83,14 @@ class Objective:
                 f"{quoted(self.function)}"
             )
 
+    # Kernels are cached by their objectives. A callable object need not be hashable, and comparing
+    # two of them fails if they hold arrays.
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Objective):
+            return NotImplemented
+        return self.name == other.name and self.function is other.function
+
     def __hash__(self) -> int:
-        # Kernels are cached by their objectives, and a callable object need not be hashable.
         return hash(self.name)
 
 

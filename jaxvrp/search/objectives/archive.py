@@ -93,6 +93,15 @@ class ObjectiveArchive(Archive):
         limit = BEYOND_FLEET if self.fits_fleet else WORST
         self.admit(tours[objectives[:, 0] < limit])
 
+    def resume_from(self, entries: Sequence[ArchiveEntry]) -> None:
+        """Hold exactly the plans that the archive held when a snapshot was taken, if it had any.
+
+        The warm start's plans must not return if `max_plans` had dropped them by then.
+        """
+        if entries:
+            self._hold((), self.points[:0], self.values[:0])
+        super().resume_from(entries)
+
     def restore(self, tours: Iterable[np.ndarray]) -> None:
         """Check each tour in float64, and keep those that are feasible and improve the front."""
         candidates = np.asarray(tours if isinstance(tours, np.ndarray) else list(tours), np.int32)
@@ -116,22 +125,26 @@ class ObjectiveArchive(Archive):
         rows = rows[thinned_rows(points[rows], self._max_plans)]
         if len(rows) == old_count and rows.max() < old_count:
             return  # `entries` is replaced only if the front changes
-        self.entries = tuple(
+        entries = tuple(
             self.entries[row]
             if row < old_count
             else _entry_for(tours[row - old_count], values[row - old_count])
             for row in rows.tolist()
         )
-        self.points = points[rows]
-        self.values = np.concatenate([self.values[:old_count], values])[rows]
+        self._hold(entries, points[rows], np.concatenate([self.values[:old_count], values])[rows])
 
     def _keep_smallest_fleet(self, tours: np.ndarray, values: np.ndarray) -> None:
         """Keep the tour with the fewest vehicles, if it has fewer than the archive's one plan."""
         row = values[:, VEHICLES].argmin()
         if values[row, VEHICLES] < self.values[:, VEHICLES].min(initial=np.inf):
-            self.entries = (_entry_for(tours[row], values[row]),)
-            self.points = self._points_from(tours[[row]], values[[row]])
-            self.values = values[[row]]
+            entry = _entry_for(tours[row], values[row])
+            self._hold((entry,), self._points_from(tours[[row]], values[[row]]), values[[row]])
+
+    def _hold(
+        self, entries: tuple[ArchiveEntry, ...], points: np.ndarray, values: np.ndarray
+    ) -> None:
+        # The three change in one call, so that Ctrl-C cannot leave them at odds with each other.
+        vars(self).update(entries=entries, points=points, values=values)
 
     def _points_from(self, tours: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Return the points of tours, given their built-in objectives."""
