@@ -14,13 +14,15 @@ import jax
 import numpy as np
 
 import jaxvrp.device
-from jaxvrp import batch
+from jaxvrp import Objective, batch
 from jaxvrp.device import amosa, delays, velocity
 from jaxvrp.device.chain import annealing
 from jaxvrp.device.descent import Neighbourhoods
 from jaxvrp.device.problem import DeviceProblem, device_problem
 from jaxvrp.device.ranking import dominators
+from jaxvrp.device.scoring import scoring_of
 from jaxvrp.device.similarity import ArcSets
+from jaxvrp.problem.model.objectives import ObjectiveList
 from jaxvrp.problem.numeric import numeric_instance
 from jaxvrp.problem.tours import tour_widths
 from jaxvrp.search import simulator
@@ -28,7 +30,10 @@ from jaxvrp.search import simulator
 Kernel = Callable[..., Any]
 Call = tuple[Kernel, tuple[Any, ...]]  # a kernel with its static keywords bound, and its arguments
 ARCHIVE_SIZE = 100
-OBJECTIVES = 2  # vehicles and distance
+DEFAULT_OBJECTIVE_COUNT = 2  # vehicles and distance
+# These are the objectives of the Tenerife benchmark.
+FIVE_OBJECTIVES = "vehicles", "distance", "makespan", "waiting", "delay"
+OWN_OBJECTIVES = "balance", Objective("heaviest load", lambda routes: routes.load.max())
 # The package documents each argument's shape. Where it leaves a size open, these are typical.
 TOURS_KEPT_PER_TASK = 4
 MOEAD_NEIGHBOURS = 2
@@ -53,6 +58,9 @@ KERNELS = _find_kernels()
 def kernel_calls(customers: int, population: int, replicas: int) -> dict[str, Call]:
     """Return a call to each kernel in its form for a GPU, by the kernel's name.
 
+    A kernel that takes another form for chosen objectives has a further call, with a label such as
+    "fronts, five objectives".
+
     Args:
         customers: The size of the instance.
         population: The number of individuals. For the annealing kernels, it is the number of
@@ -64,7 +72,7 @@ def kernel_calls(customers: int, population: int, replicas: int) -> dict[str, Ca
     )
     narrowest_width = tour_widths(customers)[0]
     tours = _ints(population, narrowest_width)
-    points = _floats(population, OBJECTIVES)
+    points = _floats(population, DEFAULT_OBJECTIVE_COUNT)
     calls = [
         *_chain_calls(problem, tours, replicas),
         _simulation_call(population),
@@ -75,7 +83,15 @@ def kernel_calls(customers: int, population: int, replicas: int) -> dict[str, Ca
         *_selection_calls(customers, tours, points),
         *_swarm_calls(problem, tours, points),
         *_amosa_calls(problem, tours, points),
+        _call("mark_representatives", points, _ints(), _ints()),
+        _call("split_permutations", problem, _ints(population, customers), _ints(), _floats()),
     ]
+    five_objective_calls = _five_objective_calls(_with_scoring(problem, FIVE_OBJECTIVES), tours)
+    calls += [(f"{name}, five objectives", call) for name, call in five_objective_calls]
+    _, own_call = _call(
+        "tour_objectives", _with_scoring(problem, OWN_OBJECTIVES, skips=True), tours
+    )
+    calls.append(("tour_objectives, own objective and idle periods", own_call))
     return dict(calls)
 
 
@@ -97,6 +113,33 @@ def _floats(*shape: int) -> np.ndarray:
 
 def _ints(*shape: int) -> np.ndarray:
     return np.zeros(shape, np.int32)
+
+
+def _with_scoring(
+    problem: DeviceProblem, objectives: ObjectiveList, skips: bool = False
+) -> DeviceProblem:
+    """Return the problem with soft windows and these objectives. It may skip idle periods."""
+    instance = jaxvrp.generate(problem.customers)
+    scoring = scoring_of(instance, numeric_instance(instance), fleet_limit=problem.customers)
+    scoring = dataclasses.replace(
+        scoring,
+        objectives=objectives,
+        due=_floats(problem.customers + 1),
+        skipped=np.zeros_like(scoring.windows) if skips else None,
+    )
+    return dataclasses.replace(problem, scoring=scoring)
+
+
+def _five_objective_calls(problem: DeviceProblem, tours: np.ndarray) -> list[tuple[str, Call]]:
+    points = _floats(len(tours), len(FIVE_OBJECTIVES))
+    return [
+        _call("tour_objectives", problem, tours),
+        *_pareto_calls(problem.customers, points),
+        *_weight_vector_calls(points),
+        _call("keeps_personal_best", points, points),
+        _call("update_memory", points, points, points[:ARCHIVE_SIZE], by_crowding=True),
+        *_amosa_calls(problem, tours, points),
+    ]
 
 
 def _chain_calls(
@@ -147,6 +190,31 @@ def _simulation_call(population: int) -> tuple[str, Call]:
 def _selection_calls(
     customers: int, tours: np.ndarray, points: np.ndarray
 ) -> list[tuple[str, Call]]:
+    survivors = len(points) // 2
+    demotes_duplicates = np.zeros((), bool)
+    return [
+        *_pareto_calls(customers, points),
+        _call("second_is_better", points),
+        _call("best_remaining", points, _ints(survivors), demotes_duplicates, customers=customers),
+        _call("replace_neighbours", points, _ints(survivors, MOEAD_NEIGHBOURS), demotes_duplicates),
+        *_weight_vector_calls(points),
+        _call("arcs_of", tours, customers=customers),
+    ]
+
+
+def _weight_vector_calls(points: np.ndarray) -> list[tuple[str, Call]]:
+    subproblem_count = len(points) // 2
+    weights = points[:subproblem_count]
+    neighbours = _ints(subproblem_count, MOEAD_NEIGHBOURS)
+    demotes_duplicates = np.zeros((), bool)
+    return [
+        _call("child_is_better", points, weights),
+        _call("take_turns", points, weights, _ints(subproblem_count), demotes_duplicates),
+        _call("offer_to_neighbours", points, weights, neighbours, demotes_duplicates),
+    ]
+
+
+def _pareto_calls(customers: int, points: np.ndarray) -> list[tuple[str, Call]]:
     population = len(points)
     survivors = population // 2
     demotes_duplicates = np.zeros((), bool)
@@ -160,11 +228,9 @@ def _selection_calls(
         _call("fronts", points),
         _call("by_front", points, demotes_duplicates, count=survivors),
         _call("by_front_and_crowding", points, demotes_duplicates, count=survivors),
+        _call("by_front_then_crowding", points, demotes_duplicates, count=survivors),
         _call("by_dominators", points, count=survivors),
-        _call("second_is_better", points),
-        _call("best_remaining", points, _ints(survivors), demotes_duplicates, customers=customers),
-        _call("replace_neighbours", points, _ints(survivors, MOEAD_NEIGHBOURS), demotes_duplicates),
-        _call("arcs_of", tours, customers=customers),
+        _call("by_dominators_and_crowding", points, count=survivors),
         _call("_cut_by_rarity", arcs, points, count=survivors, sample=sample_size),
     ]
 
@@ -204,11 +270,10 @@ def _amosa_calls(
         chain_index=_ints(population),
     )
     settings = amosa.SharedSettings(
-        ranges=_floats(OBJECTIVES), hard_limit=_ints(), move_count=_ints(), chain_count=_ints()
+        ranges=points[0], hard_limit=_ints(), move_count=_ints(), chain_count=_ints()
     )
     temperatures = _floats(AMOSA_STEPS)
     return [
         _call("merge_archives", archive, plans, _ints()),
-        _call("mark_representatives", points, _ints(), _ints()),
         _call("anneal", problem, chains, archive, temperatures, settings),
     ]

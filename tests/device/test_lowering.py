@@ -8,10 +8,19 @@ from scripts.helpers.kernels import KERNELS, kernel_calls
 CALLS = kernel_calls(customers=12, population=8, replicas=4)
 
 
-@pytest.mark.parametrize("name", KERNELS)
+@pytest.fixture(scope="module", params=[8, 4096])
+def calls(request):
+    return kernel_calls(customers=12, population=request.param, replicas=4)
+
+
+def test_every_kernel_has_a_call():
+    assert KERNELS.keys() <= CALLS.keys()
+
+
+@pytest.mark.parametrize("name", CALLS)
 @pytest.mark.long
-def test_it_lowers_for_cuda(name):
-    kernel, arguments = CALLS[name]
+def test_it_lowers_for_cuda(calls, name):
+    kernel, arguments = calls[name]
     leaves, tree = jax.tree.flatten(arguments)
 
     @jax.jit
