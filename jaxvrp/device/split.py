@@ -15,7 +15,7 @@ from jaxvrp.device.problem import DeviceProblem, lookup
 
 
 class _OpenRoutes(NamedTuple):
-    """The routes that have reached the current customer, by the index at which each begins."""
+    """The routes that begin at each index and have reached the current customer."""
 
     # The first two include the routes before it. They are kept apart, since in float32 a large
     # cost for each vehicle would swallow the distance.

@@ -11,21 +11,31 @@ import numpy as np
 
 from jaxvrp.formats.benchmarks import instance_class
 from jaxvrp.indicators import front_gap
-from jaxvrp.study.runs import FEWEST, SHORTEST, StudyRuns
+from jaxvrp.study.chosen_tables import best_values_by_class
+from jaxvrp.study.objectives import RANGE_SCALE_IN_SHORT, best_plan_label, in_words
+from jaxvrp.study.rank_tests import TIE_DECIMALS, holm_adjusted
+from jaxvrp.study.runs import StudyRuns, ends_sought, has_chosen_objectives
 
 CLASSES = "C1", "C2", "R1", "R2", "RC1", "RC2", "other"
-TIE_DECIMALS = 9  # a difference in hypervolume is a tie if it rounds to zero at this many decimals
+# With chosen objectives, the class "other" is split by size if it has at most this many sizes.
+MAX_OTHER_SIZES = 5
 
 TextTable = list[list[str]]  # rows of cells, with the headings first
 
 
 def overview_tables(study: StudyRuns) -> dict[str, TextTable]:
     """Return the main tables by title."""
-    tables = {
-        "Fewest vehicles: mean vehicles / distance": _class_average_table(study, FEWEST),
-        "Shortest: mean vehicles / distance": _class_average_table(study, SHORTEST),
-        "Quality: hypervolume is normalised, with reference (1.5, 1.5)": _quality_table(study),
-    }
+    tables = {}
+    if has_chosen_objectives(study):
+        title = "Best value in each objective: mean over the seeds and the class"
+        tables[title] = best_values_by_class(study, instances_by_class(study))
+        scale = RANGE_SCALE_IN_SHORT
+    else:
+        for end, objective in ends_sought(study).items():
+            title = f"{best_plan_label(objective)}: mean {in_words(*study.objectives)}"
+            tables[title] = _class_average_table(study, end)
+        scale = "normalised, with reference (1.5, 1.5)"
+    tables[f"Quality: hypervolume is {scale}"] = _quality_table(study)
     if len(study.algorithms) > 1:
         tables["Wilcoxon signed-rank tests on hypervolume, Holm-adjusted"] = _rank_test_table(study)
     return tables
@@ -38,7 +48,8 @@ def instances_by_class(study: StudyRuns) -> dict[str, list[str]]:
     for label in CLASSES:
         members = [name for name in instances if instance_class(name) == label]
         sizes = sorted({study.sizes.get(name, 0) for name in members})
-        if len(sizes) > 1 and label != "other":
+        splits_other = has_chosen_objectives(study) and len(sizes) <= MAX_OTHER_SIZES
+        if len(sizes) > 1 and (label != "other" or splits_other):
             for size in sizes:
                 of_size = [name for name in members if study.sizes.get(name, 0) == size]
                 groups[f"{label}, {size:,} customers"] = of_size
@@ -47,24 +58,12 @@ def instances_by_class(study: StudyRuns) -> dict[str, list[str]]:
     return groups
 
 
-def holm_adjusted(p_values: list[float]) -> list[float]:
-    """Return p-values after Holm's step-down adjustment for testing several hypotheses at once.
-
-    >>> holm_adjusted([0.04, 0.01, 0.03])
-    [0.06, 0.03, 0.06]
-    """
-    multipliers = np.arange(len(p_values), 0, -1)
-    adjusted = np.zeros(len(p_values))
-    adjusted[np.argsort(p_values)] = np.maximum.accumulate(np.sort(p_values) * multipliers)
-    return np.minimum(adjusted, 1).tolist()
-
-
 def _class_average_table(study: StudyRuns, front_end: int) -> TextTable:
     """Tabulate the mean in each class, and the total over all instances.
 
     `front_end` selects each front's plan: that with the `FEWEST` vehicles, or the `SHORTEST`.
     """
-    # Each algorithm's column holds its mean (vehicles, distance) by instance.
+    # Each algorithm's column holds its mean objectives by instance.
     columns = [study.ends(algorithm, front_end) for algorithm in study.algorithms]
     rows = [["Class", *study.algorithms]]
     for name, members in instances_by_class(study).items():
@@ -75,20 +74,24 @@ def _class_average_table(study: StudyRuns, front_end: int) -> TextTable:
 
 
 def _format_sum(points: dict[str, np.ndarray], instances: Iterable[str], divisor: int = 1) -> str:
-    """Return the sum of these instances' (vehicles, distance), divided by `divisor`.
+    """Return the sum of these instances' objectives, divided by `divisor`.
 
     A sum that lacks an instance would flatter the algorithm, so it is given as "incomplete".
     """
     if not points.keys() >= set(instances):
         return "incomplete"
     total = sum((points[instance] for instance in sorted(instances)), np.zeros(2))
-    vehicles, distance = total / divisor
-    return f"{vehicles:.2f} / {distance:.2f}"
+    return " / ".join(f"{value:.2f}" for value in total / divisor)
 
 
 def _quality_table(study: StudyRuns) -> TextTable:
-    """Tabulate each algorithm's mean hypervolume, front gap and time."""
-    rows = [["Algorithm", "Runs", "Empty fronts", "Hypervolume", "Front gap", "Seconds"]]
+    """Tabulate each algorithm's mean hypervolume, front gap and time.
+
+    Chosen objectives have no best-known front, so the mean size of the fronts replaces the gap.
+    """
+    is_chosen = has_chosen_objectives(study)
+    front_heading = "Plans" if is_chosen else "Front gap"
+    rows = [["Algorithm", "Runs", "Empty fronts", "Hypervolume", front_heading, "Seconds"]]
     hypervolumes = study.hypervolumes()
     for algorithm in study.algorithms:
         indices = [index for index, run in enumerate(study.runs) if run.algorithm == algorithm]
@@ -98,13 +101,15 @@ def _quality_table(study: StudyRuns) -> TextTable:
             for run in runs
             if run.instance in study.known
         ]
+        mean_gap = f"{np.mean(gaps):.2f}%" if gaps else ""
+        mean_size = f"{np.mean([len(run.points) for run in runs]):.1f}"
         rows.append(
             [
                 algorithm,
                 str(len(runs)),
                 str(sum(not run.points for run in runs)),
                 f"{np.mean([hypervolumes[index] for index in indices]):.4f}",
-                f"{np.mean(gaps):.2f}%" if gaps else "",
+                mean_size if is_chosen else mean_gap,
                 f"{np.mean([run.seconds for run in runs]):.1f}",
             ]
         )
