@@ -12,7 +12,7 @@ import numpy as np
 from jaxvrp.algorithms.base import Algorithm
 from jaxvrp.algorithms.registry import DEFAULT, algorithm_from
 from jaxvrp.device.placement import Device, find_devices
-from jaxvrp.device.scoring import require_usable_functions
+from jaxvrp.device.scoring import require_independence_of_padding, require_usable_functions
 from jaxvrp.errors import InputError
 from jaxvrp.files import StrPath
 from jaxvrp.formats.reader import as_instance
@@ -186,6 +186,7 @@ def apply_objectives(
     if instance.objectives is not None:
         algorithm.require_objectives(instance.objectives)
         require_usable_functions(instance.objectives)
+        require_independence_of_padding(instance.objectives)
     return instance
 
 

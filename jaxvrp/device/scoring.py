@@ -71,10 +71,21 @@ def _skipped_times(real: np.ndarray, shortened: np.ndarray) -> np.ndarray:
 
 
 def require_usable_functions(objectives: ObjectiveList) -> None:
-    """Raise an `InputError` unless each user's function is JAX, and gives a plan one number."""
+    """Raise an `InputError` if a user's function is not JAX, or does not return one number."""
     for objective in objectives:
         if isinstance(objective, Objective):
-            _require_usable_function(objective)
+            for padding in SAMPLE_PADDINGS:
+                _require_one_number(objective, padding)
+
+
+def require_independence_of_padding(objectives: ObjectiveList) -> None:
+    """Raise an `InputError` if a user's function counts the surplus entries as routes.
+
+    Their number varies during a search, so one plan would get several values.
+    """
+    for objective in objectives:
+        if isinstance(objective, Objective):
+            _require_same_value_for_any_padding(objective)
 
 
 def require_finite_values(objectives: ObjectiveList, tours: np.ndarray, values: np.ndarray) -> None:
@@ -93,17 +104,7 @@ def require_finite_values(objectives: ObjectiveList, tours: np.ndarray, values: 
 
 
 @lru_cache(REMEMBERED_FUNCTIONS)
-def _require_usable_function(objective: Objective) -> None:
-    for padding in SAMPLE_PADDINGS:
-        _require_one_number(objective, padding)
-    _require_independence_of_padding(objective)
-
-
-def _require_independence_of_padding(objective: Objective) -> None:
-    """Raise an `InputError` if a user's function counts the surplus entries as routes.
-
-    Their number varies during a search, so one plan would get several values.
-    """
+def _require_same_value_for_any_padding(objective: Objective) -> None:
     plans = [_sample_plan(padding) for padding in SAMPLE_PADDINGS]
     with jax.ensure_compile_time_eval():  # `batch.objectives` may be called under `jit`
         results = jax.jit(lambda plans: [objective.function(plan) for plan in plans])(plans)
@@ -120,6 +121,7 @@ def _require_independence_of_padding(objective: Objective) -> None:
             )
 
 
+@lru_cache(REMEMBERED_FUNCTIONS * len(SAMPLE_PADDINGS))
 def _require_one_number(objective: Objective, padding: int) -> None:
     label = f"the objective {quoted(objective.name)}"
     try:

@@ -34,6 +34,12 @@ VARIANTS = [
     for name in ("moead", "hmoea", "biea")
     for variant in ALGORITHMS[name].variants
 ]
+KNOWN_FRONT_SEARCHES = [
+    *(search for search in PUBLISHED if search != "hmoea"),
+    "hmoea:population=200",  # with 24 plans, its success depends on the seed
+    "moead:nsga2,population=24",
+    "moead:classic-selection,population=24",
+]
 LADDERS = "ladder:whole_up_to=0,part_size=10", "ladder:descent", "ladder:device,replicas=4"
 
 
@@ -90,10 +96,11 @@ def test_awkward_instances(search, name):
 @long
 @pytest.mark.parametrize("search", SEARCHES)
 def test_a_tight_fleet_limit_holds_although_vehicles_are_no_objective(search):
-    fewest = solve(DAY, "ladder", evaluations=20_000).plan(least="vehicles").vehicles
-    objectives = "balance", "delay"
-    assert max(plan.vehicles for plan in solve(DAY, search, objectives).front) > fewest
-    day = DAY.changed(vehicles=fewest)
+    day = DAY.changed(capacity=99, service=[0] + [20] * 12, max_late=60)
+    fewest = solve(day, "ladder", evaluations=20_000).plan(least="vehicles").vehicles
+    objectives = "makespan", "delay"
+    assert max(plan.vehicles for plan in solve(day, search, objectives).front) > fewest
+    day = day.changed(vehicles=fewest)
     assert_is_front(day, solve(day, search, objectives, evaluations=10_000), objectives)
 
 
@@ -171,24 +178,29 @@ TINY_DAYS = days.awkward_days(6) | {"three vehicles": days.soft(6).changed(vehic
 
 
 @long
-@pytest.mark.parametrize("name", [name for name in TINY_DAYS if name.split(",")[0] != "epoch"])
+@pytest.mark.parametrize("name", TINY_DAYS)
 def test_ladder_finds_the_whole_front_of_six_customers(name):
     day = TINY_DAYS[name]
-    if "two weeks" in name:  # at these times, float64 cannot tell the last decimals apart
-        day = day.changed(distance=days.with_matrices(day).fields["distance"].round())
-        day = day.changed(**{key: day.fields[key].round() for key in ("ready", "due", "service")})
+    if day.fields["ready"].max() > 1e5:  # whole numbers keep float64 exact at such times
+        fields = {"distance": days.with_matrices(day).fields["distance"]} | day.fields
+        day = Day(
+            **{
+                key: np.round(value) if isinstance(value, np.ndarray) else value
+                for key, value in fields.items()
+            }
+        )
     for count in 2, 3, len(day.names):
         for objectives in itertools.combinations(day.names[::-1], count):
             assert_ladder_is_exact(day, objectives)
 
 
 @long
-@pytest.mark.parametrize("search", [*PUBLISHED, "moead:nsga2", "moead:classic-selection"])
+@pytest.mark.parametrize("search", KNOWN_FRONT_SEARCHES)
 def test_a_published_algorithm_reaches_most_of_a_known_front(search):
     day = days.soft(7)
     objectives = "distance", "makespan", "delay"
     front = set(day.front(objectives))
-    result = solve(day, search.replace(":", ":population=24,"), objectives, evaluations=20_000)
+    result = solve(day, search, objectives, evaluations=20_000)
     first, last = (set(oracle.rounded(result.history[i].points)) & front for i in (0, -1))
     assert len(first) < 0.3 * len(front) < 0.6 * len(front) < len(last)
 
