@@ -73,23 +73,6 @@ MaxPlans = Annotated[
         help=f"The most plans on a front of --objectives. The default is {DEFAULT_MAX_PLANS}.",
     ),
 ]
-Objectives = Annotated[
-    str | None,
-    Option(
-        "--objectives",
-        metavar="NAME,NAME,...",
-        help=f"Two or more objectives of a classic VRPTW, from {', '.join(BUILT_IN_OBJECTIVES)}. "
-        "'delay' needs --max-late.",
-    ),
-]
-MaxPlans = Annotated[
-    int | None,
-    Option(
-        "--max-plans",
-        metavar="N",
-        help=f"The most plans on a front of --objectives. The default is {DEFAULT_MAX_PLANS}.",
-    ),
-]
 OnlyChoice = Annotated[
     str | None,
     Option(

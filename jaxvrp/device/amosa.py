@@ -271,6 +271,7 @@ def merge_archives(archive: Plans, entrants: Plans, hard_limit: Array) -> Plans:
     # In this order, a point is on the front if it is shorter than every point before it.
     shortest_before = lax.cummin(jnp.roll(points[:, DISTANCE], 1).at[0].set(WORST))
     is_on_front = points[:, DISTANCE] < shortest_before
+    is_on_front |= jnp.isnan(points).any(axis=1)  # from a user's objective; the host reports it
 
     front_first = order_by(~is_on_front)
     order = order[front_first]

@@ -77,9 +77,8 @@ def find_position(problem, plan, prices, tour, customer):
 
 def anneal(instance, routes, prices, steps, fleet_size, seed=0, front_points=None):
     """Return the tours that a chain finds, for a front of distance and waiting."""
-    reference = np.array([2000.0, 2000.0])
-    points = np.array(front_points or [reference - 1])
-    front = KnownFront(np.array([1, 3]), reference, np.ones(2), reference - points, 0.01)
+    points = np.array(front_points or [[2000, 2000]], float)
+    front = KnownFront(np.array([1, 3]), np.ones(2), points)
     tour = as_tours([routes], instance.customers)[0]
     findings = Findings(np.zeros((4, len(tour)), np.int32), np.zeros(4), np.zeros(6), np.zeros(2))
     plan = empty_weighted_plan(instance.customers, fleet_size, seed)

@@ -275,10 +275,7 @@ def test_amosa_keeps_the_front_or_clusters_it(columns):
 
 
 @pytest.mark.parametrize("column", [0, 1])
-@pytest.mark.parametrize(
-    "columns",
-    [pytest.param(2, marks=pytest.mark.xfail(strict=True, reason="the sweep drops a NaN")), 3],
-)
+@pytest.mark.parametrize("columns", [2, 3])
 def test_amosa_keeps_a_nan_for_the_host_to_report(columns, column):
     points = np.full((SIZE, columns), WORST)
     points[:10] = one_front(columns, 10)
@@ -311,10 +308,7 @@ def test_thinning_keeps_the_best_in_each_objective(columns):
         assert len(kept) == limit and (kept.min(axis=0) == points.min(axis=0)).all()
 
 
-@pytest.mark.parametrize(
-    "columns",
-    [2, pytest.param(3, marks=pytest.mark.xfail(strict=True, reason="it favours the middle"))],
-)
+@pytest.mark.parametrize("columns", [2, 3, 5])
 def test_thinning_keeps_more_of_a_convex_front_than_chance_does(columns):
     rng = np.random.default_rng(0)
     points = np.array(sorted((1 - np.sqrt(rng.dirichlet(np.ones(columns), 120))).tolist()))

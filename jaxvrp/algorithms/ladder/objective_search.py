@@ -24,7 +24,7 @@ from jaxvrp.algorithms.ladder.weighted_subproblems import (
     WeightedSubproblem,
 )
 from jaxvrp.host.objectives.annealing import Cooling, Findings, KnownFront, anneal_weighted_sum
-from jaxvrp.host.objectives.fronts import reference_point
+from jaxvrp.host.objectives.fronts import ranges_of
 from jaxvrp.host.objectives.routes import empty_weighted_plan
 from jaxvrp.problem.model.objectives import BUILT_IN_OBJECTIVES, DEFAULT_OBJECTIVES
 from jaxvrp.search.archive import ArchiveEntry
@@ -152,9 +152,8 @@ class ObjectiveSearch:
 
     def _known_front(self, columns: np.ndarray) -> KnownFront:
         points = self._archive.points
-        reference, ranges = reference_point(points)
-        margins = np.ascontiguousarray((reference - points) / ranges)
-        return KnownFront(columns, reference, ranges, margins, WEIGHTED.min_margin)
+        ranges = ranges_of(points)
+        return KnownFront(columns, ranges, np.ascontiguousarray(points / ranges))
 
     def _draw_cooling(
         self, rng: Generator, subproblem: WeightedSubproblem, steps_left: int
@@ -183,7 +182,7 @@ class ObjectiveSearch:
             tours=np.zeros((row_count, len(subproblem.tour)), np.int32),
             gains=np.zeros(row_count),
             values=np.zeros(len(BUILT_IN_OBJECTIVES)),
-            margins=np.zeros(len(front.columns)),
+            scaled_point=np.zeros(len(front.columns)),
         )
         anneal_weighted_sum(
             self._backend.soft_problem,

@@ -386,7 +386,6 @@ class WeightedTuning:
     last_temperature: float = 0.003
     limit_heat: float = 0.1  # the share with which the makespan and the balance count in their unit
     sample_count: int = 6  # the plans from along its way that a chain offers to the front
-    min_margin: float = 0.01  # see `KnownFront`
     chains_per_thread: int = 4
 
 

@@ -2,7 +2,7 @@
 
 A *chain* is one run of annealing. Every plan that it accepts is feasible. A *string* is a run of
 consecutive customers. Besides the plan of least weighted cost, a chain returns *samples*: the plans
-from along its way that add most to the Pareto front. `fronts.py` explains margins and losses.
+from along its way that add most to the Pareto front. `fronts.py` explains losses.
 """
 
 from typing import NamedTuple
@@ -46,10 +46,8 @@ class KnownFront(NamedTuple):
     """The Pareto front as a chain begins, against which it judges its samples."""
 
     columns: np.ndarray  # [objectives] the index of each chosen objective among the built-in ones
-    reference: np.ndarray  # [objectives] a point that is worse than the whole front
-    ranges: np.ndarray  # [objectives] the unit of each margin
-    margins: np.ndarray  # [plans, objectives]
-    min_margin: float  # a plan beyond the reference point counts as having this margin
+    ranges: np.ndarray  # [objectives]
+    scaled_points: np.ndarray  # [plans, objectives] each divided by its range
 
 
 class Findings(NamedTuple):
@@ -58,7 +56,7 @@ class Findings(NamedTuple):
     tours: np.ndarray  # [1 + samples, width]; a row stays zero if no plan was found for it
     gains: np.ndarray  # [1 + samples] each sample's least loss against a plan of the front
     values: np.ndarray  # [built-in objectives] of the current plan
-    margins: np.ndarray  # [objectives] of the current plan
+    scaled_point: np.ndarray  # [objectives] of the current plan
 
 
 @kernel
@@ -115,11 +113,11 @@ def _offer_as_sample(
     """Store the current plan in a row, if it adds more to the front than that row's sample."""
     measure_plan(plan, findings.values)
     for column in range(len(front.columns)):
-        margin = front.reference[column] - findings.values[front.columns[column]]
-        findings.margins[column] = max(margin / front.ranges[column], front.min_margin)
+        value = findings.values[front.columns[column]]
+        findings.scaled_point[column] = value / front.ranges[column]
     gain = np.inf
-    for rival in range(len(front.margins)):
-        gain = min(gain, loss_against(findings.margins, front.margins[rival]))
+    for rival in range(len(front.scaled_points)):
+        gain = min(gain, loss_against(findings.scaled_point, front.scaled_points[rival]))
         if gain <= findings.gains[row]:
             return
     findings.gains[row] = gain

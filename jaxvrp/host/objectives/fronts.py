@@ -1,10 +1,9 @@
 """Keeping a Pareto front of bounded size, for any number of objectives.
 
-A point is a row of objectives. Its *margins* are its distances from a reference point that is worse
-in every objective, and their product is the volume that the point dominates. The *loss* of a point
-against another is the part of that volume which the other does not dominate too. The least loss
-against any other point is an upper bound on the point's contribution to the hypervolume. Unlike the
-contribution itself, it is quick to compute for any number of objectives.
+A point is a row of objectives. The *loss* of a point against a rival is what one would give up by
+taking the rival instead: the sum of the amounts by which the rival is worse, with each objective in
+units of its range. A point with a small loss against some rival is hardly missed. This is the
+shift-based density of Li, Yang and Liu (2014), with the Manhattan distance.
 """
 
 import numpy as np
@@ -15,7 +14,6 @@ from jaxvrp.host.compiler import inline, kernel
 # covers the rounding errors of summing a plan's routes in another order.
 RELATIVE_ROUNDING = 1e-12
 ABSOLUTE_ROUNDING = 1e-9
-REFERENCE_OFFSET = 0.1  # the reference point lies this share of each range beyond the worst value
 
 
 def undominated_rows(points: np.ndarray, known_count: int = 0) -> np.ndarray:
@@ -29,7 +27,7 @@ def undominated_rows(points: np.ndarray, known_count: int = 0) -> np.ndarray:
 
 
 def thinned_rows(points: np.ndarray, max_count: int) -> np.ndarray:
-    """Return the indices of at most `max_count` points of a front, which keep most of its volume.
+    """Return the indices of at most `max_count` points of a front, which cover it best.
 
     The best point in each objective is among them. The points must be sorted lexicographically, so
     that the choice between equally good points does not depend on the order in which they came.
@@ -39,20 +37,24 @@ def thinned_rows(points: np.ndarray, max_count: int) -> np.ndarray:
         return np.arange(count)
     is_protected = np.zeros(count, bool)
     is_protected[points.argmin(axis=0)] = True
-    reference, ranges = reference_point(points)
-    margins = np.ascontiguousarray((reference - points) / ranges)
+    scaled_points = np.ascontiguousarray(points / ranges_of(points))
     is_kept = np.ones(count, bool)
     _drop_least_losses(
-        margins, is_protected, count - max_count, is_kept, np.zeros(count), np.zeros(count, int)
+        scaled_points,
+        is_protected,
+        count - max_count,
+        is_kept,
+        np.zeros(count),
+        np.zeros(count, int),
     )
     return np.flatnonzero(is_kept)
 
 
-def reference_point(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the reference point of a front, and the range of each objective, or 1 for none."""
+def ranges_of(points: np.ndarray) -> np.ndarray:
+    """Return the range of each objective, or 1 where all the points are equal up to rounding."""
     ranges = np.ptp(points, axis=0)
-    ranges[ranges == 0] = 1
-    return points.max(axis=0) + REFERENCE_OFFSET * ranges, ranges
+    rounding = RELATIVE_ROUNDING * np.abs(points).max(axis=0) + ABSOLUTE_ROUNDING
+    return np.where(ranges > rounding, ranges, 1)
 
 
 @inline
@@ -66,14 +68,12 @@ def is_as_good(point: np.ndarray, rival: np.ndarray) -> bool:
 
 
 @inline
-def loss_against(margins: np.ndarray, rival_margins: np.ndarray) -> float:
-    """Return the volume that a point dominates, and that its rival does not."""
-    volume = 1.0
-    shared_volume = 1.0
-    for column in range(len(margins)):
-        volume *= margins[column]
-        shared_volume *= min(margins[column], rival_margins[column])
-    return volume - shared_volume
+def loss_against(point: np.ndarray, rival: np.ndarray) -> float:
+    """Return the sum of the amounts by which the rival is worse. Both must be scaled already."""
+    loss = 0.0
+    for column in range(len(point)):
+        loss += max(rival[column] - point[column], 0.0)
+    return loss
 
 
 @kernel
@@ -100,7 +100,7 @@ def _collect_undominated(points: np.ndarray, known_count: int, rows: np.ndarray)
 
 @kernel
 def _drop_least_losses(
-    margins: np.ndarray,
+    scaled_points: np.ndarray,
     is_protected: np.ndarray,
     drop_count: int,
     is_kept: np.ndarray,
@@ -108,32 +108,32 @@ def _drop_least_losses(
     closest_rival: np.ndarray,
 ) -> None:
     """Drop points one by one, each time the one of least loss. The last two arrays are scratch."""
-    for row in range(len(margins)):
-        _find_closest_rival(margins, is_kept, row, least_loss, closest_rival)
+    for row in range(len(scaled_points)):
+        _find_closest_rival(scaled_points, is_kept, row, least_loss, closest_rival)
     for _ in range(drop_count):
         dropped = -1
-        for row in range(len(margins)):
+        for row in range(len(scaled_points)):
             may_be_dropped = is_kept[row] and not is_protected[row]
             if may_be_dropped and (dropped < 0 or least_loss[row] < least_loss[dropped]):
                 dropped = row
         is_kept[dropped] = False
-        for row in range(len(margins)):
+        for row in range(len(scaled_points)):
             if is_kept[row] and closest_rival[row] == dropped:
-                _find_closest_rival(margins, is_kept, row, least_loss, closest_rival)
+                _find_closest_rival(scaled_points, is_kept, row, least_loss, closest_rival)
 
 
 @inline
 def _find_closest_rival(
-    margins: np.ndarray,
+    scaled_points: np.ndarray,
     is_kept: np.ndarray,
     row: int,
     least_loss: np.ndarray,
     closest_rival: np.ndarray,
 ) -> None:
     least_loss[row] = np.inf
-    for rival in range(len(margins)):
+    for rival in range(len(scaled_points)):
         if rival != row and is_kept[rival]:
-            loss = loss_against(margins[row], margins[rival])
+            loss = loss_against(scaled_points[row], scaled_points[rival])
             if loss < least_loss[row]:
                 least_loss[row] = loss
                 closest_rival[row] = rival

@@ -25,7 +25,7 @@ from jaxvrp.search.objectives.backend import ObjectiveBackend
 class ObjectiveArchive(Archive):
     """The feasible plans that no other dominates, sorted by their points.
 
-    If there are more than `max_plans`, those that add the least hypervolume are dropped. The best
+    If there are more than `max_plans`, those that would be least missed are dropped. The best
     plan in each objective always stays. Until a plan fits the fleet limit, the archive holds only
     the plan with the fewest vehicles, and reports none.
 
