@@ -28,9 +28,10 @@ def simplex_weights(count: int, objective_count: int) -> np.ndarray:
     separators = np.array(list(combinations(range(place_count), objective_count - 1)))
     lattice = (np.diff(separators, axis=1, prepend=-1, append=place_count) - 1) / divisions
 
-    priorities = np.random.default_rng(0).random(len(lattice))
+    keys = np.random.default_rng(0).random(len(lattice))  # the points with the lowest keys are kept
     is_corner = lattice.max(axis=1) == 1
-    kept = np.sort(np.argsort(priorities - is_corner)[:count])
+    keys[is_corner] -= 1
+    kept = np.sort(np.argsort(keys)[:count])
     weights = lattice[kept].astype(np.float32)
     weights.flags.writeable = False  # the cache shares it
     return weights

@@ -6,7 +6,10 @@ windows. Every vehicle leaves as the depot opens, at time 0.
 
 There are two forms. `_score_stop_by_stop` keeps only running totals, which is fastest on a CPU.
 `_score_by_routes` first works out the figures of each route, which a user's function needs. On a
-GPU it takes a few parallel passes. It is also the only form for a clock that skips idle periods.
+GPU it takes a few parallel passes.
+
+An *idle period* is a long gap between windows, in which every vehicle must wait. To keep float32
+precise, the scoring's clock may skip such periods. Only `_score_by_routes` can add them back.
 """
 
 from collections.abc import Callable
@@ -53,7 +56,7 @@ def plan_values(problem: DeviceProblem, stops: Array) -> PlanValues:
 
 
 class _RunningTotals(NamedTuple):
-    """Ten running totals in five complex arrays, each [individuals].
+    """Ten running totals as the real and imaginary parts of five arrays, each [individuals].
 
     Each of XLA's fused CPU loops writes one array, so pairing the totals halves the loops. XLA
     drops the pairs that no objective needs. A violation makes a total infinite, and so needs no
@@ -63,32 +66,35 @@ class _RunningTotals(NamedTuple):
     spares them the slow lookups of arcs.
     """
 
-    time: Array  # the start of the last service, or the return + i · waiting (inf if late)
-    route: Array  # the current route's load (inf after any excess) + i · its distance
-    lateness: Array  # delay + i · makespan
-    size: Array  # distance + i · vehicles
-    extremes: Array  # the distance of the longest route + i · that of the shortest
+    # The start of the last service or the return, and the waiting, which is inf after a late stop.
+    start_and_waiting: Array
+    load_and_length: Array  # of the current route; the load is inf once any route is overloaded
+    delay_and_makespan: Array
+    distance_and_vehicles: Array
+    longest_and_shortest: Array  # the lengths of those two routes
 
 
 def _score_stop_by_stop(problem: DeviceProblem, scoring: Scoring, stops: Array) -> PlanValues:
     def catch_up(totals: _RunningTotals, position: Array) -> _RunningTotals:
-        """Add the stop at this position, which `time` and `route` include, to the other totals."""
+        """Add the stop at this position to the last three pairs. The first two include it."""
         stop = lookup(stops, position)
         previous_stop = lookup(stops, jnp.maximum(position - 1, 0))
         ends_route = (stop == 0) & (previous_stop != 0)
-        start = totals.time.real
-        length = totals.route.imag
+        start = totals.start_and_waiting.real
+        length = totals.load_and_length.imag
 
-        delay = totals.lateness.real + _delay_at(scoring, stop, start)
-        makespan = jnp.maximum(totals.lateness.imag, start)
-        distance = totals.size.real + jnp.where(ends_route, length, 0)
-        vehicles = totals.size.imag + ends_route.astype(jnp.float32)
-        longest = jnp.maximum(totals.extremes.real, length)
-        shortest = jnp.minimum(totals.extremes.imag, jnp.where(ends_route, length, jnp.inf))
+        delay = totals.delay_and_makespan.real + _delay_at(scoring, stop, start)
+        makespan = jnp.maximum(totals.delay_and_makespan.imag, start)
+        distance = totals.distance_and_vehicles.real + jnp.where(ends_route, length, 0)
+        vehicles = totals.distance_and_vehicles.imag + ends_route.astype(jnp.float32)
+        longest = jnp.maximum(totals.longest_and_shortest.real, length)
+        shortest = jnp.minimum(
+            totals.longest_and_shortest.imag, jnp.where(ends_route, length, jnp.inf)
+        )
         return totals._replace(
-            lateness=lax.complex(delay, makespan),
-            size=lax.complex(distance, vehicles),
-            extremes=lax.complex(longest, shortest),
+            delay_and_makespan=lax.complex(delay, makespan),
+            distance_and_vehicles=lax.complex(distance, vehicles),
+            longest_and_shortest=lax.complex(longest, shortest),
         )
 
     def visit(position: Array, totals: _RunningTotals) -> _RunningTotals:
@@ -98,38 +104,40 @@ def _score_stop_by_stop(problem: DeviceProblem, scoring: Scoring, stops: Array) 
 
         travel = problem.travel(origin, stop)
         window = lookup(scoring.windows, stop)
-        arrival = jnp.where(leaves_depot, 0, totals.time.real) + travel
+        arrival = jnp.where(leaves_depot, 0, totals.start_and_waiting.real) + travel
         start = jnp.maximum(arrival, window.real)
         is_late = _is_too_late(problem, travel, start, deadline=window.imag)
-        waiting = totals.time.imag + jnp.where(is_late, jnp.inf, start - arrival)
+        waiting = totals.start_and_waiting.imag + jnp.where(is_late, jnp.inf, start - arrival)
 
-        load = totals.route.real
+        load = totals.load_and_length.real
         load_of_next_route = jnp.where(load > problem.capacity, jnp.float32(jnp.inf), 0)
         load = jnp.where(stop == 0, load_of_next_route, load + lookup(problem.demand, stop))
-        length = jnp.where(leaves_depot, 0, totals.route.imag) + problem.distance(origin, stop)
+        length = jnp.where(leaves_depot, 0, totals.load_and_length.imag) + problem.distance(
+            origin, stop
+        )
         return catch_up(totals, position - 1)._replace(
-            time=lax.complex(start, waiting), route=lax.complex(load, length)
+            start_and_waiting=lax.complex(start, waiting), load_and_length=lax.complex(load, length)
         )
 
     zeros = jnp.zeros(stops.shape[1], jnp.complex64)
     no_routes = lax.complex(zeros.real, zeros.real + jnp.inf)
-    first_totals = _RunningTotals(zeros, zeros, zeros, zeros, extremes=no_routes)
+    first_totals = _RunningTotals(zeros, zeros, zeros, zeros, longest_and_shortest=no_routes)
     totals = lax.fori_loop(1, len(stops), visit, first_totals)
     totals = catch_up(totals, jnp.int32(len(stops) - 1))
 
     values = {
-        "vehicles": totals.size.imag,
-        "distance": totals.size.real,
-        "makespan": totals.lateness.imag * scoring.time_unit,
-        "waiting": totals.time.imag * scoring.time_unit,
-        "delay": totals.lateness.real * scoring.time_unit,
-        "balance": totals.extremes.real - totals.extremes.imag,
+        "vehicles": totals.distance_and_vehicles.imag,
+        "distance": totals.distance_and_vehicles.real,
+        "makespan": totals.delay_and_makespan.imag * scoring.time_unit,
+        "waiting": totals.start_and_waiting.imag * scoring.time_unit,
+        "delay": totals.delay_and_makespan.real * scoring.time_unit,
+        "balance": totals.longest_and_shortest.real - totals.longest_and_shortest.imag,
     }
     return PlanValues(
         objectives=jnp.stack([values[str(name)] for name in scoring.objectives], axis=1),
         vehicles=values["vehicles"],
         distance=values["distance"],
-        is_feasible=jnp.isfinite(totals.time.imag + totals.route.real),
+        is_feasible=jnp.isfinite(totals.start_and_waiting.imag + totals.load_and_length.real),
     )
 
 
@@ -162,9 +170,7 @@ def _route_figures(
     # An upper bound of zero resets a running sum at the depot.
     upper_bounds = jnp.where(is_depot, 0, jnp.float32(jnp.inf))
 
-    def sums_before_each_stop(
-        amounts: Array, lower_bounds: Array, upper_bounds: Array = upper_bounds
-    ) -> Array:
+    def sums_before_each_stop(amounts: Array, lower_bounds: Array) -> Array:
         sums = clamped_sums(
             amounts, lower_bounds, upper_bounds, uses_gpu_form=problem.uses_gpu_forms
         )
@@ -189,16 +195,13 @@ def _route_figures(
     waiting = route_totals(start - arrival)
     start_for_delay = start
     if scoring.skipped is not None:
-        # A vehicle passes an idle period only by waiting for a window that opens after it.
-        skipped = lookup(scoring.skipped, stops)
-        at_opening = scoring.skipped[0].real
-        resets = jnp.where(is_depot, at_opening, jnp.inf)
-        on_arrival = sums_before_each_stop(jnp.zeros_like(start), skipped.real, resets)
-        skipped_by_start = jnp.maximum(on_arrival, skipped.real)
-        skipped_by_route = at_route_ends(skipped_by_start - at_opening)
+        skipped_by_start = _skipped_before_service(problem, scoring, stops)
+        skipped_by_opening = scoring.skipped[0].real
+        skipped_by_due_time = lookup(scoring.skipped, stops).imag
+        skipped_by_route = at_route_ends(skipped_by_start - skipped_by_opening)
         return_times += skipped_by_route
         waiting += skipped_by_route
-        start_for_delay += skipped_by_start - skipped.imag
+        start_for_delay += skipped_by_start - skipped_by_due_time
 
     routes = RouteFigures(
         distance=route_totals(problem.distance(origins, stops)),
@@ -211,6 +214,24 @@ def _route_figures(
     )
     is_overloaded = routes.load > problem.capacity
     return routes, ~(is_late.any(axis=0) | is_overloaded.any(axis=0))
+
+
+def _skipped_before_service(problem: DeviceProblem, scoring: Scoring, stops: Array) -> Array:
+    """Return the idle time that the clock has skipped when each service starts, or a route ends.
+
+    A vehicle passes an idle period only by waiting for a window that opens after it. So this is the
+    most that was skipped by the ready time of any stop of the route so far.
+    """
+    skipped_by_ready_time = lookup(scoring.skipped, stops).real
+    skipped_by_opening = scoring.skipped[0].real
+    # With nothing to add, a clamped sum is a running maximum. It starts afresh at the depot.
+    running_maximum = clamped_sums(
+        increment=jnp.zeros_like(skipped_by_ready_time),
+        low=skipped_by_ready_time,
+        high=jnp.where(stops == 0, skipped_by_opening, jnp.inf),
+        uses_gpu_form=problem.uses_gpu_forms,
+    )
+    return jnp.maximum(jnp.roll(running_maximum, 1, axis=0), skipped_by_ready_time)
 
 
 def _positions_of(ends_route: Array, customers: int) -> Array:

@@ -16,10 +16,12 @@ from jaxvrp.problem.model.objectives import Objective, ObjectiveList, RouteFigur
 from jaxvrp.problem.numeric import NumericInstance, without_idle_periods
 from jaxvrp.problem.tours import as_routes
 
-# The evaluator's clock skips idle periods only if they make the day this many times as long.
+# An idle period is a long gap between windows, in which every vehicle must wait. The evaluator's
+# clock skips those only if the last window opens this many times later with them than without.
 MIN_IDLE_FACTOR = 8
 SAMPLE_ROUTE_COUNT = 10  # a user's function is tried on a made-up plan with this many routes
 SAMPLE_PADDINGS = 0, 1, 12  # and with each of these numbers of surplus entries
+SAMPLE_SCALES = 1, 0.01, 100  # and with its figures multiplied by each of these
 PADDING_TOLERANCE = 1e-4  # the relative difference between those values that rounding explains
 REMEMBERED_FUNCTIONS = 64  # so many of the functions that have passed are not tried again
 
@@ -105,12 +107,17 @@ def require_finite_values(objectives: ObjectiveList, tours: np.ndarray, values: 
 
 @lru_cache(REMEMBERED_FUNCTIONS)
 def _require_same_value_for_any_padding(objective: Objective) -> None:
-    plans = [_sample_plan(padding) for padding in SAMPLE_PADDINGS]
-    with jax.ensure_compile_time_eval():  # `batch.objectives` may be called under `jit`
-        results = jax.jit(lambda plans: [objective.function(plan) for plan in plans])(plans)
-    if any(isinstance(result, jax.core.Tracer) for result in results):
-        return  # the function uses a value that the caller is tracing, so it cannot be tried now
-    first, *others = map(float, results)
+    score_plans = jax.jit(lambda plans: [objective.function(plan) for plan in plans])
+    for scale in SAMPLE_SCALES:
+        plans = [_sample_plan(padding, scale) for padding in SAMPLE_PADDINGS]
+        with jax.ensure_compile_time_eval():  # `batch.objectives` may be called under `jit`
+            results = score_plans(plans)
+        if any(isinstance(result, jax.core.Tracer) for result in results):
+            return  # the function uses a value that the caller is tracing, so it cannot be tried
+        _require_same_values(objective, *map(float, results))
+
+
+def _require_same_values(objective: Objective, first: float, *others: float) -> None:
     for other in others:
         if abs(first - other) > PADDING_TOLERANCE * max(abs(first), abs(other), 1):
             raise InputError(
@@ -132,7 +139,8 @@ def _require_one_number(objective: Objective, padding: int) -> None:
         raise InputError(
             f"{label} cannot run under jax.jit: {type(error).__name__}: {reason}. Write it with "
             f"jax.numpy, as a function of one argument that has the arrays "
-            f"{', '.join(RouteFigures._fields)}"
+            f"{', '.join(RouteFigures._fields)}. To leave entries out, use where= or jnp.where, "
+            "and not an if or a Boolean index"
         ) from error
     if not isinstance(result, jax.ShapeDtypeStruct):
         raise InputError(f"{label} must return one number, but returns {type(result).__name__}")
@@ -145,15 +153,16 @@ def _require_one_number(objective: Objective, padding: int) -> None:
         raise InputError(f"{label} must return a real number, but returns a complex one")
 
 
-def _sample_plan(padding: int) -> RouteFigures:
+def _sample_plan(padding: int, scale: float = 1) -> RouteFigures:
     """Return the figures of a made-up plan, with so many surplus entries."""
     figures = np.pad(np.arange(2, 2 + SAMPLE_ROUTE_COUNT, dtype=np.float32), (0, padding))
+    scaled = figures * np.float32(scale)
     return RouteFigures(
-        distance=30 * figures,
-        return_time=100 * figures,
-        waiting=5 * figures,
-        delay=3 * figures,
-        load=20 * figures,
+        distance=30 * scaled,
+        return_time=100 * scaled,
+        waiting=5 * scaled,
+        delay=3 * scaled,
+        load=20 * scaled,
         stops=figures,
         in_use=figures > 0,
     )

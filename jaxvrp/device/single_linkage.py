@@ -26,7 +26,7 @@ def mark_cluster_centres(points: Array, is_member: Array, cluster_count: Array) 
 
     # Cutting the longest links of the tree gives the clusters. Prim's algorithm finishes one
     # cluster before it takes such a link, so each cluster is a run of consecutive points.
-    link_ranks = order_by(order_by(-link_lengths))
+    link_ranks = order_by(order_by(-link_lengths))  # sorting twice gives ranks, the longest first
     starts_cluster = link_ranks < cluster_count
     cluster = restore_order(order, jnp.cumsum(starts_cluster, dtype=jnp.int32) - 1)
 
@@ -55,7 +55,7 @@ def _grow_spanning_tree(distances: Array, is_member: Array) -> tuple[Array, Arra
 
     Returns:
         The rows in the order in which they join the tree, and the length of the link by which each
-        of them joins. The first link is infinite. Other rows follow the members, with length -1.
+        of them joins. The first link is infinite. Non-members come last, with length -1.
     """
     largest_float = jnp.finfo(jnp.float32).max
 

@@ -17,8 +17,8 @@ from jaxvrp.device.problem import DeviceProblem, lookup
 class _OpenRoutes(NamedTuple):
     """The routes that begin at each index and have reached the current customer."""
 
-    # The first two include the routes before it. They are kept apart, since in float32 a large
-    # cost for each vehicle would swallow the distance.
+    # `distance` and `vehicles` include the best split of the customers before the route. They are
+    # kept apart, since in float32 a large cost for each vehicle would swallow the distance.
     distance: Array  # inf if the route is infeasible
     vehicles: Array
     start: Array  # the start of its last service
@@ -47,7 +47,7 @@ def split_permutations(
         customer_count: [] the number of real customers. Any higher numbers are padding.
         vehicle_cost: [] the cost of a route, on top of its distance.
     """
-    customers = permutations + 1 - permutations.min(axis=1, keepdims=True)
+    customers = permutations + 1 - permutations.min(axis=1, keepdims=True)  # numbered from 1
     split_one = partial(_split, problem, customer_count=customer_count, vehicle_cost=vehicle_cost)
     tours = jax.vmap(split_one)(customers)
     # A permutation that is too short cannot be refused under `jit`, so it gets no plan.
@@ -104,8 +104,10 @@ def _best_first_indices(problem: DeviceProblem, permutation: Array, vehicle_cost
         returns_in_time = start + problem.travel(customer, depot[0]) <= problem.due[0]
         closed_distance = jnp.where(returns_in_time, distance, jnp.inf)
         cost = _relative_costs(closed_distance, vehicles, vehicle_cost)
-        # If no route can end here, the customer gets a route of its own.
-        first_index = jnp.where((cost == cost.min()) & (indices <= index), indices, 0).max()
+        is_cheapest = cost == cost.min()
+        has_begun = indices <= index
+        # Ties go to the latest beginning. So if all costs are inf, the customer gets its own route.
+        first_index = jnp.where(is_cheapest & has_begun, indices, 0).max()
         best_distance = closed_distance[first_index] + problem.distance(customer, depot[0])
         routes = _OpenRoutes(distance, vehicles, start, load)
         return _SplitState(routes, best_distance, vehicles[first_index]), first_index

@@ -1,9 +1,11 @@
 """MOEA/D's selections for the objectives that the user chose, with a weight for each objective.
 
-They mirror those of `tchebycheff.py`, which rely on there being only a few fleet sizes. There are P
-subproblems, and `weights` is [P, objectives]. A `pool` is [2P, objectives]: the P parents, and then
-the P children. A plan's *value* is its Tchebycheff distance from the ideal point, so lower is
-better. A *duplicate* is a plan with the objectives of an earlier one.
+`tchebycheff.py` has faster versions for the vehicles and the distance.
+
+There are P subproblems, and `weights` is [P, objectives]. A `pool` is [2P, objectives]: the P
+parents, and then the P children. A plan's *value* is its Tchebycheff distance from the ideal point,
+plus a small share of its mean objective. Lower is better. A *duplicate* is a plan with the
+objectives of an earlier one.
 """
 
 from functools import reduce
@@ -15,7 +17,7 @@ from jax import Array, lax
 from jaxvrp.device.evaluator import BEYOND_FLEET
 from jaxvrp.device.pareto import find_duplicates
 
-# Many weights are zero. This share of the sum of the objectives is added to a value, so that a plan
+# Many weights are zero. This share of the mean objective is added to a value, so that a plan
 # never ties with one that it dominates.
 AUGMENTATION = 1e-3
 DUPLICATE_PENALTY = 2.0  # it exceeds the value of any plan that is feasible and fits the fleet
@@ -30,7 +32,8 @@ def normalise(objectives: Array) -> Array:
     lowest = objectives.min(axis=0, keepdims=True, where=is_usable, initial=jnp.inf)
     highest = objectives.max(axis=0, keepdims=True, where=is_usable, initial=-jnp.inf)
     scaled = (objectives - lowest) / jnp.where(highest > lowest, highest - lowest, 1)
-    # The largest weight is at least 1 / objectives, which the factor makes up for.
+    # The largest of M weights is at least 1/M. So this factor gives an unusable plan a value of at
+    # least twice `DUPLICATE_PENALTY`.
     factor = 2 * DUPLICATE_PENALTY * objectives.shape[1]
     return jnp.where(is_usable, scaled, objectives / BEYOND_FLEET * factor)
 

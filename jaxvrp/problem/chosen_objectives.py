@@ -38,9 +38,9 @@ def with_objectives(
     chosen = checked_objectives(DEFAULT_OBJECTIVES if objectives is None else objectives)
     require_classic_but_for_max_late(
         instance,
-        who="max_plans applies" if objectives is None else "objectives can be chosen",
-        way_out="drop the option, and ladder trades cost against the fleet size, or with trade "
-        "against the longest day or punctuality",
+        opening="max_plans applies" if objectives is None else "objectives can be chosen",
+        way_out="leave out objectives and max_plans. ladder then shows the cost of each fleet "
+        "size, or with --trade day the cost of a shorter working day",
     )
     if instance.customers:  # an instance without any does not keep its `max_late`
         require_max_late(chosen, has_max_late=instance.model.lateness is not None)
@@ -58,19 +58,19 @@ def with_objectives(
 
 
 def rules_other_than_max_late(instance: BaseInstance) -> list[str]:
-    """Return the names of the instance's fleet rules, without lateness that costs nothing."""
+    """Return the names of the instance's fleet rules. Lateness counts only if it has a cost."""
     model = instance.model
     if model.lateness and not any(model.lateness.cost):
         model = dataclasses.replace(model, lateness=None)
     return model.rich_rules(instance.depots)
 
 
-def require_classic_but_for_max_late(instance: Instance, who: str, way_out: str) -> None:
+def require_classic_but_for_max_late(instance: Instance, opening: str, way_out: str) -> None:
     """Raise an `InputError` if the instance has any fleet rule other than `max_late`.
 
     Args:
         instance: The instance to test.
-        who: The words with which the message begins, such as "objectives can be chosen".
+        opening: The words with which the message begins, such as "objectives can be chosen".
         way_out: The advice with which the message ends.
     """
     is_classic = instance.plain
@@ -79,8 +79,8 @@ def require_classic_but_for_max_late(instance: Instance, who: str, way_out: str)
     rules = rules_other_than_max_late(instance)
     if rules:
         raise InputError(
-            f"{who} only for the classic VRPTW, with or without max_late, but this instance has "
-            f"{', '.join(rules)}; {way_out}"
+            f"{opening} only for the classic VRPTW, with or without max_late, but this instance "
+            f"has {', '.join(rules)}; {way_out}"
         )
 
 

@@ -36,9 +36,9 @@ def for_kernels(instance):
 
 def random_prices(random):
     weights = random.random(6) * (random.random(6) < 0.8)
-    vehicle, distance, waiting, delay, late_return, imbalance = weights.tolist()
+    vehicle, distance, waiting, delay, overtime, imbalance = weights.tolist()
     return Prices(
-        30 * vehicle, distance, waiting, 3 * delay, late_return, 150.0, imbalance, 40.0, 70.0
+        30 * vehicle, distance, waiting, 3 * delay, overtime, 150.0, imbalance, 40.0, 70.0
     )
 
 
@@ -61,7 +61,7 @@ def price_of_route(instance, prices, route):
         + prices.distance * length
         + prices.waiting * waiting
         + prices.delay * delay
-        + prices.late_return * max(clock - prices.latest_return, 0)
+        + prices.overtime * max(clock - prices.return_limit, 0)
         + prices.imbalance * distance_from_band
     )
 

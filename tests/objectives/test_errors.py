@@ -133,6 +133,7 @@ def test_an_algorithm_says_what_it_cannot_search():
         (lambda routes: routes.load.max() - routes.load.min(), "counts the padding"),
         (lambda routes: -routes.return_time.min(), "counts the padding"),
         (lambda routes: (routes.delay == 0).sum(), "counts the padding"),
+        (lambda routes: abs(routes.load - 100).max(), "counts the padding"),
     ],
 )
 def test_a_function_that_is_unusable(score, function, words):

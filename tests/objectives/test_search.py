@@ -330,3 +330,12 @@ def test_four_devices_find_the_front_of_one(request):
     )
     assert process.returncode == 0, process.stderr
     assert json.loads(process.stdout) == sharded_fronts()
+
+
+def test_ladder_reaches_its_second_phase_when_time_ends_before_the_evaluations(steady_clock):
+    instance = jaxvrp.generate(30)
+    objectives = ["distance", "balance"]
+    result = jaxvrp.solve(instance, objectives=objectives, time_limit=1, max_evaluations=10**9)
+    assert result.stop_reason == "time_limit"
+    balances = [balance for _, balance in result.points]
+    assert min(balances) < 0.1 * max(balances)

@@ -3,11 +3,13 @@
 It has two phases:
 
 1. The ordinary search for the shortest plan of each fleet size runs on a share of the budget, with
-   an engine of its own. This finds the ends of the front in vehicles and in distance.
+   an engine of its own, the *first engine*.
+   This finds the ends of the front in vehicles and in distance.
 2. Short annealing *chains* work on weighted subproblems, and fill in the rest of the front. Each
    chain starts from a plan of the archive, so this phase needs no state of its own.
 """
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -47,42 +49,50 @@ class ObjectiveSearch:
         self._backend = engine.backend
 
     def init(self, rng: Generator, starts: np.ndarray) -> LadderState:
-        """Construct the first plans, or enumerate all the plans of a tiny instance."""
+        """Construct the first plans, or enumerate all the plans if there are few enough."""
         engine = self._engine
         if engine.customers <= MAX_ENUMERATED_CUSTOMERS:
             tours = all_feasible_tours(self._backend.hard_instance)
             self._archive.admit(tours)
             engine.spend(len(tours))
             return initial_state(tours[:0], engine.customers, walking=False, exact=True)
-        fleet_engine = self._prepare_fleet_engine(front=starts)
-        state = FleetSizeSearch(self._parameters, fleet_engine).init(rng, starts)
-        return self._take_over(fleet_engine, state)
+        first_engine = self._prepare_first_engine(front=starts)
+        state = FleetSizeSearch(self._parameters, first_engine).init(rng, starts)
+        return self._take_over(first_engine, state)
 
     def step(self, rng: Generator, state: LadderState) -> LadderState:
         """Make one generation of the phase that is due."""
-        if not self._is_in_first_phase(state):
+        if not self._is_in_first_phase():
             self._anneal_subproblems(rng)
             return state._replace(pool=empty_pool())
-        fleet_engine = self._prepare_fleet_engine(state.fleet_front)
-        state = FleetSizeSearch(self._parameters, fleet_engine).step(rng, state)
-        return self._take_over(fleet_engine, state)
+        first_engine = self._prepare_first_engine(state.fleet_front)
+        state = FleetSizeSearch(self._parameters, first_engine).step(rng, state)
+        return self._take_over(first_engine, state)
 
     def welcome(self, state: LadderState, migrants: np.ndarray) -> LadderState:
         """Return the state after taking in tours from other islands, which the archive has seen."""
-        if not self._is_in_first_phase(state):
+        if not self._is_in_first_phase():
             return state
-        fleet_engine = self._prepare_fleet_engine(state.fleet_front)
-        state = FleetSizeSearch(self._parameters, fleet_engine).welcome(state, migrants)
-        return self._take_over(fleet_engine, state)
+        first_engine = self._prepare_first_engine(state.fleet_front)
+        state = FleetSizeSearch(self._parameters, first_engine).welcome(state, migrants)
+        return self._take_over(first_engine, state)
 
     # The first phase
 
     def _first_phase_share(self) -> float:
         """Return the share of the budget that goes to the search for fleet sizes."""
-        default_count = len(set(DEFAULT_OBJECTIVES) & set(self._engine.objectives))
-        if default_count == len(self._engine.objectives):
-            return 1.0
-        return WEIGHTED.first_phase_share if default_count else WEIGHTED.least_first_phase_share
+        objectives = set(self._engine.objectives)
+        if objectives == set(DEFAULT_OBJECTIVES):
+            return 1.0  # the first phase finds the whole front of these two
+        if objectives & set(DEFAULT_OBJECTIVES):
+            return WEIGHTED.first_phase_share
+        return WEIGHTED.least_first_phase_share
+
+    def _is_first_share_spent(self) -> bool:
+        """Return whether the first phase has had its share of the evaluations or of the time."""
+        engine = self._engine
+        budget = _share_of(engine.budget, self._first_phase_share())
+        return budget.exhausted_limit(engine.evaluations, engine.stopwatch.seconds) is not None
 
     def _end_sought(self) -> Only | None:
         """Return the one end of the front of fleet sizes that matters, or None for all of it."""
@@ -91,35 +101,41 @@ class ObjectiveSearch:
             return "cheapest"
         return None if "distance" in objectives else "fewest"
 
-    def _is_in_first_phase(self, state: LadderState) -> bool:
-        """Return whether to search fleet sizes, which goes on until a plan fits the fleet."""
-        if not self._archive.fits_fleet:
+    def _is_in_first_phase(self) -> bool:
+        """Return whether the first phase goes on.
+
+        It does until a plan fits the fleet. After that it ends once its share is spent, or at once
+        if the instance is so small that it has found the exact front of fleet sizes.
+        """
+        if not self._archive.has_plan_within_fleet:
             return True
         has_exact_fleet_sizes = self._backend.is_tiny
-        return self._engine.progress < self._first_phase_share() and not has_exact_fleet_sizes
+        return not (has_exact_fleet_sizes or self._is_first_share_spent())
 
-    def _prepare_fleet_engine(self, front: np.ndarray) -> Engine:
+    def _prepare_first_engine(self, front: np.ndarray) -> Engine:
         """Return the engine of the first phase, with these tours in its archive."""
         engine = self._engine
-        if Engine not in engine.memo:
-            engine.memo[Engine] = engine.companion_for(self._backend.hard_instance)
-        fleet_engine = engine.memo[Engine]
-        share = self._first_phase_share()
-        is_overdue = engine.progress >= share
-        budget = engine.budget if is_overdue else _scaled(engine.budget, share)
-        fleet_engine.restart(replace(budget, only=self._end_sought()), engine.stopwatch)
-        fleet_engine.evaluations = engine.evaluations
-        fleet_engine.archive.restore(front)
-        return fleet_engine
+        # This object lasts for one generation, and an engine is slow to build.
+        if "first engine" not in engine.memo:
+            engine.memo["first engine"] = engine.companion_for(self._backend.hard_instance)
+        first_engine = engine.memo["first engine"]
+        budget = engine.budget  # for a first phase that has to go on beyond its share
+        if not self._is_first_share_spent():
+            budget = _share_of(budget, self._first_phase_share())
+        first_engine.restart(replace(budget, only=self._end_sought()), engine.stopwatch)
+        first_engine.evaluations = engine.evaluations
+        first_engine.archive.restore(front)
+        return first_engine
 
-    def _take_over(self, fleet_engine: Engine, state: LadderState) -> LadderState:
+    def _take_over(self, first_engine: Engine, state: LadderState) -> LadderState:
         """Count the first phase's evaluations, admit its plans, and keep its front in the state."""
         engine = self._engine
-        engine.spend(fleet_engine.evaluations - engine.evaluations)
-        front = _tours_of(fleet_engine.archive.entries, like=state.tours)
+        engine.spend(first_engine.evaluations - engine.evaluations)
+        front = _tours_of(first_engine.archive.entries, like=state.tours)
         self._archive.admit(np.concatenate([front, state.tours]))
-        # An exact front of fleet sizes is not exact in other objectives, unless there is no plan.
-        is_exact = bool(state.exact) and not self._archive.fits_fleet
+        # The first phase can be exact only in vehicles and distance. That ends the whole search
+        # only if it proves that no plan fits the fleet.
+        is_exact = bool(state.exact) and not self._archive.has_plan_within_fleet
         return state._replace(fleet_front=front, exact=np.array(is_exact))
 
     # The second phase
@@ -127,9 +143,9 @@ class ObjectiveSearch:
     def _anneal_subproblems(self, rng: Generator) -> None:
         """Run a chain on each of several subproblems, and admit the plans that they find."""
         engine = self._engine
-        if SubproblemSampler not in engine.memo:
-            engine.memo[SubproblemSampler] = SubproblemSampler(engine.instance, engine.numeric)
-        sampler = engine.memo[SubproblemSampler]
+        if "sampler" not in engine.memo:
+            engine.memo["sampler"] = SubproblemSampler(engine.instance, engine.numeric)
+        sampler = engine.memo["sampler"]
         front = self._known_front(sampler.columns)
         chain_count = self._parameters.population
         if engine.budget.is_time_only:  # any other run must not depend on the number of threads
@@ -197,11 +213,13 @@ class ObjectiveSearch:
         return cooling.steps, findings.tours[findings.tours.any(axis=1)]
 
 
-def _scaled(budget: Budget, share: float) -> Budget:
-    """Return a share of the limit by which a budget measures progress. Any other limit stays."""
-    if budget.max_evaluations is not None:
-        return Budget(budget.time_limit, int(np.ceil(share * budget.max_evaluations)))
-    return Budget(budget.time_limit and share * budget.time_limit)
+def _share_of(budget: Budget, share: float) -> Budget:
+    """Return a budget with this share of each limit."""
+    time_limit = None if budget.time_limit is None else share * budget.time_limit
+    evaluations = (
+        None if budget.max_evaluations is None else math.ceil(share * budget.max_evaluations)
+    )
+    return Budget(time_limit, evaluations)
 
 
 def _tours_of(entries: tuple[ArchiveEntry, ...], like: np.ndarray) -> np.ndarray:

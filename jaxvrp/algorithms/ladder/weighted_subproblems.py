@@ -8,8 +8,10 @@ subproblem cares for little but one objective, and so widens the front.
 The search starts from the plan of the front that suits the subproblem best. So subproblems with
 similar weights pass their plans on to each other.
 
-An array of values, weights, limits or prices has an entry for each built-in objective, whether or
-not it was chosen.
+The limit on the balance becomes a *band* of that width, in which the routes' lengths should lie.
+
+An array of values, weights, limits or unit costs has an entry for each built-in objective, whether
+or not it was chosen. Only the limits on the vehicles, the makespan and the balance are used.
 """
 
 from typing import NamedTuple
@@ -67,31 +69,42 @@ class SubproblemSampler:
             weights[column] = 1
             limits[VEHICLES] = np.inf
             limits[column] = self._extreme_limit(rng, column, best=values[:, column].min())
-        prices = weights / ranges
+        unit_costs = weights / ranges
 
-        start = _best_plan(values, prices, limits)
-        mean_length = values[start, DISTANCE] / values[start, VEHICLES]
-        band_width = max(limits[BALANCE], self._typical_changes[BALANCE])
-        band_centre = mean_length + WEIGHTED.band_spread * band_width * rng.standard_normal()
-        route_prices = Prices(
-            vehicle=prices[VEHICLES],
-            distance=prices[DISTANCE],
-            waiting=prices[WAITING],
-            delay=prices[DELAY],
-            late_return=prices[MAKESPAN],
-            latest_return=limits[MAKESPAN],
-            imbalance=prices[BALANCE],
-            min_length=band_centre - limits[BALANCE] / 2,
-            max_length=band_centre + limits[BALANCE] / 2,
+        start = _best_plan(values, unit_costs, limits)
+        min_length, max_length = self._draw_band(rng, values[start], width=limits[BALANCE])
+        prices = Prices(
+            vehicle=unit_costs[VEHICLES],
+            distance=unit_costs[DISTANCE],
+            waiting=unit_costs[WAITING],
+            delay=unit_costs[DELAY],
+            overtime=unit_costs[MAKESPAN],
+            return_limit=limits[MAKESPAN],
+            imbalance=unit_costs[BALANCE],
+            min_length=min_length,
+            max_length=max_length,
         )
-        change_costs = prices * self._typical_changes
-        typical_cost = change_costs[SUMS_OVER_ROUTES].sum()
-        typical_cost += WEIGHTED.limit_heat * change_costs[CHARGED_ABOVE_A_LIMIT].sum()
         # Every step looks at each route, so a chain gets no more of them than it is likely to use.
         roomy_fleet = WEIGHTED.fleet_growth * values[start, VEHICLES] + WEIGHTED.spare_vehicles
-        fleet_size = int(min(limits[VEHICLES], roomy_fleet, self._fleet_limit))
-        tour = archive.entries[start].tour
-        return WeightedSubproblem(route_prices, fleet_size, tour, typical_cost, is_extreme)
+        return WeightedSubproblem(
+            prices=prices,
+            fleet_size=int(min(limits[VEHICLES], roomy_fleet, self._fleet_limit)),
+            tour=archive.entries[start].tour,
+            typical_cost=self._typical_cost(unit_costs),
+            is_extreme=is_extreme,
+        )
+
+    def _draw_band(self, rng: Generator, values: np.ndarray, width: float) -> tuple[float, float]:
+        """Return the ends of a band of route lengths, near the mean length in a plan's `values`."""
+        mean_length = values[DISTANCE] / values[VEHICLES]
+        spread = WEIGHTED.band_spread * max(width, self._typical_changes[BALANCE])
+        centre = mean_length + spread * rng.standard_normal()
+        return centre - width / 2, centre + width / 2
+
+    def _typical_cost(self, unit_costs: np.ndarray) -> float:
+        change_costs = unit_costs * self._typical_changes
+        cost_at_limits = change_costs[CHARGED_ABOVE_A_LIMIT].sum()
+        return change_costs[SUMS_OVER_ROUTES].sum() + WEIGHTED.limit_heat * cost_at_limits
 
     def _draw_weights(self, rng: Generator) -> np.ndarray:
         concentrations = np.full(len(self.columns), WEIGHTED.weight_concentration)
@@ -118,18 +131,19 @@ class SubproblemSampler:
         return best - share_of_the_way * (best - ideal)
 
 
-def _best_plan(values: np.ndarray, prices: np.ndarray, limits: np.ndarray) -> int:
-    """Return the row of the cheapest plan at these prices, within the limit on the fleet."""
+def _best_plan(values: np.ndarray, unit_costs: np.ndarray, limits: np.ndarray) -> int:
+    """Return the row of the cheapest plan at these costs, within the limit on the fleet."""
     charged = values.copy()
     excess = values[:, CHARGED_ABOVE_A_LIMIT] - limits[CHARGED_ABOVE_A_LIMIT]
     charged[:, CHARGED_ABOVE_A_LIMIT] = np.maximum(excess, 0)
-    costs = np.where(values[:, VEHICLES] <= limits[VEHICLES], charged @ prices, np.inf)
+    costs = np.where(values[:, VEHICLES] <= limits[VEHICLES], charged @ unit_costs, np.inf)
     return int(costs.argmin())
 
 
 def _typical_changes(numeric: NumericInstance, time_unit: float) -> np.ndarray:
     """Return how much a small move changes each objective. `numeric` counts time in `time_unit`."""
-    distance, (distance_per_time, _) = scales(numeric)
+    distance, base_penalties = scales(numeric)
+    distance_per_time = base_penalties[0]  # the penalty for lateness is the typical speed
     drive_and_service = distance / distance_per_time + numeric.service[1:].mean()
     changes = np.full(len(BUILT_IN_OBJECTIVES), drive_and_service * time_unit)
     changes[VEHICLES] = 1
@@ -138,7 +152,7 @@ def _typical_changes(numeric: NumericInstance, time_unit: float) -> np.ndarray:
 
 
 def _longest_single_trip(instance: Instance) -> float:
-    """Return the makespan if each customer had a vehicle of its own, ignoring forbidden arcs."""
+    """Return the makespan if each customer had a vehicle of its own, if its arcs allow that."""
     customers = np.array(instance.customer_rows)
     arrivals = instance.service[0] + instance.durations((0, customers))
     starts = np.maximum(arrivals, instance.ready[customers] - instance.ready[0])

@@ -54,7 +54,8 @@ class Findings(NamedTuple):
     """The plans that a chain returns, and its workspace for judging them. All start as zeros."""
 
     tours: np.ndarray  # [1 + samples, width]; a row stays zero if no plan was found for it
-    gains: np.ndarray  # [1 + samples] each sample's least loss against a plan of the front
+    # [1 + samples] what each sample adds to the front: its loss against its closest rival there.
+    gains: np.ndarray
     values: np.ndarray  # [built-in objectives] of the current plan
     scaled_point: np.ndarray  # [objectives] of the current plan
 
@@ -133,9 +134,10 @@ def _remove_strings(problem: SoftProblem, plan: WeightedPlan, prices: Prices, ru
     """
     centre = unsigned(1 + draw_below(plan.rng, problem.customers))
     centre_route_size = plan.routes[plan.nodes[centre].route].size
-    max_length = min(ruin.max_string_length, float(centre_route_size))
-    # Strings average (1 + max_length) / 2 customers, and their count (1 + max_count) / 2.
-    max_count = max(4 * ruin.mean_removed_count / (1 + max_length) - 1, 2.0)
+    max_string_size = min(ruin.max_string_length, float(centre_route_size))
+    # Strings average (1 + max_string_size) / 2 customers, and their count (1 + max_count) / 2. The
+    # product of the two is to be `mean_removed_count`, but a second string must stay possible.
+    max_count = max(4 * ruin.mean_removed_count / (1 + max_string_size) - 1, 2.0)
     strings_left = int(1 + uniform(plan.rng) * max_count)
 
     removed_count = 0
@@ -145,7 +147,7 @@ def _remove_strings(problem: SoftProblem, plan: WeightedPlan, prices: Prices, ru
         route = plan.nodes[customer].route
         if route == NO_ROUTE or plan.routes[route].is_changed:
             continue
-        length = int(1 + uniform(plan.rng) * min(float(plan.routes[route].size), max_length))
+        length = int(1 + uniform(plan.rng) * min(float(plan.routes[route].size), max_string_size))
         removed_count = _remove_string(problem, plan, customer, length, removed_count)
         plan.routes[route].is_changed = True
         if not update_route(problem, plan, prices, route):

@@ -46,8 +46,8 @@ def cheapest_position(
 ) -> tuple[float, int, int]:
     """Return the cost, the node and the route of a customer's cheapest feasible insertion.
 
-    Each position that would be the best so far is skipped with the given probability. The cost is
-    exact, unless the detour saves time. It then assumes that the later services do not move.
+    Each position that would be the best so far is skipped with the given probability. Without the
+    triangle inequality an insertion can make later services earlier, which the cost ignores.
     """
     site = problem.sites[customer]
     depot = problem.sites[0]

@@ -1,7 +1,7 @@
 """A classic VRPTW with soft windows as the kernels take it, and the built-in objectives of plans.
 
 A giant tour lists all routes in one array, each between two zeros, and is padded with more zeros.
-Every vehicle leaves as the depot opens, and times count from then.
+Every vehicle starts as the depot opens, and times count from then.
 """
 
 from typing import NamedTuple
@@ -89,7 +89,8 @@ def delay_at(site: SoftSite, start: float) -> float:
 def measure_tours(problem: SoftProblem, tours: np.ndarray, values: np.ndarray) -> None:
     """Write all the built-in objectives of each giant tour to a row of `values`, which holds zeros.
 
-    An infeasible tour gets infinitely many vehicles, and so does one that lacks customers.
+    An infeasible tour gets infinitely many vehicles, and so does one with too few stops. No tour
+    may repeat a customer.
     """
     for index in range(len(tours)):
         if not _measure_tour(problem, tours[index], values[index]):

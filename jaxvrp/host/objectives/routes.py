@@ -30,14 +30,14 @@ NO_ROUTE = -1  # the route of a customer that has been removed
 
 
 class Prices(NamedTuple):
-    """A weighted subproblem: what a route costs for each unit of each of its figures."""
+    """The prices of a route's figures, and the limits beyond which two of them are charged."""
 
     vehicle: float
     distance: float
     waiting: float
     delay: float
-    late_return: float  # for each unit of time by which a route returns after `latest_return`
-    latest_return: float
+    overtime: float  # for each unit of time by which a route returns after `return_limit`
+    return_limit: float
     imbalance: float  # for each unit of distance by which a route's length is outside the band
     min_length: float
     max_length: float
@@ -106,7 +106,7 @@ def route_cost(
         + prices.distance * length
         + prices.waiting * waiting
         + prices.delay * delay
-        + prices.late_return * max(return_time - prices.latest_return, 0.0)
+        + prices.overtime * max(return_time - prices.return_limit, 0.0)
         + prices.imbalance * outside_band
     )
 

@@ -136,7 +136,7 @@ def require_max_late(objectives: ObjectiveList, has_max_late: bool) -> None:
     if "delay" in objectives and not has_max_late:
         raise InputError(
             "the objective 'delay' needs max_late, the most by which a service may start late; "
-            "pass max_late to read or Instance, or use an option such as --max-late 30min"
+            "add an option such as --max-late 30min, or in Python jaxvrp.read(..., max_late=...)"
         )
 
 
@@ -147,5 +147,6 @@ def _checked_objective(given: Any) -> str | Objective:
         raise InputError("a function needs a name; pass it as jaxvrp.Objective(name, function)")
     name = given.strip().lower() if isinstance(given, str) else None
     if name is None or name not in BUILT_IN_OBJECTIVES:
-        raise unknown_name_error("objective", given, BUILT_IN_OBJECTIVES)
+        error = unknown_name_error("objective", given, BUILT_IN_OBJECTIVES)
+        raise InputError(f"{error}, or in Python pass a jaxvrp.Objective of your own")
     return name

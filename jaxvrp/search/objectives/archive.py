@@ -51,13 +51,13 @@ class ObjectiveArchive(Archive):
         return len(self._names)
 
     @property
-    def fits_fleet(self) -> bool:
+    def has_plan_within_fleet(self) -> bool:
         """Whether the archive holds a plan that fits the fleet limit. Then all its plans do."""
         return bool(self.entries) and self.entries[0].vehicles <= self._fleet_limit
 
     def reported_entries(self, only: Only | None = None) -> tuple[ArchiveEntry, ...]:
         """Return the plans to show to the user."""
-        return self.entries if self.fits_fleet else ()
+        return self.entries if self.has_plan_within_fleet else ()
 
     def points_of(self, entries: Sequence[ArchiveEntry]) -> list[tuple[Any, ...]]:
         """Return the points of any feasible plans. A number of vehicles is an int."""
@@ -90,7 +90,7 @@ class ObjectiveArchive(Archive):
     def offer(self, tours: np.ndarray, objectives: np.ndarray) -> None:
         """Pass to `admit` the tours that the evaluator, whose scores these are, finds feasible."""
         require_finite_values(self._objective_backend.objectives, tours, objectives)
-        limit = BEYOND_FLEET if self.fits_fleet else WORST
+        limit = BEYOND_FLEET if self.has_plan_within_fleet else WORST
         self.admit(tours[objectives[:, 0] < limit])
 
     def resume_from(self, entries: Sequence[ArchiveEntry]) -> None:
@@ -103,7 +103,10 @@ class ObjectiveArchive(Archive):
         super().resume_from(entries)
 
     def restore(self, tours: Iterable[np.ndarray]) -> None:
-        """Check each tour in float64, and keep those that are feasible and improve the front."""
+        """Check each tour in float64, and keep those that are feasible and improve the front.
+
+        `offer` and `admit` both end here, so every plan enters the archive this way.
+        """
         candidates = np.asarray(tours if isinstance(tours, np.ndarray) else list(tours), np.int32)
         if not len(candidates):
             return
@@ -111,12 +114,12 @@ class ObjectiveArchive(Archive):
         fits_fleet = values[:, VEHICLES] <= self._fleet_limit
         if fits_fleet.any():
             self._add_to_front(candidates[fits_fleet], values[fits_fleet])
-        elif not self.fits_fleet:
+        elif not self.has_plan_within_fleet:
             self._keep_smallest_fleet(candidates, values)
 
     def _add_to_front(self, tours: np.ndarray, values: np.ndarray) -> None:
         """Add feasible tours that fit the fleet, given their built-in objectives."""
-        old_count = len(self.entries) if self.fits_fleet else 0
+        old_count = len(self.entries) if self.has_plan_within_fleet else 0
         points = np.concatenate([self.points[:old_count], self._points_from(tours, values)])
         rows = undominated_rows(points, old_count)
         if rows.max() < old_count:
