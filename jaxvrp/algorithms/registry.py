@@ -19,6 +19,8 @@ _CLASSES: list[type[Algorithm]] = [Ladder, MOEAD, HMOEA, HMPSO, BiEA, AMOSA]
 ALGORITHMS = {algorithm_class.name: algorithm_class for algorithm_class in _CLASSES}
 DEFAULT = Ladder.name  # the algorithm that runs if the user names none
 
+ONE_ALGORITHM_ADVICE = "name one at a time; to compare several, repeat --algorithm in jaxvrp bench"
+
 _KEYWORD_VALUES = {"true": True, "false": False, "none": None}
 
 
@@ -48,7 +50,7 @@ def algorithm_from(wanted: str | Algorithm, settings: Iterable[str] = ()) -> Alg
     elif name.strip().lower() in ALGORITHMS:
         algorithm_class = ALGORITHMS[name.strip().lower()]
     else:
-        raise unknown_name_error("algorithm", name, ALGORITHMS)
+        raise _unknown_algorithm_error(name)
     parameters: dict[str, Any] = {}
     for setting in [*inline_settings, *settings]:
         if setting:
@@ -73,6 +75,29 @@ def names_a_module(text: str) -> bool:
     return class_name.isidentifier() and not (is_built_in or is_variant)
 
 
+def _unknown_algorithm_error(name: str) -> InputError:
+    """Return the error for an unknown algorithm, with the spelling that was probably meant."""
+    spelling = name.strip().lower()
+    first, *others = (part.strip() for part in spelling.split(","))
+    owners = [built_in.name for built_in in _CLASSES if spelling in built_in.variants]
+    module_name, _, class_name = name.strip().partition(",")[0].rpartition(".")
+    if owners:
+        advice = "it is a variant, so write " + " or ".join(
+            f"{owner}:{spelling}" for owner in owners
+        )
+    elif any(other in ALGORITHMS for other in others):
+        advice = ONE_ALGORITHM_ADVICE
+    elif first in ALGORITHMS:
+        advice = f"settings follow a colon, as in {first}:NAME=VALUE"
+    elif module_name:
+        example = f"{module_name}:{'MyAlgorithm' if class_name == 'py' else class_name}"
+        advice = f"write an algorithm of your own as MODULE:CLASS, such as {quoted(example)}"
+    else:
+        error = unknown_name_error("algorithm", name, ALGORITHMS)
+        return InputError(f"{error}, or write your own as MODULE:CLASS")
+    return InputError(f"unknown algorithm {quoted(name)}; {advice}")
+
+
 def _import_class(module_name: str, class_name: str) -> type[Algorithm]:
     """Import a user's class. If its module is missing, suggest a similar built-in name."""
     try:
@@ -92,6 +117,8 @@ def _parse_setting(algorithm_class: type[Algorithm], setting: str) -> dict[str, 
     variants = algorithm_class.variants
     if name in variants:
         return variants[name]
+    if name.lower() in ALGORITHMS:
+        raise InputError(f"{quoted(name)} is an algorithm, not a setting; {ONE_ALGORITHM_ADVICE}")
     message = f"cannot set {quoted(name)} for {algorithm_class.name}; write NAME=VALUE"
     if variants:
         message += f", or one of {', '.join(variants)}"

@@ -76,7 +76,8 @@ def bench(
 
     Each algorithm runs on each instance with each seed. An interrupted study resumes when you
     repeat the command. With several algorithms, the study's folder also gets the tables of the
-    statistical tests, in statistics.md and statistics.tex.
+    statistical tests, in statistics.md and statistics.tex. All tables cover only the algorithms,
+    instances and seeds that the command names, even if the folder holds more runs.
     """
     from jaxvrp.algorithms.registry import ALGORITHMS
 

@@ -1,10 +1,12 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from jaxvrp.cli.help import PlainHelp
+from jaxvrp.errors import InputError
 from jaxvrp.formats.options import FLAGS
 from jaxvrp.problem.model.objectives import BUILT_IN_OBJECTIVES, DEFAULT_MAX_PLANS
 
@@ -114,3 +116,22 @@ DistanceCost = Annotated[
     float | None,
     Option(help="The cost per unit of distance, for choosing the cheapest plan. The default is 1."),
 ]
+
+
+class CheckedCommand(PlainHelp):
+    """A command that refuses a repeated --objectives, of which Typer would keep only the last.
+
+    An option's callback cannot do this, because it receives only that last value.
+    """
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        # The parser consumes the list that it is given.
+        _, _, given_parameters = self.make_parser(ctx).parse_args(args=list(args))
+        count = sum(parameter.name == "objectives" for parameter in given_parameters)
+        remaining_arguments = super().parse_args(ctx, args)  # this comes first, for --help
+        if count > 1:
+            raise InputError(
+                f"--objectives is given {count} times; give it once, with commas between the "
+                "names, as in --objectives vehicles,distance,makespan"
+            )
+        return remaining_arguments

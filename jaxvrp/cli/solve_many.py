@@ -136,9 +136,11 @@ def _print_best_values(
     solved: list["Result"], objective_names: tuple[str, ...], instance_count: int
 ) -> None:
     """Print each front's size, and its best value in each of the chosen objectives."""
-    from jaxvrp.study.objectives import value_text
+    from jaxvrp.study.objectives import shared_units, value_text, with_unit
 
-    rows = [["Instance", "Plans", *objective_names]]
+    units = shared_units(result.stops for result in solved)
+    headings = [with_unit(name, units.get(name)) for name in objective_names]
+    rows = [["Instance", "Plans", *headings]]
     for result in solved[:MAX_INSTANCES_SHOWN]:
         best_values = map(min, zip(*result.points, strict=True))
         cells = [str(best) if isinstance(best, int) else value_text(best) for best in best_values]

@@ -179,6 +179,7 @@ def find_instance_file(source: StrPath) -> Path:
     is_bare_name = os.fspath(source) == name
     if is_bare_name and (benchmark := benchmarks.locate(name)):
         return benchmark
+    tenerife.refuse_prefix(source)
     raise InputError(
         f"there is no file {source}, and no benchmark of that name; give a path, or a name such "
         "as R201 or C1_2_1"
@@ -188,6 +189,8 @@ def find_instance_file(source: StrPath) -> Path:
 def draft_of(source: Any, options: Options) -> Draft:
     """Parse the source into a draft, whose `questions` list what the user must still supply."""
     path = None if grid.is_frame(source) else find_instance_file(source)
+    if path:
+        tenerife.refuse_folder(path)
     content = read_bytes(path) if path else b""
     with prefix_errors_with_files(source, options):
         draft = _parse_file(path, content, options) if path else _parse_frame(source, options)

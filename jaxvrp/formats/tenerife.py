@@ -73,6 +73,22 @@ def refuse_matrix_file(path: Path) -> None:
         )
 
 
+def refuse_folder(path: Path) -> None:
+    """Refuse a folder of Specs files that was named where one instance is needed."""
+    if specs_files := _files_ending_in(path, SPECS_ENDING):
+        raise InputError(
+            f"{path} is a folder; name one instance, such as {specs_files[0]}, or give the folder "
+            "to jaxvrp bench or jaxvrp solve-many"
+        )
+
+
+def refuse_prefix(source: StrPath) -> None:
+    """Refuse the common prefix of an instance's files that was named in place of its Specs file."""
+    specs_file = Path(os.fspath(source) + SPECS_ENDING)
+    if _is_file(specs_file):
+        raise InputError(f"there is no file {source}; name the instance's file {specs_file}")
+
+
 def refuse_other_layout(path: Path, options: Options) -> None:
     """Refuse a Specs file that has lost Solomon's layout, so that its matrices are not ignored."""
     is_specs_file = path.name.endswith(SPECS_ENDING) and _has_matrix(path, instance_name(path))

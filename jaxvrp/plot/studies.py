@@ -11,11 +11,13 @@ from matplotlib.axes import Axes
 
 from jaxvrp.errors import InputError, one_of, printable, quoted
 from jaxvrp.plot.axes import label_vehicle_axis, prepare_axes
-from jaxvrp.study.objectives import axis_label, best_value_label
+from jaxvrp.study.objectives import axis_label, best_value_label, with_unit
 from jaxvrp.study.runs import FrontPoints, pool_fronts
 from jaxvrp.study.summary import Study
 
 LAST_STEP_SHARE = 0.05  # the last step of a continuous objective is this share of the plot's width
+LEGEND_MARGIN = 0.03  # this and the next are shares of the plot's height
+MAX_LEGEND_SHARE = 0.6
 
 
 def boxes(
@@ -52,6 +54,7 @@ def boxes(
     names = [printable(algorithm) for algorithm in values]
     ax.set_xticks(range(1, len(names) + 1), names, rotation=20, ha="right", parse_math=False)
     label = "Hypervolume" if measure == "hypervolume" else best_value_label(measure)
+    label = with_unit(label, study.units.get(measure))
     ax.set_ylabel(printable(label), parse_math=False)
     return ax
 
@@ -108,11 +111,25 @@ def attainment(
     if counts_vehicles:
         label_vehicle_axis(ax)
     else:
-        ax.set_xlabel(printable(axis_label(measure_name)), parse_math=False)
-    ax.set_ylabel(printable(axis_label(cost_name)), parse_math=False)
-    for text in ax.legend().get_texts():
-        text.set_parse_math(False)  # a label may contain dollar signs
+        ax.set_xlabel(_axis_text(study, measure_name), parse_math=False)
+    ax.set_ylabel(_axis_text(study, cost_name), parse_math=False)
+    _add_legend_above_data(ax)
     return ax
+
+
+def _axis_text(study: Study, objective: str) -> str:
+    return printable(with_unit(axis_label(objective), study.units.get(objective)))
+
+
+def _add_legend_above_data(ax: Axes) -> None:
+    """Add a legend at the top, and extend the y axis so that it covers no data."""
+    legend = ax.legend(loc="upper right", ncols=2, fontsize="small")
+    for text in legend.get_texts():
+        text.set_parse_math(False)  # a label may contain dollar signs
+    legend_share = legend.get_window_extent().height / ax.get_window_extent().height
+    reserved_share = min(legend_share + LEGEND_MARGIN, MAX_LEGEND_SHARE)
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom, bottom + (top - bottom) / (1 - reserved_share))
 
 
 def _choose_axes(study: Study, objectives: Sequence[str] | None) -> tuple[str, str]:

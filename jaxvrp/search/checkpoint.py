@@ -142,6 +142,10 @@ def describe_differences(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
     for name in changed:
         if name in HASHED_SETTINGS:
             phrases.append(f"it has another {name}")
+        elif name == "objectives":
+            stored_names = stored[name] or "the default ones"
+            wanted_names = wanted[name] or "the default ones"
+            phrases.append(f"its objectives are {stored_names}, not {wanted_names}")
         else:
             phrases.append(f"its {name} is {stored[name]}, not {wanted[name]}")
     return "; ".join(phrases)

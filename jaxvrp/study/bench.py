@@ -32,7 +32,8 @@ from jaxvrp.study.objective_request import (
     ObjectiveRequest,
     checked_request,
 )
-from jaxvrp.study.objectives import OBJECTIVES_OF_TRADE
+from jaxvrp.study.objectives import OBJECTIVES_OF_TRADE, shared_units
+from jaxvrp.study.reading_record import READING_KEY, record_reading
 from jaxvrp.study.runs import RunSummary
 from jaxvrp.study.study_instances import prepare_instances
 from jaxvrp.study.summary import MEASURE_COLUMNS, RUN_COLUMNS, Study
@@ -100,7 +101,8 @@ def bench(
 
     Each run is saved in `out` as it ends, and runs that are already there are not repeated. So a
     study that was killed resumes, and more seeds, instances or algorithms can be added later. A run
-    that fails does not stop the others, and is tried again the next time.
+    that fails does not stop the others, and is tried again the next time. The `Study` has only the
+    runs that this call names, and a warning says if `out` holds others.
 
     The workers are new processes, so a script must call this under `if __name__ == "__main__":`.
 
@@ -166,13 +168,14 @@ def bench(
     }
     # Under a time limit the hardware affects the results, so it counts as a setting too.
     shared_settings = options if time_limit else search_options
-    _register(folder, algorithm_by_label, searched_by_name, shared_settings, request)
+    _register(folder, algorithm_by_label, searched_by_name, shared_settings, request, read_options)
 
     cases = [
         _Case(label, name, seed)
         for seed, name, label in product(seeds, instance_by_name, algorithm_by_label)
     ]
     finished = _load_finished_runs(folder, cases, algorithm_by_label, searched_by_name)
+    _warn_of_runs_left_out(folder, cases)
     missing_cases = [case for case in cases if case not in finished.summaries]
     jobs = [
         SolveJob(
@@ -212,6 +215,30 @@ def bench(
         baseline=baseline if has_baseline_run else None,  # None stands for the first with a run
         with_rules=prepared.without_records,
         sizes={name: instance.customers for name, instance in instance_by_name.items()},
+        units=shared_units(searched_by_name.values()),
+        time_limit=budget.time_limit,
+        max_evaluations=budget.max_evaluations,
+    )
+
+
+def _warn_of_runs_left_out(folder: StudyFolder, cases: list[_Case]) -> None:
+    """Warn if the folder holds runs that are not among the cases, and say which those are."""
+    left_out = set(folder.stored_runs()) - set(cases)
+    if not left_out:
+        return
+    omissions = []
+    for column, kind in enumerate(_Case._fields):
+        names = sorted({run[column] for run in left_out} - {case[column] for case in cases})
+        if names:
+            noun = kind if len(names) == 1 else f"{kind}s"
+            omissions.append(f"{noun} {list_first_few([str(name) for name in names])}")
+    warnings.warn(
+        printable(
+            f"the tables and statistics leave out {len(left_out):,} of the runs in {folder.path} "
+            f"({'; '.join(omissions)}), and hypervolumes are scaled without them; name those too "
+            "to compare all the runs"
+        ),
+        stacklevel=3,
     )
 
 
@@ -239,6 +266,7 @@ def _register(
     instances: dict[str, Instance],
     shared_settings: dict[str, Any],
     request: ObjectiveRequest,
+    read_options: Mapping[str, Any] | None,
 ) -> None:
     """Record in the folder what each algorithm's label and each instance's name stand for.
 
@@ -253,7 +281,10 @@ def _register(
             names["module"] = module
         algorithm_settings[label] = names | settings_of(algorithm) | shared_settings
     instance_settings = {
-        name: {"instance": fingerprint_to_compare(instance, folder.stored_fingerprint(name))}
+        name: {
+            "instance": fingerprint_to_compare(instance, folder.stored_fingerprint(name)),
+            READING_KEY: record_reading(read_options or {}),
+        }
         for name, instance in instances.items()
     }
     folder.register(

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxvrp.indicators import CONSTANT_TOLERANCE, spacing
 from jaxvrp.study.objectives import value_text
-from jaxvrp.study.runs import FrontPoints, StudyRuns
+from jaxvrp.study.runs import FrontPoints, StudyRuns, objective_headings
 
 INCOMPLETE = "incomplete"
 
@@ -18,7 +18,7 @@ INCOMPLETE = "incomplete"
 def best_values_by_class(study: StudyRuns, classes: dict[str, list[str]]) -> list[list[str]]:
     """Tabulate each objective's best value, as a mean over the seeds and then over each class."""
     by_algorithm = {algorithm: study.best_values(algorithm) for algorithm in study.algorithms}
-    rows = [["Class", "Algorithm", *study.objectives]]
+    rows = [["Class", "Algorithm", *objective_headings(study)]]
     for class_name, members in classes.items():
         for algorithm, by_instance in by_algorithm.items():
             # A mean that lacks an instance could flatter the algorithm.
@@ -32,7 +32,7 @@ def best_values_by_class(study: StudyRuns, classes: dict[str, list[str]]) -> lis
 
 def best_values_by_instance(study: StudyRuns) -> list[list[str]]:
     """Tabulate the mean and the deviation, over the seeds, of each objective's best value."""
-    rows = [["Instance", "Algorithm", *study.objectives]]
+    rows = [["Instance", "Algorithm", *objective_headings(study)]]
     for instance in study.instances:
         for algorithm, fronts in study.fronts(instance).items():
             cells = [INCOMPLETE] * len(study.objectives)
@@ -46,8 +46,8 @@ def best_values_by_instance(study: StudyRuns) -> list[list[str]]:
 def scaled_spacings(study: StudyRuns, instance: str) -> dict[str, float]:
     """Return each algorithm's mean spacing on an instance, if it has a run with a plan.
 
-    Each objective is first divided by its range over all runs on the instance. Otherwise the
-    objective with the smallest unit would decide the distances.
+    Each objective is first divided by its range over the study's runs on the instance. Otherwise
+    the objective with the smallest unit would decide the distances.
     """
     fronts_by_algorithm = {
         algorithm: [front for front in fronts if front]

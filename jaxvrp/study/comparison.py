@@ -67,12 +67,14 @@ class Comparison:
         algorithms: The labels of the algorithms.
         baseline: The label of the algorithm against which the others are tested.
         scale_note: Sentences for the captions that say how the hypervolumes were normalised.
+        setup_note: Sentences for the captions that name the objectives, the budget and the runs.
     """
 
     hypervolumes: dict[str, Samples]
     algorithms: list[str]
     baseline: str
     scale_note: str = ""
+    setup_note: str = ""
 
     @property
     def rivals(self) -> list[str]:

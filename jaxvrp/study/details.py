@@ -161,7 +161,7 @@ def _hypervolume_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:
 def _coverage_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:
     """Tabulate the mean set coverage in each class, for each ordered pair of algorithms."""
     classes = instances_by_class(study)
-    rows = [["Algorithm", "Covers", *classes]]
+    rows = [["Algorithm", "Covered algorithm", *_class_headings(classes)]]
     for algorithm, rival in permutations(study.algorithms, 2):
         coverage = {
             instance: set_coverage(fronts[algorithm], fronts[rival])
@@ -176,7 +176,7 @@ def _coverage_table(study: StudyRuns, pooled: PooledFronts) -> TextTable:
 def _spacing_table(study: StudyRuns, spacings: dict[str, dict[str, float]]) -> TextTable:
     """Tabulate the mean in each class of the spacings, which are by instance and algorithm."""
     classes = instances_by_class(study)
-    rows = [["Algorithm", *classes]]
+    rows = [["Algorithm", *_class_headings(classes)]]
     for algorithm in study.algorithms:
         by_instance = {
             instance: by_algorithm[algorithm]
@@ -186,6 +186,11 @@ def _spacing_table(study: StudyRuns, spacings: dict[str, dict[str, float]]) -> T
         means = [_format_mean(by_instance, members) for members in classes.values()]
         rows.append([algorithm, *means])
     return rows
+
+
+def _class_headings(classes: Iterable[str]) -> list[str]:
+    """Return a column's heading for each class. A bare "other" would suggest another algorithm."""
+    return ["Instances in no class" if name == "other" else name for name in classes]
 
 
 def _mean_and_deviation(values: Sequence[float]) -> str:

@@ -15,6 +15,7 @@ from jaxvrp.formats.versions import STUDY_FORMAT, require_format
 from jaxvrp.run import FUNCTION_ROUNDING
 from jaxvrp.search.checkpoint import describe_differences
 from jaxvrp.search.result import Result
+from jaxvrp.study.reading_record import READING_KEY, describe_other_reading
 
 MAX_NAME_LENGTH = 80  # a file's name takes at most this many characters from the user's name for it
 HASH_LENGTH = 8  # a name that must be shortened or cleaned gets a hash of this many digits
@@ -40,6 +41,18 @@ class StudyFolder:
     def run_file(self, algorithm: str, instance: str, seed: int) -> Path:
         """Return the path of one run's result, whether or not it exists."""
         return self.algorithm_folder(algorithm) / f"{_safe_file_name(instance)}.{seed}.json"
+
+    def stored_runs(self) -> list[tuple[str, str, int]]:
+        """Return the algorithm, the instance and the seed of each run that has a file."""
+        manifest = self._read_manifest()
+        instance_by_stem = {_safe_file_name(name): name for name in manifest["instances"]}
+        runs = []
+        for algorithm in manifest["algorithms"]:
+            for file in self.algorithm_folder(algorithm).glob("*.*.json"):
+                stem, _, seed = file.stem.rpartition(".")
+                if stem in instance_by_stem and seed.isdecimal():
+                    runs.append((algorithm, instance_by_stem[stem], int(seed)))
+        return runs
 
     def stored_settings(self, algorithm: str) -> dict[str, Any]:
         """Return the settings recorded for an algorithm's name, or {} if there are none."""
@@ -100,7 +113,13 @@ class StudyFolder:
         stored = manifest[section]
         for name, settings in entries.items():
             stored.setdefault(name, settings)
-            if differences := describe_differences(stored[name], settings):
+            # Other reading options are no conflict if they give the same instance.
+            binding = {key: value for key, value in settings.items() if key != READING_KEY}
+            if differences := describe_differences(stored[name], binding):
+                if READING_KEY in settings:
+                    stored_reading = stored[name].get(READING_KEY)
+                    cause = describe_other_reading(stored_reading, settings[READING_KEY])
+                    differences += f" ({cause})"
                 raise InputError(
                     f"{self.path} already holds runs of {name}, but {differences}; choose "
                     "another folder, so that the two are not mixed"

@@ -1,9 +1,11 @@
 """Tables as LaTeX that fits the page. Cells are escaped, so that a user's text stays text.
 
 A long table runs over several pages, and wraps its cells if it is too wide. A float also suits a
-paper with two columns, and is scaled down if it is too wide.
+paper with two columns, and is scaled down if it is too wide. An unwrapped long table keeps each row
+on one line, and continues in a further table if its columns do not fit.
 """
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 
@@ -28,6 +30,13 @@ MAX_FLOAT_ROWS = 30  # a float cannot break across pages, so further rows go int
 # A word of only these characters is a number, perhaps with a test's mark, and is never broken.
 NUMBER_CHARACTERS = set("0123456789.()+≈\N{MINUS SIGN}\N{NO-BREAK SPACE}")
 
+# These are for an unwrapped table, which is set in \footnotesize with gaps of 8 points.
+UNWRAPPED_LINE_WIDTH = 80
+UNWRAPPED_COLUMN_GAP = 2
+BOLD_WIDTH_FACTOR = 1.15
+NARROW_CHARACTERS = " .,:;()-_fijlrst\N{NO-BREAK SPACE}"
+WIDE_CHARACTERS = "±=+≈%&@mw\N{MINUS SIGN}"  # capitals are wide too
+
 Row = Sequence[str]
 
 
@@ -50,6 +59,35 @@ def latex_longtable(table: CaptionedTable) -> str:
     return _join([*lines, r"\endgroup"])
 
 
+def latex_unwrapped_longtable(table: CaptionedTable) -> str:
+    """Return a table like `latex_longtable`, but with one size of font and no wrapped cells.
+
+    If the first column repeats its labels, each label becomes a heading above its rows. Only a
+    table with a label too long for any line is wrapped.
+    """
+    labels = [row[0] for row in table.rows]
+    is_grouped = len(set(labels)) < len(labels) and table.rows[0][1] == "Algorithm"
+    rows = [row[1:] for row in table.rows] if is_grouped else table.rows
+    # A table of pairs needs two columns to identify a row.
+    label_count = 2 if len({row[0] for row in rows}) < len(rows) and not is_grouped else 1
+    parts = _split_evenly(rows, label_count)
+    if not parts or max(map(_text_width, labels)) > UNWRAPPED_LINE_WIDTH:
+        return latex_longtable(table)
+    lines = [
+        r"\begingroup\footnotesize\setlength{\tabcolsep}{4pt}\setlength{\LTcapwidth}{\linewidth}"
+    ]
+    caption = table.full_caption
+    for part in parts:
+        column_count = len(part[0])
+        row_lines = [_plain_row(row) for row in part]
+        if is_grouped:
+            row_lines = _with_group_headings(row_lines, labels, column_count)
+        columns = "l" * label_count + "r" * (column_count - label_count)
+        lines += _longtable(table, caption, columns, row_lines)
+        caption = f"{table.title}, continued"
+    return _join([*lines, r"\endgroup"])
+
+
 def latex_float(table: CaptionedTable) -> str:
     """Return a table for a document that uses the packages booktabs and graphicx."""
     header, *body = table.rows
@@ -66,6 +104,7 @@ def latex_float(table: CaptionedTable) -> str:
             r"\begin{table*}[tp]",
             r"\centering\small\setlength{\tabcolsep}{4pt}",
             rf"\caption{{{_escape(caption)}}}",
+            *([_label(table)] if start == 0 else []),
             r"\smallskip",
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{'l' * len(header)}}}",
@@ -93,6 +132,57 @@ def _longtable(table: CaptionedTable, caption: str, columns: str, rows: list[str
         r"\bottomrule",
         r"\end{longtable}",
     ]
+
+
+def _label(table: CaptionedTable) -> str:
+    r"""Return a label such as \label{tab:friedman-mean-ranks}."""
+    words = re.findall("[a-z0-9]+", table.title.lower())
+    return rf"\label{{tab:{'-'.join(words)}}}"
+
+
+def _with_group_headings(row_lines: list[str], labels: list[str], column_count: int) -> list[str]:
+    """Return the lines of the header and the rows, with a heading wherever the label changes."""
+    lines = [row_lines[0]]
+    for index in range(1, len(labels)):
+        if index == 1 or labels[index] != labels[index - 1]:
+            if index > 1:
+                lines.append(r"\addlinespace")
+            heading = rf"\textit{{{_escape(labels[index])}}}"
+            # The star keeps a heading on the page of its first row.
+            lines.append(rf"\multicolumn{{{column_count}}}{{l}}{{{heading}}} \\*")
+        lines.append(row_lines[index])
+    return lines
+
+
+def _split_evenly(rows: Sequence[Row], label_count: int) -> list[list[Row]]:
+    """Return the fewest parts of a table that fit a line unwrapped, or none if no parts do."""
+    figure_count = len(rows[0]) - label_count
+    for part_count in range(1, figure_count + 1):
+        step = math.ceil(figure_count / part_count)
+        parts: list[list[Row]] = [
+            [[*row[:label_count], *row[start : start + step]] for row in rows]
+            for start in range(label_count, len(rows[0]), step)
+        ]
+        if max(map(_unwrapped_width, parts)) <= UNWRAPPED_LINE_WIDTH:
+            return parts
+    return []
+
+
+def _unwrapped_width(rows: Sequence[Row]) -> float:
+    widths = [max(map(_text_width, column)) for column in zip(*rows, strict=True)]
+    return sum(widths) + UNWRAPPED_COLUMN_GAP * len(widths)
+
+
+def _text_width(cell: str) -> float:
+    """Return an estimate of a cell's width, in digits."""
+    width = sum(map(_character_width, printable(cell)))
+    return width * BOLD_WIDTH_FACTOR if isinstance(cell, BoldText) else width
+
+
+def _character_width(character: str) -> float:
+    if character in NARROW_CHARACTERS:
+        return 0.7
+    return 1.6 if character in WIDE_CHARACTERS or character.isupper() else 1.0
 
 
 def _alignment(table: CaptionedTable) -> str:

@@ -1,13 +1,18 @@
 """The names of a study's objectives, and the words that its tables and plots use for them."""
 
+from collections.abc import Iterable
+
+from jaxvrp.formats.units import required_unit
 from jaxvrp.indicators import RANGE_REFERENCE
-from jaxvrp.report.wording import fixed_point_text
+from jaxvrp.problem.model.base_instance import BaseInstance
+from jaxvrp.problem.model.objectives import DISTANCE_OBJECTIVES, TIME_OBJECTIVES
+from jaxvrp.report.wording import Wording, fixed_point_text
 
 # This says how the hypervolumes of chosen objectives are normalised.
 RANGE_SCALE_NOTE = (
-    "For the hypervolume, each objective is scaled from 0 (best) to 1 (worst) over all runs on the "
-    f"instance. The reference point is {RANGE_REFERENCE} in every objective, and the volume is a "
-    "share of the box up to it."
+    "For the hypervolume, each objective is scaled from 0 (best) to 1 (worst) over the compared "
+    f"runs on the instance. The reference point is {RANGE_REFERENCE} in every objective, and the "
+    "volume is a share of the box up to it."
 )
 RANGE_SCALE_IN_SHORT = f"scaled from 0 to 1 by instance, with reference {RANGE_REFERENCE}"
 
@@ -19,6 +24,7 @@ OBJECTIVES_OF_TRADE = {
 }
 
 SMALLEST_VALUE_SHOWN = 1e-9
+TIME_SYMBOLS = "s", "min", "h"
 
 _BEST_VALUE_LABELS = {
     "vehicles": "Fewest vehicles",
@@ -67,3 +73,27 @@ def value_text(value: float) -> str:
 def best_plan_label(objective: str) -> str:
     """Return the label of the plan that is best in an objective, such as "Shortest"."""
     return _BEST_PLAN_LABELS.get(objective, best_value_label(objective))
+
+
+def shared_units(instances: Iterable[BaseInstance]) -> dict[str, str]:
+    """Return the unit of each objective for which all these instances have the same known unit."""
+    units = [_units_of(instance).items() for instance in instances]
+    shared = set.intersection(*map(set, units)) if units else set()
+    return dict(sorted(shared))
+
+
+def with_unit(label: str, unit: str | None) -> str:
+    """Return a heading such as "makespan (s)", or only the label if the unit is unknown."""
+    return f"{label} ({unit})" if unit else label
+
+
+def _units_of(instance: BaseInstance) -> dict[str, str]:
+    """Return the known units of the chosen objectives, or else that of the longest day."""
+    seconds = Wording(instance).seconds_per_unit
+    symbols = {required_unit(symbol, "time").in_base_units: symbol for symbol in TIME_SYMBOLS}
+    time_unit = symbols.get(seconds or 0, "")
+    units = dict.fromkeys(TIME_OBJECTIVES, time_unit)
+    units |= dict.fromkeys(DISTANCE_OBJECTIVES, instance.legend.distance_unit)
+    if instance.model.trade == "day":
+        return {"longest_day": time_unit} if time_unit else {}
+    return {name: units[name] for name in instance.model.objectives or () if units.get(name)}

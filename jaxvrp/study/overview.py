@@ -17,7 +17,7 @@ from jaxvrp.study.rank_tests import TIE_DECIMALS, holm_adjusted
 from jaxvrp.study.runs import StudyRuns, ends_sought, has_chosen_objectives
 
 CLASSES = "C1", "C2", "R1", "R2", "RC1", "RC2", "other"
-# With chosen objectives, the class "other" is split by size if it has at most this many sizes.
+# With chosen objectives, the class "other" is replaced by its sizes, if it has at most this many.
 MAX_OTHER_SIZES = 5
 
 TextTable = list[list[str]]  # rows of cells, with the headings first
@@ -48,11 +48,17 @@ def instances_by_class(study: StudyRuns) -> dict[str, list[str]]:
     for label in CLASSES:
         members = [name for name in instances if instance_class(name) == label]
         sizes = sorted({study.sizes.get(name, 0) for name in members})
-        splits_other = has_chosen_objectives(study) and len(sizes) <= MAX_OTHER_SIZES
-        if len(sizes) > 1 and (label != "other" or splits_other):
+        if label == "other":
+            has_few_sizes = all(sizes) and len(sizes) <= MAX_OTHER_SIZES  # 0 is an unknown size
+            is_split = has_chosen_objectives(study) and has_few_sizes
+            prefix = ""
+        else:
+            is_split = len(sizes) > 1
+            prefix = f"{label}, "
+        if is_split:
             for size in sizes:
                 of_size = [name for name in members if study.sizes.get(name, 0) == size]
-                groups[f"{label}, {size:,} customers"] = of_size
+                groups[f"{prefix}{size:,} customers"] = of_size
         elif members:
             groups[label] = members
     return groups

@@ -165,6 +165,17 @@ class Profile:
             rows.append([*(getattr(sample, name) for name in columns), volume, *shares])
         write_atomically(path, csv_text(rows))
 
+    def __str__(self) -> str:
+        if not self.objectives:
+            return repr(self)
+        # Fronts of chosen objectives have too many points to print.
+        return (
+            f"Profile(algorithm={self.algorithm!r}, device={self.device!r}, "
+            f"time_limit={self.time_limit:g}, samples={len(self.samples)}, "
+            f"refused={len(self.refused)}, interrupted={self.interrupted}, "
+            f"objectives={self.objectives}, recommended={self.recommended})"
+        )
+
     def _repr_html_(self) -> str:
         refusals = [f"Refused: {reason}." for reason in self.refused.values()]
         return html_table(self.table(), " ".join([*self.advice(), *refusals, *scale_notes(self)]))

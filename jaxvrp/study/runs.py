@@ -13,7 +13,7 @@ from jaxvrp.formats.benchmarks import best_known, instance_class
 from jaxvrp.indicators import HypervolumeScale, hypervolumes_by_instance
 from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.search.result import Result
-from jaxvrp.study.objectives import OBJECTIVES_OF_TRADE
+from jaxvrp.study.objectives import OBJECTIVES_OF_TRADE, with_unit
 
 # The indices of a front's two ends: the plans that are best in the first and the second objective.
 # By default these are the plan with the fewest vehicles, and the shortest plan.
@@ -69,6 +69,9 @@ class StudyRuns:
         only: "cheapest" or "fewest" if the runs sought only that end of the front.
         baseline: The label of the algorithm against which the others are tested by default.
         max_plans: The most plans on a front if the objectives were chosen, and otherwise None.
+        units: The unit of each objective for which all instances have the same known unit.
+        time_limit: The most seconds for each run, or None.
+        max_evaluations: The most evaluations for each run, or None.
     """
 
     runs: list[RunSummary]
@@ -79,6 +82,9 @@ class StudyRuns:
     only: str | None = None
     baseline: str | None = None
     max_plans: int | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    time_limit: float | None = None
+    max_evaluations: int | None = None
 
     @property
     def algorithms(self) -> list[str]:
@@ -158,8 +164,8 @@ class StudyRuns:
     def hypervolumes(self, by: Literal["instance", "class"] = "instance") -> list[float]:
         """Return the normalised hypervolume of each run, in the order of `runs`.
 
-        Each objective is divided by its largest value in any run on the same instance, or with
-        `by="class"` in the same class of benchmarks. The reference point is (1.5, 1.5).
+        Each objective is divided by its largest value in any of `runs` on the same instance, or
+        with `by="class"` in the same class of benchmarks. The reference point is (1.5, 1.5).
 
         Chosen objectives are instead scaled from 0 (best) to 1 (worst) over those runs. The
         reference point is then 1.1 in every objective, and a volume is at most 1.
@@ -179,6 +185,11 @@ class StudyRuns:
 def has_chosen_objectives(study: StudyRuns) -> bool:
     """Return whether the runs searched objectives that the user chose."""
     return study.max_plans is not None
+
+
+def objective_headings(study: StudyRuns) -> list[str]:
+    """Return the name of each objective, with its unit if that is known."""
+    return [with_unit(name, study.units.get(name)) for name in study.objectives]
 
 
 def hypervolume_scale(study: StudyRuns) -> HypervolumeScale:

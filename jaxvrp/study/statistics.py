@@ -23,7 +23,11 @@ class Statistics(Comparison):
 
     def tables(self) -> list[CaptionedTable]:
         """Return the tables of the rank-sum tests, the effect sizes and the mean ranks."""
-        return [_rank_sum_table(self), _effect_size_table(self), _friedman_table(self)]
+        tables = [_rank_sum_table(self), _effect_size_table(self), _friedman_table(self)]
+        # A paper may print any one of the tables, so each describes the experiment.
+        return [
+            table._replace(caption=f"{table.caption} {self.setup_note}".strip()) for table in tables
+        ]
 
     def summary(self) -> CaptionedTable:
         """Return one short table with each algorithm's marks, mean A12 and mean rank."""

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from jaxvrp.errors import InputError, one_of
+from jaxvrp.errors import InputError, one_of, printable
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.study.details import detailed_tables
-from jaxvrp.study.latex import latex_longtable
+from jaxvrp.study.latex import latex_longtable, latex_unwrapped_longtable
 from jaxvrp.study.objectives import RANGE_SCALE_NOTE
 from jaxvrp.study.overview import TextTable, overview_tables
 from jaxvrp.study.runs import StudyRuns, has_chosen_objectives
@@ -37,6 +37,9 @@ class Study(StudyRuns):
         only: "cheapest" or "fewest" if the runs sought only that end of the front.
         baseline: The label of the algorithm against which `statistics` tests the others by default.
         max_plans: The most plans on a front if the objectives were chosen, and otherwise None.
+        units: The unit of each objective for which all instances have the same known unit.
+        time_limit: The most seconds for each run, or None.
+        max_evaluations: The most evaluations for each run, or None.
     """
 
     def tables(self, detailed: bool = False) -> dict[str, TextTable]:
@@ -69,7 +72,7 @@ class Study(StudyRuns):
         for run, volume in zip(self.runs, self.hypervolumes(), strict=True):
             samples[run.instance].setdefault(run.algorithm, []).append(volume)
         scale_note = RANGE_SCALE_NOTE if has_chosen_objectives(self) else ""
-        return Statistics(samples, algorithms, baseline, scale_note)
+        return Statistics(samples, algorithms, baseline, scale_note, _describe_setup(self))
 
     def to_markdown(self, path: StrPath) -> None:
         """Write all tables, including the detailed ones and the statistics, as Markdown."""
@@ -77,7 +80,8 @@ class Study(StudyRuns):
 
     def to_latex(self, path: StrPath) -> None:
         """Write all tables as LaTeX, for a document that uses booktabs and longtable."""
-        write_atomically(path, "\n".join(map(latex_longtable, self._all_tables())))
+        to_text = latex_unwrapped_longtable if has_chosen_objectives(self) else latex_longtable
+        write_atomically(path, "\n".join(map(to_text, self._all_tables())))
 
     def to_csv(self, path: StrPath) -> None:
         """Write a CSV file with a row for each point of each run's front.
@@ -100,9 +104,38 @@ class Study(StudyRuns):
             tables += self.statistics().tables()
         return tables
 
+    def __str__(self) -> str:
+        if not has_chosen_objectives(self):
+            return repr(self)
+        # Fronts of chosen objectives have too many points to print.
+        return printable(
+            f"Study(runs={len(self.runs)}, failures={len(self.failures)}, "
+            f"instances={len(self.instances)}, algorithms={self.algorithms}, "
+            f"objectives={self.objectives})"
+        )
+
     def _repr_html_(self) -> str:
         text = "".join(html_table(rows, title) for title, rows in self.tables().items())
         if len(self.algorithms) > 1:
             summary = self.statistics().summary()
             text += html_table(summary.rows, summary.full_caption)
         return text
+
+
+def _describe_setup(study: Study) -> str:
+    """Return sentences that name a study's objectives, its budget and the runs that it compares."""
+    sentences = [f"The objectives are {', '.join(study.objectives)}."]
+    limits = []
+    if study.time_limit:
+        limits.append(f"{study.time_limit:g} s")
+    if study.max_evaluations:
+        limits.append(f"{study.max_evaluations:,} evaluations")
+    if limits:
+        sentences.append(f"Each run has a budget of {' or '.join(limits)}.")
+    seed_count = len({run.seed for run in study.runs})
+    seeds = "1 seed" if seed_count == 1 else f"{seed_count} seeds"
+    sentences.append(
+        f"Hypervolumes are scaled over the runs of these {len(study.algorithms)} algorithms with "
+        f"{seeds}, and would change with other runs."
+    )
+    return " ".join(sentences)

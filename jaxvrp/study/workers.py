@@ -31,6 +31,7 @@ from jaxvrp.problem.model.objectives import Objective, ObjectiveList
 from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result
 from jaxvrp.solve import solve
+from jaxvrp.study.user_frame import describe_user_frame
 
 # These are two of the reasons why a job may have no result.
 WORKER_DIED = (
@@ -60,9 +61,9 @@ def run_job(job: SolveJob) -> JobOutcome:
         options = _with_loaded_objectives(job.options)
         result = solve(job.instance, job.algorithm, progress=False, **options)
     except InputError as error:
-        return str(error)
+        return f"{error}{describe_user_frame(error, job.algorithm)}"
     except Exception as error:
-        return f"{type(error).__name__}: {error}"
+        return f"{type(error).__name__}: {error}{describe_user_frame(error, job.algorithm)}"
     return INTERRUPTED if result.interrupted else result
 
 

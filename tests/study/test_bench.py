@@ -61,7 +61,7 @@ def test_a_failed_run_does_not_sink_the_rest(tmp_path, monkeypatch, request):
     study = jaxvrp.bench(jaxvrp.generate(3), algorithms, out=tmp_path, seeds=1, workers=1)
     assert [run.algorithm for run in study.runs] == ["ladder"]
     died, raised = study.failures.values()
-    assert "worker process died" in died and raised == "RuntimeError: no luck"
+    assert "worker process died" in died and raised.startswith("RuntimeError: no luck (at ")
 
 
 @pytest.fixture
