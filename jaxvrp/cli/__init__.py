@@ -17,7 +17,7 @@ import typer
 
 import jaxvrp
 from jaxvrp.cli.console import EXIT_BAD_INPUT, EXIT_INTERRUPTED, print_to_stderr
-from jaxvrp.cli.help import PlainHelp
+from jaxvrp.cli.options import CheckedCommand
 from jaxvrp.errors import InputError
 
 # JAX and Numba create millions of long-lived objects, which slow down each garbage collection.
@@ -68,7 +68,7 @@ def build_app(commands: Iterable[str] = FUNCTION_OF_COMMAND) -> typer.Typer:
     for command in commands:
         function_name = FUNCTION_OF_COMMAND[command]
         module = importlib.import_module(f"jaxvrp.cli.{function_name}")
-        app.command(command, cls=PlainHelp)(getattr(module, function_name))
+        app.command(command, cls=CheckedCommand)(getattr(module, function_name))
     return app
 
 
