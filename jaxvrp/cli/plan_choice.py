@@ -6,12 +6,16 @@ A *term* is one of its parts between commas: a bound such as "makespan<=7h", or 
 import math
 import re
 
+from jaxvrp.cli.console import print_to_stderr
 from jaxvrp.errors import InputError, quoted, unknown_name_error
+from jaxvrp.formats.moments import parse_time_cell
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.times import TimeReader
 from jaxvrp.formats.table.cells.values import Numbers, split_unit
 from jaxvrp.formats.units import Unit, required_unit
+from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.base_instance import BaseInstance
+from jaxvrp.problem.model.hours import depot_opening
 from jaxvrp.problem.model.objectives import (
     BUILT_IN_OBJECTIVES,
     DISTANCE_OBJECTIVES,
@@ -41,10 +45,18 @@ MAX_VEHICLE_COUNT_DIGITS = 9  # a longer number in `--plan` is refused
 
 
 def parse_plan_choice(text: str | None, instance: BaseInstance) -> Choice:
-    """Return the choice of plan that the value of `--plan` states."""
+    """Return the choice of plan that the value of `--plan` states.
+
+    Where a value is easily misunderstood, a note on standard error says how it was read.
+    """
     if text is None or text in (*NAMED_PLANS, COMPROMISE):
         return text
     if text.isascii() and text.isdigit() and len(text) <= MAX_VEHICLE_COUNT_DIGITS:
+        if instance.model.objectives:  # the table of such a front numbers its plans
+            print_to_stderr(
+                f"note: --plan {text} means at most {text} vehicles; for plan {text} of the "
+                f"table, write --plan number={text}"
+            )
         return int(text)
     if text.startswith("day="):
         return _parse_longest_day(text.removeprefix("day="), instance)
@@ -68,8 +80,6 @@ def _checked_plan_number(number: int, instance: BaseInstance) -> PlanNumber:
 
 def _parse_longest_day(text: str, instance: BaseInstance) -> Choice:
     """Return the choice that `--plan day=` states."""
-    if "makespan" in (instance.model.objectives or ()):  # it equals the longest day
-        return _parse_terms(f"makespan={text}", instance)
     try:
         duration = _parse_duration(text, instance)
     except InputError as error:
@@ -126,6 +136,13 @@ def _term_error(term: str, text: str, instance: BaseInstance) -> InputError:
     names = [scale.name for scale in scales_of(instance)]
     name = re.split("<?=", term.removeprefix("least="))[0].strip()
     is_term = "=" in term
+    is_other_choice = is_term and name in ("number", "day", "on-time")
+    stands_alone = is_other_choice or term in (*NAMED_PLANS, COMPROMISE)
+    if stands_alone and "," in text and instance.model.objectives:
+        return InputError(
+            f"--plan cannot read {quoted(text)}, because {quoted(term)} must stand alone; to "
+            "choose among the plans within bounds, add least=NAME"
+        )
     if is_term and name in BUILT_IN_OBJECTIVES and name not in names:
         return InputError(
             f"--plan names {name}, but the objectives are {', '.join(map(quoted, names))}; solve "
@@ -136,7 +153,6 @@ def _term_error(term: str, text: str, instance: BaseInstance) -> InputError:
             f"--plan takes {', '.join(NAMED_PLANS)}, a number of vehicles, a day as in day=7h30, "
             f"or a share as in on-time=98%, not {quoted(text)}"
         )
-    is_other_choice = name in ("number", "day", "on-time")
     if is_term and not is_other_choice and not {"<", ">"} & set(name):
         return unknown_name_error("objective in --plan,", name, names)
     return InputError(
@@ -149,7 +165,9 @@ def _term_error(term: str, text: str, instance: BaseInstance) -> InputError:
 def _parse_bound(scale: ObjectiveScale, text: str, instance: BaseInstance) -> ObjectiveBound:
     try:
         if PLAIN_NUMBER.fullmatch(text):
-            bound = _bound_without_unit(scale, text)
+            bound = _bound_without_unit(scale, text, instance)
+        elif scale.name == "makespan" and ":" in text and instance.legend.clock.kind != "number":
+            bound = _time_of_day_bound(scale, text, instance)
         elif text and scale.name in TIME_OBJECTIVES:
             bound = _duration_bound(scale, text, instance)
         else:
@@ -165,15 +183,41 @@ def _parse_bound(scale: ObjectiveScale, text: str, instance: BaseInstance) -> Ob
     return bound
 
 
-def _bound_without_unit(scale: ObjectiveScale, text: str) -> ObjectiveBound:
+def _bound_without_unit(scale: ObjectiveScale, text: str, instance: BaseInstance) -> ObjectiveBound:
     """Return a bound in the instance's own unit."""
     if not scale.is_duration:
         return ObjectiveBound(scale, float(text), text, scale.text_with_unit)
 
-    def describe(value: float) -> str:
-        return f"{value:.10g} ({scale.text(value)})"
+    unit = Wording(instance).time_unit_name
+    if float(text) > 0:
+        print_to_stderr(
+            f"note: the bound on {scale.name} is read as {text} {unit}; for another unit, write "
+            "it like 7h or 45min"
+        )
 
-    return ObjectiveBound(scale, float(text), text, describe, admits_rounded=False)
+    def describe(value: float) -> str:
+        rounded_up = math.ceil(100 * (value - TOLERANCE)) / 100  # so that it works as a bound
+        return f"{rounded_up:.10g} {unit} ({scale.text(value)})"
+
+    return ObjectiveBound(scale, float(text), f"{text} {unit}", describe, admits_rounded=False)
+
+
+def _time_of_day_bound(scale: ObjectiveScale, text: str, instance: BaseInstance) -> ObjectiveBound:
+    """Return the bound on the makespan by which every vehicle is back at a time such as "14:00"."""
+    wording = Wording(instance)
+    opening = depot_opening(instance)
+    limit = parse_time_cell(text, instance) - opening
+    if limit < 0:
+        raise InputError(
+            f"is a time of day before the depot opens at {wording.moment(opening)}; write a length "
+            "of time like 6h30"
+        )
+
+    def describe(value: float) -> str:
+        return f"{scale.text(value)}, until {wording.moment(opening + value, opening)}"
+
+    stated = f"{wording.duration(limit)}, until {text}"
+    return ObjectiveBound(scale, limit, stated, describe)
 
 
 def _duration_bound(scale: ObjectiveScale, text: str, instance: BaseInstance) -> ObjectiveBound:

@@ -44,9 +44,12 @@ from jaxvrp.errors import InputError
 from jaxvrp.formats.delays import parse_delays
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.chosen_objectives import with_objectives
+from jaxvrp.problem.model.base_instance import BaseInstance
+from jaxvrp.problem.model.lateness import Lateness
 from jaxvrp.report.choice import Choice, MinOnTime, chosen_plan
 from jaxvrp.report.export import holds_whole_front
 from jaxvrp.report.trade_off import Costs
+from jaxvrp.report.wording import UNLIMITED, Wording
 from jaxvrp.search.result import Result
 
 MIN_SETUP_SECONDS_SHOWN = 0.5  # a shorter set-up is not worth reporting
@@ -112,6 +115,8 @@ def solve(
     )
     if not quiet:
         print_to_stderr(instance.legend.summary)
+        if objectives is not None and instance.model.lateness:
+            print_to_stderr(_describe_max_late(instance, instance.model.lateness))
     result = jaxvrp.solve(
         instance,
         configured_algorithm,
@@ -144,6 +149,10 @@ def solve(
             write_exports(result, export or [], report, choice=choice, costs=costs, quiet=quiet)
     if not quiet or not result.front:  # even --quiet reports why no plan was found
         print_to_stderr(f"{result.message} {_describe_overhead(result)}")
+    if result.interrupted and checkpoint and checkpoint.exists():
+        print_to_stderr(
+            f"The checkpoint is in {checkpoint}. To resume, run the same command again."
+        )
     if result.interrupted or interrupts.has_signal:
         raise Exit(EXIT_INTERRUPTED)
     raise Exit(0 if result.front else EXIT_FAILURE)
@@ -175,6 +184,17 @@ def _save_to_temporary_file(result: Result) -> Path:
     os.close(descriptor)
     result.save(name)
     return Path(name)
+
+
+def _describe_max_late(instance: BaseInstance, lateness: Lateness) -> str:
+    """Return a sentence on the limit on lateness. It is not rounded, so that a wrong unit shows."""
+    limits = set(lateness.most[instance.depots :])
+    if max(limits) >= UNLIMITED:
+        amount = "any time"
+    else:
+        amount = f"up to {max(limits):.6g} {Wording(instance).time_unit_name}".strip()
+    scope = ", depending on the stop" if len(limits) > 1 else ""
+    return f"A service may start {amount} after its window{scope}."
 
 
 def _describe_overhead(result: Result) -> str:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +13,7 @@ from matplotlib.transforms import Bbox
 from jaxvrp.errors import InputError
 from jaxvrp.plot.axes import cost_label, label_vehicle_axis, plotted_objectives, prepare_result_axes
 from jaxvrp.problem.checker.solution import Risk
+from jaxvrp.problem.model.objectives import Objective
 from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.report.drawing import (
     ACTIVITIES,
@@ -75,8 +77,8 @@ def routes(
     vehicles: int | None = None,
     *,
     max_day: float | None = None,
-    at_most: Mapping[str, float] | None = None,
-    least: str | None = None,
+    at_most: Mapping[Any, float] | None = None,
+    least: str | Objective | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Plot one plan's routes on a map. The legs to and from the depot are faint.
@@ -131,8 +133,8 @@ def schedule(
     vehicles: int | None = None,
     *,
     max_day: float | None = None,
-    at_most: Mapping[str, float] | None = None,
-    least: str | None = None,
+    at_most: Mapping[Any, float] | None = None,
+    least: str | Objective | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Plot one plan as a Gantt chart of each route's driving, waiting, service, breaks and reloads.
@@ -170,7 +172,8 @@ def schedule(
     # Route k is drawn at y = k, from 1. The y axis points down, so the first route is at the top.
     bottom = plan.vehicles + ROW_MARGIN
     top = 1 - ROW_MARGIN - LEGEND_SHARE * plan.vehicles
-    ax.set(xlabel="Time", ylabel="Route", ylim=(bottom, top))
+    unit = wording.time_unit_name if wording.clock.kind == "number" else ""
+    ax.set(xlabel=f"Time ({unit})" if unit else "Time", ylabel="Route", ylim=(bottom, top))
     ax.set_yticks(range(1, plan.vehicles + 1, plan.vehicles // MAX_ROUTE_TICKS + 1))
     legend = ax.legend(ncols=5, loc="upper center", frameon=False)
     for line in legend.get_lines():

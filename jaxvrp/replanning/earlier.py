@@ -7,11 +7,12 @@ instance, may have changed. A *sheet* is a plan that was exported as CSV or as a
 
 import json
 import os
+from collections.abc import Sequence
 from typing import Any
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath
-from jaxvrp.formats.edited.sheets import is_sheet, read_sheet_plan
+from jaxvrp.formats.edited.sheets import is_sheet, read_plan_and_record
 from jaxvrp.formats.itinerary import EarlierPlan, Itinerary
 from jaxvrp.formats.plans import read_plans
 from jaxvrp.formats.text import read_bytes
@@ -20,14 +21,23 @@ from jaxvrp.problem.checker.recording import Recorder
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.report.objective_table import index_on_front
+from jaxvrp.report.wording import Wording
 from jaxvrp.search.result import STOPS_ATTRIBUTE, Result
 
 PlanSource = Result | Solution | StrPath  # the forms in which a user may give the old plan
 
 
-def read_earlier(instance: Instance, plan: Any, notes: list[str]) -> EarlierPlan:
-    """Return the plan's itineraries. Remarks on a user's edits to a sheet are added to `notes`."""
+def read_earlier(
+    instance: Instance, plan: Any, notes: list[str]
+) -> tuple[EarlierPlan, Sequence[str]]:
+    """Return the plan's itineraries, and the names of any objectives that were chosen for it.
+
+    `notes` gets remarks on a user's edits to a sheet, and on which of several plans was taken.
+    """
     if isinstance(plan, Result):
+        if plan.stops.model.objectives:  # the first plan of such a front is seldom the wanted one
+            notes += _notes_on_choice(plan, "the result")
         return _from_result(plan)
     if isinstance(plan, Solution):
         # A solution lists rows, so it must be read with the instance that it was solved for. A
@@ -37,26 +47,47 @@ def read_earlier(instance: Instance, plan: Any, notes: list[str]) -> EarlierPlan
             raise InputError(
                 "the solution has rows that the instance lacks; give its result instead"
             )
-        return _from_solution(solved_instance, plan)
+        return _from_solution(solved_instance, plan), list(plan.objective_values)
     if isinstance(plan, str | os.PathLike):
         return _from_file(instance, plan, notes)
     raise InputError(f"the plan must be a result, a solution or a file, not {quoted(plan)}")
 
 
-def _from_file(instance: Instance, path: StrPath, notes: list[str]) -> EarlierPlan:
+def _from_file(
+    instance: Instance, path: StrPath, notes: list[str]
+) -> tuple[EarlierPlan, Sequence[str]]:
     """Read an exported sheet, a saved result, or the first plan in a file of routes."""
     content = read_bytes(path)
     if is_sheet(content):
         try:
-            return read_sheet_plan(content, instance, notes)
+            earlier, record = read_plan_and_record(content, instance, notes)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
+        return earlier, record.objectives
     if _is_saved_result(content):
-        return _from_result(Result.load(path))
+        result = Result.load(path)
+        notes += _notes_on_choice(result, str(path))
+        return _from_result(result)
     plans = read_plans(path, instance)
     if not plans:
         raise InputError(f"{path} holds no plan")
-    return _from_solution(instance, as_solution(instance, plans[0].routes, plans[0].vehicle_types))
+    if len(plans) > 1:
+        notes.append(f"{path} holds {len(plans):,} plans, and the first is taken")
+    solution = as_solution(instance, plans[0].routes, plans[0].vehicle_types)
+    return _from_solution(instance, solution), ()
+
+
+def _notes_on_choice(result: Result, source: str) -> list[str]:
+    """Return a note that says which plan is taken, if the result holds several."""
+    if len(result.front) < 2:
+        return []
+    plan = result.plan()
+    number = index_on_front(result.front, plan) + 1
+    return [
+        f"{source} holds {len(result.front):,} plans, and plan {number} is taken, with "
+        f"{Wording(result.stops).plan(plan)}; for another, export it with --plan and give that "
+        "sheet, or pass the plan itself in Python"
+    ]
 
 
 def _is_saved_result(content: bytes) -> bool:
@@ -66,9 +97,9 @@ def _is_saved_result(content: bytes) -> bool:
         return False
 
 
-def _from_result(result: Result) -> EarlierPlan:
+def _from_result(result: Result) -> tuple[EarlierPlan, Sequence[str]]:
     solved_instance = result.stops
-    return _from_solution(solved_instance, result.plan())
+    return _from_solution(solved_instance, result.plan()), solved_instance.model.objectives or ()
 
 
 def _from_solution(instance: BaseInstance, plan: Solution) -> EarlierPlan:

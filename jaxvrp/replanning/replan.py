@@ -18,6 +18,7 @@ from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.arrays import LARGEST
 from jaxvrp.problem.model.hours import working_hours
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.objectives import DEFAULT_OBJECTIVES
 from jaxvrp.problem.model.vehicle import names_in
 from jaxvrp.replanning.earlier import PlanSource, read_earlier
 from jaxvrp.replanning.edits import notes_on_edits_not_kept
@@ -33,6 +34,11 @@ from jaxvrp.search.result import Result, result_without_search
 
 DEFAULT_TIME_SHARE = 0.1  # by default a re-plan gets this share of the default time of `solve`
 UNMARKED_CHOICES = "behind", "on time"  # the values of the argument `unmarked`
+# How the rules of the instance can stand in for a chosen objective.
+WAYS_TO_KEEP = {
+    "makespan": "to have the vehicles back in time, close the depot earlier",
+    "delay": "to keep lateness low, price it with --late-cost",
+}
 
 
 def replan(
@@ -188,10 +194,24 @@ def _read_and_match(
         raise InputError(
             "match carries a plan over to another day, and now plans the same day again; drop one"
         )
-    earlier = read_earlier(instance, plan, notes)
+    earlier, objectives = read_earlier(instance, plan, notes)
+    notes += _notes_on_ignored_objectives(objectives)
     if match is not None:
         return match_by_column(earlier, instance, str(match))
     return with_todays_ids(earlier, instance, now)
+
+
+def _notes_on_ignored_objectives(objectives: Sequence[str]) -> list[str]:
+    """Return a note if the old plan was chosen for objectives that a re-plan does not minimise."""
+    ignored = [name for name in objectives if name not in DEFAULT_OBJECTIVES]
+    if not ignored:
+        return []
+    note = (
+        f"the plan was solved for {', '.join(map(quoted, ignored))}, but a re-plan minimises "
+        "only the cost, and keeps no bound by which the plan was chosen"
+    )
+    ways_out = [WAYS_TO_KEEP[name] for name in ignored if name in WAYS_TO_KEEP]
+    return ["; ".join([note, *ways_out])]
 
 
 def _notes_on_going_back(instance: Instance, earlier: EarlierPlan, now: float) -> list[str]:

@@ -72,7 +72,7 @@ def restore_and_audit(
     was edited afterwards goes on from there on its cheapest timetable. Sentences on what was
     assumed are appended to `notes`.
     """
-    plan_as_read = read_earlier(instance, plan, notes)
+    plan_as_read, _ = read_earlier(instance, plan, notes)
     # Match the ids as before the day begins, so that no stop counts as served because of its time.
     earlier = with_todays_ids(plan_as_read, instance, now=-math.inf)
     extended, itineraries = match_to_fleet(instance, earlier.itineraries)

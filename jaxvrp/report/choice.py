@@ -8,6 +8,7 @@ from typing import NamedTuple, cast
 from jaxvrp.errors import InputError, printable
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
+from jaxvrp.problem.model.objectives import Objective
 from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.report.objective_scales import ObjectiveScale
 from jaxvrp.report.objective_table import compromise_index, index_on_front
@@ -110,7 +111,7 @@ def chosen_plan(result: Result, choice: Choice, costs: Costs | None) -> Solution
 
 
 def best_at_prices(
-    result: Result, plans: list[Solution], least: str | None, costs: Costs | None
+    result: Result, plans: list[Solution], least: str | Objective | None, costs: Costs | None
 ) -> Solution:
     """Return the best of these plans in `least`, or else the cheapest at any prices given."""
     if costs and least is None:
@@ -150,13 +151,17 @@ def _plans_within(front: list[Solution], bounds: Sequence[ObjectiveBound]) -> li
             number = index_on_front(front, nearest_plan) + 1
             stated = " and ".join(map(_describe_bound, bounds[: position + 1]))
             scope = "within the earlier bounds, " if position else ""
-            raise InputError(
-                f"no plan has {stated}; {scope}the least {printable(bound.scale.name)} is "
-                f"{least}, in plan {number}"
+            name = printable(bound.scale.name)
+            subject = (
+                "the smallest number of vehicles" if name == "vehicles" else f"the least {name}"
             )
+            raise InputError(f"no plan has {stated}; {scope}{subject} is {least}, in plan {number}")
         plans = kept
     return plans
 
 
 def _describe_bound(bound: ObjectiveBound) -> str:
+    if bound.scale.name == "vehicles":
+        noun = "vehicle" if bound.limit == 1 else "vehicles"
+        return printable(f"at most {bound.text} {noun}")
     return printable(f"{bound.scale.name} at most {bound.text}")

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from jaxvrp.problem.model.base_instance import BaseInstance
-from jaxvrp.report.wording import Wording
+from jaxvrp.report.wording import SECONDS_PER_MINUTE, Wording
 
 MAX_LATITUDE = 85.05  # where Web Mercator ends
 MAX_TICKS = 6
@@ -69,7 +69,9 @@ def time_ticks(wording: Wording, begin: float, end: float) -> list[float]:
     """Return a few round times between `begin` and `end`, for an axis."""
     clock = wording.clock
     min_spacing = (end - begin) / MAX_TICKS
-    if clock.kind == "number":  # times are bare numbers, and not times of day or timestamps
+    # Labels are rounded to the minute, which would turn a tick at 5000 seconds into 4980.
+    counts_seconds = wording.is_time_unit_known and clock.unit < SECONDS_PER_MINUTE
+    if clock.kind == "number" and not counts_seconds:
         magnitude = 10.0 ** math.floor(math.log10(min_spacing))
         spacings = [factor * magnitude for factor in (1, 2, 5, 10)]
         offset = 0.0

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 from jaxvrp.errors import unknown_name_error
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.problem.checker.roster import roster_indices
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
+from jaxvrp.problem.model.objectives import Objective
 from jaxvrp.report.choice import best_at_prices, chosen_plan
 from jaxvrp.report.front_file import as_front_tsv
 from jaxvrp.report.geojson import as_geojson, require_geographic
@@ -33,8 +35,8 @@ def export(
     max_day: float | None = None,
     osrm: str | None = None,
     on_time: float | None = None,
-    at_most: Mapping[str, float] | None = None,
-    least: str | None = None,
+    at_most: Mapping[Any, float] | None = None,
+    least: str | Objective | None = None,
 ) -> None:
     """Write a result as a schedule, a map, a report or a solution file.
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from jaxvrp.formats.units import required_unit, unit_names
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.objectives import DEFAULT_OBJECTIVES
@@ -21,7 +20,7 @@ def as_front_tsv(result: Result, costs: Costs | None) -> bytes:
     """Return a line for each plan, with its objectives in the instance's units."""
     instance = result.stops
     front = result.front
-    time_unit = _time_unit_name(instance)
+    time_unit = Wording(instance).time_unit_name
     columns: list[Column] = [("plan", list(range(1, len(front) + 1)))]
     for scale in _listed_scales(instance):
         unit = time_unit if scale.is_duration else scale.distance_unit
@@ -73,17 +72,6 @@ def _extra_columns(result: Result, costs: Costs | None) -> list[Column]:
     if model.optional.any():
         columns.append(("unserved", [len(plan.unserved) for plan in front]))
     return columns
-
-
-def _time_unit_name(instance: BaseInstance) -> str:
-    """Return the name of the instance's unit of time, such as "seconds", or "" if it is unknown."""
-    seconds = Wording(instance).seconds_per_unit
-    if seconds is None:
-        return ""
-    for name in unit_names("time"):
-        if required_unit(name, "time").in_base_units == seconds:
-            return name
-    return f"units of {seconds:g} s"
 
 
 def _with_unit(name: str, unit: str) -> str:

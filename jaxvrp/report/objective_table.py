@@ -12,12 +12,15 @@ import numpy as np
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.base_instance import BaseInstance
-from jaxvrp.report.objective_scales import scales_of
+from jaxvrp.report.objective_scales import ObjectiveScale, scales_of
 from jaxvrp.report.wording import fixed_point_text
 
 MAX_PLANS_SHOWN_WHOLE = 15  # the summary of a larger front has only its notable plans
 BEST_MARK = "*"
 CHOSEN_MARK = ">"
+UNLISTED_DELAY_NOTE = (
+    "Delay is the total lateness. It is not an objective, so it was not minimised."
+)
 
 Price = Callable[[Solution], float]  # a plan's cost at a user's prices
 
@@ -55,6 +58,21 @@ def notable_indices(
     return sorted(indices)
 
 
+def has_unlisted_delay(instance: BaseInstance) -> bool:
+    """Return whether stops may be served late, although the delay is not an objective."""
+    return bool(instance.model.lateness) and "delay" not in (instance.model.objectives or ())
+
+
+def describe_constant_objectives(front: Sequence[Solution], instance: BaseInstance) -> list[str]:
+    """Return a sentence for each objective in which all of several plans are shown to tie."""
+    sentences = []
+    for scale in scales_of(instance):
+        texts = {scale.text_with_unit(scale.of(plan)) for plan in front}
+        if len(front) > 1 and len(texts) == 1:
+            sentences.append(f"{scale.title}: every plan has {texts.pop()}.")
+    return sentences
+
+
 def objective_table(
     front: Sequence[Solution], instance: BaseInstance, price: Price | None = None
 ) -> list[list[str]]:
@@ -62,6 +80,10 @@ def objective_table(
     scales = scales_of(instance)
     has_risks = any(plan.risk for plan in front)
     header = ["Plan", *(scale.heading for scale in scales)]
+    shows_delay = has_unlisted_delay(instance)
+    delay_scale = ObjectiveScale(instance, "delay")
+    if shows_delay:
+        header.append(delay_scale.heading)
     if has_risks:
         header.append("On time")
     if price:
@@ -69,6 +91,8 @@ def objective_table(
     rows = [header]
     for number, plan in enumerate(front, 1):
         cells = [str(number), *(scale.text(scale.of(plan)) for scale in scales)]
+        if shows_delay:
+            cells.append(delay_scale.text(_total_delay(plan, instance)))
         if has_risks:
             cells.append(f"{plan.risk.on_time:.1%}" if plan.risk else "")
         if price:
@@ -98,7 +122,9 @@ def summarise_objectives(
         chosen_row = rows[index_on_front(front, chosen)]
         chosen_row[0] = f"{CHOSEN_MARK} {chosen_row[0]}"
         legend += f", and {CHOSEN_MARK} the chosen plan"
-    notes = [f"{legend}."]
+    notes = [f"{legend}.", *describe_constant_objectives(front, instance)]
+    if has_unlisted_delay(instance):
+        notes.append(UNLISTED_DELAY_NOTE)
     if len(front) > 2:
         notes.append(f"Plan {compromise_index(front) + 1} is the most even compromise.")
     if price:
@@ -110,6 +136,11 @@ def summarise_objectives(
         rows = [rows[index] for index in notable_indices(front, chosen or front[0], price)]
         notes.append(f"The table has {len(rows)} of the {len(front):,} plans.")
     return FrontSummary([header, *rows], notes, is_whole)
+
+
+def _total_delay(plan: Solution, instance: BaseInstance) -> float:
+    visits = [visit for route in plan.schedule for visit in route]
+    return sum(instance.model.late_by(visit.stop, visit.start) for visit in visits)
 
 
 def _objective_matrix(front: Sequence[Solution]) -> np.ndarray:

@@ -12,6 +12,7 @@ import base64
 import hashlib
 import html
 import json
+import math
 import os
 import re
 from importlib.resources import files
@@ -195,6 +196,7 @@ def _plan_data(
     timeline_begin = min((duty.begin for duty in plan.duties), default=0)
     # The length is never 0, because times are divided by it.
     timeline_length = max((duty.end - timeline_begin for duty in plan.duties), default=0) or 1
+    shows_costs = not all(math.isclose(duty.cost, duty.distance) for duty in plan.duties)
 
     def timeline_percent(time: float) -> float:
         """Return where a time lies on the timeline, as a percentage of its length."""
@@ -206,7 +208,7 @@ def _plan_data(
             "name": briefing.title,
             "path": path,
             "road": road_indices.get(path),
-            "summary": _route_summary(wording, briefing),
+            "summary": _route_summary(wording, briefing, shows_costs),
         }
         if not has_sheets:
             visits = plan.timetable[briefing.route]
@@ -242,7 +244,7 @@ def _plan_data(
     }
 
 
-def _route_summary(wording: Wording, briefing: Briefing) -> dict[str, str]:
+def _route_summary(wording: Wording, briefing: Briefing, shows_cost: bool) -> dict[str, str]:
     """Return a route's line in the table of routes, by heading."""
     duty = briefing.duty  # the route's times and totals
     return {
@@ -256,7 +258,7 @@ def _route_summary(wording: Wording, briefing: Briefing) -> dict[str, str]:
         "Overtime": _duration_if_any(wording, briefing.overtime),
         "Distance": wording.distance(duty.distance),
         "Load": briefing.peak_load,
-        "Cost": fixed_point_text(duty.cost),
+        "Cost": fixed_point_text(duty.cost) if shows_cost else "",
         "Late return": briefing.late_return_risk,
     }
 

@@ -8,15 +8,32 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from jaxvrp.problem.checker.solution import Solution, Visit
+from jaxvrp.problem.model.base_instance import BaseInstance
+from jaxvrp.problem.model.hours import depot_opening
+from jaxvrp.report.drawing import SECONDS_PER_DAY
 from jaxvrp.report.objective_scales import scales_of
-from jaxvrp.report.objective_table import compromise_index, notable_indices
+from jaxvrp.report.objective_table import (
+    UNLISTED_DELAY_NOTE,
+    compromise_index,
+    describe_constant_objectives,
+    has_unlisted_delay,
+    notable_indices,
+)
 from jaxvrp.report.trade_off import Costs
+from jaxvrp.report.wording import SECONDS_PER_MINUTE, Wording
 from jaxvrp.search.result import Result
 
 # These limits on plans times stops keep the page to a few megabytes.
 MAX_STOPS_IN_FULL = 10_000
 MAX_STOPS_IN_OUTLINES = 100_000
 TIMELINE_UNITS = 10_000  # the length of an outline's timeline, as in parallel.js
+DEFINITIONS = {
+    "makespan": "Makespan is the time from the depot's opening until the last vehicle is back.",
+    "waiting": "Waiting is the total time that vehicles wait for windows to open, if they all "
+    "leave as the depot opens.",
+    "delay": "Delay is the lateness of all stops added together.",
+    "balance": "Balance is the longest route's distance minus the shortest's.",
+}
 
 
 class PageDetail(NamedTuple):
@@ -69,6 +86,7 @@ def parallel_data(result: Result) -> dict[str, Any]:
         {
             "heading": scale.heading,
             "isDuration": scale.is_duration,
+            "opening": _opening_minute(result.stops) if scale.name == "makespan" else None,
             "values": [
                 round(scale.in_minutes(scale.rounded(scale.of(plan))), 12) for plan in result.front
             ],
@@ -79,7 +97,34 @@ def parallel_data(result: Result) -> dict[str, Any]:
         "axes": axes,
         "defaultAxis": names.index("distance") if "distance" in names else 0,
         "compromise": compromise_index(result.front),
+        "explanation": _explain_objectives(result),
     }
+
+
+def _opening_minute(instance: BaseInstance) -> float | None:
+    """Return the depot's opening in minutes from midnight, or None if times are bare numbers."""
+    clock = instance.legend.clock
+    if clock.kind == "number":
+        return None
+    seconds = depot_opening(instance) * clock.unit
+    if clock.kind == "timestamp":
+        seconds = (seconds + (clock.utc_offset or 0)) % SECONDS_PER_DAY
+    return seconds / SECONDS_PER_MINUTE
+
+
+def _explain_objectives(result: Result) -> str:
+    """Return the sentences that define the table's columns, and name those that do not vary."""
+    instance = result.stops
+    names = instance.model.objectives or ()
+    sentences = [DEFINITIONS[name] for name in names if name in DEFINITIONS]
+    if "makespan" in names and _opening_minute(instance) is not None:
+        opening = Wording(instance).moment(depot_opening(instance))
+        sentences.append(
+            f"The depot opens at {opening}. A bound on the makespan with a colon is a time of day."
+        )
+    if has_unlisted_delay(instance):
+        sentences.append(UNLISTED_DELAY_NOTE)
+    return " ".join(sentences + describe_constant_objectives(result.front, instance))
 
 
 def packed_timeline(visits: list[Visit], begin: float, length: float) -> list[int]:

@@ -123,7 +123,8 @@ def unserved_rows(instance: BaseInstance, plan: Solution) -> list[list[Any]]:
 def record_cells(instance: BaseInstance, plan: Solution) -> list[str]:
     """Return a plan's record: a cell for each line of its schedule, and one for the whole plan."""
     logbooks = Recorder(instance).logbooks(plan)
-    return record.cells_of(logbooks, vehicle_type_names(instance, plan), plan.now)
+    shown_types = vehicle_type_names(instance, plan)
+    return record.cells_of(logbooks, shown_types, plan.now, list(plan.objective_values))
 
 
 def time_cell(clock: Clock, time: float, typed_times: bool) -> Any:

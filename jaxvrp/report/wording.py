@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 
 from jaxvrp.errors import printable
+from jaxvrp.formats.units import required_unit, unit_names
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.trade_offs import trade_off_of
@@ -58,6 +59,17 @@ class Wording:
     def seconds_per_unit(self) -> float | None:
         """The number of seconds per unit of the instance's time, or None if that is unknown."""
         return self.clock.unit if self.is_time_unit_known else None
+
+    @property
+    def time_unit_name(self) -> str:
+        """The name of the instance's unit of time, such as "seconds", or "" if it is unknown."""
+        seconds = self.seconds_per_unit
+        if seconds is None:
+            return ""
+        for name in unit_names("time"):
+            if required_unit(name, "time").in_base_units == seconds:
+                return name
+        return f"units of {seconds:g} s"
 
     def rounded_time(self, time: float) -> float:
         """Return a time or a duration rounded as it is shown, in the instance's unit."""

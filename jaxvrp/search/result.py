@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, number_between, one_of, quoted, whole_number
@@ -11,9 +11,10 @@ from jaxvrp.formats.versions import reraise_as_input_error
 from jaxvrp.problem.checker.solution import Change, Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.base_instance import BaseInstance
-from jaxvrp.problem.model.objectives import DEFAULT_OBJECTIVES
+from jaxvrp.problem.model.objectives import DEFAULT_OBJECTIVES, Objective
 from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.report.trade_off import describe_amount, notebook_summary
+from jaxvrp.report.wording import counted
 from jaxvrp.search import storage
 from jaxvrp.tabular import html_table
 
@@ -159,8 +160,8 @@ class Result:
         *,
         max_day: float | None = None,
         on_time: float | None = None,
-        at_most: Mapping[str, float] | None = None,
-        least: str | None = None,
+        at_most: Mapping[Any, float] | None = None,
+        least: str | Objective | None = None,
     ) -> Solution:
         """Return one plan of the front, by default the one with the fewest vehicles.
 
@@ -181,7 +182,8 @@ class Result:
             on_time: The least share of its stops, from 0 to 1, that must be on time. This needs a
                 result that was solved with `delays`.
             at_most: Upper bounds on objectives by name, in the instance's units, such as
-                `{"makespan": 7 * 3600}`. The names are those in `Solution.objectives`.
+                `{"makespan": 7 * 3600}`. The names are those in `Solution.objectives`. An
+                `Objective` may stand for its name, here and in `least`.
             least: The objective to minimise among the plans that meet the conditions. A tie goes
                 to the plan that would be taken without it.
 
@@ -205,12 +207,21 @@ class Result:
         # The empty braces are filled with the cause of the error.
         template = f"{path} is not a whole jaxvrp result ({{}}); give a file from --out or save"
         with reraise_as_input_error(template):
-            fields = storage.load(path)
-            history = history_from_json(fields.pop("history"))
+            stored = storage.load(path)
+            history = history_from_json(stored.pop("history"))
             # Files of version 0.1.0 may lack the milestones' generations.
-            estimate = estimate_generations(history, fields["evaluations"], fields["generations"])
-            fields.setdefault("history_generations", estimate)
-            return cls(**fields, history=history)
+            estimate = estimate_generations(history, stored["evaluations"], stored["generations"])
+            stored.setdefault("history_generations", estimate)
+            return cls(**stored, history=history)
+
+    def __repr__(self) -> str:
+        texts = {
+            entry.name: repr(getattr(self, entry.name)) for entry in fields(self) if entry.repr
+        }
+        if objectives := self.stops.model.objectives:  # such a front may hold hundreds of plans
+            texts["front"] = f"<{counted(len(self.front), 'plan')} for {objectives!r}>"
+        arguments = ", ".join(f"{name}={text}" for name, text in texts.items())
+        return f"{type(self).__qualname__}({arguments})"
 
     def _repr_html_(self) -> str:
         instance = self.stops
@@ -225,7 +236,7 @@ def plans_meeting(
     *,
     max_day: float | None = None,
     on_time: float | None = None,
-    at_most: Mapping[str, float] | None = None,
+    at_most: Mapping[Any, float] | None = None,
 ) -> list[Solution]:
     """Return the plans that meet these conditions of `Result.plan`, or raise if none does."""
     plans = result.front  # each condition narrows this down
@@ -240,19 +251,21 @@ def plans_meeting(
     return plans
 
 
-def best_plan_among(result: Result, plans: list[Solution], least: str | None) -> Solution:
+def best_plan_among(
+    result: Result, plans: list[Solution], least: str | Objective | None
+) -> Solution:
     """Return the plan that `Result.plan` takes from these, which are in the front's order."""
     chosen_names = result.stops.model.objectives
     if least is None and not chosen_names:
         return plans[-1]  # the later a plan, the more stops it serves, or else the less it costs
     names = chosen_names or DEFAULT_OBJECTIVES
     default_name = "distance" if "distance" in names else names[0]
-    name = default_name if least is None else one_of("objective", least, names)
+    name = default_name if least is None else _checked_name(least, names)
     candidates = trade_off_of(result.stops).serving_most(plans)
     return min(candidates, key=lambda plan: (plan.objectives[name], plan.objectives[default_name]))
 
 
-def checked_bounds(bounds: Mapping[str, float], instance: BaseInstance) -> dict[str, float]:
+def checked_bounds(bounds: Mapping[Any, float], instance: BaseInstance) -> dict[str, float]:
     """Return the value of an argument `at_most`, or raise an `InputError`."""
     if not isinstance(bounds, Mapping):
         raise InputError(
@@ -260,10 +273,17 @@ def checked_bounds(bounds: Mapping[str, float], instance: BaseInstance) -> dict[
         )
     names = instance.model.objectives or DEFAULT_OBJECTIVES
     limits = {}
-    for name, bound in bounds.items():
-        one_of("objective", name, names)
+    for objective, bound in bounds.items():
+        name = _checked_name(objective, names)
+        if name in limits:
+            raise InputError(f"at_most has two bounds on {quoted(name)}; give one")
         limits[name] = number_between(f"the bound on {quoted(name)}", bound, -math.inf, math.inf)
     return limits
+
+
+def _checked_name(objective: str | Objective, names: tuple[str, ...]) -> str:
+    name = objective.name if isinstance(objective, Objective) else objective
+    return one_of("objective", name, names)
 
 
 def result_without_search(instance: BaseInstance, plan: Solution | None, message: str) -> Result:

@@ -1,6 +1,7 @@
 """Solving for chosen objectives on the command line, and choosing a plan from the front."""
 
 import re
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -138,3 +139,64 @@ def test_compile_takes_objectives(run):
 def test_lateness_without_a_price_is_shown_without_one(run):
     output = run("inspect", ORDERS, *READING)[1]
     assert "up to 30 min" in output and "at 0" not in output
+
+
+def test_a_makespan_with_a_colon_is_a_time_of_day(run, saved_front):
+    path, points = saved_front
+    front = jaxvrp.Result.load(path).front
+    returns = np.array([int(max(duty.end for duty in plan.duties) + 0.5) for plan in front])
+    hours, minutes = divmod(returns.min(), 60)
+    output = run("export", path, "--plan", f"makespan<={hours}:{minutes:02}")[1]
+    index = int(re.search(r"> (\d+)", output)[1]) - 1
+    assert points[index, 1] == points[returns == returns.min(), 1].min()
+    status, _, errors = run("export", path, "--plan", "makespan<=12:00")
+    assert status == 2 and f"until {hours}:{minutes:02}, in plan" in errors
+    assert "before the depot opens" in run("export", path, "--plan", "makespan<=1:30")[2]
+
+
+@pytest.mark.parametrize(
+    ("choice", "pattern"),
+    [
+        ("makespan<=7", r"at most 7 minutes; the least makespan is \d+(\.\d\d?)? minutes \(9 h"),
+        ("12", "at most 12 vehicles; for plan 12 of the table, write --plan number=12"),
+        ("makespan=7h,shortest", "'shortest' must stand alone"),
+        ("vehicles=1", r"at most 1 vehicle; the smallest number of vehicles is \d"),
+    ],
+)
+def test_a_choice_says_how_it_was_read(run, saved_front, choice, pattern):
+    assert re.search(pattern, run("export", saved_front[0], "--plan", choice)[2])
+
+
+def test_replan_warns_of_the_objectives_and_both_commands_name_their_plan(run, saved_front):
+    path, points = saved_front
+    run("export", path, "plan.xlsx", "plan.csv")
+    taken = f"holds {len(points)} plans, and plan 1 is taken"
+    for source in path, "plan.xlsx", "plan.csv":
+        status, _, errors = run("replan", ORDERS, source, *READING, "--max-evaluations", 200)
+        assert status == 0 and "close the depot earlier" in errors and "--late-cost" in errors
+        assert (taken in errors) == (source == path)
+    errors = run("simulate", ORDERS, path, *READING, "--days", 10)[2]
+    assert errors.count(taken) == 1 and "re-plan" not in errors
+
+
+def test_too_few_vehicles_get_no_advice_that_is_refused(run):
+    status, _, errors = run(*SOLVE, "--vehicles", 1)
+    assert status == 2 and "vehicle" in errors and "--partial" not in errors
+
+
+def test_free_lateness_is_stated_and_shown(run):
+    arguments = "--objectives", "vehicles,distance", "--max-evaluations", 3000, "--out", "out.json"
+    _, output, errors = run("solve", "tiny", "--max-late", 30, *arguments)
+    assert "A service may start up to 30 " in errors
+    plan = jaxvrp.Result.load("out.json").plan()
+    delay = jaxvrp.check(jaxvrp.read("tiny", max_late=30), plan.routes).objectives["delay"]
+    assert "Delay" in output and delay > 0 and re.search(rf" {delay:g}( min)? *$", output, re.M)
+
+
+def test_an_interrupted_search_names_its_checkpoint(run, monkeypatch):
+    def interrupt(*_, **__):
+        return "interrupted"
+
+    monkeypatch.setattr(sys.modules[jaxvrp.solve.__module__], "_run_generations", interrupt)
+    status, _, errors = run("solve", "tiny", "--checkpoint", "state.bin", "--quiet")
+    assert status == 130 and "The checkpoint is in state.bin" in errors

@@ -232,6 +232,23 @@ def test_bounds_on_objectives_are_typed_and_dragged(opened, five):
     assert listed_numbers(page) == [n for n, value in enumerate(distances, 1) if value <= middle]
 
 
+def test_a_makespan_with_a_colon_is_a_time_of_day(opened, five):
+    page = opened(five, 1280)
+    returns = [int(max(duty.end for duty in plan.duties) + 0.5) for plan in five.front]
+    makespan = page.locator("#bounds input").nth(2)
+    makespan.fill(f"{min(returns) // 60}:{min(returns) % 60:02}")
+    makespan.press("Enter")
+    assert listed_numbers(page) == [n for n, end in enumerate(returns, 1) if end == min(returns)]
+
+
+def test_the_objectives_are_explained_and_their_labels_are_clear(opened, five):
+    page = opened(five, 1280)
+    assert "Delay is the lateness of all stops added" in page.inner_text("#explanation")
+    assert "Cost" not in page.inner_text("#duties thead")
+    label = page.locator("text.value").first.bounding_box()
+    assert page.locator(".label-background").first.bounding_box()["width"] > label["width"]
+
+
 def test_a_line_or_a_row_shows_its_plan(opened, five):
     page = opened(five, 1280)
     longest = max(five.front, key=lambda plan: plan.distance)

@@ -58,6 +58,7 @@ class PlanRecord(NamedTuple):
         unlisted: The logbooks of the vehicles that have no line in the timetable.
         now: When the plan was made, if that was during the day.
         route_count: The number of routes that were exported.
+        objectives: The names of the objectives that were chosen for the plan's search, if any.
     """
 
     routes: dict[str, RecordedRoute]
@@ -66,6 +67,7 @@ class PlanRecord(NamedTuple):
     unlisted: list[Logbook]
     now: float | None
     route_count: int = 0
+    objectives: tuple[str, ...] = ()
 
     @property
     def lost_routes(self) -> list[str]:
@@ -80,16 +82,22 @@ class PlanRecord(NamedTuple):
 
 
 def cells_of(
-    logbooks: Sequence[Logbook], shown_types: Sequence[str], now: float | None
+    logbooks: Sequence[Logbook],
+    shown_types: Sequence[str],
+    now: float | None,
+    objectives: Sequence[str] = (),
 ) -> list[str]:
     """Return the record: a cell for each line of the timetable, then one for the whole plan.
 
     `shown_types` has each route's text in the column `vehicle`, and `now` is the time of a re-plan.
+    `objectives` are the names of any chosen objectives.
     """
     unlisted = [logbook.as_json() for logbook in logbooks if not listed_entries(logbook.entries)]
     plan_facts: dict[str, Any] = {"format": RECORD_FORMAT}
     if now is not None:
         plan_facts["now"] = now
+    if objectives:
+        plan_facts["objectives"] = list(objectives)
     if unlisted:
         plan_facts["unlisted"] = unlisted
     plan_facts["routes"] = len(logbooks) - len(unlisted)
@@ -181,6 +189,7 @@ def _with_plan_facts(record: PlanRecord, cell: dict[str, Any]) -> PlanRecord:
     return record._replace(
         now=float(cell["now"]) if "now" in cell else None,
         route_count=min(int(cell.get("routes", 0)), MAX_ROUTES),
+        objectives=tuple(map(str, cell.get("objectives", ()))),
         unlisted=list(map(Logbook.from_json, cell.get("unlisted", ()))),
     )
 

@@ -43,6 +43,14 @@ def is_sheet(content: bytes) -> bool:
 
 def read_sheet_plan(content: bytes, instance: BaseInstance, notes: list[str]) -> EarlierPlan:
     """Return the plan in a file, with all its edits. `notes` gets a sentence on each edit."""
+    plan, _ = read_plan_and_record(content, instance, notes)
+    return plan
+
+
+def read_plan_and_record(
+    content: bytes, instance: BaseInstance, notes: list[str]
+) -> tuple[EarlierPlan, PlanRecord]:
+    """Return the plan like `read_sheet_plan`, and the record of how it was exported."""
     sheets = _read_sheets(content)
     # A workbook keeps the record on a sheet of its own, and a CSV in a column of the timetable.
     record_cells = [row.cells[0] for row in sheets.pop(RECORD_SHEET, [])]
@@ -75,9 +83,11 @@ def read_sheet_plan(content: bytes, instance: BaseInstance, notes: list[str]) ->
     unlisted = list(map(Itinerary.from_logbook, record.unlisted))
     is_record_incomplete = record.lost_routes or not record.routes
     if is_record_incomplete:
-        return EarlierPlan(itineraries + unlisted, record.now, lost_routes=record.lost_routes)
+        return EarlierPlan(
+            itineraries + unlisted, record.now, lost_routes=record.lost_routes
+        ), record
     exported = [Itinerary.from_logbook(route.logbook) for route in record.routes.values()]
-    return EarlierPlan(itineraries + unlisted, record.now, exported=exported + unlisted)
+    return EarlierPlan(itineraries + unlisted, record.now, exported=exported + unlisted), record
 
 
 def _read_sheets(content: bytes) -> dict[str, list[Row]]:

@@ -5,7 +5,7 @@ reach a call. The *begin* is the start of the first call, and the *day* is the t
 the start of the last call.
 
 A later begin can shorten the day, but it adds lateness. The cost is piecewise linear in the begin,
-so only its breakpoints need to be tried.
+so only its breakpoints need to be tried. Lateness is *free* at a stop that allows it at no price.
 """
 
 import heapq
@@ -30,14 +30,20 @@ COST_TOLERANCE = 1e-9  # costs that differ by less are tied; it is both relative
 
 class _PricedLabel(NamedTuple):
     lateness_cost: float  # up to and including the label's call
+    free_lateness: float  # likewise
     label: TimeLabel
+
+    @property
+    def penalty(self) -> tuple[float, float]:
+        """The cost of the lateness, and the free lateness to break a tie."""
+        return self.lateness_cost, self.free_lateness
 
 
 def cheapest_timetable(problem: TimetableProblem, prefers_short_days: bool) -> list[TimeLabel]:
     """Return the cheapest feasible timetable, or [] if there is none.
 
     Ties go to the earliest return, or with `prefers_short_days` to the shortest day. Remaining ties
-    go to the latest begin.
+    go to the least free lateness, and then to the latest begin.
     """
     vehicle = problem.vehicle
     busy_time = problem.busy_time  # the length of the day without any waiting
@@ -54,6 +60,7 @@ def cheapest_timetable(problem: TimetableProblem, prefers_short_days: bool) -> l
     best_label: TimeLabel | None = None
     best_cost = math.inf
     best_tie_breaker = -math.inf
+    best_free_lateness = math.inf
     while begins:
         begin = heapq.heappop(begins)
         if begin <= previous_begin:
@@ -63,7 +70,7 @@ def cheapest_timetable(problem: TimetableProblem, prefers_short_days: bool) -> l
         if not final_labels:
             break  # this begin is too late to be feasible, and so is every later one
 
-        for lateness_cost, label in final_labels:
+        for lateness_cost, free_lateness, label in final_labels:
             day = label.start - begin
             for breakpoint_day in breakpoint_days:
                 if day > breakpoint_day + TOLERANCE:
@@ -73,11 +80,15 @@ def cheapest_timetable(problem: TimetableProblem, prefers_short_days: bool) -> l
             tie_breaker = day if prefers_short_days else label.start
             is_cheaper = cost < best_cost * (1 - COST_TOLERANCE) - COST_TOLERANCE
             is_no_dearer = cost <= _highest_tied_cost(best_cost)
-            wins_tie = is_no_dearer and tie_breaker <= best_tie_breaker + TOLERANCE
+            is_sooner = tie_breaker < best_tie_breaker - TOLERANCE
+            is_as_soon = tie_breaker <= best_tie_breaker + TOLERANCE
+            is_as_punctual = free_lateness <= best_free_lateness + TOLERANCE
+            wins_tie = is_no_dearer and (is_sooner or (is_as_soon and is_as_punctual))
             if day <= problem.max_day + TOLERANCE and (is_cheaper or wins_tie):
                 best_label = label
                 best_cost = cost
                 best_tie_breaker = tie_breaker
+                best_free_lateness = free_lateness
 
         # Stop if no later begin can win. It never has less lateness, nor an earlier return.
         earliest = final_labels[0]
@@ -90,6 +101,12 @@ def cheapest_timetable(problem: TimetableProblem, prefers_short_days: bool) -> l
         if loses_ties and lower_bound >= best_cost * (1 - COST_TOLERANCE):
             break
     return best_label.backtrack() if best_label else []
+
+
+def free_lateness_at(call: Call, start: float) -> float:
+    """Return how late a call starts if that costs nothing, and otherwise 0."""
+    is_late_for_free = not call.late_cost and start - TOLERANCE > call.due
+    return start - call.due if is_late_for_free else 0.0
 
 
 def _highest_tied_cost(cost: float) -> float:
@@ -137,11 +154,11 @@ def _undominated_final_labels(
         violation_count=0, start=begin, arrival=begin, break_starts=(), previous=None
     )
     # The labels at the current call, by the number of breaks taken before it.
-    labels = {0: [_PricedLabel(lateness_cost=0.0, label=first_label)]}
+    labels = {0: [_PricedLabel(lateness_cost=0.0, free_lateness=0.0, label=first_label)]}
     for previous_call, call in pairwise(calls):
         next_labels: dict[int, list[_PricedLabel]] = {}
         for taken_before, priced_labels in labels.items():
-            for cost_before, label in priced_labels:
+            for cost_before, free_before, label in priced_labels:
                 departure = label.start + previous_call.service
                 options = leg_options(call, breaks, taken_before, departure)
                 for taken_after, violations, arrival, break_starts in options:
@@ -150,7 +167,9 @@ def _undominated_final_labels(
                         break  # taking more breaks on this leg would not remove the violation
                     cost = cost_before + call.late_cost * max(start - call.due, 0.0)
                     next_label = TimeLabel(0, start, arrival, break_starts, label)  # no violations
-                    next_labels.setdefault(taken_after, []).append(_PricedLabel(cost, next_label))
+                    free_lateness = free_before + free_lateness_at(call, start)
+                    priced = _PricedLabel(cost, free_lateness, next_label)
+                    next_labels.setdefault(taken_after, []).append(priced)
         labels = {
             taken_after: _undominated(candidates) for taken_after, candidates in next_labels.items()
         }
@@ -158,11 +177,14 @@ def _undominated_final_labels(
 
 
 def _undominated(candidates: list[_PricedLabel]) -> list[_PricedLabel]:
-    """Return the labels that are cheaper than every earlier one, in the order of their starts."""
+    """Return the labels that are cheaper than every earlier one, in the order of their starts.
+
+    Of two labels that cost the same, the one with less free lateness counts as cheaper.
+    """
     if len(candidates) == 1:
         return candidates
     kept: list[_PricedLabel] = []
-    for priced in sorted(candidates, key=lambda priced: (priced.label.start, priced.lateness_cost)):
-        if not kept or priced.lateness_cost < kept[-1].lateness_cost:
+    for priced in sorted(candidates, key=lambda priced: (priced.label.start, priced.penalty)):
+        if not kept or priced.penalty < kept[-1].penalty:
             kept.append(priced)
     return kept

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxvrp.problem.checker.driven_route import DrivenRoute, RouteTotals
-from jaxvrp.problem.checker.late_timetable import cheapest_timetable
+from jaxvrp.problem.checker.late_timetable import cheapest_timetable, free_lateness_at
 from jaxvrp.problem.checker.rules.loads import ends_loaded
 from jaxvrp.problem.checker.rules.registry import ActiveRules
 from jaxvrp.problem.checker.timetable import (
@@ -26,12 +26,14 @@ from jaxvrp.problem.checker.timetable import (
     relative_windows,
     timetable,
     with_earlier_departure,
+    without_first_wait,
     without_needless_waiting,
 )
 from jaxvrp.problem.checker.violation import Violation
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.hours import depot_opening, shift_variants, working_hours
 from jaxvrp.problem.model.instance import Instance
+from jaxvrp.problem.model.objectives import BUILT_IN_OBJECTIVES
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.problem.trade_offs import trade_off_of
 
@@ -92,12 +94,18 @@ class RouteEvaluator:
         self._prefers_short_days = trade_off.counts_duration
         self._leaves_early = trade_off.leaves_early  # to have time in hand for delays
         self._leaves_at_opening = trade_off.leaves_at_opening
+        # A user's own objective may count the waiting too.
+        self._counts_waiting = any(
+            name == "waiting" or name not in BUILT_IN_OBJECTIVES
+            for name in self.model.objectives or ()
+        )
 
     def drive(self, vehicle_type: int, route: list[int]) -> DrivenRoute:
         """Return the route on its cheapest timetable.
 
-        Ties go to the earliest return, and then to the latest departure. If no timetable is
-        feasible, the vehicle works its whole shift and takes all its breaks.
+        Ties go to the earliest return, then to the least lateness that has no price, and then to
+        the latest departure. If no timetable is feasible, the vehicle works its whole shift and
+        takes all its breaks.
         """
         variants = [
             self._drive_variant(vehicle_type, vehicle, route)
@@ -188,7 +196,8 @@ class RouteEvaluator:
         """Return the best timetable. If none is feasible, return one that shows the violations."""
         if self._leaves_at_opening:
             opening = problem.calls[0].earliest_start
-            return earliest_timetable(problem.calls, problem.breaks, opening)
+            times = earliest_timetable(problem.calls, problem.breaks, opening)
+            return times if self._counts_waiting else without_first_wait(problem, times)
         if not self._minimises_cost:
             return timetable(problem.calls, problem.breaks, problem.max_day)
         times = []
@@ -224,10 +233,13 @@ class RouteEvaluator:
         day = driven.totals.day if self._prefers_short_days else 0.0
         begin = driven.times[0].start
         end = driven.times[-1].start
+        starts = [label.start for label in driven.times]
+        free_lateness = sum(map(free_lateness_at, driven.calls, starts))
         return (
             round(driven.cost, RANKING_DECIMALS),
             round(day, RANKING_DECIMALS),
             round(end, RANKING_DECIMALS),
+            round(free_lateness, RANKING_DECIMALS),
             -begin,
         )
 

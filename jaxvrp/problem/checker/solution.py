@@ -217,7 +217,11 @@ class Solution:
 
     @cached_property
     def timetable(self) -> list[list[Visit]]:
-        """The `schedule`, with each vehicle leaving as late as it can without returning later."""
+        """The `schedule`, with each vehicle leaving as late as it can without returning later.
+
+        No stop is served late for that. With chosen objectives, a vehicle skips only the wait at
+        its first stop. It skips none if `waiting` or an objective of your own is among them.
+        """
         if self.logbooks:  # the schedule of a re-plan already has its final times
             return self.schedule
         return [

@@ -196,6 +196,15 @@ def with_earlier_departure(problem: TimetableProblem, times: list[TimeLabel]) ->
     return times
 
 
+def without_first_wait(problem: TimetableProblem, times: list[TimeLabel]) -> list[TimeLabel]:
+    """Return the timetable that leaves later by the wait at the first stop. No service moves."""
+    start, first_stop = times[:2]
+    wait = first_stop.start - first_stop.arrival
+    if not wait or times[-1].violation_count:
+        return times
+    return earliest_timetable(problem.calls, problem.breaks, start.start + wait)
+
+
 def without_needless_waiting(problem: TimetableProblem, times: list[TimeLabel]) -> list[TimeLabel]:
     """Return the timetable of an infeasible route that leaves as late as it harmlessly can.
 

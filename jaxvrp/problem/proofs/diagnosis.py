@@ -17,6 +17,7 @@ from jaxvrp.problem.reasons import BREAK, LIMIT, LOAD, ROAD, TIME
 
 SPLIT_ORDERS_ADVICE = "To divide each order that fits no vehicle, set --split-orders."
 PARTIAL_ADVICE = "To serve as many stops as possible and list the rest, set --partial."
+MAX_LATE_ADVICE = "To let stops be served late, set --max-late."
 
 
 def require_possible(instance: Instance) -> None:
@@ -61,8 +62,12 @@ def _explain(
     can_split_orders = instance.legend.is_from_table  # the option applies only to tables
     if LOAD in reasons and not load_hint and can_split_orders:
         lines.append(SPLIT_ORDERS_ADVICE)
-    lines.append(PARTIAL_ADVICE)
     is_about_time = TIME in reasons or BREAK in reasons
-    if is_about_time and not time_hint and has_hard_windows(instance):
-        lines.append(f"Or {ALLOW_LATENESS}.")
+    lateness_may_help = is_about_time and not time_hint and has_hard_windows(instance)
+    if not instance.model.objectives:
+        lines.append(PARTIAL_ADVICE)
+        if lateness_may_help:
+            lines.append(f"Or {ALLOW_LATENESS}.")
+    elif lateness_may_help:  # chosen objectives allow neither --partial nor a price on lateness
+        lines.append(MAX_LATE_ADVICE)
     return "\n".join(lines)

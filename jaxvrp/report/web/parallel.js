@@ -6,6 +6,7 @@ const AXIS_TOP = 30;
 const AXIS_BOTTOM = 245;
 const HANDLE = { width: 26, height: 9 };
 const GRIP_WIDTH = 30; // within this width around an axis, the pointer moves the bound
+const LABEL_PADDING = 2;
 const MAX_CLICK_DISTANCE = 12;
 const TIMELINE_UNITS = 10000; // as in page_objectives.py
 const PACKED_ACTIVITIES = ["driving", "waiting", "service"];
@@ -61,6 +62,8 @@ function drawFront(choosePlan) {
     drawAxis(svg, axis, settle);
   }
   addControls(choosePlan);
+  add(byId("plans"), "p", { id: "explanation", class: "faint" }, data.parallel.explanation);
+  byId("remarks").before(byId("explanation"));
   drawTable(choosePlan);
   applyBounds();
 }
@@ -110,6 +113,7 @@ function drawAxis(svg, axis, settle) {
   add(group, "text", { y: AXIS_BOTTOM + 18 }, axis.texts[axis.ascending[0]]);
   axis.excluded = add(group, "line", { class: "excluded", y1: AXIS_TOP });
   axis.handle = add(group, "rect", { class: "handle", x: -HANDLE.width / 2, rx: 3, ...HANDLE });
+  axis.labelBackground = add(group, "rect", { class: "label-background", rx: 3 });
   axis.valueLabel = add(group, "text", { class: "value", x: HANDLE.width / 2 + 3 });
   const area = { x: -GRIP_WIDTH / 2, width: GRIP_WIDTH, height: CHART_HEIGHT };
   const grip = add(group, "rect", { class: "grip", ...area });
@@ -143,18 +147,20 @@ function addBoundInput(parent, axis, settle) {
 }
 
 // Returns the bound that a text states: Infinity if it is empty, and NaN if it cannot be read.
-// A duration is returned in minutes, and needs a unit unless it is 0.
-function parseBound(text, isDuration) {
+// A duration is returned in minutes, and needs a unit unless it is 0. If the axis counts from an
+// `opening`, a text with a colon is a time of day.
+function parseBound(text, { isDuration, opening }) {
   const compact = text.replace(/\s/g, "").toLowerCase();
   if (!compact) return Infinity;
   if (!isDuration || Number(compact) === 0) return Number(compact);
   const [, hours, minutes = 0] = compact.match(HOURS_AND_MINUTES) ?? [];
-  if (hours !== undefined) return 60 * Number(hours) + Number(minutes);
+  const origin = compact.includes(":") ? (opening ?? 0) : 0;
+  if (hours !== undefined) return 60 * Number(hours) + Number(minutes) - origin;
   return Number(compact.match(MINUTES)?.[1]);
 }
 
 function readBound(axis) {
-  const bound = parseBound(axis.input.value, axis.isDuration);
+  const bound = parseBound(axis.input.value, axis);
   axis.isUnreadable = Number.isNaN(bound);
   axis.bound = axis.isUnreadable ? Infinity : bound;
   axis.input.setAttribute("aria-invalid", axis.isUnreadable);
@@ -233,6 +239,11 @@ function markPlan(plan) {
   for (const axis of axes) {
     axis.valueLabel.textContent = axis.texts[plan];
     axis.valueLabel.setAttribute("y", yOf(axis, axis.values[plan]) + BASELINE_OFFSET);
+    const { x, y, width, height } = axis.valueLabel.getBBox();
+    const background = { x: x - LABEL_PADDING, y, width: width + 2 * LABEL_PADDING, height };
+    for (const [name, value] of Object.entries(background)) {
+      axis.labelBackground.setAttribute(name, value);
+    }
   }
   rowElements.forEach((row, index) => row.classList.toggle("chosen", index === plan));
   const scroller = byId("scroller");
