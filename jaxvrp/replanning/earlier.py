@@ -21,8 +21,6 @@ from jaxvrp.problem.checker.recording import Recorder
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.report.objective_table import index_on_front
-from jaxvrp.report.wording import Wording
 from jaxvrp.search.result import STOPS_ATTRIBUTE, Result
 
 PlanSource = Result | Solution | StrPath  # the forms in which a user may give the old plan
@@ -82,10 +80,11 @@ def _notes_on_choice(result: Result, source: str) -> list[str]:
     if len(result.front) < 2:
         return []
     plan = result.plan()
-    number = index_on_front(result.front, plan) + 1
+    number = next(number for number, listed in enumerate(result.front, 1) if listed is plan)
+    fleet = "1 vehicle" if plan.vehicles == 1 else f"{plan.vehicles} vehicles"
     return [
         f"{source} holds {len(result.front):,} plans, and plan {number} is taken, with "
-        f"{Wording(result.stops).plan(plan)}; for another, export it with --plan and give that "
+        f"{fleet}; for another, export it with --plan and give that "
         "sheet, or pass the plan itself in Python"
     ]
 

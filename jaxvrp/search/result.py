@@ -14,7 +14,6 @@ from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.objectives import DEFAULT_OBJECTIVES, Objective
 from jaxvrp.problem.trade_offs import trade_off_of
 from jaxvrp.report.trade_off import describe_amount, notebook_summary
-from jaxvrp.report.wording import counted
 from jaxvrp.search import storage
 from jaxvrp.tabular import html_table
 
@@ -219,7 +218,8 @@ class Result:
             entry.name: repr(getattr(self, entry.name)) for entry in fields(self) if entry.repr
         }
         if objectives := self.stops.model.objectives:  # such a front may hold hundreds of plans
-            texts["front"] = f"<{counted(len(self.front), 'plan')} for {objectives!r}>"
+            size = "1 plan" if len(self.front) == 1 else f"{len(self.front)} plans"
+            texts["front"] = f"<{size} for {objectives!r}>"
         arguments = ", ".join(f"{name}={text}" for name, text in texts.items())
         return f"{type(self).__qualname__}({arguments})"
 
