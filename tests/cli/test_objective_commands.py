@@ -186,10 +186,10 @@ def test_too_few_vehicles_get_no_advice_that_is_refused(run):
 
 def test_free_lateness_is_stated_and_shown(run):
     arguments = "--objectives", "vehicles,distance", "--max-evaluations", 3000, "--out", "out.json"
-    _, output, errors = run("solve", "tiny", "--max-late", 30, *arguments)
-    assert "A service may start up to 30 " in errors
+    _, output, errors = run("solve", "tiny", "--max-late", 45, *arguments)
+    assert "A service may start up to 45 " in errors
     plan = jaxvrp.Result.load("out.json").front[-1]
-    delay = jaxvrp.check(jaxvrp.read("tiny", max_late=30), plan.routes).objectives["delay"]
+    delay = jaxvrp.check(jaxvrp.read("tiny", max_late=45), plan.routes).objectives["delay"]
     assert "Delay" in output and delay > 0 and re.search(rf" {delay:g}( min)? *$", output, re.M)
 
 

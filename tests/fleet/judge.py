@@ -158,17 +158,21 @@ def route_cost(day, kind, route):
 def cost_and_day(day, kind, route):
     """On the cheapest timetable; of those, the one with the shortest day."""
     return min(
-        ((cost, end - begin) for cost, begin, end in _timetables(day, kind, route)), default=BROKEN
+        ((cost, end - begin) for cost, begin, end, _ in _timetables(day, kind, route)),
+        default=BROKEN,
     )
 
 
 def begin_and_end(day, kind, route):
-    """Of the cheapest timetables, the first to return, and of those the last to leave."""
-    return min(_timetables(day, kind, route), key=lambda t: (t[0], t[2], -t[1]))[1:]
+    """Of the cheapest timetables, the first to return, the least late for free, the last to leave."""
+    return min(_timetables(day, kind, route), key=lambda t: (t[0], t[2], t[3], -t[1]))[1:3]
 
 
 def _timetables(day, kind, route):
-    """(cost, begin, end) of each that keeps the rules. A route may leave out its last unloading."""
+    """Return (cost, begin, end, unpriced lateness) for each timetable that keeps the rules.
+
+    A route may leave out its last unloading.
+    """
     trip = list(itertools.takewhile(lambda stop: stop >= day.depots, reversed(route)))
     end = kind.start if kind.end == "start" else kind.end
     must_unload = kind.end_empty and end not in kind.reloads
@@ -185,8 +189,8 @@ def _with_or_without_breaks(day, kind, route, unloads):
         taken = [b for b, skip in zip(kind.breaks, skips, strict=True) if not skip]
         skipped = [b.windows for b, skip in zip(kind.breaks, skips, strict=True) if skip]
         found += [
-            (cost, begin, end)
-            for cost, begin, end in _driven(day, kind, route, taken, unloads)
+            (cost, begin, end, unpriced)
+            for cost, begin, end, unpriced in _driven(day, kind, route, taken, unloads)
             if all(end <= own[-1][1] or begin >= own[0][0] for own in skipped)
         ]
     return found
@@ -210,8 +214,8 @@ def _driven(day, kind, route, breaks, unloads):
     ]
 
     def back(time, placing):
-        """Return the end and the cost of lateness for each departure; inf if it is too late."""
-        paid = np.zeros(len(time))
+        """Return each departure's end (inf if too late), lateness cost and unpriced lateness."""
+        paid = unpriced = np.zeros(len(time))
         time = time + (0 if kind.start is None else day.service[kind.start])
         for at, left in enumerate(drives):
             for rest in (b for b, leg in zip(breaks, placing, strict=True) if leg == at):
@@ -225,11 +229,13 @@ def _driven(day, kind, route, breaks, unloads):
                 grace = day.max_late[route[at]] if hasattr(day, "max_late") else 0
                 time = _first_start([*windows, (ready, due + grace)], time)
                 if time[0] == math.inf:
-                    return time, paid
+                    return time, paid, unpriced
                 if grace:
                     paid = paid + day.late_cost[route[at]] * np.clip(time - due, 0, 1e9)
+                    if not day.late_cost[route[at]]:
+                        unpriced = unpriced + np.clip(time - due, 0, 1e9)
                 time = time + stays[at]
-        return (time if end is None else _first_start(day.windows[end], time)), paid
+        return (time if end is None else _first_start(day.windows[end], time)), paid, unpriced
 
     serving = [stay for stop, stay in zip(route, stays, strict=True) if stop >= day.depots]
     totals = sum(legs), sum(drives), len(serving), len(route) - len(serving) - unloads
@@ -244,12 +250,14 @@ def _driven(day, kind, route, breaks, unloads):
     cost = kind.fixed_cost + kind.distance_cost * sum(legs) + kind.driving_cost * sum(drives)
     cost += sum(tolls) + kind.service_cost * sum(serving)
     found, usual = [], kind.max_day or 1e9
-    for ends, paid in (back(begins, placing) for placing in placings):
+    for ends, paid, unpriced in (back(begins, placing) for placing in placings):
         kept = (ends <= (kind.due or 1e9)) & (ends - begins <= usual + kind.max_overtime)
         days = (ends - begins)[kept]
         costs = cost + paid[kept] + kind.working_cost * days
         costs += kind.overtime_cost * np.maximum(days - usual, 0)
-        found += zip(costs.tolist(), begins[kept].tolist(), ends[kept].tolist(), strict=True)
+        found += map(
+            tuple, np.transpose([costs, begins[kept], ends[kept], unpriced[kept]]).tolist()
+        )
     return found
 
 
