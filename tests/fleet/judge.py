@@ -164,7 +164,7 @@ def cost_and_day(day, kind, route):
 
 
 def begin_and_end(day, kind, route):
-    """Of the cheapest timetables, the first to return, the least late for free, the last to leave."""
+    """Among the cheapest, prefer an early return, little unpriced lateness, then a late begin."""
     return min(_timetables(day, kind, route), key=lambda t: (t[0], t[2], t[3], -t[1]))[1:3]
 
 
