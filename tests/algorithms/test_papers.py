@@ -1,5 +1,7 @@
 """What single algorithms do beyond the common promises."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -43,7 +45,9 @@ def test_hmpsos_opening_cost_is_equation_11():
 
 
 def test_moeads_neighbours_are_the_nearest_weights():
-    neighbours = jaxvrp.MOEAD(population=6, neighbours=3)._find_neighbours()
+    neighbours = jaxvrp.MOEAD(population=6, neighbours=3)._find_neighbours(
+        SimpleNamespace(has_chosen_objectives=False)
+    )
     np.testing.assert_array_equal(
         neighbours[[0, 1, 3, 5]], [[0, 1, 2], [0, 1, 2], [2, 3, 4], [3, 4, 5]]
     )

@@ -2,8 +2,7 @@
 
 A point is a row of objectives. The *loss* of a point against a rival is what one would give up by
 taking the rival instead: the sum of the amounts by which the rival is worse, with each objective in
-units of its range. A point with a small loss against some rival is hardly missed. This is the
-shift-based density of Li, Yang and Liu (2014), with the Manhattan distance.
+units of its range. A point with a small loss against some rival is hardly missed.
 """
 
 import numpy as np
