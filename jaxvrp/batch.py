@@ -34,7 +34,7 @@ from jaxvrp.device.chain import annealing, search
 from jaxvrp.device.delays import Spreads, late_in_tour
 from jaxvrp.device.evaluator import Scores
 from jaxvrp.device.problem import DeviceProblem
-from jaxvrp.device.scoring import require_independence_of_padding, require_usable_functions
+from jaxvrp.device.scoring import require_usable_functions
 from jaxvrp.device.split import split_permutations
 from jaxvrp.device.stacking import BatchProblem, pad_problem, stack_problems
 from jaxvrp.errors import InputError, list_errors, number_between, whole_number
@@ -164,7 +164,6 @@ def objectives(
         chosen = checked_objectives(objectives)
         require_max_late(chosen, has_max_late=problem.scoring.due is not None)
         require_usable_functions(chosen)
-        require_independence_of_padding(chosen)
         scoring = dataclasses.replace(problem.scoring, objectives=chosen)
         arrays = dataclasses.replace(arrays, scoring=scoring)
     return _map_tours(partial(_objectives_of_plans, arrays), problem, tours)

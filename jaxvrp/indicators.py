@@ -96,7 +96,7 @@ def normalised_hypervolumes(
         largest = _largest_values(all_points)
         return [hypervolume(points / largest, PAPER_REFERENCE) for points in arrays]
     best = all_points.min(axis=0)
-    ranges = _ranges(all_points)
+    ranges = objective_ranges(all_points)
     volumes = [hypervolume((points - best) / ranges, RANGE_REFERENCE) for points in arrays]
     box_volume = RANGE_REFERENCE**objective_count
     return [min(volume / box_volume, 1.0) for volume in volumes]  # rounding may exceed 1
@@ -252,7 +252,7 @@ def _largest_values(points: np.ndarray) -> np.ndarray:
     return np.where(largest > 0, largest, 1)
 
 
-def _ranges(points: np.ndarray) -> np.ndarray:
+def objective_ranges(points: np.ndarray) -> np.ndarray:
     """Return each objective's range, or inf for a constant one, which division then maps to 0."""
     ranges = np.ptp(points, axis=0)
     is_constant = ranges <= CONSTANT_TOLERANCE * np.abs(points).max(axis=0)

@@ -270,9 +270,8 @@ class Run:
         """Return the tours and the scores of the population, if the state holds one."""
         population = self.algorithm.population_in(state)
         # A user's state may have an array called `objectives` that holds something else.
-        has_other_columns = population and np.shape(population[1])[1:] != (
-            len(self.engine.objectives),
-        )
+        row_shape = (len(self.engine.objectives),)
+        has_other_columns = population and np.shape(population[1])[1:] != row_shape
         return None if has_other_columns else population
 
     def _current_progress(self) -> Progress:

@@ -12,18 +12,22 @@ import numpy as np
 from jaxvrp.algorithms.base import Algorithm
 from jaxvrp.algorithms.registry import DEFAULT, algorithm_from
 from jaxvrp.device.placement import Device, find_devices
-from jaxvrp.device.scoring import require_independence_of_padding, require_usable_functions
+from jaxvrp.device.scoring import require_usable_functions
 from jaxvrp.errors import InputError
 from jaxvrp.files import StrPath
 from jaxvrp.formats.reader import as_instance
 from jaxvrp.host.threads import available_cores
-from jaxvrp.problem.chosen_objectives import with_hard_windows, with_objectives
+from jaxvrp.problem.chosen_objectives import (
+    require_default_trade,
+    with_hard_windows,
+    with_objectives,
+)
 from jaxvrp.problem.model.delays import Delays, checked_delays
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.objectives import GivenObjectives
 from jaxvrp.problem.proofs.diagnosis import require_possible
 from jaxvrp.run import Run, engine_for, engine_type_for
-from jaxvrp.search.budget import Budget, Only
+from jaxvrp.search.budget import Budget, Only, require_front_of_fleet_sizes
 from jaxvrp.search.interrupts import Interrupts, exit_if_terminated
 from jaxvrp.search.messages import STOP_MESSAGES, status_line
 from jaxvrp.search.progress import Display
@@ -177,16 +181,12 @@ def apply_objectives(
     max_plans: int | None = None,
 ) -> Instance:
     """Return the instance with these objectives, or raise if the algorithm cannot search them."""
-    trade = instance.model.trade
-    if objectives is not None and trade != "fleet":
-        raise InputError(
-            f"objectives and trade={trade!r} both say what the front shows; drop one of the two"
-        )
+    if objectives is not None:
+        require_default_trade(instance)
     instance = with_objectives(instance, objectives, max_plans)
     if instance.objectives is not None:
         algorithm.require_objectives(instance.objectives)
         require_usable_functions(instance.objectives)
-        require_independence_of_padding(instance.objectives)
     return instance
 
 
@@ -208,16 +208,9 @@ def _apply_only(instance: Instance, only: Only | None) -> Instance:
     """Return the instance to search when only one end of the front is wanted."""
     if only is None:
         return instance
-    if instance.objectives is not None:
-        raise InputError(
-            f"only={only!r} is an end of the front of fleet sizes, but other objectives were "
-            "chosen; drop one of the two"
-        )
-    if instance.model.trade != "fleet":
-        raise InputError(
-            f"only={only!r} is an end of the front of fleet sizes, but the trade is "
-            f"{instance.model.trade!r}; drop one of the two"
-        )
+    require_front_of_fleet_sizes(
+        only, trade=instance.model.trade, has_chosen_objectives=instance.objectives is not None
+    )
     if instance.model.optional.any():
         # Smaller fleets that serve fewer stops would not be reported, so they are not searched.
         return instance.with_options(partial=False, fewer=0)

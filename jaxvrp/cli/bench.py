@@ -22,6 +22,7 @@ from jaxvrp.cli.outputs import require_separate_outputs
 from jaxvrp.cli.reading import input_files, reads_instance
 
 if TYPE_CHECKING:
+    from jaxvrp.study.statistics import Statistics
     from jaxvrp.study.summary import Study
 
 
@@ -110,8 +111,8 @@ def bench(
             f"Stopped. The finished runs are in {out}; repeat the command to run the rest."
         )
         raise
-    if len(study.algorithms) > 1:
-        statistics = study.statistics()
+    statistics = study.statistics() if len(study.algorithms) > 1 else None
+    if statistics is not None:
         statistics.to_markdown(out / "statistics.md")
         statistics.to_latex(out / "statistics.tex")
     if csv:
@@ -121,18 +122,18 @@ def bench(
     if latex:
         study.to_latex(latex)
     if study.runs:
-        _print_tables(study, out)
+        _print_tables(study, statistics, out)
     for (algorithm_label, instance, seed), reason in study.failures.items():
         print_to_stderr(f"failed: {algorithm_label} on {instance} with seed {seed}: {reason}")
     raise Exit(EXIT_FAILURE if study.failures else 0)
 
 
-def _print_tables(study: "Study", out: Path) -> None:
+def _print_tables(study: "Study", statistics: "Statistics | None", out: Path) -> None:
     for title, rows in study.tables().items():
         print_table(rows, title)
         print()
-    if len(study.algorithms) > 1:
-        summary = study.statistics().summary()
+    if statistics is not None:
+        summary = statistics.summary()
         print_table(summary.rows, summary.title)
         print_wrapped(summary.caption)
         print_wrapped(f"The full tables are statistics.md and statistics.tex in {out}.")

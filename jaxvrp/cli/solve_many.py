@@ -136,7 +136,8 @@ def _print_best_values(
     solved: list["Result"], objective_names: tuple[str, ...], instance_count: int
 ) -> None:
     """Print each front's size, and its best value in each of the chosen objectives."""
-    from jaxvrp.study.objectives import shared_units, value_text, with_unit
+    from jaxvrp.report.wording import with_unit
+    from jaxvrp.study.objectives import shared_units, value_text
 
     units = shared_units(result.stops for result in solved)
     headings = [with_unit(name, units.get(name)) for name in objective_names]

@@ -98,9 +98,8 @@ def anneal(
         new_objectives = stop_objectives(problem, new_stops)
         # Moves are numbered step by step, and within a step by chain.
         is_within_budget = index * settings.chain_count + chains.chain_index < settings.move_count
-        is_feasible = ~(
-            new_objectives[:, DISTANCE] >= WORST
-        )  # a NaN passes, so the host reports it
+        # A NaN passes this test, so that the host reports it.
+        is_feasible = ~(new_objectives[:, DISTANCE] >= WORST)
         is_valid = is_within_budget & move_exists & is_feasible
 
         accepts, restarts, member_row = decide_acceptance(

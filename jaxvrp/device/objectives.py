@@ -112,9 +112,8 @@ def _score_stop_by_stop(problem: DeviceProblem, scoring: Scoring, stops: Array) 
         load = totals.load_and_length.real
         load_of_next_route = jnp.where(load > problem.capacity, jnp.float32(jnp.inf), 0)
         load = jnp.where(stop == 0, load_of_next_route, load + lookup(problem.demand, stop))
-        length = jnp.where(leaves_depot, 0, totals.load_and_length.imag) + problem.distance(
-            origin, stop
-        )
+        length_so_far = jnp.where(leaves_depot, 0, totals.load_and_length.imag)
+        length = length_so_far + problem.distance(origin, stop)
         return catch_up(totals, position - 1)._replace(
             start_and_waiting=lax.complex(start, waiting), load_and_length=lax.complex(load, length)
         )

@@ -1,7 +1,8 @@
 """Pareto ranking for any number of objectives. `ranking.py` has faster forms for two.
 
 `objectives` is [individuals, objectives], and a point is one individual's row. Every pair of points
-is compared, but no array over all pairs is stored, so the memory grows only with the population.
+is compared. On a CPU no array over all pairs is stored, so the memory grows only with the
+population. Sorting into fronts on a GPU does store one.
 """
 
 from functools import reduce
@@ -73,7 +74,7 @@ def _fronts_by_rounds(objectives: Array) -> Array:
 
     def raise_fronts(state: tuple[Array, Array]) -> tuple[Array, Array]:
         known_fronts, _ = state
-        is_dominator = dominates(objectives[:, None], objectives[None])  # a GPU fuses this away
+        is_dominator = dominates(objectives[:, None], objectives[None])
         raised = jnp.where(is_dominator, known_fronts[:, None] + 1, 0).max(axis=0)
         return raised, (raised != known_fronts).any()
 

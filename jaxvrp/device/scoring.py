@@ -73,21 +73,17 @@ def _skipped_times(real: np.ndarray, shortened: np.ndarray) -> np.ndarray:
 
 
 def require_usable_functions(objectives: ObjectiveList) -> None:
-    """Raise an `InputError` if a user's function is not JAX, or does not return one number."""
-    for objective in objectives:
-        if isinstance(objective, Objective):
-            for padding in SAMPLE_PADDINGS:
-                _require_one_number(objective, padding)
+    """Raise an `InputError` unless each of the user's functions is JAX and returns one number.
 
-
-def require_independence_of_padding(objectives: ObjectiveList) -> None:
-    """Raise an `InputError` if a user's function counts the surplus entries as routes.
-
-    Their number varies during a search, so one plan would get several values.
+    A function must also not count the surplus entries as routes. Their number varies during a
+    search, so one plan would get several values.
     """
-    for objective in objectives:
-        if isinstance(objective, Objective):
-            _require_same_value_for_any_padding(objective)
+    own_objectives = [objective for objective in objectives if isinstance(objective, Objective)]
+    for objective in own_objectives:
+        for padding in SAMPLE_PADDINGS:
+            _require_one_number(objective, padding)
+    for objective in own_objectives:
+        _require_same_value_for_any_padding(objective)
 
 
 def require_finite_values(objectives: ObjectiveList, tours: np.ndarray, values: np.ndarray) -> None:

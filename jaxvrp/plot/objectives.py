@@ -273,14 +273,9 @@ def _write_correlation(panel: Axes, correlation: float, index: int, front_count:
 
 def _rank_correlation(x: np.ndarray, y: np.ndarray) -> float:
     """Return Spearman's coefficient, or NaN if either variable has fewer than two values."""
-    ranks = [_mean_ranks(x), _mean_ranks(y)]
+    from scipy.stats import rankdata  # slow to load
+
+    ranks = [rankdata(x), rankdata(y)]
     if any(len(set(variable_ranks)) < 2 for variable_ranks in ranks):
         return np.nan
     return float(np.corrcoef(ranks)[0, 1])
-
-
-def _mean_ranks(values: np.ndarray) -> np.ndarray:
-    """Return each value's rank from 1. Equal values share the mean of their ranks."""
-    _, positions, counts = np.unique(values, return_inverse=True, return_counts=True)
-    last_ranks = np.cumsum(counts)
-    return (last_ranks - (counts - 1) / 2)[positions]

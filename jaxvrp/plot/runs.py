@@ -22,7 +22,7 @@ from jaxvrp.search.trace import Trace, TraceSample
 
 ProgressAxis = Literal["seconds", "evaluations", "generations"]
 
-# A trace does not name its objectives. Without a result to say otherwise, they are these.
+# The objectives of a trace that has no chosen ones, unless a result says otherwise.
 USUAL_OBJECTIVES = [
     PlottedObjective("vehicles", "Vehicles"),
     PlottedObjective("distance", "Distance"),
@@ -112,8 +112,7 @@ def population(
         trace: A `Trace` that was the callback of a search.
         generations: The generations to show, which the trace must have recorded. By default there
             are up to four, from the first to the last.
-        result: The result of that search. Give it if objectives were chosen, since a trace has
-            neither their names nor their units.
+        result: The result of that search. With it, the axes show the objectives' units.
         objectives: The names of the two objectives to show. By default the first two.
         ax: The axes to draw on.
     """
@@ -176,7 +175,7 @@ def means(
     Args:
         trace: A `Trace` that was the callback of a search.
         objective: The objective's name. By default distance, or else the first.
-        result: The result of that search. Give it if objectives were chosen, as for `population`.
+        result: The result of that search. With it, the axis shows the objective's unit.
         ax: The axes to draw on.
         label: A name for the legend, to compare several traces on the same axes.
     """

@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 
 from jaxvrp.errors import InputError, one_of, printable, quoted
 from jaxvrp.plot.axes import label_vehicle_axis, prepare_axes
-from jaxvrp.study.objectives import axis_label, best_value_label, with_unit
+from jaxvrp.report.wording import with_unit
+from jaxvrp.study.objectives import axis_label, best_value_label
 from jaxvrp.study.runs import FrontPoints, pool_fronts
 from jaxvrp.study.summary import Study
 

@@ -47,14 +47,27 @@ def with_objectives(
     is_classic = instance.plain
     if is_classic and chosen == DEFAULT_OBJECTIVES and max_plans is None:
         return instance
-    if max_plans is None:
-        max_plans = max(DEFAULT_MAX_PLANS, len(chosen))
-    # The front must have room for the best plan in each objective.
-    max_plans = whole_number("max_plans", max_plans, len(chosen), MOST_PLANS)
+    max_plans = checked_max_plans(max_plans, len(chosen))
     model = dataclasses.replace(instance.model, objectives=names_of(chosen), max_plans=max_plans)
     changed = instance.with_model(model)
     vars(changed)["objectives"] = chosen  # the class is frozen
     return changed
+
+
+def checked_max_plans(max_plans: int | None, objective_count: int) -> int:
+    """Return `max_plans` or its default. A front has room for the best plan in each objective."""
+    if max_plans is None:
+        max_plans = max(DEFAULT_MAX_PLANS, objective_count)
+    return whole_number("max_plans", max_plans, objective_count, MOST_PLANS)
+
+
+def require_default_trade(instance: Instance) -> None:
+    """Raise an `InputError` if the instance has a `trade`, which objectives would contradict."""
+    trade = instance.model.trade
+    if trade != "fleet":
+        raise InputError(
+            f"objectives and trade={trade!r} both say what the front shows; drop one of the two"
+        )
 
 
 def rules_other_than_max_late(instance: BaseInstance) -> list[str]:

@@ -7,7 +7,7 @@ from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.objectives import DEFAULT_OBJECTIVES
 from jaxvrp.report.objective_scales import ObjectiveScale, scales_of
 from jaxvrp.report.trade_off import Costs
-from jaxvrp.report.wording import Wording
+from jaxvrp.report.wording import Wording, with_unit
 from jaxvrp.search.result import Result
 from jaxvrp.tabular import csv_text
 
@@ -25,10 +25,10 @@ def as_front_tsv(result: Result, costs: Costs | None) -> bytes:
     for scale in _listed_scales(instance):
         unit = time_unit if scale.is_duration else scale.distance_unit
         values = [_number_cell(_value(plan, scale)) for plan in front]
-        columns.append((_with_unit(scale.name, unit), values))
+        columns.append((with_unit(scale.name, unit), values))
     if result.trade == "day":
         days = [_number_cell(plan.longest_day) for plan in front]
-        columns.append((_with_unit("longest day", time_unit), days))
+        columns.append((with_unit("longest day", time_unit), days))
     columns += _extra_columns(result, costs)
     # Without a byte-order mark, Excel garbles accents.
     return csv_text(_as_rows(columns), delimiter="\t").encode("utf-8-sig", "replace")
@@ -39,7 +39,7 @@ def front_sheet_rows(result: Result, chosen: Solution, costs: Costs | None) -> l
     front = result.front
     columns: list[Column] = [("Plan", list(range(1, len(front) + 1)))]
     for scale in _listed_scales(result.stops):
-        heading = _with_unit(scale.title, "min") if scale.is_duration else scale.heading
+        heading = with_unit(scale.title, "min") if scale.is_duration else scale.heading
         values = [_number_cell(scale.in_minutes(_value(plan, scale))) for plan in front]
         columns.append((heading, values))
     columns += [(name.capitalize(), cells) for name, cells in _extra_columns(result, costs)]
@@ -72,10 +72,6 @@ def _extra_columns(result: Result, costs: Costs | None) -> list[Column]:
     if model.optional.any():
         columns.append(("unserved", [len(plan.unserved) for plan in front]))
     return columns
-
-
-def _with_unit(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
 
 
 def _number_cell(value: float) -> float:

@@ -253,6 +253,11 @@ def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
+def with_unit(label: str, unit: str | None) -> str:
+    """Return a heading such as "makespan (s)", or only the label if the unit is unknown."""
+    return f"{label} ({unit})" if unit else label
+
+
 def rounded_text(value: float, decimals: int) -> str:
     """Return a number with at most so many decimals and no trailing zeros, such as "12.5"."""
     return f"{round(value, decimals) + 0.0:.15g}"  # adding 0.0 turns -0.0 into 0.0

@@ -61,7 +61,6 @@ class Archive:
             changes.
     """
 
-    has_chosen_objectives = False  # `ObjectiveArchive` has them
     unusable_score = WORST  # a plan that scores this or more can never be reported
 
     def __init__(self, instance: Instance, backend: Backend) -> None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from jaxvrp.errors import one_of, positive_number, whole_number
+from jaxvrp.errors import InputError, one_of, positive_number, whole_number
 
 Only = Literal["cheapest", "fewest"]
 
@@ -64,3 +64,20 @@ class Budget:
         if self.time_limit is not None and seconds >= self.time_limit:
             return "time_limit"
         return None
+
+
+def require_front_of_fleet_sizes(
+    only: Only | None, *, trade: str = "fleet", has_chosen_objectives: bool = False
+) -> None:
+    """Raise an `InputError` if `only` is given although the front is not one of fleet sizes."""
+    if not only:
+        return
+    if has_chosen_objectives:
+        conflict = "other objectives were chosen"
+    elif trade != "fleet":
+        conflict = f"the trade is {trade!r}"
+    else:
+        return
+    raise InputError(
+        f"only={only!r} is an end of the front of fleet sizes, but {conflict}; drop one of the two"
+    )

@@ -26,7 +26,7 @@ def status_line(engine: Engine) -> str:
     archive = engine.archive
     if not archive.entries:
         return "no feasible plan yet"
-    if archive.has_chosen_objectives:
+    if engine.has_chosen_objectives:
         return _describe_best_values(engine)
     first = _format_point(archive.point(archive.entries[0]))
     last = _format_point(archive.point(archive.entries[-1]))
@@ -51,7 +51,7 @@ def conclude(engine: Engine, final: Progress, stop_reason: str) -> tuple[int, st
         )
     else:
         fleet_bound, explanation = _explain_empty_front(engine, is_exact)
-        can_be_partial = not engine.archive.has_chosen_objectives
+        can_be_partial = not engine.has_chosen_objectives
         outcome = f"{explanation} {PARTIAL_ADVICE}" if can_be_partial else explanation
     spent = f"{final.evaluations:,} evaluations and {final.seconds:.1f} s"
     return fleet_bound, f"{STOP_MESSAGES[stop_reason]} after {spent}. {outcome}".rstrip()

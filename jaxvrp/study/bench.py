@@ -19,7 +19,7 @@ from jaxvrp.problem.model.former_names import fingerprint_to_compare
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.objectives import GivenObjectives
 from jaxvrp.problem.trade_offs import trade_off_of
-from jaxvrp.search.budget import Budget, Only
+from jaxvrp.search.budget import Budget, Only, require_front_of_fleet_sizes
 from jaxvrp.search.interrupts import exit_if_terminated
 from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result
@@ -28,10 +28,7 @@ from jaxvrp.solve import require_fit
 from jaxvrp.study.folder import StudyFolder, load_stored_result
 from jaxvrp.study.inputs import as_list, as_seed_list
 from jaxvrp.study.labels import baseline_label, label_algorithms
-from jaxvrp.study.objective_request import (
-    ObjectiveRequest,
-    checked_request,
-)
+from jaxvrp.study.objective_request import ObjectiveRequest, checked_request
 from jaxvrp.study.objectives import OBJECTIVES_OF_TRADE, shared_units
 from jaxvrp.study.reading_record import READING_KEY, record_reading
 from jaxvrp.study.runs import RunSummary
@@ -148,14 +145,10 @@ def bench(
     instance_by_name = prepared.by_name
     if not (seeds and algorithm_by_label and instance_by_name):
         raise InputError("a study needs at least one instance, one algorithm and one seed")
-    if only and prepared.trade != "fleet":
-        raise InputError(
-            f"only={only!r} is an end of the front of fleet sizes, but the trade is "
-            f"{prepared.trade!r}; drop one of the two"
-        )
+    require_front_of_fleet_sizes(only, trade=prepared.trade)
     baseline = baseline_label(baseline, list(algorithm_by_label))
     request, searched_by_name = request.apply_to_all(instance_by_name)
-    request.require_whole_front(only)
+    require_front_of_fleet_sizes(only, has_chosen_objectives=request.is_chosen)
     for algorithm, instance in product(algorithm_by_label.values(), searched_by_name.values()):
         require_fit(algorithm, instance)
 

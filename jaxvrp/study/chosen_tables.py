@@ -4,13 +4,11 @@ A front of chosen objectives has no two ends, and is too large to list. These ta
 value in each objective instead. Those values usually belong to different plans.
 """
 
-from collections.abc import Iterable
-
 import numpy as np
 
-from jaxvrp.indicators import CONSTANT_TOLERANCE, spacing
+from jaxvrp.indicators import objective_ranges, spacing
 from jaxvrp.study.objectives import value_text
-from jaxvrp.study.runs import FrontPoints, StudyRuns, objective_headings
+from jaxvrp.study.runs import StudyRuns, objective_headings
 
 INCOMPLETE = "incomplete"
 
@@ -56,18 +54,12 @@ def scaled_spacings(study: StudyRuns, instance: str) -> dict[str, float]:
     }
     if not fronts_by_algorithm:
         return {}
-    ranges = _ranges(front for fronts in fronts_by_algorithm.values() for front in fronts)
+    all_fronts = [front for fronts in fronts_by_algorithm.values() for front in fronts]
+    ranges = objective_ranges(np.array([point for front in all_fronts for point in front], float))
     return {
         algorithm: float(np.mean([spacing(np.array(front) / ranges) for front in fronts]))
         for algorithm, fronts in fronts_by_algorithm.items()
     }
-
-
-def _ranges(fronts: Iterable[FrontPoints]) -> np.ndarray:
-    """Return each objective's range, or inf for a constant one, which division then maps to 0."""
-    points = np.array([point for front in fronts for point in front], float)
-    ranges = np.ptp(points, axis=0)
-    return np.where(ranges > CONSTANT_TOLERANCE * np.abs(points).max(axis=0), ranges, np.inf)
 
 
 def _mean_and_deviation(values: np.ndarray) -> str:

@@ -26,7 +26,7 @@ from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.former_names import known_fingerprints
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.objectives import GivenObjectives
-from jaxvrp.search.budget import Budget, Only
+from jaxvrp.search.budget import Budget, Only, require_front_of_fleet_sizes
 from jaxvrp.search.interrupts import exit_if_terminated
 from jaxvrp.search.progress import Display
 from jaxvrp.search.result import Result, result_without_search
@@ -185,7 +185,7 @@ def solve_many(
     require_device_name(device)
     ((label, algorithm),) = label_algorithms([algorithm]).items()
     request = checked_request(objectives, max_plans, [algorithm])
-    request.require_whole_front(only)
+    require_front_of_fleet_sizes(only, has_chosen_objectives=request.is_chosen)
     devices = find_devices(device) if client is None else []
     is_default_algorithm = algorithm == Ladder()
     is_batched = only == "cheapest" and is_default_algorithm and any(map(is_accelerator, devices))

@@ -7,9 +7,13 @@ import jax
 import numpy as np
 
 from jaxvrp.algorithms.base import Algorithm
-from jaxvrp.device.scoring import require_independence_of_padding, require_usable_functions
-from jaxvrp.errors import InputError, printable, whole_number
-from jaxvrp.problem.chosen_objectives import MOST_PLANS, with_objectives
+from jaxvrp.device.scoring import require_usable_functions
+from jaxvrp.errors import InputError, printable
+from jaxvrp.problem.chosen_objectives import (
+    checked_max_plans,
+    require_default_trade,
+    with_objectives,
+)
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.objectives import (
     DEFAULT_MAX_PLANS,
@@ -71,11 +75,8 @@ class ObjectiveRequest(NamedTuple):
 
     def apply(self, instance: Instance) -> Instance:
         """Return the instance as `solve` searches it, or raise if the objectives do not suit it."""
-        trade = instance.model.trade
-        if self.objectives and trade != "fleet":
-            raise InputError(
-                f"objectives and trade={trade!r} both say what the front shows; drop one of the two"
-            )
+        if self.objectives:
+            require_default_trade(instance)
         return with_objectives(instance, self.objectives, self.max_plans)
 
     def apply_to_all(
@@ -96,14 +97,6 @@ class ObjectiveRequest(NamedTuple):
             return self._replace(max_plans=DEFAULT_MAX_PLANS).apply_to_all(instances)
         return self, searched
 
-    def require_whole_front(self, only: str | None) -> None:
-        """Raise an `InputError` if `only` asks for an end of a front of chosen objectives."""
-        if only and self.is_chosen:
-            raise InputError(
-                f"only={only!r} is an end of the front of fleet sizes, but other objectives were "
-                "chosen; drop one of the two"
-            )
-
 
 def checked_request(
     objectives: GivenObjectives | None, max_plans: int | None, algorithms: Iterable[Algorithm]
@@ -112,14 +105,11 @@ def checked_request(
     if objectives is None and max_plans is None:
         return ObjectiveRequest()
     chosen = checked_objectives(DEFAULT_OBJECTIVES if objectives is None else objectives)
-    if max_plans is not None:
-        max_plans = whole_number("max_plans", max_plans, len(chosen), MOST_PLANS)
-    elif chosen != DEFAULT_OBJECTIVES:
-        max_plans = max(DEFAULT_MAX_PLANS, len(chosen))
+    if max_plans is not None or chosen != DEFAULT_OBJECTIVES:
+        max_plans = checked_max_plans(max_plans, len(chosen))
     for algorithm in algorithms:
         algorithm.require_objectives(chosen)
     require_usable_functions(chosen)
-    require_independence_of_padding(chosen)
     return ObjectiveRequest(chosen, max_plans)
 
 

@@ -82,11 +82,6 @@ def shared_units(instances: Iterable[BaseInstance]) -> dict[str, str]:
     return dict(sorted(shared))
 
 
-def with_unit(label: str, unit: str | None) -> str:
-    """Return a heading such as "makespan (s)", or only the label if the unit is unknown."""
-    return f"{label} ({unit})" if unit else label
-
-
 def _units_of(instance: BaseInstance) -> dict[str, str]:
     """Return the known units of the chosen objectives, or else that of the longest day."""
     seconds = Wording(instance).seconds_per_unit

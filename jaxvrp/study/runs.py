@@ -12,8 +12,9 @@ from jaxvrp.errors import InputError, one_of, unknown_name_error
 from jaxvrp.formats.benchmarks import best_known, instance_class
 from jaxvrp.indicators import HypervolumeScale, hypervolumes_by_instance
 from jaxvrp.problem.trade_offs import trade_off_of
+from jaxvrp.report.wording import with_unit
 from jaxvrp.search.result import Result
-from jaxvrp.study.objectives import OBJECTIVES_OF_TRADE, with_unit
+from jaxvrp.study.objectives import OBJECTIVES_OF_TRADE
 
 # The indices of a front's two ends: the plans that are best in the first and the second objective.
 # By default these are the plan with the fewest vehicles, and the shortest plan.

@@ -1,10 +1,5 @@
 """A search on four devices finds exactly what it finds on one."""
 
-import json
-import os
-import subprocess
-import sys
-
 import jax
 import pytest
 
@@ -14,6 +9,7 @@ from jaxvrp.device import placement
 from jaxvrp.device.evaluator import tour_objectives
 from jaxvrp.problem.numeric import numeric_instance
 from jaxvrp.problem.tours import as_tours
+from tests.devices import on_four_devices
 
 # No size divides by four, and one is less than four.
 SEARCHES = [
@@ -51,18 +47,6 @@ def shares():
 
 
 @pytest.mark.long
-def test_four_devices_share_the_population_and_find_the_front_of_one(request):
+def test_four_devices_share_the_population_and_find_the_front_of_one():
     assert {search.partition(":")[0] for search in SEARCHES} == set(ALGORITHMS)
-    script = (
-        "import conftest, json; from tests.device.test_sharding import fronts, shares; "
-        "print(json.dumps([fronts(), shares()]))"
-    )
-    process = subprocess.run(
-        [sys.executable, "-c", script],
-        env=os.environ | {"JAX_NUM_CPU_DEVICES": "4"},
-        cwd=request.config.rootpath,
-        capture_output=True,
-        text=True,
-    )
-    assert process.returncode == 0, process.stderr
-    assert json.loads(process.stdout) == [fronts(), [[3, 2]] * 4]
+    assert on_four_devices(fronts, shares) == [fronts(), [[3, 2]] * 4]

@@ -1,9 +1,6 @@
 """All six algorithms search the objectives that were chosen, through `solve`."""
 
 import itertools
-import json
-import os
-import subprocess
 import sys
 from dataclasses import dataclass
 
@@ -14,6 +11,7 @@ import jaxvrp
 from jaxvrp.algorithms.registry import ALGORITHMS
 from jaxvrp.device import placement
 from jaxvrp.search.progress import Display
+from tests.devices import on_four_devices
 from tests.objectives import days, oracle
 from tests.objectives.oracle import NAMES, Day
 from tests.objectives.searches import (
@@ -316,20 +314,8 @@ def sharded_fronts():
 
 
 @long
-def test_four_devices_find_the_front_of_one(request):
-    script = (
-        "import conftest, json; from tests.objectives.test_search import sharded_fronts; "
-        "print(json.dumps(sharded_fronts()))"
-    )
-    process = subprocess.run(
-        [sys.executable, "-c", script],
-        env=os.environ | {"JAX_NUM_CPU_DEVICES": "4"},
-        cwd=request.config.rootpath,
-        capture_output=True,
-        text=True,
-    )
-    assert process.returncode == 0, process.stderr
-    assert json.loads(process.stdout) == sharded_fronts()
+def test_four_devices_find_the_front_of_one():
+    assert on_four_devices(sharded_fronts) == [sharded_fronts()]
 
 
 def test_ladder_reaches_its_second_phase_when_time_ends_before_the_evaluations(steady_clock):

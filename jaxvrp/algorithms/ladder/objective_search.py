@@ -3,8 +3,8 @@
 It has two phases:
 
 1. The ordinary search for the shortest plan of each fleet size runs on a share of the budget, with
-   an engine of its own, the *first engine*.
-   This finds the ends of the front in vehicles and in distance.
+   an engine of its own, the *first engine*. This finds the ends of the front in vehicles and in
+   distance.
 2. Short annealing *chains* work on weighted subproblems, and fill in the rest of the front. Each
    chain starts from a plan of the archive, so this phase needs no state of its own.
 """

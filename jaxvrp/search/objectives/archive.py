@@ -34,7 +34,6 @@ class ObjectiveArchive(Archive):
         values: [plans, 6] all the built-in objectives of each of `entries`.
     """
 
-    has_chosen_objectives = True
     unusable_score = BEYOND_FLEET
 
     def __init__(self, instance: Instance, backend: ObjectiveBackend) -> None:

@@ -41,12 +41,6 @@ class ObjectiveBackend(ClassicBackend):
         super().__init__(self.hard_instance, devices)
         self.soft_problem = soft_problem(instance, self.numeric.nearest)
 
-    def score_tours(self, tours: np.ndarray) -> np.ndarray:
-        """Return the chosen objectives of each tour, in float32."""
-        objectives = super().score_tours(tours)
-        require_finite_values(self.objectives, tours, objectives)
-        return objectives
-
     def built_in_values(self, tours: np.ndarray) -> np.ndarray:
         """Return all the built-in objectives of each tour in float64, as [tours, 6].
 
