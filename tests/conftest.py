@@ -1,5 +1,6 @@
 import io
 import itertools
+import signal
 
 import pandas
 import pytest
@@ -51,3 +52,9 @@ def hostile():
 def not_terminated(monkeypatch):
     """Keep one test's SIGTERM from ending the searches of the next test."""
     monkeypatch.setattr(Interrupts, "terminated", False)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def hears_ctrl_c():
+    """Let the tests raise SIGINT, which a shell's background jobs ignore by default."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)

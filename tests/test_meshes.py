@@ -95,6 +95,27 @@ def faults_of_a_small_kernel():
     return [fault for way in WAYS for fault in way.faults(function, POINTS)]
 
 
+def gradients_with_and_without_a_mesh():
+    def kernel(weights, rows):
+        def add_row(total, row):
+            return total + (weights * row).sum() ** 2, None
+
+        return jax.vmap(lambda row: lax.scan(add_row, jnp.float32(0), row[None])[0])(rows)
+
+    def costs(weights, rows):
+        return run_by_rows(kernel, weights, rows)
+
+    mesh = jax.sharding.Mesh(jax.devices(), SHARDED[0])
+    divided = jax.shard_map(costs, mesh=mesh, in_specs=(jax.P(), SHARDED), out_specs=SHARDED)
+    arguments = jnp.float32([1, 2]), jnp.arange(16, dtype=jnp.float32).reshape(8, 2)
+
+    def gradients(function):
+        by_argument = jax.grad(lambda *inputs: function(*inputs).sum(), (0, 1))(*arguments)
+        return [gradient.tolist() for gradient in by_argument]
+
+    return gradients(divided), gradients(costs)
+
+
 def faults_of_evaluate():
     return unexpected_faults(["evaluate"], [RECIPE, SHARD_MAP])
 
@@ -121,12 +142,14 @@ def late_stops_with_and_without_a_mesh():
 
 
 def test_kernels_conversions_and_simulation_run_on_a_mesh():
-    *faults, (inside, outside) = on_four_devices(
+    *faults, (inside, outside), (divided, whole) = on_four_devices(
         faults_of_a_small_kernel,
         faults_of_evaluate,
         faults_of_conversions,
         late_stops_with_and_without_a_mesh,
+        gradients_with_and_without_a_mesh,
     )
+    assert divided == whole
     assert faults == [[], [], []]
     assert inside == outside > 0
 

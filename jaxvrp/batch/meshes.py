@@ -8,7 +8,7 @@ takes depends on the type of the mesh's axes:
 - Along an Explicit axis, each gather would have to state the sharding of its result. The axis is
   made Auto for the kernel, and a `shard_map` gives each device its own rows.
 - Along a Manual axis, inside the caller's `shard_map`, a loop's state could not start as a constant
-  and then vary between devices. An inner `shard_map` turns that check off.
+  and then vary between devices. `variance.py` takes the kernel out of that check.
 
 A kernel must be a function at the top level of a module, since it is a key of JAX's compilation
 cache. It takes arrays by position, and hashable static values by keyword.
@@ -20,10 +20,10 @@ from functools import partial
 from typing import Any
 
 import jax
-from jax import Array, lax
+from jax import Array
 from jax.sharding import AbstractMesh, NamedSharding, PartitionSpec
 
-from jaxvrp.errors import InputError
+from jaxvrp.batch.variance import varying_axes, without_variance_check
 
 Kernel = Callable[..., Any]
 StaticItems = tuple[tuple[str, Hashable], ...]
@@ -87,8 +87,8 @@ def _on_mesh(
 ) -> Any:
     """Call a function with the wrappers that its mesh needs. The specs name only Explicit axes."""
     mesh = _mesh_of(arguments)
-    if _varying_axes(arguments):
-        function = partial(_without_variance_check, function)
+    if varying_axes(arguments):
+        function = partial(without_variance_check, function)
     if any(out_spec):
         # XLA cannot tell that the kernels' lookups stay within a row, and would gather all rows.
         function = jax.shard_map(function, in_specs=in_specs, out_specs=out_spec, check_vma=False)
@@ -96,33 +96,6 @@ def _on_mesh(
         function = jax.sharding.auto_axes(function, axes=mesh.explicit_axes, out_sharding=out_spec)
     with jax.sharding.use_abstract_mesh(mesh):
         return function(*arguments)
-
-
-def _without_variance_check(function: Kernel, *arguments: Any) -> Any:
-    """Call a function inside the caller's `shard_map`, and mark its results as varying.
-
-    The axes are Manual already, so the inner `shard_map` divides nothing and moves no data. The
-    function must not communicate between devices.
-    """
-    axes = _varying_axes(arguments)
-
-    @jax.shard_map(in_specs=REPLICATED, out_specs=REPLICATED, axis_names=axes, check_vma=False)
-    def unchecked(*marked: Any) -> Any:
-        # The arguments are still marked as varying. A selection drops the mark, unlike a copy, and
-        # XLA then removes the selection.
-        unmarked = jax.tree.map(lambda array: lax.select(True, array, array), marked)
-        return function(*unmarked)
-
-    try:
-        results = unchecked(*arguments)
-    except ValueError as error:
-        if "already manual" not in str(error):  # newer releases of JAX refuse the inner call
-            raise
-        raise InputError(
-            f"with JAX {jax.__version__}, the functions of jaxvrp.batch cannot run under "
-            "shard_map's check of varying axes; give shard_map check_vma=False"
-        ) from None
-    return lax.pcast(results, tuple(axes), to="varying")
 
 
 def _on_flat_rows(kernel: Kernel, problem: Any, rows: Any, shared: Any, **static: Hashable) -> Any:
@@ -152,9 +125,3 @@ def _mesh_of(arrays: Any) -> AbstractMesh:
 def _spec_of_leading_axes(rows: Array) -> PartitionSpec:
     """Return how the axes before the last are sharded. A type shows only Explicit mesh axes."""
     return PartitionSpec(*jax.typeof(rows).sharding.spec[:-1])
-
-
-def _varying_axes(arrays: Any) -> set[str]:
-    """Return the Manual axes along which any of the arrays differs between devices."""
-    types = map(jax.typeof, jax.tree.leaves(arrays))
-    return {axis for array_type in types for axis in array_type.manual_axis_type.varying}

@@ -42,7 +42,7 @@ def chooses_fused_kernel(
         if one_of(KERNEL_VARIABLE, requested, get_args(KernelName)) == "xla":
             return False
         _require_warp(who=f"{KERNEL_VARIABLE}=warp", way_out=f"unset {KERNEL_VARIABLE}")
-    elif version_of(WARP_PACKAGE) == NOT_INSTALLED or not all(map(is_nvidia_gpu, devices)):
+    elif not all(map(is_nvidia_gpu, devices)) or version_of(WARP_PACKAGE) == NOT_INSTALLED:
         return False
     return customers <= MAX_FUSED_CUSTOMERS and _works_on(devices, customers, pause)
 
@@ -63,10 +63,12 @@ def grants_fused_kernel(kernel: str, customers: int) -> bool:
             f'{customers:,}, counting any padding; use kernel="xla"'
         )
     _require_warp(who='kernel="warp"', way_out='use kernel="xla"')
-    # The caller may be under `jit`, so any of the devices may come to run the kernel. A self-test
-    # must run at once, and on another thread it is outside of `jit`.
+    devices = jax.local_devices()  # under `jit`, any of them may come to run the kernel
+    if not any(map(needs_self_test, devices)):
+        return True
+    # A self-test must run at once, and on another thread it is outside of `jit`.
     with ThreadPoolExecutor(max_workers=1) as thread:
-        return thread.submit(_works_on, jax.local_devices(), customers).result()
+        return thread.submit(_works_on, devices, customers).result()
 
 
 def is_nvidia_gpu(device: jax.Device) -> bool:
