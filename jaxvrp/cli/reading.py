@@ -22,7 +22,7 @@ MAPPING_FLAG = Flag(
 # --columns, and "columns" itself is the list of --column ROLE=NAME.
 READING_FLAGS = {"mapping": MAPPING_FLAG} | FLAGS
 # The keywords of `read` whose values may be further files.
-FILE_KEYWORDS = "distance_matrix", "duration_matrix", "fleet", "depots", "places"
+FILE_KEYWORDS = "distance_matrix", "duration_matrix", "fleet", "depots", "places", "roads"
 
 
 def reads_instance(command: Callable[..., None]) -> Callable[..., None]:

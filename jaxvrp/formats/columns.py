@@ -134,17 +134,22 @@ def load_mapping(path: StrPath) -> dict[str, dict[str, Column]]:
             f"{path} is not a valid mapping file ({error}); create one with "
             "jaxvrp inspect --save-columns"
         ) from None
+    return parse_mapping(document, origin=str(path))
+
+
+def parse_mapping(document: Mapping[str, Any], origin: str) -> dict[str, dict[str, Column]]:
+    """Return the columns in a mapping's parsed TOML or JSON. Errors begin with `origin`."""
     mapping: dict[str, dict[str, Column]] = {}
     for table, entries in document.items():
         if table not in ROLES or not isinstance(entries, dict):
             # This reads "unknown table 'stop'; choose from stops, vehicles, ...".
             unknown_table = unknown_name_error("table", table, ROLES)
-            raise InputError(f"{path}: {unknown_table}, each in brackets as in [stops]")
+            raise InputError(f"{origin}: {unknown_table}, each in brackets as in [stops]")
         for heading, entry in entries.items():
             try:
                 mapping.setdefault(table, {})[heading] = _parse_entry(table, entry)
             except InputError as error:
-                raise InputError(f"{path}, [{table}] {quoted(heading)}: {error}") from None
+                raise InputError(f"{origin}, [{table}] {quoted(heading)}: {error}") from None
     return mapping
 
 

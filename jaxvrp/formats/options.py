@@ -60,6 +60,15 @@ class Options:
     osrm: str | None = _option(
         "Your OSRM server, which supplies travel times and the roads on maps.", metavar="URL"
     )
+    roads: Any = _option(
+        "A map (.osm.pbf), which supplies travel times and the roads on maps.", metavar="FILE"
+    )
+    road_profile: str | None = _option(
+        "Who travels on the map of --roads; a car by default.", metavar="car|bicycle|foot"
+    )
+    detour: float | None = _option(
+        "How much longer roads are than straight lines, such as 1.3.", float, metavar="FACTOR"
+    )
     distance_unit: str | None = _option(
         "Unit of x and y, or of a distance matrix that states none: m, km, mi or ft."
     )

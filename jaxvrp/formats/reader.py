@@ -27,7 +27,7 @@ from jaxvrp.formats.table.cells.tables import Table, table_of, table_of_text
 from jaxvrp.formats.table.cells.workbook import ZIP
 from jaxvrp.formats.table.mapping.ambiguities import AmbiguityError
 from jaxvrp.formats.text import decode, read_bytes
-from jaxvrp.formats.travel import add_travel, ask_about_travel
+from jaxvrp.formats.travel import add_travel, ask_about_travel, legend_with_travel
 from jaxvrp.formats.vehicles import build_fleet, lateness_keywords, preference_keywords
 from jaxvrp.formats.vroom import problem as vroom
 from jaxvrp.formats.vrplib import problem as vrplib
@@ -83,6 +83,9 @@ def read(
     max_late: float | str | None = None,
     preference_cost: float | None = None,
     split_orders: bool = False,
+    roads: StrPath | None = None,
+    road_profile: str | None = None,
+    detour: float | None = None,
 ) -> Instance:
     """Read an instance from a file, a DataFrame or the name of a benchmark.
 
@@ -141,6 +144,10 @@ def read(
         preference_cost: The cost of each stop that is not served by its usual driver or vehicle.
         split_orders: Whether to divide a table's order that fits no vehicle into the fewest parts
             that do.
+        roads: An OpenStreetMap file (.osm.pbf), which supplies distances, times and the roads for
+            maps. It needs the extra `roads`.
+        road_profile: Who travels on those roads: "car" (the default), "bicycle" or "foot".
+        detour: How much longer roads are than straight lines, such as 1.3.
 
     Raises:
         InputError: If the input cannot be read, or if it is ambiguous and no keyword resolves it.
@@ -271,13 +278,8 @@ def _has_capacity(draft: Draft) -> bool:
 
 def _build_instance(draft: Draft, options: Options) -> Instance:
     fleet = build_fleet(draft, options)
-    legend = dataclasses.replace(
-        draft.legend, summary=summarise_reading(draft, options), osrm=options.osrm
-    )
-    is_time_unit_known = options.speed or options.time_unit or options.osrm
-    if is_time_unit_known:
-        clock = dataclasses.replace(legend.clock, unit=options.instance_time_unit.in_base_units)
-        legend = dataclasses.replace(legend, clock=clock, timed=True)
+    legend = dataclasses.replace(draft.legend, summary=summarise_reading(draft, options))
+    legend = legend_with_travel(legend, options)
     keywords = draft.fields | lateness_keywords(options) | preference_keywords(draft, options)
     return Instance(
         **keywords, legend=legend, fleet=fleet, partial=options.partial, fewer=options.fewer

@@ -20,6 +20,7 @@ from jaxvrp.formats.options import Options
 from jaxvrp.formats.plausibility import look_like_degrees
 from jaxvrp.formats.table.vocabulary import parse_heading
 from jaxvrp.formats.units import FEET, KILOMETRES, METRES, MILES, Unit, required_unit
+from jaxvrp.problem.model.base_instance import Legend
 from jaxvrp.problem.model.geometry import euclidean, great_circle
 from jaxvrp.problem.model.instance import Pace
 
@@ -80,6 +81,16 @@ def add_travel(draft: Draft, options: Options) -> None:
         time_units_per_hour = SECONDS_PER_HOUR / seconds_per_time_unit
         time_per_distance = time_units_per_hour / options.speed
         fields["duration"] = Pace(time_per_distance)
+
+
+def legend_with_travel(legend: Legend, options: Options) -> Legend:
+    """Return the legend with the source of its roads, and with any unit of time that is implied."""
+    legend = dataclasses.replace(legend, osrm=options.osrm)
+    is_time_unit_known = options.speed or options.time_unit or options.osrm
+    if not is_time_unit_known:
+        return legend
+    clock = dataclasses.replace(legend.clock, unit=options.instance_time_unit.in_base_units)
+    return dataclasses.replace(legend, clock=clock, timed=True)
 
 
 def _has_epoch_times(draft: Draft) -> bool:
