@@ -13,13 +13,14 @@ from jaxvrp.formats.itinerary import EarlierPlan
 from jaxvrp.formats.moments import parse_time_cell
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.reader import read_with
-from jaxvrp.problem.checker.logbook import restocked_orders
+from jaxvrp.problem.checker.logbook import Logbook, restocked_orders
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.arrays import LARGEST
 from jaxvrp.problem.model.hours import working_hours
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.objectives import DEFAULT_OBJECTIVES
 from jaxvrp.problem.model.vehicle import names_in
+from jaxvrp.replanning.callback import ReplanCallback, observer_for
 from jaxvrp.replanning.earlier import PlanSource, read_earlier
 from jaxvrp.replanning.edits import notes_on_edits_not_kept
 from jaxvrp.replanning.locks import require_goods_on_locked_vehicles
@@ -57,6 +58,7 @@ def replan(
     max_evaluations: int | None = None,
     threads: int | None = None,
     progress: bool | None = None,
+    callback: ReplanCallback | None = None,
 ) -> Result:
     """Plan the rest of a day again, after orders or vehicles have changed.
 
@@ -89,6 +91,9 @@ def replan(
         max_evaluations: A limit on the number of plans evaluated, as in `solve`.
         threads: The number of threads, as in `solve`.
         progress: Whether to show the progress of the search, as in `solve`.
+        callback: A function that is called after each generation, and stops the search by
+            returning True. Its argument has the `evaluations` and `seconds` so far, and a `front`
+            with the best plan so far for the whole day. Read `front` inside the callback.
 
     Returns:
         A result with one plan, which covers the whole day including its past. `Result.changes`
@@ -139,21 +144,23 @@ def replan(
     for state in vehicle_states:
         if state.name in locked_vehicles:
             search.fix_route(state)
-    # A logbook is one vehicle's timetable for the whole day, including its past.
-    logbooks = search.run(
-        {
-            "time_limit": time_limit,
-            "max_evaluations": max_evaluations,
-            "seed": seed,
-            "threads": threads,
-            "progress": progress,
-        }
-    )
+    settings = {
+        "time_limit": time_limit,
+        "max_evaluations": max_evaluations,
+        "seed": seed,
+        "threads": threads,
+        "progress": progress,
+    }
 
-    # Audit the whole day, and compare it with the old plan.
-    new_plan = final_plan(
-        instance, vehicle_states, orders, logbooks, search.reasons, newly_gone, options
-    )
+    # A logbook is one vehicle's timetable for the whole day, including its past.
+    def plan_of(logbooks: list[Logbook]) -> Solution:
+        """Audit the whole day, and compare it with the old plan."""
+        return final_plan(
+            instance, vehicle_states, orders, logbooks, search.reasons, newly_gone, options
+        )
+
+    observer = observer_for(callback, search, plan_of) if callback else None
+    new_plan = plan_of(search.run(settings, observer))
     # The old plan may be a spreadsheet that the user has edited.
     notes_on_edits = notes_on_edits_not_kept(
         instance, vehicle_states, orders, new_plan.logbooks, locked_vehicles

@@ -12,7 +12,7 @@ numbers its rows and its vehicle types anew, and variables for those say so in t
 import dataclasses
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from jaxvrp.problem.checker.audit import audit_vehicle
@@ -27,12 +27,17 @@ from jaxvrp.replanning.orders import OpenOrders
 from jaxvrp.replanning.remainder import AvailableVehicles, Remainder, ReplanOptions
 from jaxvrp.replanning.scheduling import RouteScheduler
 from jaxvrp.replanning.state import VehicleState
+from jaxvrp.search.progress import Progress
 from jaxvrp.search.result import Result
 from jaxvrp.solve import solve
 
 LATER_SEARCH_SHARE = 0.25  # each search after the first gets this share of the user's budget
 # A stop is removed from a route only if the violations fall by more than this rounding error.
 MIN_VIOLATION_DECREASE = 1e-9
+
+# An observer is called after each generation, and stops the search by returning True. Its second
+# argument is a function that returns the logbooks of the best plan so far, if there is one.
+Observer = Callable[[Progress, Callable[[], list[Logbook] | None]], bool | None]
 
 
 class AssignedRoute(NamedTuple):
@@ -78,12 +83,12 @@ class RestOfDaySearch:
         """Keep a vehicle's remaining route as it is."""
         self._fixed_routes[state] = self._servable_route(state)
 
-    def run(self, settings: Mapping[str, Any]) -> list[Logbook]:
+    def run(self, settings: Mapping[str, Any], observer: Observer | None = None) -> list[Logbook]:
         """Search with these arguments of `solve`, and return logbooks in the old plan's order."""
         routes = [AssignedRoute(state.vehicle_type, state, state.route) for state in self._states]
         while True:
             scheduler = RouteScheduler(self._build_remainder(), self._recorder)
-            routes = self._search(scheduler, routes, settings)
+            routes = self._search(scheduler, routes, settings, observer)
             unserved = self._unserved_rows(routes)
             # Each further search has fewer vehicles or fewer stops than the last, so the loop ends.
             has_new_fixed_routes = self._fix_routes_with_unserved_locks(unserved)
@@ -93,7 +98,10 @@ class RestOfDaySearch:
                 break
             if len(self.results) == 1:  # the budget is cut only once, for all the later searches
                 settings = _with_smaller_budget(settings)
+        return self._logbooks(scheduler, routes)
 
+    def _logbooks(self, scheduler: RouteScheduler, routes: list[AssignedRoute]) -> list[Logbook]:
+        """Return the whole day of every vehicle, in the old plan's order."""
         logbooks = schedule_fixed_routes(
             self._instance, self._fixed_routes, self._orders, self._options.now
         )
@@ -149,6 +157,7 @@ class RestOfDaySearch:
         scheduler: RouteScheduler,
         warm_start: list[AssignedRoute],
         settings: Mapping[str, Any],
+        observer: Observer | None,
     ) -> list[AssignedRoute]:
         """Solve the scheduler's remainder, and return the new routes.
 
@@ -164,9 +173,21 @@ class RestOfDaySearch:
             # The vehicles with fixed routes count towards the limit, though the search lacks them.
             vars(instance)["vehicles"] = max(fleet_limit - len(self._fixed_routes), 1)
         initial = _initial_plan(scheduler, instance, warm_start)
+
+        def tell_observer(progress: Progress) -> bool | None:
+            def best_logbooks() -> list[Logbook] | None:
+                if not progress.front:
+                    return None
+                return self._logbooks(scheduler, _assigned_routes(remainder, progress.front[0]))
+
+            return observer(progress, best_logbooks) if observer else None
+
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "all distances are zero")
-            result = solve(instance, initial=initial, only="cheapest", **settings)
+            callback = tell_observer if observer else None
+            result = solve(
+                instance, initial=initial, only="cheapest", callback=callback, **settings
+            )
         self.results.append(result)
 
         plan = result.plan()
@@ -175,13 +196,7 @@ class RestOfDaySearch:
         for remainder_row, reason in plan.unserved.items():
             if remainder_row in real_remainder_rows:
                 self.reasons[remainder.original_rows[remainder_row]] = reason
-        routes = []
-        for duty, remainder_route in zip(plan.duties, plan.routes, strict=True):
-            remainder_type = duty.kind
-            available = remainder.vehicles[remainder_type]
-            route = [remainder.original_rows[remainder_row] for remainder_row in remainder_route]
-            routes.append(AssignedRoute(available.vehicle_type, available.state, route))
-        return routes
+        return _assigned_routes(remainder, plan)
 
     def _unserved_rows(self, routes: list[AssignedRoute]) -> set[int]:
         """Return the open orders that are on no route, except those already abandoned."""
@@ -283,6 +298,17 @@ class RestOfDaySearch:
                     Logbook(name, vehicle.name, scheduler.entries(remainder_type, route))
                 )
         return logbooks
+
+
+def _assigned_routes(remainder: Remainder, plan: Solution) -> list[AssignedRoute]:
+    """Return the routes of a plan of the remainder, in the rows and vehicles of the whole day."""
+    routes = []
+    for duty, remainder_route in zip(plan.duties, plan.routes, strict=True):
+        remainder_type = duty.kind
+        available = remainder.vehicles[remainder_type]
+        route = [remainder.original_rows[remainder_row] for remainder_row in remainder_route]
+        routes.append(AssignedRoute(available.vehicle_type, available.state, route))
+    return routes
 
 
 def schedule_fixed_routes(

@@ -1,0 +1,140 @@
+"""Building an instance from a request, in a worker.
+
+The request's problem is written to the worker's folder, and read as any file would be. So a day
+gives the same instance over HTTP as on the command line.
+"""
+
+import dataclasses
+import json
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from jaxvrp.errors import InputError, printable
+from jaxvrp.formats.columns import UserMapping, parse_mapping
+from jaxvrp.formats.draft import Draft
+from jaxvrp.formats.options import FLAGS, Options
+from jaxvrp.formats.reader import complete_draft, draft_of, prefix_errors_with_files
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.service.errors import TooLargeError
+from jaxvrp.service.settings import Settings
+
+# These keywords of `read` name a file or a URL, or could start the preparation of a map. A request
+# cannot set them.
+SERVER_KEYWORDS = {"road_profile"} | {
+    keyword for keyword, flag in FLAGS.items() if flag.metavar in ("FILE", "URL")
+}
+# JSON has no use for these.
+FILE_FORMAT_KEYWORDS = {"encoding", "sheet"}
+REQUEST_KEYWORDS = [
+    keyword for keyword in FLAGS if keyword not in SERVER_KEYWORDS | FILE_FORMAT_KEYWORDS
+]
+MATRIX_KEYS = "distance_matrix", "duration_matrix"
+
+# By command-line option, the key of a request that does the same.
+KEY_OF_OPTION = {
+    FLAGS[keyword].name or f"--{keyword.replace('_', '-')}": f"options.{keyword}"
+    for keyword in REQUEST_KEYWORDS
+} | {
+    "--fleet": "problem.vehicles",
+    "--depots": "problem.depots",
+    "--places": "problem.places",
+    "--columns": "mapping",
+    "--distance-matrix": "distance_matrix",
+    "--duration-matrix": "duration_matrix",
+    "--osrm": "the server's --osrm",
+    "--roads": "the server's --roads",
+    "--now": "now",
+    "--lock": "lock",
+    "--gone": "gone",
+    "--match": "match",
+    "--unmarked": "unmarked",
+    "--move-cost": "move_cost",
+    "--time-limit": "time_limit",
+    "--max-evaluations": "max_evaluations",
+}
+
+
+def instance_of(request: dict[str, Any], settings: Settings, keeps_done: bool = False) -> Instance:
+    """Return the instance of a request's `problem`, `options`, `mapping` and matrices."""
+    keywords = dict(request.get("options", {}))
+    columns = parse_mapping(request.get("mapping", {}), origin="mapping")
+    keywords["columns"] = UserMapping(columns, keywords.get("columns", {}))
+    if isinstance(keywords.get("depot"), list):
+        keywords["depot"] = tuple(keywords["depot"])
+    keywords |= {key: _matrix(request[key]) for key in MATRIX_KEYS if key in request}
+    options = Options(**keywords, keeps_done=keeps_done)
+    return read_within_limits(as_file("problem", request["problem"]), options, settings)
+
+
+def as_file(name: str, document: Any) -> str:
+    """Write JSON to the worker's folder, and return the name by which messages will call it."""
+    Path(name).write_text(json.dumps(document))
+    return name
+
+
+def read_within_limits(source: str, options: Options, settings: Settings) -> Instance:
+    """Read an instance that is not too large, with the server's roads if it needs any."""
+    draft, options = draft_with_travel(source, options, settings)
+    require_allowed_size(draft, settings)
+    try:
+        with prefix_errors_with_files(source, options):
+            return complete_draft(draft, options)
+    finally:
+        for warning in draft.warnings:
+            warnings.warn(printable(warning), stacklevel=2)
+
+
+def draft_with_travel(source: str, options: Options, settings: Settings) -> tuple[Draft, Options]:
+    """Parse a source, and return it with the options with which it is to be completed.
+
+    The server's roads or speed apply to positions on the earth that have no travel times.
+    """
+    has_own_travel = options.matrices or options.speed or options.detour
+    if settings.travel and not has_own_travel:
+        with_travel = dataclasses.replace(options, **settings.travel)
+        draft = draft_of(source, with_travel)
+        if draft.legend.geographic and "duration" not in draft.fields:
+            return draft, with_travel
+    return draft_of(source, options), options
+
+
+def require_allowed_size(draft: Draft, settings: Settings) -> None:
+    """Refuse too many locations, before their matrices take up the memory."""
+    count = len(draft.fields.get("ids", ()))
+    if count > settings.max_locations:
+        raise TooLargeError(
+            f"the problem has {count:,} locations, and this server takes "
+            f"{settings.max_locations:,}; split it, or raise the server's --max-locations"
+        )
+
+
+def in_request_terms(message: str) -> str:
+    """Return a message with each command-line option replaced by the request's key for it.
+
+    >>> in_request_terms("set --max-day or --open")
+    'set options.max_day or options.open_routes'
+    """
+    option = re.compile(r"(?<!server's )(?<![\w'-])--[a-z][a-z-]*")
+    return option.sub(lambda match: KEY_OF_OPTION.get(match[0], match[0]), message)
+
+
+@contextmanager
+def errors_in_request_terms() -> Iterator[None]:
+    """Apply `in_request_terms` to any `InputError` that the block raises."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (in_request_terms(str(error)),)
+        raise
+
+
+def _matrix(given: list[list[float | None]] | dict[str, Any]) -> Any:
+    """Return a matrix as `read` takes it. A dict is the answer of a routing service."""
+    if isinstance(given, dict):
+        return given
+    return [[math.inf if entry is None else entry for entry in row] for row in given]
