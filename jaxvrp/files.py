@@ -1,24 +1,61 @@
 """Atomic writing of files, and the location of the user's cache."""
 
 import os
+import re
 import secrets
 import shutil
 import sys
 from pathlib import Path
+from typing import BinaryIO
 
-from jaxvrp.errors import InputError
+from jaxvrp.errors import InputError, printable
 
 StrPath = str | os.PathLike[str]
 
 # A temporary file's name takes only this many characters of its target's, lest it get too long.
 _MAX_NAME_PREFIX = 100
+# Lines and cells end at these characters, which are safe to send to a terminal.
+_CELL_TEXT = re.compile(r"[^\t\r\n]+")
+
+
+class StandardOutput(os.PathLike[str]):
+    """Standard output in place of a path. Only the command line makes one, for the value `-`.
+
+    As a path it ends in `suffix`, so that writers can choose a format as they do for a file.
+    """
+
+    def __init__(self, stream: BinaryIO, suffix: str) -> None:
+        self._stream = stream
+        self.suffix = suffix
+
+    def __fspath__(self) -> str:
+        return f"{self}{self.suffix}"
+
+    def __str__(self) -> str:
+        return "standard output"
+
+    def write(self, data: bytes) -> None:
+        """Write a whole file. It is no error if the reader stops early, as `head` does."""
+        if self._stream.isatty():  # text from a user's file must not affect the terminal
+            text = data.decode("utf-8-sig", errors="replace")
+            data = _CELL_TEXT.sub(lambda match: printable(match[0]), text).encode()
+        remaining = memoryview(data)
+        try:
+            while remaining:  # a signal can cut a write short
+                written_count = self._stream.write(remaining)
+                remaining = remaining[written_count or 0 :]
+            self._stream.flush()
+        except BrokenPipeError:
+            pass
 
 
 def write_atomically(path: StrPath, content: str | bytes) -> None:
     """Replace a file in one step, so that a crash leaves either its old or its new content."""
     data = content.encode() if isinstance(content, str) else content
     try:
-        if _is_stream(path):
+        if isinstance(path, StandardOutput):
+            path.write(data)
+        elif _is_stream(path):
             # Renaming a file over a pipe or a device would destroy it.
             Path(path).write_bytes(data)
         else:
@@ -29,6 +66,8 @@ def write_atomically(path: StrPath, content: str | bytes) -> None:
 
 def require_writable(path: StrPath) -> None:
     """Raise `InputError` if `write_atomically` would fail. An existing file is left untouched."""
+    if isinstance(path, StandardOutput):
+        return
     try:
         if Path(path).is_dir():
             raise _write_error(path, "it is a folder")

@@ -11,13 +11,14 @@ import signal
 import sys
 import warnings
 from collections.abc import Iterable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import jaxvrp
+from jaxvrp.cli.command import CheckedCommand, with_config_and_streams
 from jaxvrp.cli.console import EXIT_BAD_INPUT, EXIT_INTERRUPTED, print_to_stderr
-from jaxvrp.cli.options import CheckedCommand
+from jaxvrp.cli.parameters import Parameter, parameters_of
 from jaxvrp.errors import InputError
 
 # JAX and Numba create millions of long-lived objects, which slow down each garbage collection.
@@ -32,6 +33,7 @@ FUNCTION_OF_COMMAND = {
     "replan": "replan",
     "simulate": "simulate",
     "export": "export",
+    "schema": "schema",
     "solve-many": "solve_many",
     "bench": "bench",
     "profile": "profile",
@@ -63,13 +65,20 @@ def build_app(commands: Iterable[str] = FUNCTION_OF_COMMAND) -> typer.Typer:
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"]},
+        context_settings={"help_option_names": ["-h", "--help"], "obj": _parameters_by_command},
     )
     for command in commands:
         function_name = FUNCTION_OF_COMMAND[command]
         module = importlib.import_module(f"jaxvrp.cli.{function_name}")
-        app.command(command, cls=CheckedCommand)(getattr(module, function_name))
+        function = with_config_and_streams(getattr(module, function_name))
+        app.command(command, cls=CheckedCommand)(function)
     return app
+
+
+def _parameters_by_command() -> dict[str, list[Parameter]]:
+    """Return the parameters of every command, against which a file of options is checked."""
+    group: Any = typer.main.get_command(build_app())
+    return {name: parameters_of(command) for name, command in group.commands.items()}
 
 
 def _needed_commands(arguments: list[str]) -> list[str]:

@@ -20,6 +20,8 @@ from jaxvrp.cli.options import (
 )
 from jaxvrp.cli.outputs import require_separate_outputs
 from jaxvrp.cli.reading import input_files, reads_instance
+from jaxvrp.cli.streams import StandardInput
+from jaxvrp.errors import InputError
 
 if TYPE_CHECKING:
     from jaxvrp.study.statistics import Statistics
@@ -82,9 +84,14 @@ def bench(
     """
     from jaxvrp.algorithms.registry import ALGORITHMS
 
+    if any(isinstance(file, StandardInput) for file in [*instances, *input_files(read_options)]):
+        raise InputError(
+            "a study records its files so that it can resume, and cannot read standard input; "
+            "save the input to a file"
+        )
     outputs = [path for path in (csv, markdown, latex) if path]
     # Files in the study's folder cannot be checked before the study has created it.
-    checkable_outputs = [path for path in outputs if out.exists() or path.parent != out]
+    checkable_outputs = [path for path in outputs if out.exists() or Path(path).parent != out]
     require_separate_outputs([*instances, *input_files(read_options)], checkable_outputs)
     try:
         study = jaxvrp.bench(

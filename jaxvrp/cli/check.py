@@ -15,8 +15,13 @@ from typer import Argument, Exit
 
 import jaxvrp
 from jaxvrp.cli.console import EXIT_FAILURE, print_to_stderr, print_to_stdout, print_wrapped
-from jaxvrp.cli.options import Exports, File, Objectives, Report
-from jaxvrp.cli.outputs import print_violations, require_valid_outputs, write_exports
+from jaxvrp.cli.options import Exports, FailOnUnserved, File, Objectives, Report
+from jaxvrp.cli.outputs import (
+    exit_if_unserved,
+    print_violations,
+    require_valid_outputs,
+    write_exports,
+)
 from jaxvrp.cli.reading import input_files, reads_instance
 from jaxvrp.errors import InputError
 from jaxvrp.formats.plans import StatedPlan, read_plans
@@ -52,6 +57,7 @@ def check(
     objectives: Objectives = None,
     report: Report = None,
     export: Exports = None,
+    fail_on_unserved: FailOnUnserved = False,
     *,
     read_options: dict[str, Any],
 ) -> None:
@@ -78,7 +84,9 @@ def check(
                 "was changed during the day; drop the option"
             )
         instance = instance.with_options(partial=first_stated.partial)
-        passed = _check_replanned(instance, solution, first_stated, report, exports)
+        passed, plan = _check_replanned(instance, solution, first_stated, report, exports)
+        if fail_on_unserved and passed:
+            exit_if_unserved(len(plan.unserved))
         raise Exit(0 if passed else EXIT_FAILURE)
 
     plans_passed = [
@@ -91,7 +99,14 @@ def check(
             bare_instance, plan = _solution_with_objectives(instance, first_stated, names)
         result = result_without_search(bare_instance, plan, EVALUATED_AS_GIVEN)
         write_exports(result, exports, report)
+    if fail_on_unserved and all(plans_passed):
+        # A front may also hold smaller fleets, which are expected to leave stops out.
+        exit_if_unserved(min(_count_unserved(instance, stated) for stated in stated_plans))
     raise Exit(0 if all(plans_passed) else EXIT_FAILURE)
+
+
+def _count_unserved(instance: Instance, stated: StatedPlan) -> int:
+    return len(set(instance.customer_rows).difference(*stated.routes))
 
 
 def _objective_names(instance: Instance, objectives: str | None) -> tuple[str, ...]:
@@ -148,8 +163,8 @@ def _check_plan(
 
 def _check_replanned(
     instance: Instance, path: str, stated: StatedPlan, report: Path | None, exports: list[Path]
-) -> bool:
-    """Audit, print and export a plan that was changed during the day. Return whether it passes."""
+) -> tuple[bool, Solution]:
+    """Audit, print and export a re-planned day. Return whether it passes, and its plan."""
     from jaxvrp.replanning.stated import restore_and_audit
 
     notes = list(stated.notes)
@@ -172,7 +187,7 @@ def _check_replanned(
         print_to_stdout(f"  {misstatement}")
     bare_instance = restored_instance.stops()  # without its matrices
     write_exports(result_without_search(bare_instance, plan, EVALUATED_AS_GIVEN), exports, report)
-    return not (verdict.violations or misstatements)
+    return not (verdict.violations or misstatements), plan
 
 
 def _solution_of(instance: Instance, stated: StatedPlan) -> tuple[BaseInstance, Solution]:
@@ -228,10 +243,8 @@ def _print_verdict(
     ]
     if instance.model.priced:
         parts.append(f"cost {fixed_point_text(verdict.cost)}")
-    if verdict.feasible:
-        unserved = set(instance.customer_rows).difference(*stated.routes)
-        if unserved:
-            parts.append(f"{len(unserved)} unserved")
+    if verdict.feasible and (unserved_count := _count_unserved(instance, stated)):
+        parts.append(f"{unserved_count} unserved")
     print_to_stdout(f"plan {number}: {', '.join(parts)}")
 
 

@@ -24,6 +24,7 @@ UNLIMITED_WIDTH = 10_000  # wider than any table
 # Exit statuses.
 EXIT_FAILURE = 1  # no plan was found, a plan failed its check, or a run failed
 EXIT_BAD_INPUT = 2
+EXIT_UNSERVED = 3  # only with --fail-on-unserved
 EXIT_INTERRUPTED = 130  # the shell's convention for Ctrl-C
 
 

@@ -5,8 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from jaxvrp.cli.options import DistanceCost, Osrm, PlanChoice, Quiet, VehicleCost
+from jaxvrp.cli.options import DistanceCost, FailOnUnserved, Osrm, PlanChoice, Quiet, VehicleCost
 from jaxvrp.cli.outputs import (
+    exit_if_unserved,
     print_front,
     print_remarks,
     print_unserved,
@@ -26,7 +27,8 @@ def export(
         list[Path] | None,
         Argument(
             help="The files to write. The suffix chooses the format: .csv, .xlsx, .geojson, "
-            ".html, .sol, .vroom.json, or .front.tsv for the objectives of every plan."
+            ".html, .plan.json, .sol, .vroom.json, or .front.tsv for the objectives of every plan. "
+            "- writes .plan.json to standard output, and -.csv and the like another format."
         ),
     ] = None,
     plan: PlanChoice = None,
@@ -35,6 +37,7 @@ def export(
     distance_cost: DistanceCost = None,
     osrm: Osrm = None,
     quiet: Quiet = False,
+    fail_on_unserved: FailOnUnserved = False,
 ) -> None:
     """Write schedules, maps or a report from a saved result."""
     if plan is not None and vehicles is not None:
@@ -49,3 +52,5 @@ def export(
     print_front(saved_result, chosen_plan(saved_result, choice, costs), costs)
     print_remarks(saved_result, choice, costs)
     print_unserved(saved_result, choice, costs)
+    if fail_on_unserved:
+        exit_if_unserved(len(chosen_plan(saved_result, choice, costs).unserved))

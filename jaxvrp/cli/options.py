@@ -1,17 +1,20 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
-from jaxvrp.cli.help import PlainHelp
-from jaxvrp.errors import InputError
 from jaxvrp.formats.options import FLAGS
 from jaxvrp.problem.model.objectives import BUILT_IN_OBJECTIVES, DEFAULT_MAX_PLANS
 
 File = Annotated[
-    str, Argument(metavar="FILE", help="An instance file, or a benchmark's name such as R201.")
+    str,
+    Argument(
+        metavar="FILE",
+        help="An instance file (a table, JSON or a benchmark format), a benchmark's name such as "
+        "R201, or - for standard input.",
+    ),
 ]
 TimeLimit = Annotated[
     float | None, Option(help="The seconds to search for. Compilation does not count.")
@@ -88,13 +91,18 @@ Seed = Annotated[
     int, Option(help="The random seed. The same seed and --max-evaluations give the same result.")
 ]
 SeedCount = Annotated[int, Option(help="The number of seeds to run, counting from seed 0.")]
-Out = Annotated[Path | None, Option(help="Write the result to this JSON file.")]
-Report = Annotated[Path | None, Option(help="Write a report to this HTML file.")]
+Out = Annotated[
+    Path | None, Option(help="Write the result to this JSON file, or with - to standard output.")
+]
+Report = Annotated[
+    Path | None, Option(help="Write a report to this HTML file, or with - to standard output.")
+]
 Exports = Annotated[
     list[Path] | None,
     Option(
         help="Write one plan to this file. The suffix chooses the format: .csv, .xlsx, .geojson, "
-        ".sol or .vroom.json. A .front.tsv file lists the objectives of every plan. Repeatable."
+        ".plan.json, .sol or .vroom.json. A .front.tsv file lists the objectives of every plan. "
+        "- writes .plan.json to standard output, and -.csv and the like another format. Repeatable."
     ),
 ]
 DelaysText = Annotated[
@@ -116,22 +124,10 @@ DistanceCost = Annotated[
     float | None,
     Option(help="The cost per unit of distance, for choosing the cheapest plan. The default is 1."),
 ]
-
-
-class CheckedCommand(PlainHelp):
-    """A command that refuses a repeated --objectives, of which Typer would keep only the last.
-
-    An option's callback cannot do this, because it receives only that last value.
-    """
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        # The parser consumes the list that it is given.
-        _, _, given_parameters = self.make_parser(ctx).parse_args(args=list(args))
-        count = sum(parameter.name == "objectives" for parameter in given_parameters)
-        remaining_arguments = super().parse_args(ctx, args)  # this comes first, for --help
-        if count > 1:
-            raise InputError(
-                f"--objectives is given {count} times; give it once, with commas between the "
-                "names, as in --objectives vehicles,distance,makespan"
-            )
-        return remaining_arguments
+FailOnUnserved = Annotated[
+    bool,
+    Option(
+        "--fail-on-unserved",
+        help="Exit with status 3 if the plan leaves a stop unserved. All files are still written.",
+    ),
+]

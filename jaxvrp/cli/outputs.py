@@ -7,7 +7,10 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from typer import Exit
+
 from jaxvrp.cli.console import (
+    EXIT_UNSERVED,
     print_narrow_table,
     print_table,
     print_to_stderr,
@@ -125,6 +128,14 @@ def print_unserved(result: Result, choice: Choice = None, costs: Costs | None = 
     print_table([list(map(str, row)) for row in shown], justify="left")
     if len(rows) > MAX_UNSERVED_SHOWN:
         print_to_stdout(f"and {len(rows) - MAX_UNSERVED_SHOWN:,} more, which the exports list")
+
+
+def exit_if_unserved(unserved_count: int) -> None:
+    """End the command with the status of `--fail-on-unserved`, unless every stop is served."""
+    if unserved_count:
+        stops = "1 stop" if unserved_count == 1 else f"{unserved_count:,} stops"
+        print_to_stderr(f"The plan leaves {stops} unserved, and --fail-on-unserved is set.")
+        raise Exit(EXIT_UNSERVED)
 
 
 def write_exports(

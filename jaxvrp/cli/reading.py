@@ -34,9 +34,9 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def wrapper(**arguments: Any) -> None:
         read_options = {keyword: arguments.pop(keyword) for keyword in READING_FLAGS}
-        mapping_file = read_options.pop("mapping")
+        mapping = read_options.pop("mapping") or {}  # a file, or the columns from --config
         headings_by_role = dict(map(_parse_column_option, read_options["columns"] or []))
-        saved_columns = load_mapping(mapping_file) if mapping_file else {}
+        saved_columns = mapping if isinstance(mapping, dict) else load_mapping(mapping)
 
         def run(user_mapping: UserMapping) -> None:
             command(**arguments, read_options=read_options | {"columns": user_mapping})

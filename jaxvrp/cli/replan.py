@@ -14,6 +14,7 @@ from jaxvrp.cli.console import (
 )
 from jaxvrp.cli.options import (
     Exports,
+    FailOnUnserved,
     File,
     MaxEvaluations,
     Out,
@@ -24,6 +25,7 @@ from jaxvrp.cli.options import (
     TimeLimit,
 )
 from jaxvrp.cli.outputs import (
+    exit_if_unserved,
     print_unserved,
     print_violations,
     require_valid_outputs,
@@ -98,6 +100,7 @@ def replan(
     out: Out = None,
     report: Report = None,
     export: Exports = None,
+    fail_on_unserved: FailOnUnserved = False,
     quiet: Quiet = False,
     *,
     read_options: dict[str, Any],
@@ -136,6 +139,8 @@ def replan(
     write_exports(result, export or [], report, quiet=quiet)
     if not quiet:
         print_to_stderr(result.message)
+    if fail_on_unserved and not result.interrupted:
+        exit_if_unserved(len(result.plan().unserved))
     raise Exit(EXIT_INTERRUPTED if result.interrupted else 0)
 
 

@@ -16,6 +16,7 @@ from jaxvrp.cli.options import (
     DeviceName,
     DistanceCost,
     Exports,
+    FailOnUnserved,
     File,
     MaxEvaluations,
     MaxPlans,
@@ -32,6 +33,7 @@ from jaxvrp.cli.options import (
     VehicleCost,
 )
 from jaxvrp.cli.outputs import (
+    exit_if_unserved,
     print_front,
     print_remarks,
     print_unserved,
@@ -41,6 +43,7 @@ from jaxvrp.cli.outputs import (
 from jaxvrp.cli.plan_choice import parse_plan_choice
 from jaxvrp.cli.reading import input_files, reads_instance
 from jaxvrp.errors import InputError
+from jaxvrp.files import StandardOutput
 from jaxvrp.formats.delays import parse_delays
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.chosen_objectives import with_objectives
@@ -81,7 +84,10 @@ def solve(
     out: Out = None,
     initial: Annotated[
         Path | None,
-        Option(help="Start from the plans in this file, in any format that check accepts."),
+        Option(
+            metavar="FILE",
+            help="Start from the plans in this file, in any format that check accepts.",
+        ),
     ] = None,
     checkpoint: Annotated[
         Path | None, Option(help="Save the search to this file, and resume from it if it exists.")
@@ -91,6 +97,7 @@ def solve(
     plan: PlanChoice = None,
     vehicle_cost: VehicleCost = None,
     distance_cost: DistanceCost = None,
+    fail_on_unserved: FailOnUnserved = False,
     quiet: Quiet = False,
     *,
     read_options: dict[str, Any],
@@ -155,6 +162,8 @@ def solve(
         )
     if result.interrupted or interrupts.has_signal:
         raise Exit(EXIT_INTERRUPTED)
+    if fail_on_unserved and result.front:
+        exit_if_unserved(len(chosen_plan(result, choice, costs).unserved))
     raise Exit(0 if result.front else EXIT_FAILURE)
 
 
@@ -171,7 +180,8 @@ def _choose_or_keep_result(
         return chosen_plan(result, choice, costs)
     except InputError as error:
         print_front(result, None, costs)
-        saved_path = out or _save_to_temporary_file(result)
+        is_in_file = out is not None and not isinstance(out, StandardOutput)
+        saved_path = out if is_in_file else _save_to_temporary_file(result)
         write_exports(result, list(filter(holds_whole_front, exports)), report, costs=costs)
         raise InputError(
             f"{error}.\nThe result is saved. To choose again, run: "

@@ -18,7 +18,8 @@ from typer.testing import CliRunner
 import jaxvrp
 from jaxvrp import InputError
 from jaxvrp.algorithms.registry import algorithm_from
-from jaxvrp.cli.options import CheckedCommand, Objectives
+from jaxvrp.cli.command import CheckedCommand
+from jaxvrp.cli.options import Objectives
 from jaxvrp.search.checkpoint import describe_differences
 from jaxvrp.study import workers
 from jaxvrp.study.objectives import shared_units
