@@ -31,7 +31,7 @@ UnsetKeys = Annotated[
     list[str] | None,
     Option(
         metavar="KEY",
-        help="Ignore this key of the --config file, as to turn off a switch. Repeatable.",
+        help="Ignore this key of the --config file, for example to turn off a switch. Repeatable.",
     ),
 ]
 
@@ -101,11 +101,10 @@ def _refuse_overwriting(
 ) -> None:
     """Raise `InputError` if the command would write to its file of options."""
     for parameter in parameters:
-        if parameter.is_input or not parameter.is_path:
+        if parameter.is_input:
             continue
-        given = texts.get(parameter.name)
-        for path in given if isinstance(given, list | tuple) else [given]:
-            if isinstance(path, str) and os.path.realpath(path) == os.path.realpath(config_path):
+        for path in parameter.paths_in(texts):
+            if os.path.realpath(path) == os.path.realpath(config_path):
                 raise InputError(
                     f"{path} is the --config file of this command; choose another name for "
                     f"{parameter.label}"

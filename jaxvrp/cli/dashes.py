@@ -38,9 +38,8 @@ def find_dashes(parameters: list[Parameter], texts: Mapping[str, Any]) -> list[D
     """Return the values that stand for a standard stream. Raise if the streams cannot serve."""
     dashes = []
     for parameter in parameters:
-        given = texts.get(parameter.name) if parameter.is_path else None
-        for position, text in enumerate(given if isinstance(given, list | tuple) else [given]):
-            if isinstance(text, str) and (match := DASH.fullmatch(text)):
+        for position, text in enumerate(parameter.paths_in(texts)):
+            if match := DASH.fullmatch(text):
                 dashes.append(Dash(parameter, position, match["suffix"]))
 
     inputs = [dash.parameter.label for dash in dashes if dash.parameter.is_input]

@@ -1,5 +1,6 @@
 """What the arguments and options of a command hold, as far as `-` and `--config` need to know."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, get_args, get_type_hints
 
@@ -35,6 +36,13 @@ class Parameter(NamedTuple):
     @property
     def is_path(self) -> bool:
         return self.is_input or self.value_type is Path
+
+    def paths_in(self, texts: Mapping[str, Any]) -> list[str]:
+        """Return the paths that the parameter holds among a command's values as written."""
+        given = texts.get(self.name) if self.is_path else None
+        if isinstance(given, str):
+            return [given]
+        return list(given) if isinstance(given, list | tuple) else []
 
 
 def parameters_of(command: Any) -> list[Parameter]:

@@ -1,3 +1,4 @@
+import io
 import tomllib
 from pathlib import Path
 
@@ -51,10 +52,11 @@ def test_the_mapping_can_be_replaced_or_dropped(configured):
     for overrides, role in [
         ([], "demand"),
         (["--columns", "other.toml"], "pickup"),
-        (["--unset", "columns"], "carry"),
     ]:
         _, mapping, _ = configured(text, "inspect", "orders.csv", "--save-columns", "-", *overrides)
         assert role in str(tomllib.loads(mapping)["stops"]["blorp"])
+    assert configured(text, "inspect", "orders.csv")[0] == 0
+    assert configured(text, "inspect", "orders.csv", "--unset", "columns")[0] == 2
 
 
 def test_the_types_of_toml_mean_what_the_texts_do(configured, run):
@@ -107,6 +109,11 @@ def test_misuse_on_the_command_line_is_refused(configured, run):
     assert "add --config" in run("solve", "tiny", "--unset", "partial")[2]
     assert "cannot read absent.toml" in run("solve", "tiny", "--config", "absent.toml")[2]
     assert run("solve", "--config", "absent.toml", "--help")[0] == 0
+
+
+def test_the_file_may_come_from_standard_input(configured, run, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(MAPPING.encode())))
+    assert run("inspect", "orders.csv", "--config", "-")[0] == 0
 
 
 def test_the_manual_shows_the_example_as_it_is():

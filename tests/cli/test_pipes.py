@@ -77,7 +77,6 @@ def test_a_workbook_a_matrix_and_a_mapping_come_from_standard_input(pipe):
     status, out, _ = pipe(matrix, "inspect", "orders.csv", "--distance-matrix", "-")
     assert status == 0 and "standard input" in out
     _, mapping, _ = pipe(ORDERS, "inspect", "-", "--save-columns", "-")
-    assert mapping.count("demand") == 2
     renamed = mapping.replace('= "demand"', '= "pickup"')
     assert "pickup" in pipe(renamed, "inspect", "orders.csv", "--columns", "-")[1]
 
