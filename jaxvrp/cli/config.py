@@ -155,7 +155,7 @@ def _merged(options_by_command: dict[str, OptionsByKey]) -> OptionsByKey:
 
 def _checked_values(entries: dict[str, Any], options: OptionsByKey, origin: str) -> dict[str, Any]:
     """Return the values by key in the forms that the command line gives, or raise `InputError`."""
-    values = {}
+    values: dict[str, Any] = {}
     for key, value in entries.items():
         if key not in options:
             raise InputError(f"{origin}: {unknown_name_error('key', key, sorted(options))}")
