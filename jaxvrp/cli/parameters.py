@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, get_args, get_type_hints
+from typing import Any, NamedTuple, get_args
 
 # The options that name a file to write, with the suffix of the format that a bare `-` stands for.
 OUTPUT_SUFFIXES = {
@@ -47,9 +47,10 @@ class Parameter(NamedTuple):
 
 def parameters_of(command: Any) -> list[Parameter]:
     """Return the arguments and options of a command that Typer has built."""
-    annotations = get_type_hints(command.callback)
+    annotations = command.callback.__annotations__
     return [
-        _describe(declared, annotations[declared.name], command.name) for declared in command.params
+        _describe(declared, annotations.get(declared.name), command.name)
+        for declared in command.params
     ]
 
 
