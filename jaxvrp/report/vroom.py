@@ -17,7 +17,9 @@ from jaxvrp.formats.vroom.plans import vroom_identifiers
 from jaxvrp.problem.checker.roster import roster_indices
 from jaxvrp.problem.checker.solution import Duty, Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
-from jaxvrp.report.steps import Step, steps_of
+from jaxvrp.report.roads import RoadsByPath
+from jaxvrp.report.steps import Step, path_of, steps_of
+from jaxvrp.report.vroom_polyline import encode_polyline
 from jaxvrp.report.vroom_violations import merged_by_cause, violations_of
 
 SUCCESS = 0  # VROOM's status code
@@ -35,10 +37,25 @@ def require_no_reloads(instance: BaseInstance) -> None:
         raise InputError("VROOM's output has no step for a reload; export CSV or .sol")
 
 
-def as_vroom(instance: BaseInstance, plan: Solution, solving_seconds: float) -> str:
-    """Return a plan as VROOM's JSON. `solving_seconds` is how long the search took."""
+def as_vroom(
+    instance: BaseInstance, plan: Solution, solving_seconds: float, roads: RoadsByPath | None = None
+) -> str:
+    """Return a plan as VROOM's JSON. `solving_seconds` is how long the search took.
+
+    Each route whose road is among `roads` gets a "geometry".
+    """
+    document = vroom_output(instance, plan, solving_seconds)
+    if roads:
+        for route_index, route in enumerate(document["routes"]):
+            if road := roads.get(path_of(plan, route_index)):
+                route["geometry"] = encode_polyline(road)
+    return json.dumps(document) + "\n"
+
+
+def vroom_output(instance: BaseInstance, plan: Solution, solving_seconds: float) -> JsonObject:
+    """Return a plan as the objects of VROOM's output, without geometry."""
     require_no_reloads(instance)
-    return json.dumps(_VroomWriter(instance, plan).document(solving_seconds)) + "\n"
+    return _VroomWriter(instance, plan).document(solving_seconds)
 
 
 class _VroomWriter:
@@ -72,7 +89,7 @@ class _VroomWriter:
         ]
         unassigned = []
         for row, reason in self._plan.unserved.items():
-            task = _select_keys(self._tasks[row], "id", "type", "description", *LOCATION_KEYS)
+            task = select_keys(self._tasks[row], "id", "type", "description", *LOCATION_KEYS)
             unassigned.append(task | {"reason": reason})
         summary = self._summary(routes, solving_seconds)
         return {"code": SUCCESS, "summary": summary, "unassigned": unassigned, "routes": routes}
@@ -121,7 +138,7 @@ class _VroomWriter:
         delivered = _amounts(np.add(steps[0].loads, shipped))
         record = {
             "vehicle": vehicle["id"],
-            **_select_keys(vehicle, "description"),
+            **select_keys(vehicle, "description"),
             "cost": self._cost(self._plan.duties[route_index], step_records),
             "setup": sum(step["setup"] for step in step_records),
             "service": sum(step["service"] for step in step_records),
@@ -165,10 +182,10 @@ class _VroomWriter:
                 return {}
             # An open start is at the first stop, and an open end at the last.
             row = route_rows[0] if step.action == "start" else route_rows[-1]
-            return _select_keys(self._tasks[row], *LOCATION_KEYS)
+            return select_keys(self._tasks[row], *LOCATION_KEYS)
         task = self._tasks[step.row]
         if step.row < self._instance.depots:
-            return _select_keys(task, *LOCATION_KEYS)
+            return select_keys(task, *LOCATION_KEYS)
         return task | {"job": task["id"]}  # VROOM repeats the id under this older key
 
     def _step_record(self, step: Step, task: JsonObject, vehicle_type: str | None) -> JsonObject:
@@ -181,7 +198,7 @@ class _VroomWriter:
             service = task.get("service_per_type", {}).get(vehicle_type, task.get("service", 0))
         return {
             "type": task.get("type", step.action),
-            **_select_keys(task, "id", "job", "description", *LOCATION_KEYS),
+            **select_keys(task, "id", "job", "description", *LOCATION_KEYS),
             "arrival": arrival,
             "waiting_time": start - arrival,
             "setup": setup_and_service - service,
@@ -217,7 +234,8 @@ class _VroomWriter:
         return {key: value for key, value in record.items() if key not in self._absent_keys}
 
 
-def _select_keys(record: JsonObject, *keys: str) -> JsonObject:
+def select_keys(record: JsonObject, *keys: str) -> JsonObject:
+    """Return those of the keys that the record has, with their values."""
     return {key: record[key] for key in keys if key in record}
 
 

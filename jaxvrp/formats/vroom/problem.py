@@ -54,7 +54,7 @@ def parse(text: str, options: Options) -> Draft:
     )
     problem = load_problem(text, options.ignore, draft.warnings)
     vehicles = problem.get("vehicles", [])
-    tasks = _list_tasks(problem)
+    tasks = list_tasks(problem)
     require_size(len(tasks))
     _validate_vehicles_and_ids(vehicles, tasks)
     depots = _depots_by_location(vehicles)
@@ -93,7 +93,7 @@ def _refuse_conflicting_options(options: Options) -> None:
         raise InputError("VROOM's times are seconds, so drop --time-unit and --duration-unit")
 
 
-def _list_tasks(problem: JsonObject) -> list[JsonObject]:
+def list_tasks(problem: JsonObject) -> list[JsonObject]:
     """Return the jobs, then each shipment's pickup followed by its delivery, each with a "type"."""
     tasks = []
     for job in problem.get("jobs", []):

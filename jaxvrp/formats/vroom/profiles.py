@@ -55,7 +55,7 @@ def read_profiles(
     This also changes the draft. If every profile has durations, the first profile's durations and
     distances move to it, as the instance's own. If any has distances, their unit is fixed as km.
     """
-    stated = _stated_matrices(problem)
+    stated = stated_matrices(problem)
     _require_locations(stops, need_indices=bool(stated))
     names = dict.fromkeys(map(profile_of, problem["vehicles"]))
     matrix_count = sum(len(stated.get(name, {})) for name in names)
@@ -84,7 +84,8 @@ def read_profiles(
     return RoutingProfiles(profiles, has_distances=len(with_distances) == len(profiles))
 
 
-def _stated_matrices(problem: JsonObject) -> dict[str, dict[str, np.ndarray]]:
+def stated_matrices(problem: JsonObject) -> dict[str, dict[str, np.ndarray]]:
+    """Return the matrices that the problem brings, by profile."""
     if "matrices" in problem:
         return problem["matrices"]
     if "matrix" in problem:  # the key of VROOM's older releases

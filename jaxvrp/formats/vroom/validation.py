@@ -134,7 +134,7 @@ class _SchemaValidator:
         is_misplaced = key in CONSTRAINT_KEYS
         if key in self.unknown_keys and not is_misplaced:
             return
-        intended_key = _guess_intended_key(key, absent_keys)
+        intended_key = guess_intended_key(key, absent_keys)
         if intended_key is None and not is_misplaced:
             self.unknown_keys[key] = f"first in {path}" if path else "at the top"
             return
@@ -154,7 +154,7 @@ def _require_container(value: Any, schema: Any) -> None:
         raise InputError("give an object")
 
 
-def _guess_intended_key(key: str, candidates: list[str]) -> str | None:
+def guess_intended_key(key: str, candidates: list[str]) -> str | None:
     """Return the candidate of which the key is a misspelling or a synonym, if there is one."""
     simplified = key[:MAX_KEY_LENGTH].lower().replace("_", "")
     by_simplified = {candidate.replace("_", ""): candidate for candidate in candidates}
