@@ -70,7 +70,10 @@ def answer_vroom(
     notes: list[str] = []
     options = parse_options(body, max_time_limit, notes)
     problem = extract_problem(body, max_stops, notes)
-    instances = read_problem(problem, travel, options.wants_geometry, notes)
+    # A vehicle whose max_tasks is 0 is left out of an instance's fleet, which must not be empty.
+    is_fleet_idle = all(map(_may_do_no_task, problem["vehicles"]))
+    readable = _without_max_tasks(problem) if is_fleet_idle else problem
+    instances = read_problem(readable, travel, options.wants_geometry, notes)
     instance = instances.instance
     if options.wants_geometry and not instance.legend.geographic:
         raise InputError(
@@ -84,6 +87,9 @@ def answer_vroom(
         routes = list(given_routes(problem, instance))
         output = evaluate_routes(instance, routes, deadline=started + max_time_limit)
         paths = [route.path for route in routes]
+    elif is_fleet_idle:
+        output = _leave_all_unassigned(instance)
+        paths = []
     else:
         _require_feasible_steps(problem, instance)
         seconds = _search_seconds(instance.customers, options, max_time_limit, loaded - started)
@@ -104,6 +110,27 @@ def answer_vroom(
     if notes:
         output["warnings"] = list(dict.fromkeys(notes))
     return output
+
+
+def _may_do_no_task(vehicle: Any) -> bool:
+    return isinstance(vehicle, dict) and vehicle.get("max_tasks") == 0
+
+
+def _without_max_tasks(problem: JsonObject) -> JsonObject:
+    vehicles = [
+        {key: value for key, value in vehicle.items() if key != "max_tasks"}
+        for vehicle in problem["vehicles"]
+    ]
+    return problem | {"vehicles": vehicles}
+
+
+def _leave_all_unassigned(instance: Instance) -> JsonObject:
+    reason = "every vehicle's max_tasks is 0"
+    if instance.legend.routes:
+        raise InputError(f"the vehicles' steps are infeasible, since {reason}; leave them out")
+    unserved = dict.fromkeys(instance.customer_rows, reason)
+    plan = Solution(vehicles=0, distance=0, routes=[], schedule=[], unserved=unserved)
+    return vroom_output(instance, plan, solving_seconds=0)
 
 
 def _require_feasible_steps(problem: JsonObject, instance: Instance) -> None:
@@ -157,7 +184,7 @@ def _lines(
         return straight_lines
 
     # `fetch_roads` reads nothing of a plan but the stops that it visits.
-    schedule = [[Visit(row, 0, 0, 0, 0, 0) for row in path] for path in paths]
+    schedule = [[Visit(row, 0, 0, 0, 0, 0, 0) for row in path] for path in paths]
     plan = Solution(len(paths), distance=0, routes=[[] for _ in paths], schedule=schedule)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -66,12 +66,7 @@ def read_problem(
             )
         _check_profiles(problem, routed_profiles, travel, notes)
         routed = _read_with_travel(problem, travel, notes)
-        # VROOM rounds what its router returns. The reported times then add up exactly.
-        rounded = {
-            "duration_matrix": np.round(routed.duration),
-            "distance_matrix": _whole_metres(routed) / METRES_PER_KM,
-        }
-        return ReadProblem(_read(problem, rounded, notes=[]), routed if has_roads else None)
+        return ReadProblem(_read_rounded(problem, routed), routed if has_roads else None)
 
     instance = _read(problem, {}, notes)
     if not (wants_geometry and has_roads and instance.legend.geographic):
@@ -153,6 +148,19 @@ def _read_with_travel(problem: JsonObject, travel: Mapping[str, Any], notes: lis
             f"{_describe_stop(stops[destination])}; check both locations"
         )
     return instance
+
+
+def _read_rounded(problem: JsonObject, routed: Instance) -> Instance:
+    """Read the problem again in whole seconds and metres, to which VROOM rounds a router's data."""
+    keywords: dict[str, Any] = {
+        "duration_matrix": np.round(routed.duration),
+        "distance_matrix": _whole_metres(routed) / METRES_PER_KM,
+    }
+    stated = stated_matrices(problem)
+    # If a profile has distances of its own, the reader sets this unit itself.
+    if not any("distances" in stated.get(name, {}) for name in profiles_in(problem)):
+        keywords["distance_unit"] = "km"
+    return _read(problem, keywords, notes=[])
 
 
 def _describe_stop(stop: JsonObject) -> str:

@@ -17,7 +17,7 @@ from scripts.helpers.vroom_problems import random_vroom_problem
 from tests.formats.test_osrm import server  # noqa: F401
 from tests.formats.test_vroom import LINE, places_in, problem
 
-TOTALS = "cost", "setup", "service", "distance", "priority", "delivery", "pickup", "duration"
+TOTALS = "cost", "setup", "service", "priority", "delivery", "pickup", "duration"
 NORTHWARDS = [[5, 52], [5, 52.001], [5, 52.003]]
 MOCK_ROAD = [[5, 52], [5.5, 52], [5, 52.001], [5, 52.003]]
 BOTH_JOBS = [{"type": "job", "id": 1}, {"type": "job", "id": 2}]
@@ -99,13 +99,13 @@ def compare_plan_modes(seed):
         assert time_outside_windows(our_route) == time_outside_windows(their_route)
         for our_step, their_step in zip(our_route["steps"], their_route["steps"], strict=True):
             assert causes(our_step) == causes(their_step)
-            for key in their_step.keys() - {"violations", "distance"}:
+            for key in their_step.keys() - {"violations"}:
                 assert our_step[key] == their_step[key], key
     return [causes(route) for route in ours["routes"]]
 
 
 def test_plan_mode_agrees_with_vroom():
-    found = [route for seed in range(12) for route in compare_plan_modes(seed)]
+    found = [route for seed in range(40) for route in compare_plan_modes(seed)]
     assert set() in found
     assert set().union(*found) >= {"delay", "lead_time", "load", "precedence", "missing_break"}
 
@@ -289,3 +289,13 @@ def test_any_damage_gives_an_answer_or_an_error_for_a_client():
         except InputError as error:
             assert " --" not in str(error) and type(error) is InputError
     assert 0 < answered < 300
+
+
+def test_only_a_profile_without_matrices_gets_the_servers_times():
+    body = on_a_map(start_index=0, steps=BOTH_JOBS[:1])
+    body["vehicles"].append(body["vehicles"][0] | {"profile": "bike", "steps": BOTH_JOBS[1:]})
+    for job in body["jobs"]:
+        job["location_index"] = job["id"]
+    body["matrices"] = {"bike": {"durations": LINE, "distances": LINE}}
+    routes = answer(body, {"speed": 36}, c=True)["routes"]
+    assert [(route["duration"], route["distance"]) for route in routes] == [(11, 111), (200, 200)]
