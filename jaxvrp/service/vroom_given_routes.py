@@ -7,12 +7,12 @@ has the depots first and then the tasks. Times are in seconds, and distances in 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.vroom.fleet import ANY_TIME
 from jaxvrp.formats.vroom.keys import JsonObject
-from jaxvrp.formats.vroom.plans import TASK_TYPES
+from jaxvrp.formats.vroom.plans import TASK_TYPES, vroom_identifiers
 from jaxvrp.formats.vroom.problem import list_tasks
 from jaxvrp.formats.vroom.profiles import location_of
 from jaxvrp.problem.checker.route import travel_matrices_of
@@ -91,7 +91,8 @@ def given_routes(problem: JsonObject, instance: Instance) -> Iterator[GivenRoute
             continue
         opening, closing = vehicle.get("time_window", ANY_TIME[0])
         start = GivenStep("start", {}, stated_start, vehicle_type.start, [[opening, math.inf]])
-        end = GivenStep("end", {}, stated_end, vehicle_type.end, [[0, closing]])
+        end_row = cast("int | None", vehicle_type.end)  # an instance has resolved "start"
+        end = GivenStep("end", {}, stated_end, end_row, [[0, closing]])
         steps = [start, *_inner_steps(vehicle, stated_steps, tasks), end]
         route = GivenRoute(vehicle, vehicle_type, steps)
         _add_travel_and_setup(route, instance)
@@ -111,7 +112,7 @@ def _inner_steps(
     unused_breaks = {record["id"]: record for record in vehicle.get("breaks", [])}
     for stated in stated_steps:
         step_type = stated["type"]
-        step_id = stated.get("id")
+        step_id = stated.get("id", -1)  # no task or break has a negative id
         row = None
         if step_type == "break" and step_id in unused_breaks:
             record = unused_breaks.pop(step_id)
@@ -141,7 +142,7 @@ def _seconds_for(vehicle: JsonObject, record: JsonObject, key: str) -> int:
 def _add_travel_and_setup(route: GivenRoute, instance: Instance) -> None:
     matrices = travel_matrices_of(instance, route.vehicle_type)
     tolls = route.vehicle_type.tolls
-    locations = list(map(location_of, instance.legend.vroom["rows"]))
+    locations = list(map(location_of, vroom_identifiers(instance)["rows"]))
     previous_row = None
     for step in route.steps:
         if step.row is None:

@@ -12,7 +12,7 @@ import numpy as np
 from jaxvrp.errors import InputError
 from jaxvrp.formats.vroom.fleet import DEFAULT_COST_PER_HOUR, SECONDS_PER_HOUR
 from jaxvrp.formats.vroom.keys import JsonObject
-from jaxvrp.formats.vroom.plans import TASK_TYPES
+from jaxvrp.formats.vroom.plans import TASK_TYPES, vroom_identifiers
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.report.vroom import LOAD_KEYS, LOCATION_KEYS, SUCCESS, SUMMED_KEYS, select_keys
 from jaxvrp.report.vroom_violations import merged_by_cause
@@ -23,7 +23,7 @@ from jaxvrp.service.vroom_timetable import DECIMALS, choose_start_times
 
 def evaluate_routes(instance: Instance, routes: list[GivenRoute], deadline: float) -> JsonObject:
     """Return VROOM's output for given routes. `deadline` is a time of `time.perf_counter`."""
-    from_input = instance.legend.vroom
+    from_input = vroom_identifiers(instance)
     records = [_route_record(instance, route, deadline) for route in routes]
     visited_rows = {row for route in routes for row in route.path}
     unassigned = [
@@ -103,7 +103,7 @@ def _describe_step(instance: Instance, route: GivenRoute, step: GivenStep) -> Js
     # An open start is at the first stop, and an open end at the last.
     row = {"start": route.path[0], "end": route.path[-1]}.get(step.type, step.row)
     if row is not None:
-        record |= select_keys(instance.legend.vroom["rows"][row], *LOCATION_KEYS)
+        record |= select_keys(vroom_identifiers(instance)["rows"][row], *LOCATION_KEYS)
     return record | {"setup": step.setup, "service": step.service}
 
 
@@ -140,7 +140,7 @@ def _add_loads(
     instance: Instance, steps: list[GivenStep], records: list[JsonObject]
 ) -> tuple[list[int], list[int]]:
     """Add the load after each step to its record. Return the totals delivered and picked up."""
-    shape = len(steps), instance.legend.vroom["loads"]
+    shape = len(steps), vroom_identifiers(instance)["loads"]
     delivered = np.zeros(shape, int)
     picked_up = np.zeros(shape, int)
     for index, step in enumerate(steps):
@@ -192,7 +192,7 @@ def _broken_limits(
         yield "max_tasks"
     if record["duration"] > vehicle.get("max_travel_time", math.inf):
         yield "max_travel_time"
-    has_distances = instance.legend.vroom["distances"]
+    has_distances = vroom_identifiers(instance)["distances"]
     if has_distances and record["distance"] > vehicle.get("max_distance", math.inf):
         yield "max_distance"
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxvrp.errors import InputError, list_errors
 from jaxvrp.formats.vroom.keys import JsonObject, describe_value
-from jaxvrp.formats.vroom.plans import routes_of_steps
+from jaxvrp.formats.vroom.plans import routes_of_steps, vroom_identifiers
 from jaxvrp.host.threads import available_cores
 from jaxvrp.problem.checker.check import check
 from jaxvrp.problem.checker.solution import Solution, Visit
@@ -138,7 +138,7 @@ def _require_feasible_steps(problem: JsonObject, instance: Instance) -> None:
     if not instance.legend.routes:
         return
     vehicles = problem["vehicles"]
-    routes = routes_of_steps(vehicles, instance.legend.vroom["rows"])
+    routes = routes_of_steps(vehicles, vroom_identifiers(instance)["rows"])
     verdict = check(instance, routes, kinds=instance.legend.numbered, fleet_limit=False)
     if verdict.feasible:
         return

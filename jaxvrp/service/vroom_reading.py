@@ -17,6 +17,7 @@ import numpy as np
 from jaxvrp.errors import InputError, list_first_few, quoted
 from jaxvrp.formats.reader import read
 from jaxvrp.formats.vroom.keys import JsonObject
+from jaxvrp.formats.vroom.plans import vroom_identifiers
 from jaxvrp.formats.vroom.profiles import profile_of, stated_matrices
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.service.errors import RoutingError
@@ -75,7 +76,7 @@ def read_problem(
         notes.append("the geometry of every profile follows the server's one map")
     # Matrices that no vehicle uses keep the locations' indices valid, and so the rows the same.
     on_roads = _read_with_travel(problem | {"matrices": {"": {}}}, travel, notes)
-    if not instance.legend.vroom["distances"]:
+    if not vroom_identifiers(instance)["distances"]:
         instance = _read(_with_road_distances(problem, on_roads), {}, notes=[])
     return ReadProblem(instance, on_roads)
 
@@ -142,7 +143,7 @@ def _read_with_travel(problem: JsonObject, travel: Mapping[str, Any], notes: lis
     has_no_road = ~(np.isfinite(instance.duration) & np.isfinite(instance.distance))
     if has_no_road.any():
         origin, destination = np.argwhere(has_no_road)[0]
-        stops = instance.legend.vroom["rows"]
+        stops = vroom_identifiers(instance)["rows"]
         raise RoutingError(
             f"no road leads from {_describe_stop(stops[origin])} to "
             f"{_describe_stop(stops[destination])}; check both locations"
@@ -173,7 +174,7 @@ def _whole_metres(instance: Instance) -> np.ndarray:
 
 def _with_road_distances(problem: JsonObject, on_roads: Instance) -> JsonObject:
     """Return the problem with the server's distances for each profile that has none."""
-    indices = [stop["location_index"] for stop in on_roads.legend.vroom["rows"]]
+    indices = [stop["location_index"] for stop in vroom_identifiers(on_roads)["rows"]]
     size = max(indices) + 1
     metres = np.zeros((size, size), int)
     metres[np.ix_(indices, indices)] = _whole_metres(on_roads)
