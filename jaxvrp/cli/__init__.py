@@ -34,6 +34,7 @@ FUNCTION_OF_COMMAND = {
     "simulate": "simulate",
     "export": "export",
     "schema": "schema",
+    "serve": "serve",
     "solve-many": "solve_many",
     "bench": "bench",
     "profile": "profile",

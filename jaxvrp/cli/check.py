@@ -25,15 +25,15 @@ from jaxvrp.cli.outputs import (
 from jaxvrp.cli.reading import input_files, reads_instance
 from jaxvrp.errors import InputError
 from jaxvrp.formats.plans import StatedPlan, read_plans
-from jaxvrp.problem.checker.check import Verdict, audit_replanned_day
-from jaxvrp.problem.checker.given_plan import as_solution
+from jaxvrp.problem.checker.check import Verdict
 from jaxvrp.problem.checker.objective_values import objective_values
 from jaxvrp.problem.checker.solution import Solution
-from jaxvrp.problem.checker.violation import Cause, Violation
+from jaxvrp.problem.checker.violation import Cause
 from jaxvrp.problem.chosen_objectives import with_objectives
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.objectives import checked_objectives, names_of
+from jaxvrp.replanning.evaluation import audit_replanned, solution_of
 from jaxvrp.report.briefing import briefings_of
 from jaxvrp.report.objective_scales import describe_objectives
 from jaxvrp.report.remarks import cost_in_words, preferences_in_words
@@ -94,7 +94,7 @@ def check(
         for number, stated in enumerate(stated_plans, 1)
     ]
     if report or exports:
-        bare_instance, plan = _solution_of(instance, first_stated)
+        bare_instance, plan = solution_of(instance, first_stated)
         if names and not plan.faults and not plan.unserved:
             bare_instance, plan = _solution_with_objectives(instance, first_stated, names)
         result = result_without_search(bare_instance, plan, EVALUATED_AS_GIVEN)
@@ -121,8 +121,8 @@ def _objective_names(instance: Instance, objectives: str | None) -> tuple[str, .
 def _solution_with_objectives(
     instance: Instance, stated: StatedPlan, names: tuple[str, ...]
 ) -> tuple[BaseInstance, Solution]:
-    """Return a feasible plan like `_solution_of`, with the timetable that its objectives assume."""
-    bare_instance, plan = _solution_of(
+    """Return a feasible plan like `solution_of`, with the timetable that its objectives assume."""
+    bare_instance, plan = solution_of(
         with_objectives(instance, names), stated._replace(partial=False)
     )
     if not bare_instance.model.objectives:  # they are the default ones
@@ -147,7 +147,7 @@ def _check_plan(
         print_to_stdout(f"  {describe_objectives(instance, values)}")
     has_timetable = math.isfinite(verdict.cost)  # a forbidden arc makes the cost infinite
     if stated.is_sheet and has_timetable:
-        _print_for_dispatcher(*_solution_of(instance, stated))
+        _print_for_dispatcher(*solution_of(instance, stated))
     else:
         for violation in violations:
             print_to_stdout(f"  {violation}")
@@ -165,12 +165,8 @@ def _check_replanned(
     instance: Instance, path: str, stated: StatedPlan, report: Path | None, exports: list[Path]
 ) -> tuple[bool, Solution]:
     """Audit, print and export a re-planned day. Return whether it passes, and its plan."""
-    from jaxvrp.replanning.stated import restore_and_audit
-
     notes = list(stated.notes)
-    restored_instance, plan = restore_and_audit(instance, path, notes)
-    verdict = audit_replanned_day(restored_instance, plan)
-    plan = dataclasses.replace(plan, faults=verdict.violations)
+    restored_instance, plan, verdict = audit_replanned(instance, path, notes)
     misstatements = _find_misstatements(stated, verdict)
     distinct_notes = list(dict.fromkeys(notes))
     stated = stated._replace(routes=plan.routes, notes=distinct_notes)
@@ -188,16 +184,6 @@ def _check_replanned(
     bare_instance = restored_instance.stops()  # without its matrices
     write_exports(result_without_search(bare_instance, plan, EVALUATED_AS_GIVEN), exports, report)
     return not (verdict.violations or misstatements), plan
-
-
-def _solution_of(instance: Instance, stated: StatedPlan) -> tuple[BaseInstance, Solution]:
-    """Return the instance without its matrices, and the stated plan with its timetable."""
-    instance = instance.with_options(partial=stated.partial)
-    plan = as_solution(instance, stated.routes, stated.vehicle_types, stated.names)
-    if not math.isfinite(plan.cost):
-        raise InputError("the plan takes a forbidden arc, so it has no timetable; mend that first")
-    unknown_stops = [Violation(message, Cause.UNKNOWN_STOP) for message in stated.errors]
-    return instance.stops(), dataclasses.replace(plan, faults=unknown_stops + plan.faults)
 
 
 def _find_misstatements(stated: StatedPlan, verdict: Verdict) -> list[str]:

@@ -15,6 +15,7 @@ router = APIRouter(route_class=StrictJsonRoute, tags=["VROOM"])
 
 @router.post("/", operation_id="vroom", response_model=dict[str, Any])
 @router.post("/optimization", operation_id="optimization", response_model=dict[str, Any])
+@router.post("/vroom/v0", operation_id="vroom_v0", response_model=dict[str, Any])
 async def solve_vroom_problem(
     body: Annotated[dict[str, Any], Body(description="A problem in VROOM's format.")],
     backend: TheBackend,
