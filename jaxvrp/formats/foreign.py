@@ -11,7 +11,10 @@ HEADER_LENGTH = 2000  # the number of characters in which `KEY: value` lines are
 MIN_KEY_LINES = 3
 MIN_CLOSING_TAGS = 3
 
-ADVICE = "jaxvrp reads tables in CSV, TSV or xlsx, VROOM's JSON, and Solomon and VRPLIB files"
+ADVICE = (
+    "jaxvrp reads tables in CSV, TSV, xlsx, JSON or GeoJSON, VROOM's JSON, and Solomon and VRPLIB "
+    "files"
+)
 # What a binary file is, by the bytes that it begins with.
 SIGNATURES = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook or a protected one; save it as xlsx",
@@ -92,9 +95,14 @@ def _describe_foreign_text(opening: str) -> str | None:
 def _describe_json(opening: str) -> str:
     if '"front"' in opening:  # a key of the results that jaxvrp saves
         return "a result, not an instance"
+    if re.search(r'"routes"\s*:', opening) and not re.search(r'"(code|unassigned)"', opening):
+        return "a plan, not an instance"
     if re.search(r'"(summary|unassigned)"\s*:', opening):
         return "a plan of VROOM's, not an instance"
-    return "JSON in a layout that jaxvrp does not know; VROOM's has jobs or shipments"
+    return (
+        "JSON in a layout that jaxvrp does not know; a problem has stops, and VROOM's has jobs or "
+        "shipments"
+    )
 
 
 def _is_cordeau(opening: str) -> bool:

@@ -1,8 +1,8 @@
 """An earlier plan with its stops named by id, so that it can be applied to a changed instance.
 
 A "sheet" is an exported workbook or CSV, whose visible timetable a dispatcher may have edited. Its
-"record" is an exact copy of the exported plan, stored in the same file. A logbook lists the timed
-entries of one route.
+"record" is an exact copy of the exported plan, stored in the same file. A plan in JSON has one too.
+A logbook lists the timed entries of one route.
 """
 
 from collections.abc import Mapping, Sequence
@@ -21,6 +21,7 @@ class Halt(NamedTuple):
         actual: The time at which its service really began, if that is known.
         cells: The texts on its line of a sheet, by their headings in lower case.
         line: The number of its line in the file.
+        path: Where its step is in a plan in JSON, as in "routes[0].steps[2]".
     """
 
     id: str
@@ -29,6 +30,12 @@ class Halt(NamedTuple):
     actual: float | None = None
     cells: Mapping[str, str] = {}
     line: int = 0
+    path: str = ""
+
+    @property
+    def label(self) -> str:
+        """Where the visit is in its file, as messages say it."""
+        return self.path or f"line {self.line}"
 
 
 class Itinerary(NamedTuple):

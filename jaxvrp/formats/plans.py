@@ -1,6 +1,6 @@
 """Read plans from a file, in order to check them or to start a search from them.
 
-The file may be a result, an exported workbook or CSV, VROOM's JSON, or a VRPLIB or SINTEF solution.
+The file may be a result, a plan in JSON, a sheet, VROOM's JSON, or a VRPLIB or SINTEF solution.
 A "sheet" is an exported workbook or CSV. A "row" is a stop's index in the instance, depots first.
 An "itinerary" is a route as a sheet states it, and a "halt" is one of its visits.
 """
@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.files import StrPath
+from jaxvrp.formats.edited.json_plan import find_plan_document, read_json_plan
 from jaxvrp.formats.edited.names import vehicle_type_named
 from jaxvrp.formats.edited.sheets import is_sheet, read_sheet_plan
 from jaxvrp.formats.itinerary import EarlierPlan, Halt, Itinerary
@@ -19,6 +20,7 @@ from jaxvrp.formats.numbers import parse_number
 from jaxvrp.formats.text import read_bytes, read_text
 from jaxvrp.formats.versions import RESULT_FORMAT, require_format, reraise_as_input_error
 from jaxvrp.formats.vroom.plans import parse_plan as parse_vroom_plan
+from jaxvrp.problem.checker.roster import UNNAMED
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.former_names import current_name
 
@@ -48,7 +50,8 @@ class StatedPlan(NamedTuple):
         errors: The errors in a sheet's lines, such as an id that the instance lacks.
         notes: Sentences on how an edited sheet was read.
         names: The name of each route's vehicle.
-        is_sheet: Whether the plan comes from a workbook or a CSV.
+        is_sheet: Whether the plan comes from a workbook, a CSV or a plan in JSON, which name
+            their stops by id and may have been edited.
         is_replanned: Whether it was made during the day. Its routes alone then do not describe it.
     """
 
@@ -79,8 +82,13 @@ def read_plans(path: StrPath, instance: BaseInstance) -> list[StatedPlan]:
     """Return the plans in a file, with their routes as rows of the instance."""
     content = read_bytes(path)
     try:
+        notes: list[str] = []
+        if document := find_plan_document(content):
+            plan, _ = read_json_plan(document, instance, notes)
+            return [_as_stated_plan(plan, instance, notes, _has_own_names(plan))]
         if is_sheet(content):
-            return [_parse_sheet(content, instance)]
+            plan = read_sheet_plan(content, instance, notes)
+            return [_as_stated_plan(plan, instance, notes, _has_driver_column(plan))]
         text = read_text(path)
         if text.lstrip().startswith(("{", "[")):
             return _parse_json(text, instance)
@@ -124,10 +132,13 @@ def without_end_depots(
     return route[:-1]
 
 
-def _parse_sheet(content: bytes, instance: BaseInstance) -> StatedPlan:
-    """Return the plan in an exported workbook or CSV, which may have been edited."""
-    notes: list[str] = []
-    plan = read_sheet_plan(content, instance, notes)
+def _as_stated_plan(
+    plan: EarlierPlan, instance: BaseInstance, notes: list[str], names_vehicles: bool
+) -> StatedPlan:
+    """Return the plan of a sheet or of a JSON file with its routes as rows.
+
+    `names_vehicles` says that the file gives names to the vehicles, even if the fleet has none.
+    """
     itineraries = [itinerary for itinerary in plan.itineraries if itinerary.halts]
     # A re-plan may refer to stops and vehicles that the instance lacks, so it is checked less.
     is_replanned = plan.now is not None
@@ -148,7 +159,7 @@ def _parse_sheet(content: bytes, instance: BaseInstance) -> StatedPlan:
             if halt.id in row_by_id:
                 rows.append(row_by_id[halt.id])
             else:
-                errors.append(f"line {halt.line}: {quoted(halt.id)} is no stop of the instance")
+                errors.append(f"{halt.label}: {quoted(halt.id)} is no stop of the instance")
         routes.append(without_end_depots(rows, instance, vehicle_type))
         vehicle_types.append(vehicle_type)
         notes += _notes_on_depots(itinerary, instance, vehicle_type)
@@ -156,7 +167,7 @@ def _parse_sheet(content: bytes, instance: BaseInstance) -> StatedPlan:
     names = [current_name(instance, itinerary.name) for itinerary in itineraries]
     # An unnamed vehicle goes by its route's number, unless the sheet gave the drivers other names.
     has_named_fleet = bool(instance.model.fleet[0].name)
-    keeps_names = any(names) and (has_named_fleet or _has_driver_column(plan))
+    keeps_names = any(names) and (has_named_fleet or names_vehicles)
     return StatedPlan(
         routes,
         vehicle_types=vehicle_types,
@@ -166,6 +177,12 @@ def _parse_sheet(content: bytes, instance: BaseInstance) -> StatedPlan:
         is_sheet=True,
         is_replanned=is_replanned,
     )
+
+
+def _has_own_names(plan: EarlierPlan) -> bool:
+    """Return whether any route is called something other than "Route" and its number."""
+    numbered_routes = enumerate(plan.itineraries, 1)
+    return any(route.name != f"{UNNAMED} {number}" for number, route in numbered_routes)
 
 
 def _has_driver_column(plan: EarlierPlan) -> bool:
@@ -189,7 +206,7 @@ def _notes_on_depots(
         row = instance.row_by_id.get(halt.id)
         if row is not None and row < instance.depots and row not in allowed_depots:
             notes.append(
-                f"line {halt.line}: the fleet says where a vehicle {verb}, so {quoted(halt.id)} "
+                f"{halt.label}: the fleet says where a vehicle {verb}, so {quoted(halt.id)} "
                 "is not used"
             )
     return notes

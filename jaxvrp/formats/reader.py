@@ -1,4 +1,4 @@
-"""Read an instance from a file, a DataFrame or the name of a benchmark.
+"""Read an instance from a file, a DataFrame, a dict or the name of a benchmark.
 
 Reading has two steps. `draft_of` detects the format from the file's content, and parses the file
 into a `Draft`. `complete_draft` then adds the distances, travel times and fleet options, and builds
@@ -8,6 +8,7 @@ the `Instance`.
 import dataclasses
 import datetime
 import os
+import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -18,11 +19,12 @@ from jaxvrp.errors import InputError, list_errors, printable, quoted
 from jaxvrp.files import StrPath
 from jaxvrp.formats import benchmarks, foreign, pickup_delivery, solomon, splitting, tenerife
 from jaxvrp.formats.draft import Draft
+from jaxvrp.formats.json_values import parse_json
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.plausibility import plausibility_warnings
 from jaxvrp.formats.summary import summarise_reading
 from jaxvrp.formats.table import stages
-from jaxvrp.formats.table.cells import grid, sources
+from jaxvrp.formats.table.cells import documents, grid, sources
 from jaxvrp.formats.table.cells.tables import Table, table_of, table_of_text
 from jaxvrp.formats.table.cells.workbook import ZIP
 from jaxvrp.formats.table.mapping.ambiguities import AmbiguityError
@@ -37,6 +39,8 @@ from jaxvrp.problem.model.instance import Instance
 # Each module has `recognises(text)` and `parse(text, options)`. They are tried in this order, and
 # a text that none recognises is read as a table.
 READERS = vroom, vrplib, pickup_delivery, solomon
+KEY_OF_STOPS = re.compile(r'"(stops|features)"\s*:')  # in a problem, or in GeoJSON
+KEYS_OF_OTHER_JSON = {"jobs", "shipments", "front", "routes", "summary", "unassigned"}
 NEEDS_CAPACITY = "it does not say what a vehicle carries; set --capacity"
 
 
@@ -87,16 +91,17 @@ def read(
     road_profile: str | None = None,
     detour: float | None = None,
 ) -> Instance:
-    """Read an instance from a file, a DataFrame or the name of a benchmark.
+    """Read an instance from a file, a DataFrame, a dict or the name of a benchmark.
 
-    The format is detected from the content: a table (CSV, TSV or xlsx), VROOM's JSON, or a
-    benchmark format such as Solomon's or VRPLIB. For the Tenerife benchmark, name an instance's
+    The format is detected from the content: a table (CSV, TSV, xlsx, JSON or GeoJSON), VROOM's
+    JSON, or a benchmark format such as Solomon's or VRPLIB. For Tenerife, name an instance's
     `Specs.dat` file. `instance.legend.summary` says how the input was understood, and values that
     look wrong cause a warning. Messages refer to each keyword by its command-line option, such as
     `--max-day` for `max_day`. docs/formats.md has the details.
 
     Args:
-        source: A path, a pandas DataFrame of stops, or a benchmark's name such as "R201".
+        source: A path, a pandas DataFrame of stops, a benchmark's name such as "R201", or the
+            content of a JSON problem, as in {"stops": [{"id": "A", ...}], "vehicles": [...]}.
         capacity: The capacity of each vehicle. It overrides the file.
         vehicles: The largest number of vehicles. It overrides the file.
         rounding: How distances are rounded: "exact" (the default), "dimacs", "nearest" or
@@ -121,7 +126,7 @@ def read(
         duration_unit: The unit of a matrix of travel times that states no unit.
         clock_times: Whether a number such as 930 means the time 09:30.
         degrees: Whether x and y are longitude and latitude.
-        fleet: A table of vehicles, as a file, a DataFrame or the name of a sheet.
+        fleet: A table of vehicles, as a file, a DataFrame, a list of dicts or the name of a sheet.
         max_day: The longest working day of every vehicle, as a number or a text such as "8h".
         max_driving: The longest driving time of every route, written like `max_day`.
         max_distance: The longest distance of every route.
@@ -195,12 +200,13 @@ def find_instance_file(source: StrPath) -> Path:
 
 def draft_of(source: Any, options: Options) -> Draft:
     """Parse the source into a draft, whose `questions` list what the user must still supply."""
-    path = None if grid.is_frame(source) else find_instance_file(source)
+    is_in_memory = grid.is_frame(source) or documents.is_document(source)
+    path = None if is_in_memory else find_instance_file(source)
     if path:
         tenerife.refuse_folder(path)
     content = read_bytes(path) if path else b""
     with prefix_errors_with_files(source, options):
-        draft = _parse_file(path, content, options) if path else _parse_frame(source, options)
+        draft = _parse_file(path, content, options) if path else _parse_in_memory(source, options)
         for name in "capacity", "vehicles", "rounding":
             override = getattr(options, name)
             if override is not None:
@@ -251,7 +257,7 @@ def _files_to_blame(message: str, source: Any, options: Options) -> str:
         for table, file in tables.items()
         if isinstance(file, str | os.PathLike) and os.path.isfile(file)  # noqa: PTH113
     }
-    main_name = "the DataFrame" if grid.is_frame(source) else str(source)
+    main_name = _describe_source(source)
     # `list_errors` puts several errors on indented lines below a heading.
     _heading, *listed_errors = message.split("\n  ")
     errors = listed_errors or [message]
@@ -260,6 +266,12 @@ def _files_to_blame(message: str, source: Any, options: Options) -> str:
         files = [file for prefix, file in file_by_prefix.items() if error.startswith(prefix)]
         names.append(files[0] if files else main_name)
     return ", ".join(dict.fromkeys(names))
+
+
+def _describe_source(source: Any) -> str:
+    if grid.is_frame(source):
+        return "the DataFrame"
+    return "the problem" if documents.is_document(source) else str(source)
 
 
 def _with_file_options(options: Options, draft: Draft) -> Options:
@@ -301,6 +313,9 @@ def _parse_file(path: Path, content: bytes, options: Options) -> Draft:
 
 def _parse_text(path: Path, text: str, options: Options) -> Draft:
     """Parse a text with the first reader that recognises it, or else as a table."""
+    document = _find_problem_document(text)
+    if document is not None:
+        return _parse_document(document, options)
     foreign.refuse_other_solvers(text)
     if not vroom.recognises(text):  # `refuse_text` would refuse any JSON
         foreign.refuse_text(text)
@@ -321,6 +336,31 @@ def _parse_text(path: Path, text: str, options: Options) -> Draft:
     return draft
 
 
+def _find_problem_document(text: str) -> Any:
+    """Return the JSON in a text if it is meant to hold tables, and otherwise None."""
+    if not documents.DOCUMENT_START.match(text):
+        return None
+    is_object = text.lstrip().startswith("{")
+    if is_object and not KEY_OF_STOPS.search(text):
+        foreign.refuse_other_solvers(text)
+        if vroom.recognises(text):
+            return None
+    document = parse_json(text)
+    if not is_object:
+        return document
+    # A result has "stops" too. Within a record, any key is only the name of a column.
+    has_stops = "stops" in document and "front" not in document
+    return document if has_stops or KEYS_OF_OTHER_JSON.isdisjoint(document) else None
+
+
+def _parse_document(document: Any, options: Options) -> Draft:
+    tables = documents.tables_of_problem(document)
+    draft = stages.parse(documents.replace_tables(tables, sources.named_tables(options)), options)
+    if name := documents.name_of_problem(document):
+        draft.fields["name"] = name
+    return draft
+
+
 def _refuse_table_options(options: Options) -> None:
     """Refuse the options that apply only if the stops come from a table."""
     # A table of vehicles can go with any format, so its columns may still be mapped.
@@ -335,8 +375,11 @@ def _refuse_table_options(options: Options) -> None:
         raise InputError("--date and --clock-times apply to tables; this file has plain times")
 
 
-def _parse_frame(frame: Any, options: Options) -> Draft:
-    stops = table_of("stops", grid.from_frame(frame), options.user_mapping.headings("stops"))
+def _parse_in_memory(source: Any, options: Options) -> Draft:
+    """Parse a DataFrame, or a problem that is given as a dict or a list."""
+    if documents.is_document(source):
+        return _parse_document(source, options)
+    stops = table_of("stops", grid.from_frame(source), options.user_mapping.headings("stops"))
     return _parse_tables(stops, options)
 
 

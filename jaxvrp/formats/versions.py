@@ -8,6 +8,7 @@ from jaxvrp.files import StrPath
 
 RESULT_FORMAT = 4
 RECORD_FORMAT = 1  # of the exact copy of a plan that its workbook or CSV contains
+PLAN_FORMAT = 1  # of a .plan.json file
 CHECKPOINT_FORMAT = 1
 STUDY_FORMAT = 1
 ARRAYS_FORMAT = 1  # of the .npz file with the costs and tours of many instances

@@ -12,6 +12,7 @@ from typing import Any
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import StrPath
+from jaxvrp.formats.edited.json_plan import find_plan_document, read_json_plan
 from jaxvrp.formats.edited.sheets import is_sheet, read_plan_and_record
 from jaxvrp.formats.itinerary import EarlierPlan, Itinerary
 from jaxvrp.formats.plans import read_plans
@@ -54,14 +55,17 @@ def read_earlier(
 def _from_file(
     instance: Instance, path: StrPath, notes: list[str]
 ) -> tuple[EarlierPlan, Sequence[str]]:
-    """Read an exported sheet, a saved result, or the first plan in a file of routes."""
+    """Read a plan in JSON, a sheet, a saved result, or the first plan in a file of routes."""
     content = read_bytes(path)
-    if is_sheet(content):
-        try:
+    try:
+        if document := find_plan_document(content):
+            earlier, json_record = read_json_plan(document, instance, notes)
+            return earlier, json_record.objectives
+        if is_sheet(content):
             earlier, record = read_plan_and_record(content, instance, notes)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-        return earlier, record.objectives
+            return earlier, record.objectives
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     if _is_saved_result(content):
         result = Result.load(path)
         notes += _notes_on_choice(result, str(path))

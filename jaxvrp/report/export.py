@@ -14,14 +14,16 @@ from jaxvrp.report.choice import best_at_prices, chosen_plan
 from jaxvrp.report.front_file import as_front_tsv
 from jaxvrp.report.geojson import as_geojson, require_geographic
 from jaxvrp.report.page import report_page
+from jaxvrp.report.plan_json import as_plan_json
+from jaxvrp.report.roads import fetch_roads
 from jaxvrp.report.schedule import as_csv
 from jaxvrp.report.trade_off import Costs
 from jaxvrp.report.vroom import as_vroom, require_no_reloads
 from jaxvrp.report.workbook import as_xlsx
 from jaxvrp.search.result import Result, plans_meeting
 
-SUFFIXES = ".csv", ".xlsx", ".geojson", ".sol", ".html", ".vroom.json", ".front.tsv"
-DOUBLE_SUFFIXES = ".vroom.json", ".front.tsv"
+SUFFIXES = ".csv", ".xlsx", ".geojson", ".sol", ".html", ".plan.json", ".vroom.json", ".front.tsv"
+DOUBLE_SUFFIXES = ".plan.json", ".vroom.json", ".front.tsv"
 WHOLE_FRONT_SUFFIXES = ".html", ".front.tsv"
 
 
@@ -99,6 +101,7 @@ def write_export(
         ".xlsx": lambda: as_xlsx(result, plan, costs),
         ".geojson": lambda: as_geojson(instance, plan, osrm),
         ".sol": lambda: _as_solution_file(instance, plan),
+        ".plan.json": lambda: as_plan_json(instance, plan, fetch_roads(instance, [plan], osrm)),
         ".vroom.json": lambda: as_vroom(instance, plan, result.seconds),
         ".html": lambda: report_page(result, plan, costs, osrm),
     }

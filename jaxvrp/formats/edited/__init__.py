@@ -4,5 +4,6 @@ The export has a timetable with one line for each visit. A workbook also has a s
 driver. Both formats carry a record, which is an exact copy of the exported plan. Comparing the
 visible cells with the record shows what was edited.
 
-`sheets.read_sheet_plan` is the entry point.
+`sheets.read_sheet_plan` is the entry point. `json_plan.read_json_plan` does the same for a plan in
+JSON, which a program may have edited.
 """

@@ -14,7 +14,7 @@ from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any, NamedTuple
 
-from jaxvrp.formats.table.cells.values import as_text, is_numeric, numeric_readings
+from jaxvrp.formats.table.cells.values import ListCell, as_text, is_numeric, numeric_readings
 from jaxvrp.formats.units import UNIT_WORDS, Measure, Unit, unit_of
 
 
@@ -199,6 +199,8 @@ def _normalise_cached(text: str) -> str:
 
 def is_blank_or_no(cell: Any) -> bool:
     """Return whether a cell is empty, zero, mere punctuation, or a word such as "no" or "none"."""
+    if isinstance(cell, ListCell):
+        return False  # an empty list has no cell, and [0] may list a skill
     if is_numeric(cell):
         return not any(numeric_readings(as_text(cell)).values())
     return cell is None or normalise_text(cell) in WORDS["no"] or not normalise_text(cell)
@@ -238,6 +240,10 @@ def split_names(cell: Any, yes_means: str = "", known: Container[str] = ()) -> l
         yes_means: The skill that a yes stands for.
         known: Skills or vehicles that are returned as written, even if they are `0` or `no`.
     """
+    if isinstance(cell, ListCell):  # each item is a name, even "0" or "A/B"
+        if all(item in known for item in cell.items):
+            return list(cell.items)
+        return [" ".join(words) for words in map(words_of, cell.items) if words]
     if known and not yes_means:
         # No cell holds "\0", so the whole cell is tried first. A known name may contain a comma.
         for separator in "\0", ";", ",", "|":

@@ -27,16 +27,25 @@ class Row(NamedTuple):
         hidden: Whether the workbook hides it.
         merged: The indices of its cells that are covered by a merged cell that begins further up,
             or further left.
+        path: Where it is in a JSON document, as in "stops[2]". It is empty for any other source.
     """
 
     line: int
     cells: list[Any]
     hidden: bool = False
     merged: frozenset[int] = frozenset()
+    path: str = ""
+
+    @property
+    def label(self) -> str:
+        """The row as messages name it, such as "line 3" or "stops[2]"."""
+        return self.path or f"line {self.line}"
 
 
 def describe_lines(rows: list[Row]) -> str:
     """Return words for a message, such as "line 3" or "lines 3, 7"."""
+    if any(row.path for row in rows):
+        return list_first_few([row.label for row in rows], MAX_LISTED_LINES)
     noun = "lines" if len(rows) > 1 else "line"
     return f"{noun} {list_first_few([str(row.line) for row in rows], MAX_LISTED_LINES)}"
 

@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from jaxvrp.formats.table.cells.values import ListCell
 from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 
 RangeEnds = tuple[str | None, str | None]  # None is an open end
@@ -41,6 +42,8 @@ def split_ranges(cell: Any) -> list[RangeEnds]:
     >>> split_ranges("9-11am, 1:30 - 3 PM"), split_ranges("before noon")
     ([('9am', '11am'), ('1:30pm', '3 PM')], [(None, 'noon')])
     """
+    if isinstance(cell, ListCell):
+        return cell.ranges
     if not isinstance(cell, str):
         return []
     text = cell[:MAX_RANGES_LENGTH]

@@ -1,4 +1,4 @@
-"""Collect the tables of one instance from their files, sheets or DataFrames.
+"""Collect the tables of one instance from their files, sheets, DataFrames or JSON.
 
 A table's kind is "stops", "vehicles", "depots" or "places". A table of places holds the coordinates
 of the locations that the stops name. A role, such as "demand" or "due", is what a column means.
@@ -10,8 +10,9 @@ from typing import Any
 
 from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.formats import foreign
+from jaxvrp.formats.json_values import parse_json
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.table.cells import grid
+from jaxvrp.formats.table.cells import documents, grid
 from jaxvrp.formats.table.cells.tables import (
     MAX_COLUMNS,
     Table,
@@ -99,12 +100,16 @@ def _named_sources(options: Options) -> dict[str, Any]:
 
 
 def _load_table(kind: str, source: Any, sheets: RowsBySheet, options: Options) -> Table:
-    """Load a table from a DataFrame, from one of the sheets, or from a file."""
+    """Load a table from a DataFrame, from records, from one of the sheets, or from a file."""
     mapped_headings = options.user_mapping.headings(kind)
     if grid.is_frame(source):
         return table_of(kind, grid.from_frame(source), mapped_headings)
+    if documents.is_document(source):
+        return documents.table_of_kind(kind, source)
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"expected a path, a sheet's name or a DataFrame, not {quoted(source)}")
+        raise InputError(
+            f"expected a path, a sheet's name, records or a DataFrame, not {quoted(source)}"
+        )
     if source in sheets:
         return table_of(kind, sheets[str(source)], mapped_headings)
     content = read_bytes(source)
@@ -112,6 +117,8 @@ def _load_table(kind: str, source: Any, sheets: RowsBySheet, options: Options) -
     is_workbook = content.startswith(ZIP)
     if not is_workbook:
         text, _ = decode(content, options.encoding)
+        if documents.DOCUMENT_START.match(text):
+            return documents.table_of_kind(kind, parse_json(text))
         return table_of_text(kind, text, mapped_headings)
     workbook = from_workbook(content)
 

@@ -68,6 +68,11 @@ class Table(NamedTuple):
     warnings: list[str]
     other_sheets: Collection[str] = ()
 
+    @property
+    def is_json(self) -> bool:
+        """Whether the rows are the records of a JSON document."""
+        return any(row.path for row in self.rows[:1])
+
     def column_cells(self, column: int) -> list[Any]:
         """Return the cells of a column, with None where a row is too short."""
         return [row.cells[column] if column < len(row.cells) else None for row in self.rows]

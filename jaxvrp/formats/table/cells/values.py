@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 
 from jaxvrp.errors import InputError
 from jaxvrp.formats.units import Measure, Unit, unit_of
@@ -62,8 +62,56 @@ class UncomputedFormula(str):
     """The text of a formula whose value a workbook does not hold."""
 
 
+class WrittenNumber(float):
+    """A JSON number that keeps its text, so that the id 1.10 does not become 1.1."""
+
+    text: str
+
+    def __new__(cls, text: str) -> Self:
+        """Return the number that the text states."""
+        number = super().__new__(cls, text)
+        number.text = str(text)
+        return number
+
+
+class ListCell(str):
+    """The text of a JSON list, which keeps its parts so that nobody has to split it again.
+
+    Attributes:
+        items: The text of each item.
+        ranges: The start and the end of each window, if the list can be read as windows.
+    """
+
+    items: list[str]
+    ranges: list[tuple[str | None, str | None]]
+
+    def __new__(
+        cls, text: str, items: list[str], ranges: list[tuple[str | None, str | None]]
+    ) -> Self:
+        """Return the text with these attributes."""
+        cell = super().__new__(cls, text)
+        cell.items = items
+        cell.ranges = ranges
+        return cell
+
+
+def as_unambiguous_text(cell: Any) -> str:
+    """Return a cell's text. A number is written so that its point cannot separate thousands.
+
+    >>> as_unambiguous_text(1.125), as_unambiguous_text(1.5), as_unambiguous_text("1.125")
+    ('1.1250', '1.5', '1.125')
+    """
+    text = as_text(cell)
+    if isinstance(cell, str) or len(set(numeric_readings(text).values())) < 2:
+        return text
+    mantissa, letter, exponent = text.lower().partition("e")
+    return f"{mantissa}0{letter}{exponent}"
+
+
 def as_text(cell: Any) -> str:
     """Return a cell's text as it was typed, so that a spreadsheet's 7.0 is "7"."""
+    if isinstance(cell, WrittenNumber):
+        return cell.text
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < MAX_SPREADSHEET_INTEGER:
         return str(int(cell))
     return "" if cell is None else str(cell)

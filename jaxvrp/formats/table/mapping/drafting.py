@@ -32,6 +32,7 @@ SOURCE_OF_TABLE = {
     "places": "--places",
     "stops": "a table",
 }
+DISTINCTIVE_ROLES = "allowed", "excluded", "preferred", "shipment"
 COMMENT_WIDTH = 96  # characters per line of a question in the file
 PREAMBLE = """\
 # The role of each column. Use this file with --columns; docs/tables.md lists the roles.
@@ -90,11 +91,28 @@ def map_columns(tables: TablesByKind, options: Options) -> TableMapping:
         )
     guesses = {kind: Guess(table, options.user_mapping) for kind, table in tables.items()}
     _carry_ignored_columns(guesses, options)
+    for guess in guesses.values():
+        if guess.table.is_json:
+            _assign_keys_that_are_roles(guess)
     _guess_roles_within_tables(guesses, options)
     _guess_roles_across_tables(guesses, options)
     _ask_about_remaining_columns(guesses, options)
     meanings = {kind: _collect_meanings(guess) for kind, guess in guesses.items()}
     return TableMapping(meanings, _collect_ambiguities(guesses))
+
+
+def _assign_keys_that_are_roles(guess: Guess) -> None:
+    """Give each JSON key such as "pickup_due" the role of that name, whatever its values are.
+
+    A role of one common word, such as "start" or "type", is also a heading with other meanings. It
+    is guessed like any heading.
+    """
+    for column in guess.unmapped_columns():
+        key = guess.table.column_names[column]
+        is_distinctive = "_" in key or key in DISTINCTIVE_ROLES
+        has_values = any(cell is not None for cell in guess.cells[column])
+        if is_distinctive and has_values and guess.can_assign(key):
+            guess.assign_from_user(column, Column(key))
 
 
 def _guess_roles_within_tables(guesses: dict[str, Guess], options: Options) -> None:
@@ -135,6 +153,7 @@ def _ask_about_remaining_columns(guesses: dict[str, Guess], options: Options) ->
         ask_about_values(guess, options)
     for guess in guesses.values():
         guess.ask_about_unusable_units()
+        guess.ask_about_listed_positions()
 
 
 def _select_location_tables(guesses: dict[str, Guess]) -> list[Guess]:

@@ -7,7 +7,7 @@ from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.formats.columns import Column, UserMapping, is_role
 from jaxvrp.formats.fields import LOAD_ROLES, PASS_THROUGH, REPEATABLE, ROLES
 from jaxvrp.formats.table.cells.tables import Table
-from jaxvrp.formats.table.cells.values import as_text
+from jaxvrp.formats.table.cells.values import ListCell, as_text
 from jaxvrp.formats.table.mapping import stated_units
 from jaxvrp.formats.table.mapping.ambiguities import AmbiguousColumn
 from jaxvrp.formats.table.roles import match_roles, match_vehicle_roles
@@ -193,6 +193,22 @@ class Guess:
             if unit := stated_units.find_unusable_unit(meaning, self.headings[column]):
                 complaint = f"states the unit {quoted(unit)}, which {meaning.role} cannot have"
                 self.ask(column, complaint, advice=stated_units.advise_conversion(meaning))
+
+    def ask_about_listed_positions(self) -> None:
+        """Record a question for each JSON list of two coordinates whose order is not stated.
+
+        GeoJSON and VROOM put the longitude first, and people the latitude.
+        """
+        for column in sorted(self._units_from_headings):
+            meaning = self.meanings[column]
+            name = self.headings[column].name
+            states_order = "lat" in name and ("lon" in name or "lng" in name)
+            has_lists = any(isinstance(cell, ListCell) for cell in self.cells[column])
+            if meaning.base_role == "position" and has_lists and not states_order:
+                complaint = "holds lists, which may begin with the latitude or with the longitude"
+                advice = 'Write each as {"lat": 52.09, "lon": 5.11} or as {"x": 3, "y": 4}'
+                orders = [meaning._replace(unit=order) for order in ("lon,lat", "lat,lon")]
+                self.ask(column, complaint, *orders, advice=advice)
 
     def _is_taken(self, role: str) -> bool:
         return role not in REPEATABLE and bool(self.columns_with(role))

@@ -4,6 +4,8 @@ import re
 from collections.abc import Collection
 from typing import Self
 
+from jaxvrp.formats.table.cells.grid import Row
+
 MAX_LISTED_LINES = 5
 NUMBER_OR_TIME = re.compile(r"[\d.,:+-]+")  # as in -1.5 and 08:30
 
@@ -13,19 +15,19 @@ class CellError(str):
 
     Attributes:
         column: The table's name and the column's heading, such as ("stops", "Weight").
-        line: The line in the file.
+        row: The row of the file.
         complaint: The end of the message, which says what is wrong.
     """
 
     column: tuple[str, str]
-    line: int
+    row: Row
     complaint: str
 
-    def __new__(cls, message: str, column: tuple[str, str], line: int, complaint: str) -> Self:
+    def __new__(cls, message: str, column: tuple[str, str], row: Row, complaint: str) -> Self:
         """Return the message with these attributes."""
         error = super().__new__(cls, message)
         error.column = column
-        error.line = line
+        error.row = row
         error.complaint = complaint
         return error
 
@@ -50,11 +52,14 @@ def _list_further_lines(first: str, repeats: list[str]) -> str:
     """Return a suffix such as " (likewise on lines 4, 9)", or an empty text."""
     if not isinstance(first, CellError):
         return ""
-    lines = sorted({error.line for error in repeats if isinstance(error, CellError)} - {first.line})
+    rows = {error.row.line: error.row for error in repeats if isinstance(error, CellError)}
+    lines = sorted(rows.keys() - {first.row.line})
     if not lines:
         return ""
-    noun = "lines" if len(lines) > 1 else "line"
-    listed = ", ".join(map(str, lines[:MAX_LISTED_LINES]))
+    listed = ", ".join(rows[line].path or str(line) for line in lines[:MAX_LISTED_LINES])
     if len(lines) > MAX_LISTED_LINES:
         listed += f" and {len(lines) - MAX_LISTED_LINES:,} more"
+    if first.row.path:
+        return f" (likewise in {listed})"
+    noun = "lines" if len(lines) > 1 else "line"
     return f" (likewise on {noun} {listed})"

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from jaxvrp.formats.numbers import plain_id
-from jaxvrp.formats.table.cells.grid import describe_lines
+from jaxvrp.formats.table.cells.grid import Row, describe_lines
 from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.formats.table.model.role_table import ADDED_DEPOT, ID_ROLES, RoleTable
 
@@ -26,7 +26,23 @@ def read_ids(stops: RoleTable, is_pickup: list[bool]) -> list[str | int]:
         _warn_of_identical_rows(stops)
     if id_role:
         _reject_bad_ids(stops, id_role, ids)
-    return list(map(plain_id, ids))  # this turns "7" into 7
+    written_ids = [
+        stop_cell if depot_cell is None else depot_cell
+        for stop_cell, depot_cell in zip(
+            stops.cells(id_role or "id"), stops.cells(ADDED_DEPOT), strict=True
+        )
+    ]
+    return list(map(_with_written_type, ids, written_ids, stops.rows))
+
+
+def _with_written_type(stop_id: str, cell: object, row: Row) -> str | int:
+    """Return the id "7" as the number 7, unless JSON says that it is text."""
+    if row.path and isinstance(cell, str):
+        return stop_id
+    if row.path and stop_id.startswith("-") and isinstance(cell, int):
+        magnitude = plain_id(stop_id.removeprefix("-"))
+        return -magnitude if isinstance(magnitude, int) else stop_id
+    return plain_id(stop_id)
 
 
 def number_repeats(names: list[str]) -> list[str]:
@@ -73,7 +89,7 @@ def _label_shipment_ends(orders: list[str], is_pickup: list[bool]) -> list[str]:
 
 def _warn_of_identical_rows(stops: RoleTable) -> None:
     # Count each line of the file once, since both ends of a shipment may come from the same line.
-    cells_by_line = {row.line: row.cells for row in stops.rows}
+    cells_by_line = {row.label: row.cells for row in stops.rows}
     copy_counts = Counter(map(str, cells_by_line.values()))
     if repeats := [row for row in stops.rows if copy_counts[str(row.cells)] > 1]:
         stops.add_warning(
@@ -87,8 +103,8 @@ def _reject_bad_ids(stops: RoleTable, id_role: str, ids: list[str]) -> None:
         if cell is None and not stop_id:
             stops.reject_cell(row, id_role, "is empty; give each stop an id")
         elif stop_id in first_row_by_id:
-            line = stops.rows[first_row_by_id[stop_id]].line
-            complaint = f"is a repeated id, first on line {line}; give each stop its own"
+            first = stops.rows[first_row_by_id[stop_id]].label
+            complaint = f"is a repeated id, first on {first}; give each stop its own"
             stops.reject_cell(row, id_role, complaint)
         elif stop_id:
             first_row_by_id[stop_id] = row

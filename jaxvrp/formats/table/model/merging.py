@@ -5,6 +5,7 @@ A `Series` is one column. A cell's origin is where it was written, which error m
 
 from typing import Any
 
+from jaxvrp.formats.table.cells.values import as_unambiguous_text
 from jaxvrp.formats.table.model.role_table import Series
 
 
@@ -31,5 +32,5 @@ def keep_service_unit(cell: Any, source: Series, target: Series) -> Any:
     # "15 min" and "0:15" mean the same in any column.
     is_plain_number = cell is not None and str(cell)[-1].isdigit() and ":" not in str(cell)
     if changes_unit and is_plain_number:
-        return f"{cell} {source.meaning.unit or 'min'}"
+        return f"{as_unambiguous_text(cell)} {source.meaning.unit or 'min'}"
     return cell

@@ -199,14 +199,16 @@ class RoleTable:
         origin = self._find_origin(row, key)
         message = self.describe_cell(row, key, complaint)
         table_and_heading = origin.table, origin.heading
-        self.add_error(CellError(message, table_and_heading, origin.row.line, complaint))
+        self.add_error(CellError(message, table_and_heading, origin.row, complaint))
 
     def describe_cell(self, row: int, key: str, complaint: str) -> str:
         """Return a message such as "line 3, column 'kg': 'x' is not a number"."""
         origin = self._find_origin(row, key)
         text = as_text(self.series[key].cells[row])
-        subject = quoted(text) if text else "the cell"
-        where = f"line {origin.row.line}, column {quoted(origin.heading)}"
+        blank_subject = "the value" if origin.row.path else "the cell"
+        subject = quoted(text) if text else blank_subject
+        noun = "key" if origin.row.path else "column"
+        where = f"{origin.row.label}, {noun} {quoted(origin.heading)}"
         return f"{message_prefix(origin.table)}{where}: {subject} {complaint}"
 
     def describe_rows(self, rows: Iterable[int]) -> str:

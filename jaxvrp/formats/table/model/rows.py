@@ -50,7 +50,8 @@ def prepare_table(table: Table, meanings: dict[str, Column], diagnostics: Diagno
     diagnostics.notes.extend(table.notes)
     diagnostics.warnings.extend(table.warnings)
     roles = [meaning.role for meaning in meanings.values()]
-    table = _drop_commented_rows(table, first_role=roles[0], diagnostics=diagnostics)
+    if not table.is_json:  # JSON has no comments
+        table = _drop_commented_rows(table, first_role=roles[0], diagnostics=diagnostics)
     if not table.rows:
         raise InputError(table.prefix_message(f"no {table.kind} follow the heading; add them"))
     _require_full_rows(table, roles)
@@ -62,7 +63,7 @@ def prepare_table(table: Table, meanings: dict[str, Column], diagnostics: Diagno
         diagnostics.warnings.append(table.prefix_message(message))
     role_table = apply_mapping(table, meanings, diagnostics)
     if _ends_with_totals(role_table):
-        message = f"line {table.rows[-1].line} is a row of totals; delete it"
+        message = f"{table.rows[-1].label} is a row of totals; delete it"
         diagnostics.errors.append(table.prefix_message(message))
     return role_table
 

@@ -53,7 +53,7 @@ def _find_common_value(stops: RoleTable, column_key: str, values: list[Any]) -> 
     first_row = rows[0]
     if differing_rows := [row for row in rows if values[row] != values[first_row]]:
         complaint = (
-            f"differs from line {stops.rows[first_row].line}, but holds for all vehicles; give one "
+            f"differs from {stops.rows[first_row].label}, but holds for all vehicles; give one "
             "value, list the vehicles in a table for --fleet, or set "
             f"{stops.ignore_option(column_key)}"
         )

@@ -183,7 +183,7 @@ def _read_drivers(fleet: RoleTable, counts: list[int | None]) -> list[str | None
             drivers[row] = as_text(cell)
         else:
             fleet.add_warning(
-                f"{MESSAGE_PREFIX}line {fleet.rows[row].line} stands for several vehicles, so its "
+                f"{MESSAGE_PREFIX}{fleet.rows[row].label} stands for several vehicles, so its "
                 "driver is not shown; give each vehicle a row"
             )
     return drivers

@@ -208,7 +208,7 @@ def _explain_no_common_time(table: RoleTable, row: int, key: str) -> str:
     origin = table.series[key].origins[row]
     is_from_another_table = origin is not None and origin.row is not table.rows[row]
     if is_from_another_table:
-        return f"leaves no time that the order on line {table.rows[row].line} allows too"
+        return f"leaves no time that the order on {table.rows[row].label} allows too"
     return "leaves no time that the row's other times allow too"
 
 
