@@ -133,7 +133,8 @@ def test_the_schema_lists_the_roles_of_each_table():
 def test_a_role_serves_as_a_key(kind, members):
     fleet = [{"name": "van", "capacity": 9}, {"name": "truck", "capacity": 20}]
     problem = {"stops": [DEPOT, stop(), stop("B", x=5)], "vehicles": fleet}
-    problem[kind][1] |= members
+    for record in problem[kind][-2:]:
+        record |= members
     jsonschema.validate(problem, load_schema("problem"))
     draft = draft_of(problem, Options())
     assert draft.questions == []

@@ -81,7 +81,7 @@ def test_a_plan_has_the_users_ids_names_clock_and_columns(document):
         "distance": "km",
         "duration": "minutes",
         "clock": "time",
-        "loads": [{"name": "load", "unit": "kg"}],
+        "loads": [{"name": "load 1", "unit": "kg"}],
     }
     summary = document["summary"]
     assert [summary[key] for key in ("feasible", "vehicles", "served")] == [True, 2, 8]
@@ -199,6 +199,40 @@ def test_the_stored_replan_still_opens():
     assert (notes, plan.faults, plan.now) == ([], [], 9.5 * 60)
     assert plan.cost == pytest.approx(stored["summary"]["cost"])
     assert plan.names == [route["vehicle"] for route in stored["routes"]]
+
+
+def test_reloads_open_ends_and_timestamps_go_out_and_come_back(save):
+    window = ["2027-03-01T08:00:00+01:00", "2027-03-01T12:00:00+01:00"]
+    stops = [{"id": key, "x": 3, "y": 4, "demand": 5, "window": window} for key in (7, "8")]
+    fleet = [{"name": "van", "capacity": 5, "reloads": 1, "open": True}]
+    instance = jaxvrp.read({"stops": stops, "vehicles": fleet, "depots": [{"x": 0, "y": 0}]})
+    plan = as_solution(instance, [[1, 0, 2]])
+    document = valid_document(instance.stops(), plan)
+    steps = document["routes"][0]["steps"]
+    assert [(step["type"], step["id"]) for step in steps[1:]] == [
+        ("stop", 7),
+        ("reload", "depot 1"),
+        ("stop", "8"),
+        ("end", None),
+    ]
+    assert (steps[1]["start"], steps[1]["window"]) == (window[0], window)
+    notes = []
+    _, restored = restore_and_audit(instance, save(document), notes)
+    assert (restored.logbooks, notes) == (Recorder(instance).logbooks(plan), [])
+
+
+def test_the_past_of_a_replan_survives_edits_and_a_removed_order(save):
+    problem = json.loads(STORED.with_name("day.problem.json").read_text())
+    del problem["stops"][0]  # Van 1 has served it
+    day = jaxvrp.read(problem, speed=30)
+    edited = json.loads(STORED.read_text())
+    bakery = edited["routes"][0]["steps"][1]
+    del edited["routes"][0]
+    instance, plan = restore_and_audit(day, save(edited), [])
+    routes = valid_document(instance.stops(), plan)["routes"]
+    (van,) = (route for route in routes if route["vehicle"] == "Van 1")
+    for key in "id", "name", "position", "start", "delivery", "begun":
+        assert van["steps"][1][key] == bakery[key]
 
 
 @pytest.mark.long

@@ -156,6 +156,8 @@ def _read_counts(fleet: RoleTable, numbers: Numbers) -> list[int | None]:
     """Return each row's number of vehicles: 1 by default, 0 if out of service, None for any."""
 
     def read_count(cell: Any) -> int | None:
+        if cell is None and fleet.rows[0].path:
+            return 1  # a JSON record leaves out the keys that have their defaults
         if cell is None:
             raise InputError("is empty; give the number of such vehicles, or write any")
         if normalise_text(cell) in WORDS["unlimited"]:
