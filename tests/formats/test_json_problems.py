@@ -213,6 +213,17 @@ def test_each_item_of_a_list_is_one_skill(read, first, second):
     assert day.model.fits[1:].tolist() == [[1, 0, 1], [0, 1, 1], [0, 0, 1]]
 
 
+def test_skills_as_an_object_of_flags(read):
+    fleet = [{"name": "van", "capacity": 5, "skills": {"chilled": True, "crane": False}}]
+    assert read({"stops": [DEPOT, stop()], "vehicles": fleet}).model.fleet[0].skills == ("chilled",)
+
+
+def test_an_iso_interval_is_one_window(read):
+    day = read([DEPOT, stop(window="2027-03-01T03:00:00-05:00/2027-03-01T04:00:00-05:00")])
+    shown = [day.legend.clock.show(time) for time in (day.ready[1], day.due[1])]
+    assert shown == ["2027-03-01T03:00:00-05:00", "2027-03-01T04:00:00-05:00"]
+
+
 def test_python_values_in_a_dict():
     members = {"x": np.float32(3), "demand": np.int64(2), "due": datetime(2027, 3, 1, 9)}
     day = jaxvrp.read((DEPOT, stop(**members)), fleet=[{"name": "van", "capacity": 5}])
@@ -286,6 +297,8 @@ VAN = {"name": "van", "capacity": 5}
         ([DEPOT, stop(name="\ud800")], "stops[1].name has a broken character"),
         ({"stops": [DEPOT, stop()], "vehicles": [VAN | {"count": -1}]}, "vehicles[0], key 'count'"),
         ({"stops": [DEPOT, stop()], "vehicles": [VAN | {"start": [1, 2]}]}, "'start'"),
+        ({"stops": [DEPOT, stop()], "vehicles": [VAN | {"break": [12, 13]}]}, "no list of breaks"),
+        ([DEPOT, stop(skills=[{"name": "crane"}])], "stops[1].skills is no list of names"),
         ('[{"id": 1, "x": 1, "x": 2}]', "stops[0] has the key 'x' twice"),
         ('{"stops": [], "stops": []}', "has the key 'stops' twice"),
         ('[{"id": 1},]', "not valid JSON"),

@@ -217,7 +217,8 @@ class _RouteReader:
         if self._unknown_keys:
             keys = list_first_few(list(map(quoted, sorted(self._unknown_keys))))
             self._notes.append(f"these keys of the plan's routes and steps are not used: {keys}")
-        for index, stop in enumerate(require_list(document.get("unserved") or [], "unserved")):
+        unserved = require_list(document.get("unserved") or [], "unserved")
+        for index, stop in enumerate(unserved):
             if isinstance(stop, Mapping) and (stop.get("done") or stop.get("actual") is not None):
                 self._notes.append(
                     f"unserved[{index}]: the mark of {quoted(stop.get('id'))} is not used; move "

@@ -80,7 +80,7 @@ def _read_point(feature: Mapping[str, Any], path: str) -> dict[str, Any]:
     _require_degrees(feature)
     _require_degrees(geometry)
     shape = geometry.get("type")
-    position = geometry.get("coordinates")
+    position: Any = geometry.get("coordinates")
     if shape == "MultiPoint" and isinstance(position, list | tuple) and len(position) == 1:
         (position,) = position  # a GIS may save every point in this form
     elif shape != "Point":

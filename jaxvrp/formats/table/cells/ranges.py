@@ -14,6 +14,8 @@ MAX_RANGES_LENGTH = 200  # only this many characters of a cell are read
 DASH = re.compile(r"\s+-\s+|\s*[\u2013\u2014~]\s*")
 # The last hyphen of "2024-07-22 08:00-12:00". The other hyphens belong to the date.
 HYPHEN_BEFORE_LAST_TIME = re.compile(r"(?<=:\d\d)-(?=\d\d?:\d\d$)")
+# An interval of ISO 8601, whose slash would otherwise separate two ranges.
+ISO_INTERVAL = re.compile(r"(\d{4}-\d\d-\d\dT[\d:.Z+-]+)/(\d{4}-\d\d-\d\dT[\d:.Z+-]+)")
 BETWEEN_RANGES = re.compile(
     r"""
       \s* [;,/&|+\n] \s*                # punctuation, as in "8-12; 14-18"
@@ -47,6 +49,8 @@ def split_ranges(cell: Any) -> list[RangeEnds]:
     if not isinstance(cell, str):
         return []
     text = cell[:MAX_RANGES_LENGTH]
+    if interval := ISO_INTERVAL.fullmatch(text):
+        return [(interval[1], interval[2])]
     ranges = list(map(_split_range, BETWEEN_RANGES.split(text)))
     # If a part is no range, the split was wrong: "between 8 and 12" is a single range.
     if not all(ranges):

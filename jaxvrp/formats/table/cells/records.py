@@ -79,6 +79,9 @@ def _flatten(members: Mapping[str, Any], path: str, depth: int) -> Iterator[tupl
         if not key.strip() or BROKEN_CHARACTER.search(key):
             raise InputError(f"{path} has the key {quoted(key)}; give it a name")
         _require_shallow(path, depth)
+        if isinstance(member, Mapping | list | tuple) and _is_key_of_skills(key):
+            yield key.strip(), _list_cell(_skills_in(member, member_path, depth))
+            continue
         if isinstance(member, Mapping):
             inner_members = require_object(member, member_path)
             for inner_heading, cell in _flatten(inner_members, member_path, depth + 1):
@@ -86,6 +89,22 @@ def _flatten(members: Mapping[str, Any], path: str, depth: int) -> Iterator[tupl
             continue
         value = _plain_value(member, member_path, depth)
         yield key.strip(), (_list_cell(value) if isinstance(value, list) else value)
+
+
+def _is_key_of_skills(key: str) -> bool:
+    heading = parse_heading(key)
+    return len(heading.words) == 1 and heading.mentions("skills")
+
+
+def _skills_in(value: Any, path: str, depth: int) -> list[Any]:
+    """Return the skills in a list of names, or in an object such as {"chilled": true}."""
+    skills = _plain_value(value, path, depth)
+    if isinstance(skills, dict):
+        if all(flag in ("true", "false", None) for flag in skills.values()):
+            return [skill for skill, flag in skills.items() if flag == "true"]
+    elif not any(isinstance(skill, list | dict) for skill in skills):
+        return skills
+    raise InputError(f'{path} is no list of names; write one such as ["chilled", "tail lift"]')
 
 
 def _require_shallow(path: str, depth: int) -> None:

@@ -16,7 +16,7 @@ from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.table.cells.ranges import share_suffix, split_ranges
 from jaxvrp.formats.table.cells.times import DAY, TimeReader
-from jaxvrp.formats.table.cells.values import Numbers, as_text, require_amount
+from jaxvrp.formats.table.cells.values import ListCell, Numbers, as_text, require_amount
 from jaxvrp.formats.table.model.limits import make_optional
 from jaxvrp.formats.table.model.role_table import RoleTable
 from jaxvrp.formats.table.model.shifts import put_on_clock
@@ -47,6 +47,8 @@ class BreakReader:
             unit: The unit of a length that is a plain number. By default it is the instance's.
             windows: When the break may start, if other columns say so.
         """
+        if isinstance(cell, ListCell) and not _lists_whole_breaks(cell):
+            raise InputError('is no list of breaks; write one such as ["30 min @ 11:30-13:30"]')
         parts = re.split(r"\s*;\s*", cell.strip("; ")) if isinstance(cell, str) else [cell]
         if windows and (len(parts) > 1 or "@" in as_text(cell) or _is_clock_range(cell)):
             raise InputError("has a window beside it, so give only the length here")
@@ -164,6 +166,12 @@ def _make_window(start: float, end: float) -> Span:
     if end < start:
         raise InputError("ends before it begins; after midnight, write 25:00 for 01:00")
     return start, end
+
+
+def _lists_whole_breaks(cell: ListCell) -> bool:
+    """Return whether a JSON list has a text for each break. Two bare times could be one break."""
+    is_pair_of_times = len(cell.ranges) == 1 and len(cell.items) == 2
+    return not is_pair_of_times and not any(item.startswith("{") for item in cell.items)
 
 
 def _is_clock_range(cell: Any) -> bool:
