@@ -80,7 +80,8 @@ def _require_problem_keys(document: Mapping[str, Any]) -> None:
         raise InputError("this GeoJSON is no FeatureCollection; give a collection of points")
     for key in document:
         if key not in PROBLEM_KEYS:
-            raise unknown_name_error("key of a problem,", key, PROBLEM_KEYS[:-1])
+            error = unknown_name_error("key", key, [*ROLES, "name"])
+            raise InputError(f"this is JSON in a layout that jaxvrp does not know: {error}")
 
 
 def _table_at(kind: str, value: Any, path: str) -> Table:
