@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from jaxvrp.formats.table.cells.values import ListCell
 from jaxvrp.formats.table.vocabulary import WORDS, normalise_text
 
 RangeEnds = tuple[str | None, str | None]  # None is an open end
@@ -13,6 +14,8 @@ MAX_RANGES_LENGTH = 200  # only this many characters of a cell are read
 DASH = re.compile(r"\s+-\s+|\s*[\u2013\u2014~]\s*")
 # The last hyphen of "2024-07-22 08:00-12:00". The other hyphens belong to the date.
 HYPHEN_BEFORE_LAST_TIME = re.compile(r"(?<=:\d\d)-(?=\d\d?:\d\d$)")
+# An interval of ISO 8601, whose slash would otherwise separate two ranges.
+ISO_INTERVAL = re.compile(r"(\d{4}-\d\d-\d\dT[\d:.Z+-]+)/(\d{4}-\d\d-\d\dT[\d:.Z+-]+)")
 BETWEEN_RANGES = re.compile(
     r"""
       \s* [;,/&|+\n] \s*                # punctuation, as in "8-12; 14-18"
@@ -41,9 +44,13 @@ def split_ranges(cell: Any) -> list[RangeEnds]:
     >>> split_ranges("9-11am, 1:30 - 3 PM"), split_ranges("before noon")
     ([('9am', '11am'), ('1:30pm', '3 PM')], [(None, 'noon')])
     """
+    if isinstance(cell, ListCell):
+        return cell.ranges
     if not isinstance(cell, str):
         return []
     text = cell[:MAX_RANGES_LENGTH]
+    if interval := ISO_INTERVAL.fullmatch(text):
+        return [(interval[1], interval[2])]
     ranges = list(map(_split_range, BETWEEN_RANGES.split(text)))
     # If a part is no range, the split was wrong: "between 8 and 12" is a single range.
     if not all(ranges):

@@ -156,6 +156,8 @@ def _read_counts(fleet: RoleTable, numbers: Numbers) -> list[int | None]:
     """Return each row's number of vehicles: 1 by default, 0 if out of service, None for any."""
 
     def read_count(cell: Any) -> int | None:
+        if cell is None and fleet.rows[0].path:
+            return 1  # a JSON record leaves out the keys that have their defaults
         if cell is None:
             raise InputError("is empty; give the number of such vehicles, or write any")
         if normalise_text(cell) in WORDS["unlimited"]:
@@ -183,7 +185,7 @@ def _read_drivers(fleet: RoleTable, counts: list[int | None]) -> list[str | None
             drivers[row] = as_text(cell)
         else:
             fleet.add_warning(
-                f"{MESSAGE_PREFIX}line {fleet.rows[row].line} stands for several vehicles, so its "
+                f"{MESSAGE_PREFIX}{fleet.rows[row].label} stands for several vehicles, so its "
                 "driver is not shown; give each vehicle a row"
             )
     return drivers
