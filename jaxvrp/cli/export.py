@@ -15,9 +15,18 @@ from jaxvrp.cli.outputs import (
 )
 from jaxvrp.cli.plan_choice import parse_plan_choice
 from jaxvrp.errors import InputError
+from jaxvrp.formats.options import FLAGS
 from jaxvrp.report.choice import chosen_plan
+from jaxvrp.report.roads import choose_roads
 from jaxvrp.report.trade_off import Costs
 from jaxvrp.search.result import Result
+
+Roads = Annotated[
+    Path | None, Option(metavar="FILE", help="A map (.osm.pbf), whose roads the routes follow.")
+]
+RoadProfile = Annotated[
+    str | None, Option(metavar=FLAGS["road_profile"].metavar, help=FLAGS["road_profile"].help)
+]
 
 
 def export(
@@ -34,6 +43,8 @@ def export(
     vehicle_cost: VehicleCost = None,
     distance_cost: DistanceCost = None,
     osrm: Osrm = None,
+    roads: Roads = None,
+    road_profile: RoadProfile = None,
     quiet: Quiet = False,
 ) -> None:
     """Write schedules, maps or a report from a saved result."""
@@ -44,8 +55,9 @@ def export(
     export_paths = files or []
     choice = vehicles if plan is None else parse_plan_choice(plan, instance)
     costs = Costs.given(vehicle_cost, distance_cost, instance)
-    require_valid_outputs(instance, inputs=[result], outputs=[], exports=export_paths)
-    write_exports(saved_result, export_paths, choice=choice, costs=costs, quiet=quiet, osrm=osrm)
+    require_valid_outputs(instance, inputs=[result, roads], outputs=[], exports=export_paths)
+    source = choose_roads(instance, osrm, roads, road_profile)
+    write_exports(saved_result, export_paths, choice=choice, costs=costs, quiet=quiet, osrm=source)
     print_front(saved_result, chosen_plan(saved_result, choice, costs), costs)
     print_remarks(saved_result, choice, costs)
     print_unserved(saved_result, choice, costs)

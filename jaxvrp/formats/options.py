@@ -3,17 +3,22 @@
 # ruff: noqa: RUF009 - `_option` returns a dataclass field, not a shared default
 
 import datetime
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-from jaxvrp.errors import InputError, positive_number, quoted, unknown_name_error
+from jaxvrp.errors import InputError, number_between, positive_number, quoted, unknown_name_error
 from jaxvrp.formats.columns import UserMapping, parse_columns_option
+from jaxvrp.formats.osrm import Server
+from jaxvrp.formats.road_map import RoadMap, checked_profile
+from jaxvrp.formats.road_source import RoadSource
 from jaxvrp.formats.units import Unit, required_unit
 from jaxvrp.problem.model.geometry import Rounding
 
 # This phrase completes the help of both matrix options.
 MATRIX_FORMS = "as a table, a from-to list, or a routing service's JSON"
+MAX_DETOUR = 5  # a greater number is probably a percentage
 
 
 class Flag(NamedTuple):
@@ -148,6 +153,35 @@ class Options:
             raise InputError(f"decimal must be '.' or ',', not {quoted(self.decimal)}")
         if self.date_order not in (None, "dmy", "mdy"):
             raise unknown_name_error("date order", self.date_order, ["dmy", "mdy"])
+        self._validate_roads()
+        self._validate_detour()
+
+    def _validate_roads(self) -> None:
+        checked_profile(self.road_profile)
+        if self.roads is None:
+            if self.road_profile is not None:
+                raise InputError(
+                    "--road-profile applies only to a map; set --roads too, or drop it"
+                )
+            return
+        if not isinstance(self.roads, str | os.PathLike) or not os.fspath(self.roads):
+            raise InputError(f"--roads is {quoted(self.roads)}; give a file such as region.osm.pbf")
+        if self.osrm is not None:
+            raise InputError("--roads and --osrm both give the roads; drop one")
+
+    def _validate_detour(self) -> None:
+        if self.detour is None:
+            return
+        try:
+            number_between("--detour", self.detour, 1, MAX_DETOUR)
+        except InputError as error:
+            raise InputError(f"{error}; write 1.3 for roads that are 30% longer") from None
+        for keyword in "roads", "osrm", "distance_matrix", "duration_matrix":
+            if getattr(self, keyword) is not None:
+                flag = f"--{keyword.replace('_', '-')}"
+                raise InputError(
+                    f"--detour lengthens straight lines, but {flag} replaces them; drop one"
+                )
 
     @property
     def user_mapping(self) -> UserMapping:
@@ -166,8 +200,19 @@ class Options:
 
     @property
     def has_roads(self) -> bool:
-        """Whether the user gave a matrix or an OSRM server."""
-        return bool(self.matrices) or self.osrm is not None
+        """Whether the user gave a matrix, a map or an OSRM server."""
+        return bool(self.matrices) or self.has_road_source
+
+    @property
+    def has_road_source(self) -> bool:
+        """Whether the user gave a map or an OSRM server."""
+        return self.roads is not None or self.osrm is not None
+
+    def road_source(self) -> RoadSource | None:
+        """Return the map or the OSRM server that the user gave, if any."""
+        if self.roads is not None:
+            return RoadMap(self.roads, self.road_profile)
+        return None if self.osrm is None else Server(self.osrm)
 
     @property
     def matrices(self) -> dict[str, Any]:

@@ -7,13 +7,14 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 from urllib.parse import SplitResult, urlsplit
 
 import numpy as np
 
 from jaxvrp.errors import InputError, printable, quoted
 from jaxvrp.files import cache_folder, write_atomically
+from jaxvrp.formats.road_source import MAX_QUOTED_LENGTH, Parsed, refusal
 
 CACHE_FOLDER = "osrm/1"  # the number is the version of the cache's format
 CONNECT_SECONDS = 5.0
@@ -23,17 +24,19 @@ BACKOFF = 0.5  # urllib3's backoff factor: seconds that scale the growing pauses
 BUSY_STATUSES = 429, 500, 502, 503, 504  # the HTTP statuses after which a request is retried
 URL_TOO_LONG = 414  # an HTTP status
 MIN_POSITIONS = 2  # OSRM takes no request with fewer
-MAX_QUOTED_LENGTH = 200  # characters of a detail in an error message
 # A user's URL may end with a service and a profile, as in /table/v1/car.
 SERVICE_PATH = re.compile(r"/(?:table|route)/v1/([\w-]+)$")
-# An error message names a location by its index: "... a matching segment for coordinate 10".
-COORDINATE_INDEX = re.compile(r"coordinate (\d{1,9})\b", re.IGNORECASE)
 TOO_BIG = {"code": "TooBig"}  # stands for any answer that refuses a request for its size
-Parsed = TypeVar("Parsed")
+TABLE_QUERY = "annotations=distance,duration&generate_hints=false"
+# Ask for the road in full detail, and allow a U-turn at each stop.
+ROUTE_QUERY = "overview=full&geometries=geojson&continue_straight=false&generate_hints=false"
 
 
 class Server:
-    """An OSRM server at a URL. Messages begin with its `name`, which holds no password."""
+    """An OSRM server at a URL, as a `RoadSource`. Its `name` holds no password."""
+
+    option = "--osrm"
+    block_size = 100  # a server's default limit on sources, and on destinations
 
     def __init__(self, url: object) -> None:
         parts = _split_url(url)
@@ -53,7 +56,28 @@ class Server:
         _scheme, _, address = _without_credentials(self._proxy).rpartition("//")
         return f"the proxy at {printable(address.rstrip('/'))}"
 
-    def ask(
+    def table(
+        self,
+        positions: np.ndarray,
+        ids: Sequence[object],
+        source_count: int | None,
+        parse: Callable[[Any], Parsed],
+    ) -> Parsed | None:
+        """Return the parsed table from the first `source_count` locations to the others."""
+        query = TABLE_QUERY
+        if source_count is not None:
+            source_indices = ";".join(map(str, range(source_count)))
+            destination_indices = ";".join(map(str, range(source_count, len(positions))))
+            query += f"&sources={source_indices}&destinations={destination_indices}"
+        return self._ask("table", positions, ids, query, parse)
+
+    def route(
+        self, positions: np.ndarray, ids: Sequence[object], parse: Callable[[Any], Parsed]
+    ) -> Parsed | None:
+        """Return the parsed road through the locations."""
+        return self._ask("route", positions, ids, ROUTE_QUERY, parse)
+
+    def _ask(
         self,
         service: str,
         positions: np.ndarray,
@@ -122,20 +146,7 @@ class Server:
             return answer
         if code == "TooBig":
             return TOO_BIG
-        raise self._refusal(answer, ids)
-
-    def _refusal(self, answer: dict[str, Any], ids: Sequence[object]) -> InputError:
-        """Return the error for a refused request. It names the stop to blame, if there is one."""
-        message = str(answer.get("message", ""))
-        index_match = COORDINATE_INDEX.search(message)
-        if answer["code"] == "NoSegment" and index_match and int(index_match[1]) < len(ids):
-            stop_id = ids[int(index_match[1])]
-            return InputError(
-                f"{self.name} finds no road near {quoted(stop_id)}; check its "
-                "position, and that the map holds it"
-            )
-        reason = printable(f"{answer['code']}: {message}")[:MAX_QUOTED_LENGTH]
-        return InputError(f"{self.name} refused ({reason}); check that its map holds your stops")
+        raise refusal(self.name, code, str(answer.get("message", "")), ids)
 
     def _get(self, url: str) -> Any:
         """Return the HTTP response to a request, or raise `InputError` if none comes."""

@@ -76,7 +76,7 @@ def _position_warnings(instance: Instance, draft: Draft, options: Options) -> li
     if instance.legend.geographic:
         return _outlier_warnings(instance) + _matrix_unit_warnings(instance, options)
     has_unit = options.distance_unit or draft.plane_unit
-    has_road_distances = "distance" in options.matrices or options.osrm
+    has_road_distances = "distance" in options.matrices or options.has_road_source
     if look_like_degrees(instance.coordinates) and not (has_unit or has_road_distances):
         return [
             "x and y look like degrees, but are read as a plane; set --degrees if x is the "
@@ -139,7 +139,10 @@ def _matrix_unit_warnings(instance: Instance, options: Options) -> list[str]:
         )
     has_duration_matrix = instance.pace is None  # else travel time is distance times pace
     is_plausible = MIN_KM_PER_HOUR < speed < MAX_KM_PER_HOUR
-    if has_duration_matrix and not options.duration_unit and not is_plausible:
+    # OSRM's times are in seconds for certain, and a walk around a hill can be very slow.
+    is_from_roads = options.has_road_source and "duration" not in options.matrices
+    is_unit_known = options.duration_unit or is_from_roads
+    if has_duration_matrix and not is_unit_known and not is_plausible:
         unit = _likely_duration_unit(speed, options)
         warnings.append(
             f"the travel times make {speed:.3g} km/h as the crow flies, so the matrix looks like "

@@ -10,6 +10,7 @@ import textwrap
 from jaxvrp.errors import printable, quoted
 from jaxvrp.formats.draft import Draft, VehicleKeywords
 from jaxvrp.formats.options import Options
+from jaxvrp.formats.road_map import checked_profile
 from jaxvrp.formats.travel import NEEDS_SPEED
 
 LINE_WIDTH = 80
@@ -61,11 +62,13 @@ def _describe_vehicle_type(vehicle_type: VehicleKeywords) -> str:
 def _describe_distances(draft: Draft, options: Options) -> str:
     unit = draft.legend.distance_unit
     if _has_distance_matrix(draft):
-        text = f"distances from {_matrix_origin(options)} in {unit or 'its own unit'}"
+        text = f"distances from {_matrix_origin(options, 'distance')} in {unit or 'its own unit'}"
     else:
         text = "great-circle distances" if draft.legend.geographic else "Euclidean distances"
         if unit:
             text += f" in {unit}"
+        if options.detour is not None:
+            text += f", times {options.detour:g} for detours"
     rounding = draft.fields.get("rounding", "exact")
     if rounding != "exact":
         text += f", rounding {rounding}"
@@ -76,6 +79,8 @@ def _has_distance_matrix(draft: Draft) -> bool:
     """Return whether the distances were given, and not computed from coordinates."""
     if draft.fields.get("coordinates") is None:
         return True
+    if draft.legend.straight_line_scale is not None:
+        return False
     if any(source.role == "distances" for source in draft.sources):
         return True
     # For a table, the field "distance" proves nothing: it may hold distances that were computed
@@ -89,14 +94,22 @@ def _describe_travel(draft: Draft, options: Options) -> str:
         per_hour = f"{unit} an hour" if unit else "an hour"
         return f"speed {options.speed:g} {per_hour}"
     if "duration" in draft.fields:
-        return f"travel times from {_matrix_origin(options)}"
+        return f"travel times from {_matrix_origin(options, 'duration')}"
     if NEEDS_SPEED in draft.questions:  # the user has yet to give a speed
         return "no travel times yet"
     return "travel time equals distance"
 
 
-def _matrix_origin(options: Options) -> str:
-    return "a matrix" if options.osrm is None else "OSRM"
+def _matrix_origin(options: Options, metric: str) -> str:
+    """Return where the "distance" or "duration" matrix came from.
+
+    A result stores the summary, so it names no file and no server.
+    """
+    if metric in options.matrices or not options.has_road_source:
+        return "a matrix"
+    if options.roads is None:
+        return "OSRM"
+    return f"the map ({checked_profile(options.road_profile)})"
 
 
 def _count_with_noun(count: int, noun: str) -> str:

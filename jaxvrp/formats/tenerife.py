@@ -173,7 +173,7 @@ def _refuse_cut_last_number(text: str, service_times: list[float]) -> None:
 
 def _find_matrices(path: Path, prefix: str, options: Options) -> dict[str, Path]:
     """Return the file of each matrix that no option replaces, by its keyword of `read`."""
-    if options.osrm is not None:
+    if options.has_road_source:
         return {}
     files = {
         keyword: path.parent / (prefix + ending)

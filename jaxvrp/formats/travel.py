@@ -1,4 +1,4 @@
-"""Add the distances and the travel times to a draft, from matrices, OSRM or a speed.
+"""Add the distances and the travel times to a draft, from matrices, roads or a speed.
 
 The draft is the instance that is being read. Its `questions` are what the user must still supply,
 and its `sources` tell `jaxvrp inspect` where each figure came from. A `metric` is "distance" or
@@ -18,9 +18,10 @@ from jaxvrp.formats.matrix.matching import Matrices, Matrix, StopMatcher
 from jaxvrp.formats.matrix.roads import fetch_matrices
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.plausibility import look_like_degrees
+from jaxvrp.formats.road_map import RoadMap
 from jaxvrp.formats.table.vocabulary import parse_heading
 from jaxvrp.formats.units import FEET, KILOMETRES, METRES, MILES, Unit, required_unit
-from jaxvrp.problem.model.base_instance import Legend
+from jaxvrp.problem.model.base_instance import Legend, MapReference
 from jaxvrp.problem.model.geometry import euclidean, great_circle
 from jaxvrp.problem.model.instance import Pace
 
@@ -28,7 +29,8 @@ EPOCH_THRESHOLD = 1e9  # a bare number above this is probably a time in seconds 
 SECONDS_PER_HOUR = 3600
 MAX_KM_PER_HOUR = 1000  # a greater speed is taken to be in metres (or feet) per hour
 NEEDS_SPEED = (
-    "latitude and longitude give no travel times; set --speed in km/h, --osrm or --duration-matrix"
+    "latitude and longitude give no travel times; set --speed in km/h, --roads, --osrm or "
+    "--duration-matrix"
 )
 
 
@@ -40,6 +42,10 @@ def ask_about_travel(draft: Draft, options: Options) -> None:
         draft.questions.append(_ask_for_coordinates(draft))
     if options.speed is not None and "duration" in options.matrices:
         draft.questions.append("--speed and --duration-matrix both give the travel times; drop one")
+    if options.detour is not None and has_matrix:
+        draft.questions.append(
+            "it has its own matrix, and --detour lengthens only straight lines; drop --detour"
+        )
     may_have_travel_times = options.has_roads or options.speed is not None or "duration" in fields
     if draft.legend.geographic and not may_have_travel_times:
         draft.questions.append(NEEDS_SPEED)
@@ -86,7 +92,11 @@ def add_travel(draft: Draft, options: Options) -> None:
 def legend_with_travel(legend: Legend, options: Options) -> Legend:
     """Return the legend with the source of its roads, and with any unit of time that is implied."""
     legend = dataclasses.replace(legend, osrm=options.osrm)
-    is_time_unit_known = options.speed or options.time_unit or options.osrm
+    if options.roads is not None:
+        road_map = RoadMap(options.roads, options.road_profile)
+        reference = MapReference(str(road_map.path), road_map.profile)
+        legend = dataclasses.replace(legend, road_map=reference)
+    is_time_unit_known = options.speed or options.time_unit or options.has_road_source
     if not is_time_unit_known:
         return legend
     clock = dataclasses.replace(legend.clock, unit=options.instance_time_unit.in_base_units)
@@ -101,15 +111,15 @@ def _has_epoch_times(draft: Draft) -> bool:
 
 
 def _read_all_matrices(draft: Draft, options: Options) -> Matrices:
-    """Return the matrices from the OSRM server and from the user's sources, in the stops' order."""
+    """Return the matrices from the roads and from the user's other sources, in the stops' order."""
     matcher = _matcher_for(draft)
     matrices: Matrices = {}
-    if options.osrm is not None:
-        matrices = fetch_matrices(options.osrm, matcher, draft.legend.geographic)
+    if roads := options.road_source():
+        matrices = fetch_matrices(roads, matcher, draft.legend.geographic)
     for requested_metric, source in options.matrices.items():
         for metric, matrix in read_matrices(source, requested_metric, matcher, options).items():
             # A source may hold both matrices. The second is used only if nothing else supplies it.
-            has_other_source = metric in options.matrices or options.osrm
+            has_other_source = metric in options.matrices or options.has_road_source
             if metric == requested_metric or not has_other_source:
                 matrices[metric] = matrix
     if options.speed is not None:
@@ -167,11 +177,16 @@ def _add_distances(draft: Draft, matrix: Matrix | None, options: Options) -> Non
         _instance_unit(source_unit, from_matrix, draft, options) if source_unit else None
     )
 
-    # The instance computes distances from coordinates itself, but cannot convert their unit.
-    if distances is None and source_unit != instance_unit and fields.get("coordinates") is not None:
+    # The instance computes distances from coordinates itself, but cannot scale them.
+    detour = float(options.detour or 1)
+    needs_scaling = source_unit != instance_unit or detour != 1
+    if distances is None and needs_scaling and fields.get("coordinates") is not None:
         distances_between = great_circle if is_geographic else euclidean
         with np.errstate(all="ignore"):  # the instance reports invalid coordinates
-            distances = distances_between(np.array(fields["coordinates"]))
+            distances = detour * distances_between(np.array(fields["coordinates"], float))
+        if detour != 1:
+            scale = detour / _source_units_per_target(source_unit, instance_unit)
+            draft.legend = dataclasses.replace(draft.legend, straight_line_scale=scale)
     if distances is not None:
         fields["distance"] = _convert_matrix(distances, source_unit, instance_unit)
     unit_name = instance_unit.name if instance_unit else ""
@@ -201,17 +216,21 @@ def _convert_matrix(values: np.ndarray, source: Unit | None, target: Unit | None
     The result is read-only, so that the instance need not copy it.
     """
     values = np.require(values, float, ["C_CONTIGUOUS", "OWNDATA", "WRITEABLE"])
-    if source and target and source != target:
-        values /= target.in_base_units / source.in_base_units
+    if source != target:
+        values /= _source_units_per_target(source, target)
     np.fill_diagonal(values, 0)
     values.flags.writeable = False
     return values
 
 
+def _source_units_per_target(source: Unit | None, target: Unit | None) -> float:
+    return target.in_base_units / source.in_base_units if source and target else 1.0
+
+
 def _source_name(options: Options, metric: str) -> str:
     """Return where the "distance" or "duration" matrix came from, as `inspect` shows it."""
-    if options.osrm and metric not in options.matrices:
-        return "OSRM"
+    if options.has_road_source and metric not in options.matrices:
+        return "OSRM" if options.roads is None else os.path.basename(options.roads)  # noqa: PTH119
     # A matrix without a source of its own came along with the other one.
     source: Any = options.matrices.get(metric, next(iter(options.matrices.values())))
     if isinstance(source, str | os.PathLike):

@@ -36,7 +36,8 @@ class VehicleTravel:
         self._roads = travel_matrices_of(instance, self.vehicle)
         has_own_matrix = self.vehicle.distance is not None or self.vehicle.duration is not None
         # A metric instance has computed its matrices from its coordinates.
-        self._drives_in_straight_lines = instance.metric and not has_own_matrix
+        has_straight_lines = instance.metric or _has_lengthened_straight_lines(instance)
+        self._drives_in_straight_lines = has_straight_lines and not has_own_matrix
 
     def drive_between(self, previous: LogEntry, entry: LogEntry) -> Drive:
         """Return the drive from one entry to another, as well as it is known.
@@ -151,9 +152,16 @@ class VehicleTravel:
             distances = kilometres_between(np.array(position), targets)
         else:
             distances = np.sqrt(((targets - position) ** 2).sum(axis=1))
+        distances *= self.instance.legend.straight_line_scale or 1.0
         durations = distances * self._roads.pace
         tolls = np.zeros(len(distances))
         return np.array([distances, durations, tolls])
+
+
+def _has_lengthened_straight_lines(instance: Instance) -> bool:
+    """Return whether all distances and times are exact multiples of the straight lines."""
+    has_detour = instance.legend.straight_line_scale is not None
+    return has_detour and instance.pace is not None and instance.rounding == "exact"
 
 
 def _toll_before(driven: DrivenRoute, index: int) -> float:

@@ -14,6 +14,7 @@ from jaxvrp.report.choice import best_at_prices, chosen_plan
 from jaxvrp.report.front_file import as_front_tsv
 from jaxvrp.report.geojson import as_geojson, require_geographic
 from jaxvrp.report.page import report_page
+from jaxvrp.report.roads import choose_roads
 from jaxvrp.report.schedule import as_csv
 from jaxvrp.report.trade_off import Costs
 from jaxvrp.report.vroom import as_vroom, require_no_reloads
@@ -37,6 +38,8 @@ def export(
     on_time: float | None = None,
     at_most: Mapping[Any, float] | None = None,
     least: str | Objective | None = None,
+    roads: StrPath | None = None,
+    road_profile: str | None = None,
 ) -> None:
     """Write a result as a schedule, a map, a report or a solution file.
 
@@ -53,10 +56,12 @@ def export(
         distance_cost: The cost of a unit of distance, for an instance without its own costs.
         max_day: The longest working day that the plan may have.
         osrm: The URL of an OSRM server, whose roads the maps then follow. The default is the server
-            with which the instance was read, unless the result was loaded from a file.
+            or the map with which the instance was read, unless the result was loaded from a file.
         on_time: The least share of its stops that the plan must serve on time.
         at_most: Upper bounds on the plan's objectives by name, in the instance's units.
         least: The objective to minimise among the plans that meet the conditions.
+        roads: An OpenStreetMap file (.osm.pbf), whose roads the maps then follow.
+        road_profile: Who travels on those roads: "car" (the default), "bicycle" or "foot".
     """
     if not isinstance(result, Result):
         result = Result.load(result)
@@ -69,7 +74,7 @@ def export(
         # On a front of two objectives, the other conditions take precedence over the costs.
         uses_costs = instance.model.objectives or at_most is not None
         plan = best_at_prices(result, plans, least, costs if uses_costs else None)
-    write_export(result, path, plan, costs, osrm)
+    write_export(result, path, plan, costs, choose_roads(instance, osrm, roads, road_profile))
 
 
 def holds_whole_front(path: StrPath) -> bool:

@@ -13,7 +13,7 @@ from typing import Any
 from jaxvrp.errors import InputError
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
-from jaxvrp.report.roads import Polyline, fetch_roads
+from jaxvrp.report.roads import Polyline, RoadChoice, fetch_roads
 from jaxvrp.report.schedule import route_rows, schedule_rows
 from jaxvrp.report.steps import path_of
 
@@ -28,8 +28,8 @@ def require_geographic(instance: BaseInstance) -> None:
         )
 
 
-def as_geojson(instance: BaseInstance, plan: Solution, osrm: str | None) -> str:
-    """Return a plan as a feature collection. With an OSRM server, its routes follow the roads."""
+def as_geojson(instance: BaseInstance, plan: Solution, osrm: RoadChoice) -> str:
+    """Return a plan as a feature collection. With a source of roads, its routes follow them."""
     require_geographic(instance)
     assert instance.coordinates is not None
     points = instance.coordinates.tolist()  # by row, as [longitude, latitude]
@@ -48,7 +48,7 @@ def as_geojson(instance: BaseInstance, plan: Solution, osrm: str | None) -> str:
 
 
 def _route_features(
-    instance: BaseInstance, plan: Solution, points: list[list[float]], osrm: str | None
+    instance: BaseInstance, plan: Solution, points: list[list[float]], osrm: RoadChoice
 ) -> Iterator[Feature]:
     roads = fetch_roads(instance, [plan], osrm)
     headings, *route_table = route_rows(instance, plan)

@@ -29,6 +29,9 @@ from jaxvrp.problem.model.base_instance import BaseInstance, Legend
 from jaxvrp.problem.model.clock import Clock
 from jaxvrp.problem.model.statement import default_model
 
+# These are None in a loaded result, and a file that sets one is refused. `Legend` says why.
+UNSTORED_LEGEND_FIELDS = "osrm", "road_map", "straight_line_scale"
+
 
 def save(path: StrPath, fields: dict[str, Any]) -> None:
     """Write the fields of a `Result` as a JSON object, with one field on each line."""
@@ -70,7 +73,8 @@ def _instance_to_json(instance: BaseInstance) -> dict[str, Any]:
 
     due = [time if math.isfinite(time) else None for time in stored["due"]]  # JSON has no inf
     legend = dataclasses.asdict(instance.legend)
-    del legend["osrm"]  # the URL of the routing server is never stored
+    for name in UNSTORED_LEGEND_FIELDS:
+        del legend[name]
     rules = instance.model.as_json()
     # A classic VRPTW's rules follow from its other fields, so they need not be stored.
     has_default_rules = instance.plain and rules == default_model(instance).as_json()
@@ -89,7 +93,7 @@ def _instance_from_json(
     clock = Clock(**legend.pop("clock"))
     instance = BaseInstance(
         ids=tuple(ids),
-        legend=Legend(clock=clock, **legend, osrm=None),
+        legend=Legend(clock=clock, **legend, **dict.fromkeys(UNSTORED_LEGEND_FIELDS)),
         coordinates=coordinates,
         **fields,
     )

@@ -2,74 +2,57 @@
 
 import itertools
 import json
-import socket
-import subprocess
-import sys
-import time
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import jaxvrp
+from jaxvrp.formats.road_map import RoadMap
+from scripts.helpers.osrm_server import osrm_server
+from tests.street_grid import SIDE, STEP, orders_at, street_grid
 
-osrm = pytest.importorskip("osrm")
-SIDE = 11  # crossings
-STEP = 0.002  # degrees between crossings
-
-
-def place(east, north):
-    return round(52 + north * STEP, 6), round(5 + east * STEP, 6)
-
-
-def street_grid():
-    def street(number, crossings, more=""):
-        nodes = "".join(f'<nd ref="{1 + east * SIDE + north}"/>' for east, north in crossings)
-        return f'<way id="{number}">{nodes}<tag k="highway" v="residential"/>{more}</way>'
-
-    line = range(SIDE)
-    parts = []
-    for number, crossing in enumerate(itertools.product(line, line), 1):
-        parts.append('<node id="{}" lat="{}" lon="{}"/>'.format(number, *place(*crossing)))
-    for at in line:
-        one_way = '<tag k="oneway" v="yes"/>' * (at == 0)
-        parts.append(street(2 * at + 1, [(east, at) for east in line], one_way))
-        parts.append(street(2 * at + 2, [(at, north) for north in line]))
-    return f'<?xml version="1.0"?><osm version="0.6">{"".join(parts)}</osm>'
+pytest.importorskip("osrm")
 
 
 @pytest.fixture(scope="module")
-def url(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("osrm")
-    site = Path(osrm.__file__).parent.parent
-    (folder / "grid.osm").write_text(street_grid())
-    car, routed = (next(site.rglob(name)) for name in ("car.lua", "osrm-routed"))
-    for step in ["extract", "grid.osm", "-p", car], ["contract", "grid.osrm"]:
-        subprocess.run([sys.executable, "-m", "osrm", *step], cwd=folder, check=True, timeout=120)
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        address = free.getsockname()
-    command = [routed, "grid.osrm", "--ip", address[0], "--port", str(address[1])]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as server:
-        try:
-            for _ in range(300):
-                with socket.socket() as probe:
-                    if probe.connect_ex(address) == 0:
-                        break
-                time.sleep(0.1)
-            yield "http://{}:{}".format(*address)
-        finally:
-            server.kill()
+def grid_map(tmp_path_factory):
+    path = tmp_path_factory.mktemp("osrm") / "grid.osm"
+    path.write_text(street_grid())
+    return path
 
 
-@pytest.fixture
-def on_the_grid(read, url, tmp_path, monkeypatch):
-    monkeypatch.setattr("jaxvrp.formats.osrm.cache_folder", lambda name: tmp_path)
+@pytest.fixture(scope="module")
+def url(grid_map):
+    with osrm_server(grid_map, "car") as url:
+        yield url
 
-    def instance(crossings):
-        rows = ("S{},{},{},{}".format(n, *place(*at), min(n, 1)) for n, at in enumerate(crossings))
-        return read("\n".join(["id,lat,lon,demand", *rows]), capacity=200, osrm=url)
 
-    return instance
+@pytest.fixture(autouse=True)
+def empty_cache(tmp_path, monkeypatch):
+    for module in "osrm", "road_map.cache":
+        monkeypatch.setattr(f"jaxvrp.formats.{module}.cache_folder", lambda name: tmp_path)
+
+
+@pytest.fixture(params=["osrm", "roads"])
+def on_the_grid(request, read, url, grid_map):
+    source = {request.param: url if request.param == "osrm" else grid_map}
+    return lambda crossings: read(orders_at(crossings), capacity=200, **source)
+
+
+@pytest.mark.filterwarnings("ignore:.*just below zero")
+@pytest.mark.parametrize("profile", ["car", "bicycle", "foot"])
+@pytest.mark.parametrize("block_size", [1000, 60])
+def test_a_map_gives_the_matrices_of_a_server(read, tmp_path, monkeypatch, profile, block_size):
+    monkeypatch.setattr(RoadMap, "block_size", block_size)
+    # On uneven streets no two paths tie, so two preparations must choose the same ones.
+    path = tmp_path / "uneven.osm"
+    path.write_text(street_grid(unevenness=0.3))
+    table = orders_at(np.random.default_rng(0).uniform(0, SIDE - 1, (121, 2)).tolist())
+    with osrm_server(path, profile) as url:
+        served = read(table, capacity=9, osrm=url)
+    local = read(table, capacity=9, roads=path, road_profile=profile)
+    np.testing.assert_array_equal(local.duration, served.duration)
+    np.testing.assert_array_equal(local.distance, served.distance)
 
 
 def test_more_than_a_hundred_stops_and_the_one_way_street(on_the_grid):

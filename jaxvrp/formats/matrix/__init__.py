@@ -1,7 +1,7 @@
 """Read a matrix of distances or travel times, and put it in the order of the stops.
 
 Each form of matrix has a module: `square` for a table, `pairs` for a list of arcs, `services` for a
-routing service's JSON, and `roads` for the answers of an OSRM server. The module `matching` then
+routing service's JSON, and `roads` for an OSRM server or a map file. The module `matching` then
 finds each stop's row and column.
 
 Throughout the package, a `metric` is either "distance" or "duration", and the `opening` is the

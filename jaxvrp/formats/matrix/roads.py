@@ -1,7 +1,7 @@
-"""Fetch the distances and the travel times from an OSRM server, one block at a time.
+"""Fetch the distances and the travel times from a source of roads, one block at a time.
 
-A block is the part of the matrix that one request covers: some sources by some destinations. The
-server "snaps" each stop to a road, and reports how far it moved the stop.
+A block is the part of the matrix that one request covers: some sources by some destinations. OSRM
+"snaps" each stop to a road, and reports how far it moved the stop.
 """
 
 from itertools import product
@@ -18,12 +18,9 @@ from jaxvrp.formats.matrix.matching import (
     check_snapping,
 )
 from jaxvrp.formats.matrix.services import matrix_of_rows, zero_small_negatives
-from jaxvrp.formats.osrm import Server
+from jaxvrp.formats.road_source import RoadSource
 from jaxvrp.formats.units import METRES, SECONDS
 from jaxvrp.progress_bar import with_progress_bar
-
-BLOCK_SIZE = 100  # a server's default limit on sources, and on destinations
-TABLE_QUERY = "annotations=distance,duration&generate_hints=false"
 
 
 class OsrmLocations(NamedTuple):
@@ -34,21 +31,22 @@ class OsrmLocations(NamedTuple):
 
 
 class OsrmTable(NamedTuple):
-    """The server's table for some sources and destinations."""
+    """OSRM's table for some sources and destinations."""
 
     metres: np.ndarray  # [sources, destinations]
     seconds: np.ndarray  # [sources, destinations]
     snapped_km: np.ndarray  # [sources] how far each source was moved to put it on a road
 
 
-def fetch_matrices(url: str, stops: StopMatcher, is_geographic: bool) -> Matrices:
-    """Return the distances and the travel times between all stops, from the server at the URL."""
+def fetch_matrices(roads: RoadSource, stops: StopMatcher, is_geographic: bool) -> Matrices:
+    """Return the distances and the travel times between all stops."""
     if not is_geographic or stops.positions is None:
-        raise InputError("--osrm needs latitude and longitude; if x and y are those, set --degrees")
-    server = Server(url)
-    block_size = BLOCK_SIZE
-    # While the server refuses the blocks as too big, start again with smaller blocks.
-    while (table := _fetch_in_blocks(server, stops, block_size)) is None:
+        raise InputError(
+            f"{roads.option} needs latitude and longitude; if x and y are those, set --degrees"
+        )
+    block_size = roads.block_size
+    # While a server refuses the blocks as too big, start again with smaller blocks.
+    while (table := _fetch_in_blocks(roads, stops, block_size)) is None:
         block_size //= 2
     matrices = {
         "distance": Matrix(table.metres, METRES),
@@ -59,8 +57,8 @@ def fetch_matrices(url: str, stops: StopMatcher, is_geographic: bool) -> Matrice
     return matrices
 
 
-def _fetch_in_blocks(server: Server, stops: StopMatcher, block_size: int) -> OsrmTable | None:
-    """Return the table for all stops, or None if the server refuses blocks of this size."""
+def _fetch_in_blocks(roads: RoadSource, stops: StopMatcher, block_size: int) -> OsrmTable | None:
+    """Return the table for all stops, or None if a server refuses blocks of this size."""
     assert stops.positions is not None
     count = len(stops.positions)
     table = OsrmTable(
@@ -76,7 +74,7 @@ def _fetch_in_blocks(server: Server, stops: StopMatcher, block_size: int) -> Osr
     for fetched_count, (rows, columns) in enumerate(blocks_with_progress, 1):
         sources = OsrmLocations(stops.positions[rows], stops.ids[rows])
         destinations = OsrmLocations(stops.positions[columns], stops.ids[columns])
-        block = _fetch_block(server, sources, destinations, is_on_diagonal=rows == columns)
+        block = _fetch_block(roads, sources, destinations, is_on_diagonal=rows == columns)
         if block is None:
             return None
         table.metres[rows, columns] = block.metres
@@ -92,21 +90,19 @@ def _fetch_in_blocks(server: Server, stops: StopMatcher, block_size: int) -> Osr
 
 
 def _fetch_block(
-    server: Server, sources: OsrmLocations, destinations: OsrmLocations, is_on_diagonal: bool
+    roads: RoadSource, sources: OsrmLocations, destinations: OsrmLocations, is_on_diagonal: bool
 ) -> OsrmTable | None:
-    """Return the table for one block, or None if it is too big for the server."""
+    """Return the table for one block, or None if it is too big for a server."""
     height = len(sources.ids)
     width = len(destinations.ids)
     # On the diagonal the sources are the destinations, and are sent only once. A single stop must
-    # still be sent twice, because the server requires at least two positions.
+    # still be sent twice, because OSRM requires at least two positions.
     if is_on_diagonal and height > 1:
         positions = sources.positions
-        query = TABLE_QUERY
+        source_count = None
     else:
         positions = np.concatenate([sources.positions, destinations.positions])
-        source_indices = ";".join(map(str, range(height)))
-        destination_indices = ";".join(map(str, range(height, height + width)))
-        query = f"{TABLE_QUERY}&sources={source_indices}&destinations={destination_indices}"
+        source_count = height
 
     def parse(answer: Any) -> OsrmTable:
         metres = matrix_of_rows(answer["distances"])
@@ -117,4 +113,4 @@ def _fetch_block(
             raise ValueError(f"its table is not {height} by {width}")
         return OsrmTable(metres, seconds, snapped_km)
 
-    return server.ask("table", positions, sources.ids + destinations.ids, query, parse)
+    return roads.table(positions, sources.ids + destinations.ids, source_count, parse)

@@ -7,7 +7,7 @@ import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -19,6 +19,13 @@ from jaxvrp.problem.model.conventions import CLASSIC_VRPTW, RICH_VRP, Convention
 # A stop without coordinates is placed at the first depot. It needs this skill, which no vehicle
 # has, so that no plan serves it.
 UNKNOWN_POSITION = "(coordinates)"
+
+
+class MapReference(NamedTuple):
+    """A map file, and who travels on it."""
+
+    path: str  # absolute
+    profile: str  # "car", "bicycle" or "foot"
 
 
 @dataclass(frozen=True)
@@ -40,8 +47,8 @@ class Legend:
         routes: A plan to start from, if the file has one.
         vroom: If the file is a VROOM problem, the parts of it that VROOM's output repeats.
         timed: Whether the options for reading fixed the unit of time, by giving a time unit, a
-            speed or an OSRM server. Reports can then show a bare number, such as 90, as hours and
-            minutes. Otherwise a bare number may be in a benchmark's abstract units.
+            speed or a source of roads. Reports can then show a bare number, such as 90, as hours
+            and minutes. Otherwise a bare number may be in a benchmark's abstract units.
         load_words: For each load dimension, the word that reports write after an amount, such as
             "kg" or "pallets", or "" for none. It is empty unless the instance came from a table.
         roles: By heading, what one of the `columns` was read as, such as "name". A column that is
@@ -53,6 +60,11 @@ class Legend:
         is_from_table: Whether the instance was read from a table of orders.
         former_names: By a vehicle's name, the name that version 0.1.0 gave it. The module
             `former_names` explains why.
+        road_map: The map file that supplied the matrices. It is never stored, because a result
+            must not decide which files are read.
+        straight_line_scale: If a detour factor lengthened the straight lines, the instance's
+            distance for each unit of straight line between coordinates. Only re-planning needs it,
+            so it is not stored either.
     """
 
     geographic: bool = False
@@ -72,6 +84,8 @@ class Legend:
     osrm: str | None = field(default=None, repr=False, compare=False)
     is_from_table: bool = False
     former_names: dict[str, str] = field(default_factory=dict)
+    road_map: MapReference | None = field(default=None, repr=False, compare=False)
+    straight_line_scale: float | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
