@@ -30,7 +30,7 @@ from jaxvrp.problem.model.clock import Clock
 from jaxvrp.problem.model.statement import default_model
 
 # These are None in a loaded result, and a file that sets one is refused. `Legend` says why.
-UNSTORED_LEGEND_FIELDS = "osrm", "road_map", "straight_line_scale"
+UNSTORED_LEGEND_FIELDS: dict[str, Any] = dict.fromkeys(["osrm", "road_map", "straight_line_scale"])
 
 
 def save(path: StrPath, fields: dict[str, Any]) -> None:
@@ -93,7 +93,7 @@ def _instance_from_json(
     clock = Clock(**legend.pop("clock"))
     instance = BaseInstance(
         ids=tuple(ids),
-        legend=Legend(clock=clock, **legend, **dict.fromkeys(UNSTORED_LEGEND_FIELDS)),
+        legend=Legend(clock=clock, **legend, **UNSTORED_LEGEND_FIELDS),
         coordinates=coordinates,
         **fields,
     )

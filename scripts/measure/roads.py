@@ -66,7 +66,7 @@ def main() -> None:
     parser.add_argument("map", type=Path, nargs="?", default=default_map)
     map_path = parser.parse_args().map
     warnings.filterwarnings("ignore", ".*just below zero")
-    time_headings = "Preparing: s", "Reading with `--roads`: s", "Reading with `--osrm`: s"
+    time_headings = "Preparing: s", "Reading with --roads: s", "Reading with --osrm: s"
     rows = [["Profile", *time_headings, "Times that differ", "Distances that differ"]]
     with tempfile.TemporaryDirectory() as folder:
         os.environ["JAXVRP_CACHE"] = folder  # so that nothing is prepared or answered yet

@@ -37,7 +37,7 @@ def test_a_detour_applies_to_a_vroom_problem_unless_it_has_matrices(read):
     vehicle = {"id": 1, "start": [5, 52], "start_index": 0}
     job = {"id": 2, "location": [5, 52.1], "location_index": 1}
     matrices = {"car": {"durations": [[0, 9], [9, 0]]}}
-    with pytest.raises(InputError, match="its own matrix.*drop --detour"):
+    with pytest.raises(InputError, match=r"its own matrix.*drop --detour"):
         read(json.dumps({"vehicles": [vehicle], "jobs": [job], "matrices": matrices}), detour=2)
     del vehicle["start_index"], job["location_index"]
     instance = read(json.dumps({"vehicles": [vehicle], "jobs": [job]}), speed=36, detour=2)
