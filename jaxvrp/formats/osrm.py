@@ -56,6 +56,9 @@ class Server:
         _scheme, _, address = _without_credentials(self._proxy).rpartition("//")
         return f"the proxy at {printable(address.rstrip('/'))}"
 
+    def load(self) -> None:
+        """Do nothing, since the server has loaded its own map."""
+
     def table(
         self,
         positions: np.ndarray,

@@ -34,6 +34,9 @@ class RoadSource(Protocol):
     option: str
     block_size: int
 
+    def load(self) -> None:
+        """Do any slow work that precedes the first request. It may show its own progress."""
+
     def table(
         self,
         positions: np.ndarray,

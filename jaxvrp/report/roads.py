@@ -40,7 +40,7 @@ def choose_roads(
     source = Options(osrm=osrm or None, roads=roads, road_profile=road_profile).road_source()
     if isinstance(source, RoadMap):
         _geographic_coordinates(instance, source)
-        source.engine()
+        source.load()
     return source
 
 
@@ -60,6 +60,7 @@ def fetch_roads(
     paths = [path for path in dict.fromkeys(all_paths) if len(path) > 1]
     roads = {}
     try:
+        source.load()
         for path in with_progress_bar(paths, "Fetching roads"):
             ids = [instance.ids[location] for location in path]
             roads[path] = _road_through(source, coordinates[list(path)], ids)

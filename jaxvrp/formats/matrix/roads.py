@@ -44,6 +44,7 @@ def fetch_matrices(roads: RoadSource, stops: StopMatcher, is_geographic: bool) -
         raise InputError(
             f"{roads.option} needs latitude and longitude; if x and y are those, set --degrees"
         )
+    roads.load()
     block_size = roads.block_size
     # While a server refuses the blocks as too big, start again with smaller blocks.
     while (table := _fetch_in_blocks(roads, stops, block_size)) is None:

@@ -29,7 +29,7 @@ _engines_lock = threading.Lock()
 
 def prepare_map(path: StrPath, profile: str | None = None) -> None:
     """Prepare a map unless it is in the cache, and load it, or raise `InputError`."""
-    RoadMap(path, profile).engine()
+    RoadMap(path, profile).load()
 
 
 def checked_profile(profile: str | None) -> str:
@@ -48,7 +48,11 @@ class RoadMap:
         self.profile = checked_profile(profile)
         self.name = map_name(self.path)
 
-    def engine(self) -> Any:
+    def load(self) -> None:
+        """Prepare and load the map now, and not at the first request."""
+        self._engine()
+
+    def _engine(self) -> Any:
         """Return the map's engine. A process loads it once, and again only if the file changes."""
         import_bindings()  # if they are missing, nothing else about the map matters
         key = self.path, self.profile
@@ -76,7 +80,7 @@ class RoadMap:
             annotations=["distance", "duration"],
             generate_hints=False,
         )
-        answer = self._ask(self.engine().Table, request, ids)
+        answer = self._ask(self._engine().Table, request, ids)
         return parse(
             {
                 "distances": _as_arrays(answer["distances"]),
@@ -96,7 +100,7 @@ class RoadMap:
             continue_straight=False,  # only then does the route take the table's time
             generate_hints=False,
         )
-        answer = self._ask(self.engine().Route, request, ids)
+        answer = self._ask(self._engine().Route, request, ids)
         points = list(map(list, answer["routes"][0]["geometry"]["coordinates"]))
         return parse(
             {
