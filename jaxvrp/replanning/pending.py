@@ -41,7 +41,7 @@ class PendingCalls:
     def halts_of(self, itinerary: Itinerary) -> Iterator[Halt]:
         """Yield a route's depots, and its stops that are neither served nor listed before."""
         for halt in itinerary.halts:
-            label = f"line {halt.line}: {quoted(halt.id)}"
+            label = f"{halt.label}: {quoted(halt.id)}"
             if self.is_depot(halt):
                 yield halt
             elif halt.id not in self._instance.row_by_id and halt.entry is None:

@@ -137,7 +137,7 @@ class LogbookRestorer:
         if has_ended_its_day:
             if not all(map(self._pending.is_depot, calls)):
                 raise InputError(
-                    f"{printable(itinerary.name)} has ended its day, but line {calls[0].line} "
+                    f"{printable(itinerary.name)} has ended its day, but {calls[0].label} "
                     "gives it a further stop; give that to another vehicle"
                 )
             if recorded[-1].action == "end":
