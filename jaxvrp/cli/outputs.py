@@ -29,6 +29,7 @@ from jaxvrp.report.export import holds_whole_front, require_exportable, write_ex
 from jaxvrp.report.objective_table import index_on_front, summarise_objectives
 from jaxvrp.report.page import report_page
 from jaxvrp.report.remarks import cost_in_words, describe_delays, preferences_in_words
+from jaxvrp.report.roads import RoadChoice
 from jaxvrp.report.sheets import without_empty_columns
 from jaxvrp.report.trade_off import Costs, trade_off_table
 from jaxvrp.report.wording import Wording
@@ -146,7 +147,7 @@ def write_exports(
     choice: Choice = None,
     costs: Costs | None = None,
     quiet: bool = False,
-    osrm: str | None = None,
+    osrm: RoadChoice = None,
 ) -> None:
     """Write the report, and write the chosen plan to each path in the format of its suffix."""
     plan = chosen_plan(result, choice, costs)

@@ -15,7 +15,7 @@ from jaxvrp.report.front_file import as_front_tsv
 from jaxvrp.report.geojson import as_geojson, require_geographic
 from jaxvrp.report.page import report_page
 from jaxvrp.report.plan_json import as_plan_json
-from jaxvrp.report.roads import choose_roads, fetch_roads
+from jaxvrp.report.roads import RoadChoice, choose_roads, fetch_roads
 from jaxvrp.report.schedule import as_csv
 from jaxvrp.report.trade_off import Costs
 from jaxvrp.report.vroom import as_vroom, require_no_reloads
@@ -50,8 +50,8 @@ def export(
     Args:
         result: A result, or the path of a saved one.
         path: The file to write. Its suffix chooses a schedule (.csv, .xlsx), a map (.geojson), a
-            report (.html), a solution file (.sol, .vroom.json) or a table of the front
-            (.front.tsv).
+            report (.html), a plan for other programs (.plan.json, .vroom.json, .sol) or a table of
+            the front (.front.tsv).
         vehicles: The most vehicles that the plan may use.
         vehicle_cost: The cost of a vehicle, for an instance that has no costs of its own.
         distance_cost: The cost of a unit of distance, for an instance without its own costs.
@@ -95,7 +95,7 @@ def require_exportable(instance: BaseInstance, path: StrPath) -> None:
 
 
 def write_export(
-    result: Result, path: StrPath, plan: Solution, costs: Costs | None, osrm: str | None
+    result: Result, path: StrPath, plan: Solution, costs: Costs | None, roads: RoadChoice
 ) -> None:
     """Write a plan of the result to a path that has passed `require_exportable`."""
     instance = result.stops
@@ -103,11 +103,13 @@ def write_export(
         ".csv": lambda: as_csv(instance, plan),
         ".front.tsv": lambda: as_front_tsv(result, costs),
         ".xlsx": lambda: as_xlsx(result, plan, costs),
-        ".geojson": lambda: as_geojson(instance, plan, osrm),
+        ".geojson": lambda: as_geojson(instance, plan, roads),
         ".sol": lambda: _as_solution_file(instance, plan),
-        ".plan.json": lambda: as_plan_json(instance, plan, fetch_roads(instance, [plan], osrm)),
-        ".vroom.json": lambda: as_vroom(instance, plan, result.seconds),
-        ".html": lambda: report_page(result, plan, costs, osrm),
+        ".plan.json": lambda: as_plan_json(instance, plan, fetch_roads(instance, [plan], roads)),
+        ".vroom.json": lambda: as_vroom(
+            instance, plan, result.seconds, fetch_roads(instance, [plan], roads)
+        ),
+        ".html": lambda: report_page(result, plan, costs, roads),
     }
     write_atomically(path, writers[_suffix(path)]())
 

@@ -38,7 +38,7 @@ from jaxvrp.report.page_objectives import (
     parallel_data,
 )
 from jaxvrp.report.remarks import changes_in_words, remarks_on
-from jaxvrp.report.roads import RoadsByPath, fetch_roads
+from jaxvrp.report.roads import RoadChoice, RoadsByPath, fetch_roads
 from jaxvrp.report.steps import Step, activity_spans, path_of
 from jaxvrp.report.trade_off import Costs, count_served_stops, trade_off_table
 from jaxvrp.report.unserved import unserved_stops
@@ -53,11 +53,13 @@ OBJECTIVE_SCRIPTS = "elements.js", "map.js", "parallel.js", "routes.js", "main.j
 OBJECTIVE_STYLES = "page.css", "parallel.css"
 
 
-def report_page(result: Result, first_plan: Solution, costs: Costs | None, osrm: str | None) -> str:
+def report_page(
+    result: Result, first_plan: Solution, costs: Costs | None, road_choice: RoadChoice
+) -> str:
     """Return the report of a whole Pareto front. It opens on `first_plan`.
 
-    `costs` prices the plans in the table of trade-offs. `osrm` is the URL of a routing server, from
-    which the map takes the shapes of the roads.
+    `costs` prices the plans in the table of trade-offs. `road_choice` says where the map gets the
+    shapes of the roads.
     """
     tiles = os.environ.get("JAXVRP_TILES") or DEFAULT_TILES
     tile_url = re.fullmatch(r"(?P<host>https?://[\w.:-]+)/.*\{z\}.*", tiles)
@@ -68,7 +70,9 @@ def report_page(result: Result, first_plan: Solution, costs: Costs | None, osrm:
     script = "".join(map(_read_part, OBJECTIVE_SCRIPTS if has_objectives else SCRIPTS))
     style = "".join(map(_read_part, OBJECTIVE_STYLES if has_objectives else STYLES))
     detail = choose_detail(result, first_plan, costs)
-    roads = fetch_roads(instance, [result.front[index] for index in sorted(detail.full)], osrm)
+    roads = fetch_roads(
+        instance, [result.front[index] for index in sorted(detail.full)], road_choice
+    )
     data = _page_data(result, costs, roads, detail)
     data |= {"shown": index_on_front(result.front, first_plan), "tiles": tiles}
     # A name that comes from a path may have characters that UTF-8 cannot encode.

@@ -75,7 +75,7 @@ def parse_json(body: bytes) -> Any:
         )
     except RecursionError:
         raise too_deep from None
-    containers = [[value]]
+    containers: list[Any] = [[value]]
     for _ in range(MAX_DEPTH + 1):
         members = (part.values() if isinstance(part, dict) else part for part in containers)
         containers = [item for items in members for item in items if isinstance(item, dict | list)]

@@ -97,11 +97,13 @@ async def get_plan(
 ) -> Response:
     """Fetch any plan of a job's front, as JSON, a workbook, a CSV file, the report or a map."""
     result_file = backend.jobs.result_file(job_id)
-    plan_count = len(backend.jobs.record(job_id)["front"])
+    record = backend.jobs.record(job_id)
+    plan_count = len(record["front"])
     if number > plan_count:
         raise refusal(HTTPStatus.NOT_FOUND, f"the job's plans are numbered 1 to {plan_count}")
     suffix = ".plan.json" if file_format == "json" else f".{file_format}"
-    function = partial(tasks.export_plan, backend.settings, result_file, number, suffix)
+    travel = backend.settings.travel if record["follows_roads"] else {}
+    function = partial(tasks.export_plan, result_file, number, suffix, travel)
     content = await run_for_client(request, backend.checkers, function)
     headers = {}
     if file_format != "json":

@@ -19,6 +19,7 @@ from jaxvrp.formats.columns import UserMapping, parse_mapping
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import FLAGS, Options
 from jaxvrp.formats.reader import complete_draft, draft_of, prefix_errors_with_files
+from jaxvrp.formats.units import FEET, KILOMETRES, MILES
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.service.errors import TooLargeError
 from jaxvrp.service.settings import Settings
@@ -94,13 +95,25 @@ def draft_with_travel(source: str, options: Options, settings: Settings) -> tupl
 
     The server's roads or speed apply to positions on the earth that have no travel times.
     """
-    has_own_travel = options.matrices or options.speed or options.detour
-    if settings.travel and not has_own_travel:
-        with_travel = dataclasses.replace(options, **settings.travel)
+    if travel := _travel_from_server(options, settings):
+        with_travel = dataclasses.replace(options, **travel)
         draft = draft_of(source, with_travel)
         if draft.legend.geographic and "duration" not in draft.fields:
             return draft, with_travel
     return draft_of(source, options), options
+
+
+def _travel_from_server(options: Options, settings: Settings) -> dict[str, Any]:
+    """Return the keywords of `read` that the server adds to a request's options."""
+    if options.speed or options.has_road_source or "duration" in options.matrices:
+        return {}
+    travel = dict(settings.travel)
+    if options.detour or options.matrices:  # the request has distances, and lacks only a speed
+        travel = {"speed": travel["speed"]} if "speed" in travel else {}
+    if "speed" in travel and options.stated_distance_unit in (MILES, FEET):
+        # The server's speed is in km/h, but `read` then takes it as miles per hour.
+        travel["speed"] *= KILOMETRES.in_base_units / MILES.in_base_units
+    return travel
 
 
 def require_allowed_size(draft: Draft, settings: Settings) -> None:

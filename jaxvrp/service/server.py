@@ -10,7 +10,6 @@ import uvicorn
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.formats.options import Options
-from jaxvrp.formats.osrm import Server
 from jaxvrp.formats.road_map import prepare_map
 from jaxvrp.host.threads import available_cores
 from jaxvrp.service.app import build_app
@@ -56,8 +55,7 @@ def _completed(settings: Settings) -> Settings:
     """Return the settings as the workers need them, after checking the source of travel times."""
     travel = dict(settings.travel)
     options = Options(**travel)
-    if options.osrm is not None:
-        Server(options.osrm)  # checks the URL
+    options.road_source()  # checks a server's URL
     if options.roads is not None:
         prepare_map(options.roads, options.road_profile or "car")
         travel["roads"] = travel["roads"].resolve()  # the workers run in other folders

@@ -6,7 +6,7 @@ itself, and the server never loads JAX.
 
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -15,6 +15,7 @@ from typing import Any
 import jaxvrp
 from jaxvrp.errors import InputError
 from jaxvrp.files import write_atomically
+from jaxvrp.formats.options import Options
 from jaxvrp.formats.plans import read_plans
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
@@ -22,7 +23,7 @@ from jaxvrp.replanning.evaluation import audit_replanned, solution_of
 from jaxvrp.report.choice import PlanNumber, chosen_plan
 from jaxvrp.report.export import require_exportable, write_export
 from jaxvrp.report.plan_json import plan_document
-from jaxvrp.report.roads import fetch_roads
+from jaxvrp.report.roads import RoadChoice, fetch_roads
 from jaxvrp.search.result import Result
 from jaxvrp.service.failures import Code
 from jaxvrp.service.reading import as_file, errors_in_request_terms, in_request_terms, instance_of
@@ -120,18 +121,20 @@ def check_plan(settings: Settings, request: Json, context: TaskContext) -> Json:
     return {"plan": document, "warnings": _warnings_of(context, notes)}
 
 
-def export_plan(settings: Settings, path: Path, number: int, suffix: str, _: TaskContext) -> bytes:
-    """Return the plan with this number in a stored result, in the format of a file's suffix."""
+def export_plan(
+    path: Path, number: int, suffix: str, travel: Mapping[str, Any], _: TaskContext
+) -> bytes:
+    """Return the plan with this number in a stored result. Maps follow any roads in `travel`."""
     result = Result.load(path)
     plan = chosen_plan(result, PlanNumber(number), costs=None)
-    return exported(result, plan, suffix, settings)
+    return exported(result, plan, suffix, Options(**travel).road_source())
 
 
-def exported(result: Result, plan: Solution, suffix: str, settings: Settings) -> bytes:
-    """Return a plan in the format of a file's suffix. Maps follow the server's roads."""
+def exported(result: Result, plan: Solution, suffix: str, roads: RoadChoice = None) -> bytes:
+    """Return a plan in the format of a file's suffix."""
     target = Path(f"plan{suffix}")
     require_exportable(result.stops, target)
-    write_export(result, target, plan, None, None)
+    write_export(result, target, plan, None, roads)
     return target.read_bytes()
 
 
@@ -192,12 +195,14 @@ def _warm_up(index: int, _: TaskContext) -> None:
 
 
 def _store_result(result: Result, choice: Any, folder: Path, context: TaskContext) -> Json:
-    ending = {
+    legend = result.stops.legend
+    ending: Json = {
         "status": "cancelled" if context.should_stop else "done",
         "progress": effort_of(result),
         "front": _describe_front(result.front),
         "message": in_request_terms(result.message),
-        "reading": in_request_terms(result.stops.legend.summary),
+        "reading": in_request_terms(legend.summary),
+        "follows_roads": bool(legend.osrm or legend.road_map),
     }
     if result.stop_reason == "callback":
         ending["message"] = (

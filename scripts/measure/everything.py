@@ -46,6 +46,8 @@ JOBS = {
     "fused-quality": "fused quality",
     "short": "short",
     "many-bulk": "many bulk",
+    "roads": "roads",
+    "service": "service",
     "size": "scale size",
     "threads": "scale threads",
     "large-fleet": "scale large-fleet",

@@ -144,6 +144,9 @@ def test_the_servers_speed_yields_to_the_requests_own_travel_times(server):
 
     assert working_day() == pytest.approx(2 * 11.12 * 60 / 30, rel=0.01)
     assert working_day(options={"capacity": 1, "speed": 60}) == pytest.approx(22.24, rel=0.01)
+    in_miles = working_day(options={"capacity": 1, "distance_unit": "mi"})
+    assert in_miles == pytest.approx(working_day())
+    assert working_day(options={"capacity": 1, "detour": 2}) == pytest.approx(2 * working_day())
     assert working_day(duration_matrix=[[0, 7], [8, 0]]) == 15
 
 
