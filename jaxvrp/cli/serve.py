@@ -10,7 +10,7 @@ from jaxvrp.cli.console import print_to_stderr
 from jaxvrp.cli.options import Osrm
 from jaxvrp.errors import InputError
 from jaxvrp.formats.options import FLAGS
-from jaxvrp.service.settings import TOKEN_VARIABLE, Settings
+from jaxvrp.service.settings import TOKEN_VARIABLE, ServerSettings
 
 EXTRA_PACKAGES = "fastapi", "filelock", "uvicorn"
 
@@ -18,8 +18,10 @@ EXTRA_PACKAGES = "fastapi", "filelock", "uvicorn"
 def serve(
     host: Annotated[
         str, Option(help="The address to listen on. Any but loopback needs a token.")
-    ] = Settings.host,
-    port: Annotated[int, Option(help="The port to listen on; 0 takes a free one.")] = Settings.port,
+    ] = ServerSettings.host,
+    port: Annotated[
+        int, Option(help="The port to listen on; 0 takes a free one.")
+    ] = ServerSettings.port,
     token: Annotated[
         str | None,
         Option(
@@ -36,11 +38,13 @@ def serve(
         list[str] | None,
         Option(metavar="URL", help="A web site whose pages may call the server. Repeatable."),
     ] = None,
-    folder: Annotated[Path, Option(help="Where the jobs are kept.")] = Settings.folder,
+    folder: Annotated[Path, Option(help="Where the jobs are kept.")] = ServerSettings.folder,
     keep_days: Annotated[
         float, Option(help="How long a job is kept after it has ended.")
-    ] = Settings.keep_days,
-    workers: Annotated[int, Option(help="How many searches run at a time.")] = Settings.workers,
+    ] = ServerSettings.keep_days,
+    workers: Annotated[
+        int, Option(help="How many searches run at a time.")
+    ] = ServerSettings.workers,
     threads: Annotated[
         int | None, Option(help="The threads of each search. By default they share the cores.")
     ] = None,
@@ -49,14 +53,16 @@ def serve(
     ] = True,
     max_megabytes: Annotated[
         float, Option(help="The size of the largest request.")
-    ] = Settings.max_megabytes,
+    ] = ServerSettings.max_megabytes,
     max_time_limit: Annotated[
         float, Option(help="The most seconds that one request may search.")
-    ] = Settings.max_time_limit,
+    ] = ServerSettings.max_time_limit,
     max_locations: Annotated[
         int, Option(help="The most stops and depots in one request.")
-    ] = Settings.max_locations,
-    max_queue: Annotated[int, Option(help="The most searches that may wait.")] = Settings.max_queue,
+    ] = ServerSettings.max_locations,
+    max_queue: Annotated[
+        int, Option(help="The most searches that may wait.")
+    ] = ServerSettings.max_queue,
     roads: Annotated[Path | None, Option(metavar="FILE", help=FLAGS["roads"].help)] = None,
     road_profile: Annotated[
         str | None, Option(metavar=FLAGS["road_profile"].metavar, help=FLAGS["road_profile"].help)
@@ -79,7 +85,7 @@ def serve(
         "speed": speed,
         "detour": detour,
     }
-    settings = Settings(
+    settings = ServerSettings(
         host=host,
         port=port,
         token=token,

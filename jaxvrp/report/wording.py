@@ -171,6 +171,10 @@ class Wording:
             return f"at {price}"
         return f"up to {self.duration(max_late)} at {price}"
 
+    def money(self, amount: float) -> str:
+        """Return a cost."""
+        return fixed_point_text(amount)
+
     def distance(self, distance: float) -> str:
         """Return a distance with its unit."""
         return f"{rounded_text(distance, 1)} {self._instance.legend.distance_unit}".strip()

@@ -6,6 +6,6 @@ in a folder, and which a client polls.
 
 | Runs in | Modules |
 | --- | --- |
-| The server | `server`, `app`, `guard`, the `*_routes`, `bodies`, `jobs` and `pool` |
+| The server | `server`, `app`, `guard`, the `*_routes`, `bodies`, `running`, `jobs` and `pool` |
 | A worker | `worker`, `tasks`, `reading` and `vroom_protocol` |
 """

@@ -14,9 +14,9 @@ from jaxvrp.errors import quoted
 from jaxvrp.schemas import load_schema
 from jaxvrp.service import bodies, job_routes, vroom_routes
 from jaxvrp.service.answers import as_service_error, error_answer
-from jaxvrp.service.backend import Backend
 from jaxvrp.service.failures import Code, ServiceError
 from jaxvrp.service.guard import Guard
+from jaxvrp.service.running import Service
 
 PUBLIC_PATHS = "/health", "/openapi.json"
 ERROR_ANSWERS: dict[int | str, dict[str, Any]] = {
@@ -25,9 +25,9 @@ ERROR_ANSWERS: dict[int | str, dict[str, Any]] = {
 }
 
 
-def build_app(backend: Backend) -> FastAPI:
-    """Return the application that serves a running backend."""
-    settings = backend.settings
+def build_app(service: Service) -> FastAPI:
+    """Return the application that serves a running service."""
+    settings = service.settings
     app = FastAPI(
         title="jaxvrp",
         summary="Vehicle routing with time windows.",
@@ -37,7 +37,7 @@ def build_app(backend: Backend) -> FastAPI:
         responses=ERROR_ANSWERS,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.backend = backend
+    app.state.service = service
     app.include_router(job_routes.router)
     app.include_router(vroom_routes.router)
     for error_type in ServiceError, RequestValidationError, HTTPException, Exception:

@@ -148,7 +148,7 @@ class Failure(BaseModel):
     error: str
 
 
-class Effort(BaseModel):
+class SearchEffort(BaseModel):
     """How far a search has come."""
 
     seconds: float
@@ -175,7 +175,7 @@ class Job(BaseModel):
     created: str
     started: str | None = None
     ended: str | None = None
-    progress: Effort | None = None
+    progress: SearchEffort | None = None
     front: list[FrontPoint] = Field([], description="The best plans so far.")
     chosen: int | None = Field(None, description="The number on the front of the job's plan.")
     plan: Plan | None = None

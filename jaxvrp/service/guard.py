@@ -19,7 +19,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from jaxvrp.errors import quoted
 from jaxvrp.service.answers import error_answer
 from jaxvrp.service.failures import Code, ServiceError, refusal
-from jaxvrp.service.settings import Settings, is_loopback
+from jaxvrp.service.settings import ServerSettings, is_loopback
 
 SAFETY_HEADERS = [(b"x-content-type-options", b"nosniff"), (b"cache-control", b"no-store")]
 
@@ -30,7 +30,9 @@ class Guard:
     `is_public` says, for a path, whether it may be fetched without the token.
     """
 
-    def __init__(self, app: ASGIApp, settings: Settings, is_public: Callable[[str], bool]) -> None:
+    def __init__(
+        self, app: ASGIApp, settings: ServerSettings, is_public: Callable[[str], bool]
+    ) -> None:
         self._app = app
         self._settings = settings
         self._is_public = is_public

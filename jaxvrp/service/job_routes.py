@@ -9,9 +9,9 @@ from starlette.concurrency import run_in_threadpool
 
 from jaxvrp.service import bodies, tasks
 from jaxvrp.service.answers import JsonAnswer, StrictJsonRoute
-from jaxvrp.service.backend import Backend, TheBackend, has_ended, run_for_client
 from jaxvrp.service.failures import Code, ServiceError, refusal
 from jaxvrp.service.jobs import UNFINISHED, Record
+from jaxvrp.service.running import Service, TheService, has_ended, run_for_client
 
 MAX_WAIT_SECONDS = 3600
 MAX_JOBS_LISTED = 1000
@@ -38,49 +38,49 @@ router = APIRouter(prefix="/v1", route_class=StrictJsonRoute, tags=["jaxvrp"])
 
 
 @router.post("/solve", **STARTS_A_JOB)
-async def solve(body: bodies.SolveRequest, backend: TheBackend, wait: Wait = 0) -> Response:
+async def solve(body: bodies.SolveRequest, service: TheService, wait: Wait = 0) -> Response:
     """Start a job that finds the cheapest plan for each useful fleet size."""
-    return await _start_job("solve", body, backend, wait)
+    return await _start_job("solve", body, service, wait)
 
 
 @router.post("/replan", **STARTS_A_JOB)
-async def replan(body: bodies.ReplanRequest, backend: TheBackend, wait: Wait = 0) -> Response:
+async def replan(body: bodies.ReplanRequest, service: TheService, wait: Wait = 0) -> Response:
     """Start a job that plans the rest of a day again."""
-    return await _start_job("replan", body, backend, wait)
+    return await _start_job("replan", body, service, wait)
 
 
 @router.post("/check", response_model=bodies.CheckAnswer)
-async def check(body: bodies.CheckRequest, backend: TheBackend, request: Request) -> Response:
+async def check(body: bodies.CheckRequest, service: TheService, request: Request) -> Response:
     """Evaluate a plan. A plan that breaks rules is answered with status 200 and its violations."""
-    function = partial(tasks.check_plan, backend.settings, body.given())
-    return JsonAnswer(await run_for_client(request, backend.checkers, function))
+    function = partial(tasks.check_plan, service.settings, body.given())
+    return JsonAnswer(await run_for_client(request, service.checkers, function))
 
 
 @router.get("/jobs", response_model=list[bodies.Job])
 def list_jobs(
-    backend: TheBackend, limit: Annotated[int, Query(ge=1, le=MAX_JOBS_LISTED)] = 100
+    service: TheService, limit: Annotated[int, Query(ge=1, le=MAX_JOBS_LISTED)] = 100
 ) -> Response:
     """List the newest jobs, without their plans."""
-    return JsonAnswer(list(map(_public_part, backend.jobs.newest(limit))))
+    return JsonAnswer(list(map(_public_part, service.jobs.newest(limit))))
 
 
 @router.get("/jobs/{job_id}", response_model=bodies.Job)
-async def get_job(job_id: str, backend: TheBackend, wait: Wait = 0) -> Response:
+async def get_job(job_id: str, service: TheService, wait: Wait = 0) -> Response:
     """Show a job's status, its progress and its best front so far, and in the end its plan."""
-    return JsonAnswer(await _job_after_waiting(job_id, backend, wait))
+    return JsonAnswer(await _job_after_waiting(job_id, service, wait))
 
 
 @router.post("/jobs/{job_id}/cancel", response_model=bodies.Job)
-async def cancel_job(job_id: str, backend: TheBackend, wait: Wait = 0) -> Response:
+async def cancel_job(job_id: str, service: TheService, wait: Wait = 0) -> Response:
     """Stop a job. It keeps the best plans that it has found."""
-    backend.jobs.cancel(job_id)
-    return JsonAnswer(await _job_after_waiting(job_id, backend, wait))
+    service.jobs.cancel(job_id)
+    return JsonAnswer(await _job_after_waiting(job_id, service, wait))
 
 
 @router.delete("/jobs/{job_id}", status_code=HTTPStatus.NO_CONTENT)
-def delete_job(job_id: str, backend: TheBackend) -> None:
+def delete_job(job_id: str, service: TheService) -> None:
     """Delete a job that has ended."""
-    backend.jobs.delete(job_id)
+    service.jobs.delete(job_id)
 
 
 @router.get(
@@ -91,29 +91,29 @@ def delete_job(job_id: str, backend: TheBackend) -> None:
 async def get_plan(
     job_id: str,
     number: Annotated[int, Path(ge=1, description="The plan's number on the job's front.")],
-    backend: TheBackend,
+    service: TheService,
     request: Request,
     file_format: Annotated[Format, Query(alias="format")] = "json",
 ) -> Response:
     """Fetch any plan of a job's front, as JSON, a workbook, a CSV file, the report or a map."""
-    result_file = backend.jobs.result_file(job_id)
-    record = backend.jobs.record(job_id)
+    result_file = service.jobs.result_file(job_id)
+    record = service.jobs.record(job_id)
     plan_count = len(record["front"])
     if number > plan_count:
         raise refusal(HTTPStatus.NOT_FOUND, f"the job's plans are numbered 1 to {plan_count}")
     suffix = ".plan.json" if file_format == "json" else f".{file_format}"
-    travel = backend.settings.travel if record["follows_roads"] else {}
+    travel = service.settings.travel if record["follows_roads"] else {}
     function = partial(tasks.export_plan, result_file, number, suffix, travel)
-    content = await run_for_client(request, backend.checkers, function)
+    content = await run_for_client(request, service.checkers, function)
     headers = {}
     if file_format != "json":
         headers["Content-Disposition"] = f'attachment; filename="plan-{number}{suffix}"'
     return Response(content, media_type=MEDIA_TYPES[file_format], headers=headers)
 
 
-def require_allowed_time(seconds: float | None, backend: Backend) -> None:
+def require_allowed_time(seconds: float | None, service: Service) -> None:
     """Refuse a time limit above the server's."""
-    limit = backend.settings.max_time_limit
+    limit = service.settings.max_time_limit
     if seconds is not None and seconds > limit:
         raise ServiceError(
             Code.TOO_LARGE,
@@ -123,19 +123,19 @@ def require_allowed_time(seconds: float | None, backend: Backend) -> None:
 
 
 async def _start_job(
-    kind: str, body: bodies.SearchRequest, backend: Backend, wait: float
+    kind: str, body: bodies.SearchRequest, service: Service, wait: float
 ) -> Response:
-    require_allowed_time(body.time_limit, backend)
-    job_id = await run_in_threadpool(backend.jobs.submit, kind, body.given())
-    job = await _job_after_waiting(job_id, backend, wait)
+    require_allowed_time(body.time_limit, service)
+    job_id = await run_in_threadpool(service.jobs.submit, kind, body.given())
+    job = await _job_after_waiting(job_id, service, wait)
     status = HTTPStatus.ACCEPTED if job["status"] in UNFINISHED else HTTPStatus.OK
     return JsonAnswer(job, status, {"Location": f"{router.prefix}/jobs/{job_id}"})
 
 
-async def _job_after_waiting(job_id: str, backend: Backend, seconds: float) -> Record:
-    if seconds and (ending := backend.jobs.ending(job_id)):
+async def _job_after_waiting(job_id: str, service: Service, seconds: float) -> Record:
+    if seconds and (ending := service.jobs.ending(job_id)):
         await has_ended(ending, seconds)
-    return _public_part(await run_in_threadpool(backend.jobs.with_plan, job_id))
+    return _public_part(await run_in_threadpool(service.jobs.with_plan, job_id))
 
 
 def _public_part(record: Record) -> Record:

@@ -30,7 +30,7 @@ from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import write_atomically
 from jaxvrp.service.failures import Code, ServiceError, refusal
 from jaxvrp.service.pool import ServerStoppingError, Task, TaskCancelledError, WorkerPool
-from jaxvrp.service.settings import Settings
+from jaxvrp.service.settings import ServerSettings
 from jaxvrp.service.tasks import PLAN_FILE, REQUEST_FILE, RESULT_FILE, SEARCHES
 
 JOB_FORMAT = 1
@@ -55,7 +55,7 @@ class _ActiveJob:
 class Jobs:
     """The service's jobs. Creating this queues the jobs that an earlier server left unfinished."""
 
-    def __init__(self, settings: Settings, pool: WorkerPool) -> None:
+    def __init__(self, settings: ServerSettings, pool: WorkerPool) -> None:
         self._settings = settings
         self._pool = pool
         self._folder = settings.folder / "jobs"

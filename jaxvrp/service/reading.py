@@ -22,7 +22,7 @@ from jaxvrp.formats.reader import complete_draft, draft_of, prefix_errors_with_f
 from jaxvrp.formats.units import FEET, KILOMETRES, MILES
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.service.errors import TooLargeError
-from jaxvrp.service.settings import Settings
+from jaxvrp.service.settings import ServerSettings
 
 # These keywords of `read` name a file or a URL, or could start the preparation of a map. A request
 # cannot set them.
@@ -60,7 +60,9 @@ KEY_OF_OPTION = {
 }
 
 
-def instance_of(request: dict[str, Any], settings: Settings, keeps_done: bool = False) -> Instance:
+def instance_of(
+    request: dict[str, Any], settings: ServerSettings, keeps_done: bool = False
+) -> Instance:
     """Return the instance of a request's `problem`, `options`, `mapping` and matrices."""
     keywords = dict(request.get("options", {}))
     columns = parse_mapping(request.get("mapping", {}), origin="mapping")
@@ -78,7 +80,7 @@ def as_file(name: str, document: Any) -> str:
     return name
 
 
-def read_within_limits(source: str, options: Options, settings: Settings) -> Instance:
+def read_within_limits(source: str, options: Options, settings: ServerSettings) -> Instance:
     """Read an instance that is not too large, with the server's roads if it needs any."""
     draft, options = draft_with_travel(source, options, settings)
     require_allowed_size(draft, settings)
@@ -90,7 +92,9 @@ def read_within_limits(source: str, options: Options, settings: Settings) -> Ins
             warnings.warn(printable(warning), stacklevel=2)
 
 
-def draft_with_travel(source: str, options: Options, settings: Settings) -> tuple[Draft, Options]:
+def draft_with_travel(
+    source: str, options: Options, settings: ServerSettings
+) -> tuple[Draft, Options]:
     """Parse a source, and return it with the options with which it is to be completed.
 
     The server's roads or speed apply to positions on the earth that have no travel times.
@@ -103,7 +107,7 @@ def draft_with_travel(source: str, options: Options, settings: Settings) -> tupl
     return draft_of(source, options), options
 
 
-def _travel_from_server(options: Options, settings: Settings) -> dict[str, Any]:
+def _travel_from_server(options: Options, settings: ServerSettings) -> dict[str, Any]:
     """Return the keywords of `read` that the server adds to a request's options."""
     if options.speed or options.has_road_source or "duration" in options.matrices:
         return {}
@@ -116,7 +120,7 @@ def _travel_from_server(options: Options, settings: Settings) -> dict[str, Any]:
     return travel
 
 
-def require_allowed_size(draft: Draft, settings: Settings) -> None:
+def require_allowed_size(draft: Draft, settings: ServerSettings) -> None:
     """Refuse too many locations, before their matrices take up the memory."""
     count = len(draft.fields.get("ids", ()))
     if count > settings.max_locations:

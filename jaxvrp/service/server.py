@@ -13,8 +13,8 @@ from jaxvrp.formats.options import Options
 from jaxvrp.formats.road_map import prepare_map
 from jaxvrp.host.threads import available_cores
 from jaxvrp.service.app import build_app
-from jaxvrp.service.backend import Backend, running_backend
-from jaxvrp.service.settings import Settings
+from jaxvrp.service.running import Service, running_service
+from jaxvrp.service.settings import ServerSettings
 
 SHUTDOWN_SECONDS = 5  # how long open connections may delay the end
 
@@ -22,9 +22,9 @@ SHUTDOWN_SECONDS = 5  # how long open connections may delay the end
 class _Server(uvicorn.Server):
     """A server that stops its workers first, so that waiting clients get an answer at once."""
 
-    def __init__(self, backend: Backend) -> None:
+    def __init__(self, service: Service) -> None:
         config = uvicorn.Config(
-            build_app(backend),
+            build_app(service),
             log_level="warning",
             access_log=False,
             server_header=False,
@@ -33,25 +33,25 @@ class _Server(uvicorn.Server):
             timeout_graceful_shutdown=SHUTDOWN_SECONDS,
         )
         super().__init__(config)
-        self._backend = backend
+        self._service = service
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        await asyncio.to_thread(self._backend.stop_workers)
+        await asyncio.to_thread(self._service.stop_workers)
         await super().shutdown(sockets)
 
 
-def run_server(settings: Settings, on_ready: Callable[[str], None]) -> None:
+def run_server(settings: ServerSettings, on_ready: Callable[[str], None]) -> None:
     """Serve until the process is asked to stop. `on_ready` is called with the server's URL."""
     settings = _completed(settings)
-    with _listening_socket(settings) as listener, running_backend(settings) as backend:
-        server = _Server(backend)
+    with _listening_socket(settings) as listener, running_service(settings) as service:
+        server = _Server(service)
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         on_ready(f"http://{host}:{listener.getsockname()[1]}")
         with suppress(KeyboardInterrupt):  # uvicorn raises the signal again once it has stopped
             server.run([listener])
 
 
-def _completed(settings: Settings) -> Settings:
+def _completed(settings: ServerSettings) -> ServerSettings:
     """Return the settings as the workers need them, after checking the source of travel times."""
     travel = dict(settings.travel)
     options = Options(**travel)
@@ -67,7 +67,7 @@ def _completed(settings: Settings) -> Settings:
     )
 
 
-def _listening_socket(settings: Settings) -> socket.socket:
+def _listening_socket(settings: ServerSettings) -> socket.socket:
     family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
     try:
         listener = socket.create_server((settings.host, settings.port), family=family)

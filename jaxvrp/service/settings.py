@@ -19,7 +19,7 @@ HOST_NAME = re.compile(r"[A-Za-z0-9_.-]+")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class ServerSettings:
     """How the service runs. `jaxvrp serve --help` explains each field.
 
     Attributes:

@@ -27,7 +27,7 @@ from jaxvrp.report.roads import RoadChoice, fetch_roads
 from jaxvrp.search.result import Result
 from jaxvrp.service.failures import Code
 from jaxvrp.service.reading import as_file, errors_in_request_terms, in_request_terms, instance_of
-from jaxvrp.service.settings import Settings
+from jaxvrp.service.settings import ServerSettings
 from jaxvrp.service.vroom_protocol import answer_vroom
 from jaxvrp.service.worker import TaskContext
 
@@ -69,7 +69,7 @@ def effort_of(progress_or_result: Any) -> Json:
     return {"seconds": progress_or_result.seconds, "evaluations": progress_or_result.evaluations}
 
 
-def solve_job(settings: Settings, folder: Path, context: TaskContext) -> Json:
+def solve_job(settings: ServerSettings, folder: Path, context: TaskContext) -> Json:
     """Run the job in a folder, store its result there, and return the end of its record."""
     request = json.loads((folder / REQUEST_FILE).read_bytes())
     with errors_in_request_terms():
@@ -83,7 +83,7 @@ def solve_job(settings: Settings, folder: Path, context: TaskContext) -> Json:
         return _store_result(result, request.get("choose"), folder, context)
 
 
-def replan_job(settings: Settings, folder: Path, context: TaskContext) -> Json:
+def replan_job(settings: ServerSettings, folder: Path, context: TaskContext) -> Json:
     """Run a job like `solve_job`, but for the rest of a day."""
     request = json.loads((folder / REQUEST_FILE).read_bytes())
     with errors_in_request_terms():
@@ -101,7 +101,7 @@ def replan_job(settings: Settings, folder: Path, context: TaskContext) -> Json:
 SEARCHES = {"solve": solve_job, "replan": replan_job}
 
 
-def check_plan(settings: Settings, request: Json, context: TaskContext) -> Json:
+def check_plan(settings: ServerSettings, request: Json, context: TaskContext) -> Json:
     """Evaluate a request's plan, and return it with its times, costs and violations."""
     with errors_in_request_terms():
         instance = instance_of(request, settings)
@@ -138,7 +138,7 @@ def exported(result: Result, plan: Solution, suffix: str, roads: RoadChoice = No
     return target.read_bytes()
 
 
-def vroom_request(settings: Settings, body: Json, _: TaskContext) -> Json:
+def vroom_request(settings: ServerSettings, body: Json, _: TaskContext) -> Json:
     """Return the answer to a request in VROOM's protocol."""
     return answer_vroom(
         body,
@@ -150,7 +150,7 @@ def vroom_request(settings: Settings, body: Json, _: TaskContext) -> Json:
 
 
 def search_arguments(
-    request: Json, instance: BaseInstance, settings: Settings, is_replan: bool = False
+    request: Json, instance: BaseInstance, settings: ServerSettings, is_replan: bool = False
 ) -> Json:
     """Return the arguments that `solve` and `replan` share."""
     from jaxvrp.algorithms.ladder import Ladder
@@ -164,7 +164,7 @@ def search_arguments(
     return arguments | {"threads": settings.threads, "progress": False}
 
 
-def set_up_search(settings: Settings, _: TaskContext) -> None:
+def set_up_search(settings: ServerSettings, _: TaskContext) -> None:
     """Load the search in a new worker."""
     from jaxvrp.device.settings import tune_process
 

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from jaxvrp import InputError
-from jaxvrp.service.settings import Settings
+from jaxvrp.service.settings import ServerSettings
 from scripts.helpers.service import RunningServer, wait_until
 from tests.service.days import ENDLESS, QUICK, start_and_await_front
 
@@ -41,7 +41,7 @@ def has_ended(process):
 )
 def test_unsafe_settings_are_refused(settings, expected):
     with pytest.raises(InputError, match=expected):
-        Settings(**settings)
+        ServerSettings(**settings)
 
 
 def test_a_token_guards_all_but_health_and_the_description(tmp_path):

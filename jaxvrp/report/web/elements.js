@@ -1,7 +1,6 @@
 "use strict";
-// Helpers that build the page. `data` holds all its texts and figures; page.py prepares it.
+// Helpers that build a page. The report and the board share them.
 const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
 
 const BASELINE_OFFSET = 4; // moves an SVG text down, so that it is centred on its y
 const MAX_UNBROKEN_WORD_LENGTH = 24;

@@ -3,7 +3,7 @@
 // downwards. `data.places` has the position of each row, and the depots have the first rows.
 // `data.degrees` is null on a plane. Other lengths are in pixels.
 const DRAWING_SIZE = 1000; // the extent of all stops in the coordinates of the SVG paths
-const HEIGHT_PER_WIDTH = 0.8; // as in page.css
+const HEIGHT_PER_WIDTH = 0.8; // as in map_and_timeline.css
 const WIDTH_PER_HEIGHT = 1.25;
 const HIDDEN_MAP_WIDTH = 640; // assumed while the map has no width
 const MIN_MERCATOR_SPAN = 1e-5; // 400 m at the equator

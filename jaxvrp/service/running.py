@@ -18,14 +18,14 @@ from jaxvrp.service import tasks
 from jaxvrp.service.failures import refusal
 from jaxvrp.service.jobs import Jobs
 from jaxvrp.service.pool import Task, WorkerPool
-from jaxvrp.service.settings import Settings
+from jaxvrp.service.settings import ServerSettings
 from jaxvrp.service.worker import TaskFunction
 
 CHECK_SECONDS = 300  # the limit for a check or an export, which may have to fetch roads
 SECONDS_BETWEEN_LOOKS = 0.5  # how often a waiting route looks whether its client is still there
 
 
-class Backend(NamedTuple):
+class Service(NamedTuple):
     """The parts of a running server.
 
     Attributes:
@@ -35,7 +35,7 @@ class Backend(NamedTuple):
         jobs: The jobs.
     """
 
-    settings: Settings
+    settings: ServerSettings
     searchers: WorkerPool
     checkers: WorkerPool
     jobs: Jobs
@@ -46,15 +46,15 @@ class Backend(NamedTuple):
         self.checkers.close()
 
 
-async def _backend_of(request: Request) -> Backend:
-    return request.app.state.backend
+async def _service_of(request: Request) -> Service:
+    return request.app.state.service
 
 
-TheBackend = Annotated[Backend, Depends(_backend_of)]  # a route's parameter of this type gets it
+TheService = Annotated[Service, Depends(_service_of)]  # a route's parameter of this type gets it
 
 
 @contextmanager
-def running_backend(settings: Settings) -> Iterator[Backend]:
+def running_service(settings: ServerSettings) -> Iterator[Service]:
     """Take the server's folder, and run the workers for the duration of the block."""
     with ExitStack() as stack:
         stack.enter_context(_locked_folder(settings.folder))
@@ -72,7 +72,7 @@ def running_backend(settings: Settings) -> Iterator[Backend]:
             warm_ups=[],
         )
         stack.callback(checkers.close)
-        yield Backend(settings, searchers, checkers, Jobs(settings, searchers))
+        yield Service(settings, searchers, checkers, Jobs(settings, searchers))
 
 
 async def run_for_client(
@@ -122,7 +122,7 @@ def _locked_folder(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def _empty_folders(settings: Settings, name: str, count: int) -> list[Path]:
+def _empty_folders(settings: ServerSettings, name: str, count: int) -> list[Path]:
     folders = [settings.folder / "workers" / f"{name}-{number}" for number in range(count)]
     for folder in folders:
         shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,41 @@
+"""The few figures by which a planner judges a plan. The report and the board open with them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from jaxvrp.problem.checker.solution import Solution
+from jaxvrp.problem.model.base_instance import BaseInstance
+from jaxvrp.report.briefing import Briefing
+from jaxvrp.report.wording import Wording, counted
+
+
+class Figure(NamedTuple):
+    """A labelled figure. `is_alert` says that it needs the planner's attention."""
+
+    label: str
+    text: str
+    is_alert: bool = False
+
+
+def headline_of(
+    instance: BaseInstance, plan: Solution, briefings: Sequence[Briefing]
+) -> list[Figure]:
+    """Return a plan's vehicles, stops served, cost, distance and lateness."""
+    wording = Wording(instance)
+    served_count = sum(briefing.stop_count for briefing in briefings)
+    stop_count = served_count + len(plan.unserved)
+    latenesses = [step.lateness for route in briefings for step in route.steps if step.lateness]
+    lateness = "None"
+    if latenesses:
+        lateness = (
+            f"{counted(len(latenesses), 'stop')}, {wording.nonzero_duration(sum(latenesses))}"
+        )
+    figures = [
+        Figure("Vehicles", str(plan.vehicles)),
+        Figure("Stops served", f"{served_count:,} of {stop_count:,}", bool(plan.unserved)),
+    ]
+    if instance.model.priced:
+        figures.append(Figure("Cost", wording.money(plan.cost)))
+    figures.append(Figure("Distance", wording.distance(plan.distance)))
+    figures.append(Figure("Lateness", lateness, bool(latenesses)))
+    return figures
