@@ -36,6 +36,7 @@ RESULT_FILE = "result.json"
 PLAN_FILE = "plan.json"
 MIN_SECONDS_BETWEEN_REPORTS = 0.25
 MAX_REPORTING_SHARE = 0.03  # building the front for a report takes at most this much of the time
+WARM_UP_STEP_COUNT = 5  # two for the classic VRPTW, and three for fleet rules
 
 Json = dict[str, Any]
 
@@ -181,17 +182,13 @@ def warm_up_steps() -> list[Callable[[TaskContext], None]]:
     return [partial(_warm_up, index) for index in range(WARM_UP_STEP_COUNT)]
 
 
-WARM_UP_STEP_COUNT = 5  # two for the classic VRPTW, and three for fleet rules
-
-
 def _warm_up(index: int, _: TaskContext) -> None:
     from jaxvrp.algorithms.ladder import Ladder
     from jaxvrp.warm_up import classic_warm_ups, rich_warm_ups
 
     warm_ups = [*classic_warm_ups(Ladder()), *rich_warm_ups(Ladder())]
-    is_last = index == WARM_UP_STEP_COUNT - 1
-    for warm_up in warm_ups[index:] if is_last else warm_ups[index : index + 1]:
-        warm_up.run("auto")
+    assert len(warm_ups) == WARM_UP_STEP_COUNT
+    warm_ups[index].run("auto")
 
 
 def _store_result(result: Result, choice: Any, folder: Path, context: TaskContext) -> Json:

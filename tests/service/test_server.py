@@ -115,6 +115,14 @@ def test_jobs_survive_a_restart(server, kills):
 
 
 @pytest.mark.long
+def test_the_workers_warm_up(tmp_path):
+    with RunningServer(tmp_path / "server") as server:
+        assert not server.get("/health").json()["warm"]
+        wait_until(lambda: server.get("/health").json()["warm"])
+    assert "failed" not in server.log.read_text()
+
+
+@pytest.mark.long
 def test_schemathesis_finds_no_server_error(tmp_path):
     options = "--no-warm-up", "--speed", "30", "--max-time-limit", "1"
     with RunningServer(tmp_path / "server", *options) as server:
