@@ -33,7 +33,7 @@ from jaxvrp.problem.chosen_objectives import with_objectives
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.model.objectives import checked_objectives, names_of
-from jaxvrp.replanning.evaluation import audit_replanned, solution_of
+from jaxvrp.replanning.evaluation import audit_replanned, evaluate_stated_plan
 from jaxvrp.report.briefing import briefings_of
 from jaxvrp.report.objective_scales import describe_objectives
 from jaxvrp.report.remarks import cost_in_words, preferences_in_words
@@ -94,7 +94,7 @@ def check(
         for number, stated in enumerate(stated_plans, 1)
     ]
     if report or exports:
-        bare_instance, plan = solution_of(instance, first_stated)
+        bare_instance, plan = evaluate_stated_plan(instance, first_stated)
         if names and not plan.faults and not plan.unserved:
             bare_instance, plan = _solution_with_objectives(instance, first_stated, names)
         result = result_without_search(bare_instance, plan, EVALUATED_AS_GIVEN)
@@ -121,8 +121,8 @@ def _objective_names(instance: Instance, objectives: str | None) -> tuple[str, .
 def _solution_with_objectives(
     instance: Instance, stated: StatedPlan, names: tuple[str, ...]
 ) -> tuple[BaseInstance, Solution]:
-    """Return a feasible plan like `solution_of`, with the timetable that its objectives assume."""
-    bare_instance, plan = solution_of(
+    """Return a feasible plan like `evaluate_stated_plan`, with the timetable that its objectives assume."""
+    bare_instance, plan = evaluate_stated_plan(
         with_objectives(instance, names), stated._replace(partial=False)
     )
     if not bare_instance.model.objectives:  # they are the default ones
@@ -147,7 +147,7 @@ def _check_plan(
         print_to_stdout(f"  {describe_objectives(instance, values)}")
     has_timetable = math.isfinite(verdict.cost)  # a forbidden arc makes the cost infinite
     if stated.is_sheet and has_timetable:
-        _print_for_dispatcher(*solution_of(instance, stated))
+        _print_for_dispatcher(*evaluate_stated_plan(instance, stated))
     else:
         for violation in violations:
             print_to_stdout(f"  {violation}")

@@ -73,7 +73,7 @@ def load_config(
         return {name: _options_by_key(found) for name, found in load_all_commands().items()}
 
     for key in shared.keys() & KEYS_ONLY_FROM_SECTION.get(command, []):
-        _checked_values({key: shared.pop(key)}, options, origin)
+        _checked_values({key: shared.pop(key)}, options, origin)  # validated, but not applied
     values = _checked_values(
         {key: shared[key] for key in shared if key in options}, options, origin
     )
@@ -97,7 +97,8 @@ def load_config(
     if mapping and "columns" in values:
         raise InputError(f"{origin} holds a mapping, and names another in columns; drop one")
     # A pipe has no folder, so its paths are relative to the working directory.
-    folder = Path(path).parent if path != "-" and Path(path).is_file() else Path()
+    is_pipe = path == "-" or str(path).startswith("/dev/") or not Path(path).is_file()
+    folder = Path() if is_pipe else Path(path).parent
     located = {
         options[key].name: _located(key, value, options[key], folder)
         for key, value in values.items()

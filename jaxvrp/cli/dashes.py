@@ -27,7 +27,7 @@ class Dash(NamedTuple):
 
 
 def with_disguised_dashes(arguments: list[str]) -> list[str]:
-    """Return the arguments with each such as "-.csv" in a form that the parser takes as a value."""
+    """Disguise arguments such as "-.csv", so that the parser takes them as values."""
     return [
         DISGUISED_DASH + text[1:] if text != "-" and DASH.fullmatch(text) else text
         for text in arguments

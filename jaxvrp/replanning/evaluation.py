@@ -14,7 +14,7 @@ from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.instance import Instance
 
 
-def solution_of(instance: Instance, stated: StatedPlan) -> tuple[BaseInstance, Solution]:
+def evaluate_stated_plan(instance: Instance, stated: StatedPlan) -> tuple[BaseInstance, Solution]:
     """Return the instance without its matrices, and the stated plan with its timetable."""
     instance = instance.with_options(partial=stated.partial)
     plan = as_solution(instance, stated.routes, stated.vehicle_types, stated.names)

@@ -14,7 +14,7 @@ from fastapi.routing import APIRoute
 
 from jaxvrp.errors import list_errors, printable, quoted
 from jaxvrp.service import bodies
-from jaxvrp.service.failures import Code, ServiceError, refusal
+from jaxvrp.service.errors import Code, ServiceError, refusal
 
 MAX_DEPTH = 32  # of nested arrays and objects; a problem needs about six
 RETRY_SECONDS = 5

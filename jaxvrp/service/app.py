@@ -14,7 +14,7 @@ from jaxvrp.errors import quoted
 from jaxvrp.schemas import load_schema
 from jaxvrp.service import bodies, job_routes, vroom_routes
 from jaxvrp.service.answers import as_service_error, error_answer
-from jaxvrp.service.failures import Code, ServiceError
+from jaxvrp.service.errors import Code, ServiceError
 from jaxvrp.service.guard import Guard
 from jaxvrp.service.running import Service
 

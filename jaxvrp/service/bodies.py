@@ -8,7 +8,7 @@ from jaxvrp.formats.options import FLAGS, Options
 from jaxvrp.service.reading import REQUEST_KEYWORDS, in_request_terms
 
 MAX_WHOLE_NUMBER = 2**53  # the largest that every JSON library holds exactly
-# The types in JSON of the keywords for which Python takes further types, such as a path.
+# JSON types for the options that also accept paths or objects in Python.
 JSON_TYPES: dict[str, Any] = {
     "columns": dict[str, str],
     "depot": str | int | Annotated[list[float], Field(min_length=2, max_length=2)],

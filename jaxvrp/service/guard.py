@@ -18,7 +18,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from jaxvrp.errors import quoted
 from jaxvrp.service.answers import error_answer
-from jaxvrp.service.failures import Code, ServiceError, refusal
+from jaxvrp.service.errors import Code, ServiceError, refusal
 from jaxvrp.service.settings import ServerSettings, is_loopback
 
 SAFETY_HEADERS = [(b"x-content-type-options", b"nosniff"), (b"cache-control", b"no-store")]

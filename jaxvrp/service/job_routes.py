@@ -9,7 +9,7 @@ from starlette.concurrency import run_in_threadpool
 
 from jaxvrp.service import bodies, tasks
 from jaxvrp.service.answers import JsonAnswer, StrictJsonRoute
-from jaxvrp.service.failures import Code, ServiceError, refusal
+from jaxvrp.service.errors import Code, ServiceError, refusal
 from jaxvrp.service.jobs import UNFINISHED, Record
 from jaxvrp.service.running import Service, TheService, has_ended, run_for_client
 

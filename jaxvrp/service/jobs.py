@@ -19,6 +19,7 @@ import secrets
 import shutil
 import time
 from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import partial
@@ -28,16 +29,18 @@ from typing import Any
 
 from jaxvrp.errors import InputError, quoted
 from jaxvrp.files import write_atomically
-from jaxvrp.service.failures import Code, ServiceError, refusal
+from jaxvrp.service.errors import Code, ServiceError, refusal
 from jaxvrp.service.pool import ServerStoppingError, Task, TaskCancelledError, WorkerPool
 from jaxvrp.service.settings import ServerSettings
 from jaxvrp.service.tasks import PLAN_FILE, REQUEST_FILE, RESULT_FILE, SEARCHES
 
 JOB_FORMAT = 1
 RECORD_FILE = "job.json"
+CANCELLED_FILE = "cancelled"
+CANCELLED_EARLY = {"status": "cancelled", "front": [], "message": "Cancelled, without a plan."}
 JOB_ID = re.compile(r"\d{8}-\d{6}-[0-9a-f]{16}", re.ASCII)  # ids sort by their time of creation
 UNFINISHED = "queued", "running"
-MAX_STARTS = 3  # a job that was running in this many stops of the server may be their cause
+MAX_STARTS = 3  # a job fails after so many interrupted runs, since it may be crashing the server
 SECONDS_PER_DAY = 86_400
 SECONDS_BETWEEN_PURGES = 3600
 
@@ -61,10 +64,10 @@ class Jobs:
         self._folder = settings.folder / "jobs"
         self._folder.mkdir(exist_ok=True)
         self._active: dict[str, _ActiveJob] = {}
-        self._purge()
         for job_id in self._stored_ids():
             if (self._folder / job_id / REQUEST_FILE).exists():
                 self._resume(job_id)
+        self._purge()
 
     def submit(self, kind: str, request: dict[str, Any]) -> str:
         """Store a job, queue it, and return its id. `kind` is a key of `SEARCHES`."""
@@ -83,7 +86,11 @@ class Jobs:
             shutil.rmtree(self._folder / job_id, ignore_errors=True)
             message = "the server cannot store the job; its log says why"
             raise ServiceError(Code.INTERNAL, message, HTTPStatus.INSUFFICIENT_STORAGE) from None
-        self._queue(record)
+        try:
+            self._queue(record)
+        except ServerStoppingError:  # the client will send it again
+            shutil.rmtree(self._folder / job_id, ignore_errors=True)
+            raise
         return job_id
 
     def record(self, job_id: str) -> Record:
@@ -116,7 +123,7 @@ class Jobs:
         if status in UNFINISHED:
             message = f"the job is {status}; wait for it to end, or cancel it to get its best plans"
             raise refusal(HTTPStatus.CONFLICT, message)
-        if not path.exists():
+        if not (self.record(job_id).get("front") and path.exists()):
             raise refusal(HTTPStatus.CONFLICT, f"the job has no plans; its status is {status!r}")
         return path
 
@@ -137,6 +144,8 @@ class Jobs:
     def cancel(self, job_id: str) -> None:
         """Stop a job, which keeps the best plans so far. A job that has ended stays as it is."""
         if job := self._active.get(job_id):
+            with suppress(OSError):  # the mark keeps a restarted server from running the job again
+                (self._folder / job_id / CANCELLED_FILE).touch()
             self._pool.cancel(job.task)
 
     def delete(self, job_id: str) -> None:
@@ -189,11 +198,14 @@ class Jobs:
         record = self._read(job_id)
         if record is None or record["status"] not in UNFINISHED:
             return
-        if record["starts"] < MAX_STARTS:
+        if (self._folder / job_id / CANCELLED_FILE).exists():
+            self._store_ended(record | CANCELLED_EARLY | {"ended": _timestamp()})
+        elif record["starts"] < MAX_STARTS:
             self._queue(record | {"status": "queued"})
-            return
-        error = ServiceError(Code.INTERNAL, f"the server stopped {MAX_STARTS} times during it")
-        self._store_ended(record | {"status": "failed", "ended": _timestamp()} | error.as_json())
+        else:
+            message = f"the server stopped {MAX_STARTS} times while this job ran"
+            failure = ServiceError(Code.INTERNAL, message).as_json()
+            self._store_ended(record | failure | {"status": "failed", "ended": _timestamp()})
 
     def _purge(self) -> None:
         """Delete the jobs that ended longer ago than they are kept."""
@@ -201,9 +213,9 @@ class Jobs:
         oldest_kept = time.time() - self._settings.keep_days * SECONDS_PER_DAY
         for job_id in self._stored_ids():
             folder = self._folder / job_id
-            has_ended = not (folder / REQUEST_FILE).exists()
-            if has_ended and folder.stat().st_mtime < oldest_kept:
-                shutil.rmtree(folder, ignore_errors=True)
+            with suppress(OSError):  # a client may be deleting it
+                if job_id not in self._active and folder.stat().st_mtime < oldest_kept:
+                    shutil.rmtree(folder)
 
     def _stored_ids(self) -> list[str]:
         return sorted(path.name for path in self._folder.iterdir() if JOB_ID.fullmatch(path.name))
@@ -239,7 +251,7 @@ def _ending_of(outcome: Future[Record]) -> Record:
     try:
         return outcome.result()
     except TaskCancelledError:
-        return {"status": "cancelled", "front": [], "message": "Cancelled before it had a plan."}
+        return CANCELLED_EARLY
     except ServiceError as error:
         return {"status": "failed", "front": []} | error.as_json()
     except Exception as error:

@@ -17,7 +17,7 @@ from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
-from jaxvrp.service.failures import Code, ServiceError
+from jaxvrp.service.errors import Code, ServiceError
 from jaxvrp.service.worker import TaskFunction, run_worker
 
 POLL_SECONDS = 0.1
@@ -149,15 +149,25 @@ class WorkerPool:
     def _supervise(self, worker: "_Worker") -> None:
         while not self._is_closed:
             self._revive(worker)
-            if task := self._next_task(waits=worker.is_warm):
+            if not worker.is_alive:
+                self._fail_next_task()
+            elif task := self._next_task(waits=not worker.pending_warm_ups):
                 try:
                     task.outcome.set_result(self._run_with_retries(worker, task))
                 except Exception as error:
                     task.outcome.set_exception(error)
             elif worker.pending_warm_ups:
-                self._prepare(worker, worker.pending_warm_ups[0])
-                worker.pending_warm_ups.popleft()
+                if self._prepare(worker, worker.pending_warm_ups[0]):
+                    worker.pending_warm_ups.popleft()
+                else:
+                    worker.give_up_warming()
         worker.kill()
+
+    def _fail_next_task(self) -> None:
+        """Fail a task while no worker can start, so that no client waits for ever."""
+        if task := self._next_task(waits=False):
+            message = "the server cannot start a worker; its log says why"
+            task.outcome.set_exception(ServiceError(Code.INTERNAL, message))
 
     def _next_task(self, waits: bool) -> Task | None:
         with self._changed:
@@ -166,18 +176,27 @@ class WorkerPool:
             return self._waiting.popleft() if self._waiting else None
 
     def _revive(self, worker: "_Worker") -> None:
-        if not worker.is_alive:
+        if worker.is_alive:
+            return
+        try:
             worker.start()
+        except OSError as error:  # such as a lack of memory
+            logger.error("A worker cannot be started: %s", error)
+            time.sleep(RESTART_PAUSE_SECONDS)
+        else:
             self._prepare(worker, self._set_up)
 
-    def _prepare(self, worker: "_Worker", step: TaskFunction) -> None:
+    def _prepare(self, worker: "_Worker", step: TaskFunction) -> bool:
+        """Run a step of setting up or warming up, and return whether it succeeded."""
         try:
             self._run(worker, Task(step, WARM_UP_SECONDS))
         except ServerStoppingError:
-            pass
+            return False
         except (ServiceError, _NotStartedError) as error:
             logger.warning("A worker failed to warm up: %s", getattr(error, "message", "it died"))
             time.sleep(RESTART_PAUSE_SECONDS)
+            return False
+        return True
 
     def _run_with_retries(self, worker: "_Worker", task: Task) -> Any:
         """Run a task. A worker that died while it was idle is not the task's fault."""
@@ -236,7 +255,7 @@ class _NotStartedError(Exception):
 
 
 class _Worker:
-    """One place in the pool, with the process that fills it at present."""
+    """A worker process, which is replaced when it dies."""
 
     def __init__(self, folder: Path, warm_ups: Sequence[TaskFunction]) -> None:
         # A forked process would inherit the server's threads in an unknown state.
@@ -246,6 +265,7 @@ class _Worker:
         self._process: Any = None
         self.connection: Any = None
         self.stop_flag = self._spawner.RawValue("b", False)
+        self._has_given_up_warming = False
         self.pending_warm_ups = deque(warm_ups)
 
     @property
@@ -254,16 +274,22 @@ class _Worker:
 
     @property
     def is_warm(self) -> bool:
-        return not self.pending_warm_ups
+        return not (self.pending_warm_ups or self._has_given_up_warming)
+
+    def give_up_warming(self) -> None:
+        self._has_given_up_warming = True
+        self._warm_ups = ()
+        self.pending_warm_ups.clear()
 
     def start(self) -> None:
         self.kill()
         self.pending_warm_ups = deque(self._warm_ups)
         self.connection, workers_end = self._spawner.Pipe()
         arguments = workers_end, self.stop_flag, self._folder
-        self._process = self._spawner.Process(target=run_worker, args=arguments)
-        self._process.start()
-        workers_end.close()  # so that the worker's death shows as the end of the pipe
+        process = self._spawner.Process(target=run_worker, args=arguments)
+        with workers_end:  # once it is closed here, the worker's death shows as the end of the pipe
+            process.start()
+        self._process = process
 
     def kill(self) -> None:
         if self._process is not None:

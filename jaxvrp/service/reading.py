@@ -18,10 +18,11 @@ from jaxvrp.errors import InputError, printable
 from jaxvrp.formats.columns import UserMapping, parse_mapping
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.options import FLAGS, Options
+from jaxvrp.formats.osrm import Server
 from jaxvrp.formats.reader import complete_draft, draft_of, prefix_errors_with_files
 from jaxvrp.formats.units import FEET, KILOMETRES, MILES
 from jaxvrp.problem.model.instance import Instance
-from jaxvrp.service.errors import TooLargeError
+from jaxvrp.service.errors import RoutingError, TooLargeError
 from jaxvrp.service.settings import ServerSettings
 
 # These keywords of `read` name a file or a URL, or could start the preparation of a map. A request
@@ -86,10 +87,17 @@ def read_within_limits(source: str, options: Options, settings: ServerSettings) 
     require_allowed_size(draft, settings)
     try:
         with prefix_errors_with_files(source, options):
-            return complete_draft(draft, options)
+            instance = complete_draft(draft, options)
+    except InputError as error:
+        router = options.road_source()
+        if isinstance(router, Server) and router.name in str(error):
+            raise RoutingError(str(error).replace(router.name, "the server's router")) from None
+        raise
     finally:
         for warning in draft.warnings:
             warnings.warn(printable(warning), stacklevel=2)
+    require_allowed_size(draft, settings)  # again, since splitting orders adds locations
+    return instance
 
 
 def draft_with_travel(

@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 
 from jaxvrp.errors import InputError
 from jaxvrp.service import tasks
-from jaxvrp.service.failures import refusal
+from jaxvrp.service.errors import refusal
 from jaxvrp.service.jobs import Jobs
 from jaxvrp.service.pool import Task, WorkerPool
 from jaxvrp.service.settings import ServerSettings

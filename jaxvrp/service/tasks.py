@@ -19,13 +19,13 @@ from jaxvrp.formats.options import Options
 from jaxvrp.formats.plans import read_plans
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
-from jaxvrp.replanning.evaluation import audit_replanned, solution_of
+from jaxvrp.replanning.evaluation import audit_replanned, evaluate_stated_plan
 from jaxvrp.report.choice import PlanNumber, chosen_plan
 from jaxvrp.report.export import require_exportable, write_export
 from jaxvrp.report.plan_json import plan_document
 from jaxvrp.report.roads import RoadChoice, fetch_roads
 from jaxvrp.search.result import Result
-from jaxvrp.service.failures import Code
+from jaxvrp.service.errors import Code
 from jaxvrp.service.reading import as_file, errors_in_request_terms, in_request_terms, instance_of
 from jaxvrp.service.settings import ServerSettings
 from jaxvrp.service.vroom_protocol import answer_vroom
@@ -71,7 +71,7 @@ def effort_of(progress_or_result: Any) -> Json:
 
 
 def solve_job(settings: ServerSettings, folder: Path, context: TaskContext) -> Json:
-    """Run the job in a folder, store its result there, and return the end of its record."""
+    """Run the job in a folder, store its result there, and return the fields of its record."""
     request = json.loads((folder / REQUEST_FILE).read_bytes())
     with errors_in_request_terms():
         instance = instance_of(request, settings)
@@ -117,7 +117,7 @@ def check_plan(settings: ServerSettings, request: Json, context: TaskContext) ->
             instance = instance.with_options(partial=stated.partial)
             stops, plan, _ = audit_replanned(instance, path, notes)
         else:
-            stops, plan = solution_of(instance, stated)
+            stops, plan = evaluate_stated_plan(instance, stated)
         document = _with_geometry(stops, plan)
     return {"plan": document, "warnings": _warnings_of(context, notes)}
 
@@ -146,7 +146,7 @@ def vroom_request(settings: ServerSettings, body: Json, _: TaskContext) -> Json:
         travel=settings.travel,
         max_time_limit=settings.max_time_limit,
         threads=settings.threads,
-        max_stops=settings.max_locations,
+        max_locations=settings.max_locations,
     )
 
 
@@ -174,7 +174,7 @@ def set_up_search(settings: ServerSettings, _: TaskContext) -> None:
 
 
 def set_up_checker(_: TaskContext) -> None:
-    """Do nothing: unpickling this function has imported all that a check needs."""
+    """Do nothing, since unpickling this function has already imported the checker."""
 
 
 def warm_up_steps() -> list[Callable[[TaskContext], None]]:

@@ -46,7 +46,7 @@ def answer_vroom(
     travel: Mapping[str, Any],
     max_time_limit: float,
     threads: int | None,
-    max_stops: int,
+    max_locations: int,
 ) -> JsonObject:
     """Return VROOM's output for the body of a request, with any warnings under "warnings".
 
@@ -57,10 +57,10 @@ def answer_vroom(
         travel: The server's keywords of `read`, for the profiles that have no matrices.
         max_time_limit: The most seconds that a request may take.
         threads: The most threads for a search, or None for one on each core.
-        max_stops: The most tasks, and the most vehicles, that a request may have.
+        max_locations: The most tasks, and the most vehicles, that a request may have.
 
     Raises:
-        TooLargeError: The request exceeds `max_stops` or `max_time_limit`.
+        TooLargeError: The request exceeds `max_locations` or `max_time_limit`.
         RoutingError: The server's router failed, or found no road.
         InputError: Anything else is wrong with the request.
     """
@@ -69,7 +69,7 @@ def answer_vroom(
         raise InputError(f"the request is {describe_value(body)}; send a JSON object")
     notes: list[str] = []
     options = parse_options(body, max_time_limit, notes)
-    problem = extract_problem(body, max_stops, notes)
+    problem = extract_problem(body, max_locations, notes)
     # A vehicle whose max_tasks is 0 is left out of an instance's fleet, which must not be empty.
     is_fleet_idle = all(map(_may_do_no_task, problem["vehicles"]))
     readable = _without_max_tasks(problem) if is_fleet_idle else problem

@@ -70,9 +70,9 @@ def _parse_flag(options: JsonObject, key: str) -> bool:
     return value in (True, "true")
 
 
-def extract_problem(body: JsonObject, max_stops: int, warnings: list[str]) -> JsonObject:
+def extract_problem(body: JsonObject, max_locations: int, warnings: list[str]) -> JsonObject:
     """Return the problem in a request, without nulls and without the keys that VROOM ignores."""
-    _require_size(body, max_stops)
+    _require_size(body, max_locations)
     without_options = {key: value for key, value in body.items() if key != "options"}
     unused_keys: dict[str, str] = {}
     problem = _keep_known_keys(without_options, PROBLEM, "", unused_keys)
@@ -92,8 +92,8 @@ def profiles_in(problem: JsonObject) -> list[str]:
     return list(dict.fromkeys(name for name in names if isinstance(name, str)))
 
 
-def _require_size(body: JsonObject, max_stops: int) -> None:
-    """Require at least one vehicle and one task, and at most `max_stops` of each."""
+def _require_size(body: JsonObject, max_locations: int) -> None:
+    """Require at least one vehicle and one task, and at most `max_locations` of each."""
     counts = {}
     for key in "vehicles", "jobs", "shipments":
         records = [] if body.get(key) is None else body[key]
@@ -104,9 +104,9 @@ def _require_size(body: JsonObject, max_stops: int) -> None:
     if not (location_count and counts["vehicles"]):
         raise InputError("the request needs vehicles, and jobs or shipments; give one of each")
     for plural, count in ("locations", location_count), ("vehicles", counts["vehicles"]):
-        if count > max_stops:
+        if count > max_locations:
             raise TooLargeError(
-                f"the request has {count:,} {plural}, over this server's limit of {max_stops:,}; "
+                f"the request has {count:,} {plural}, over this server's limit of {max_locations:,}; "
                 "split it by region or by day"
             )
 

@@ -16,8 +16,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from jaxvrp.errors import InputError
-from jaxvrp.service.errors import RoutingError, TooLargeError
-from jaxvrp.service.failures import Code, ServiceError
+from jaxvrp.service.errors import Code, RoutingError, ServiceError, TooLargeError
 
 
 class Message(NamedTuple):
@@ -69,9 +68,15 @@ def run_worker(connection: Connection, stop_flag: Any, folder: Path) -> None:
         except EOFError:
             return
         connection.send(Message("started"))
-        for leftover in folder.iterdir():
-            leftover.unlink()
-        connection.send(_run_task(function, TaskContext(connection, stop_flag)))
+        _empty(folder)  # of what a worker that died has left
+        outcome = _run_task(function, TaskContext(connection, stop_flag))
+        _empty(folder)
+        connection.send(outcome)
+
+
+def _empty(folder: Path) -> None:
+    for file in folder.iterdir():
+        file.unlink()
 
 
 def _run_task(function: TaskFunction, context: TaskContext) -> Message:

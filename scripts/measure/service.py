@@ -151,7 +151,7 @@ def load_rows(folder: Path) -> Table:
     return [
         [f"{JOBS} jobs from {CLIENTS} clients, with a worker and then the server killed", ends],
         [
-            f"Memory of all processes, after {MEASURE_MEMORY_AFTER} and {JOBS - CLIENTS} of them",
+            f"Memory of all processes, after {MEASURE_MEMORY_AFTER} and {JOBS - CLIENTS} jobs",
             f"{early_memory} MB and {late_memory} MB",
         ],
     ]

@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 from jaxvrp import InputError
+from jaxvrp.service.pool import Task, WorkerPool
 from jaxvrp.service.settings import ServerSettings
 from scripts.helpers.service import RunningServer, wait_until
 from tests.service.days import ENDLESS, QUICK, start_and_await_front
@@ -112,6 +113,33 @@ def test_jobs_survive_a_restart(server, kills):
     wait_until(lambda: server.get(f"/v1/jobs/{running['id']}").json().get("front"))
     assert "plan" in server.post(f"/v1/jobs/{running['id']}/cancel?wait=500").json()
     assert server.ended_job(waiting["id"])["plan"] == finished["plan"]
+
+
+def test_tasks_fail_while_no_worker_can_start_and_run_once_one_can(tmp_path, monkeypatch):
+    def refuse(_):
+        raise OSError("Cannot allocate memory")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("multiprocessing.context.SpawnProcess.start", refuse)
+        pool = WorkerPool([tmp_path], max_queue=5, set_up=bool, warm_ups=[])
+        pool.submit(failing := Task(bool, max_seconds=60))
+        assert "cannot start a worker" in failing.outcome.exception(60).message
+    try:
+        pool.submit(working := Task(bool, max_seconds=60))
+        assert working.outcome.result(60) is True
+    finally:
+        pool.close()
+
+
+@pytest.mark.long
+def test_a_cancellation_survives_a_restart(server):
+    running = start_and_await_front(server, ENDLESS)
+    [worker] = server.searchers()
+    worker.suspend()  # so that it cannot end the job
+    server.post(f"/v1/jobs/{running['id']}/cancel")
+    server.stop()
+    server.start()
+    assert server.get(f"/v1/jobs/{running['id']}").json()["status"] == "cancelled"
 
 
 @pytest.mark.long

@@ -31,7 +31,7 @@ def private_folder(tmp_path, monkeypatch):
 def answer(body, travel=(), **options):
     if options:
         body = body | {"options": options}
-    limits = {"max_time_limit": 30, "threads": 1, "max_stops": 100}
+    limits = {"max_time_limit": 30, "threads": 1, "max_locations": 100}
     return vroom_protocol.answer_vroom(body, travel=dict(travel), **limits)
 
 
