@@ -121,7 +121,7 @@ def _objective_names(instance: Instance, objectives: str | None) -> tuple[str, .
 def _solution_with_objectives(
     instance: Instance, stated: StatedPlan, names: tuple[str, ...]
 ) -> tuple[BaseInstance, Solution]:
-    """Return a feasible plan like `evaluate_stated_plan`, with the timetable that its objectives assume."""
+    """Return a feasible plan and its instance, with the timetable that the objectives assume."""
     bare_instance, plan = evaluate_stated_plan(
         with_objectives(instance, names), stated._replace(partial=False)
     )

@@ -6,6 +6,7 @@ The *record* is an exact copy of the plan, from which a program's later edits ar
 
 import json
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -28,6 +29,7 @@ from jaxvrp.report.unserved import unserved_stops
 from jaxvrp.report.violations import describe_violation
 from jaxvrp.report.wording import Wording
 
+WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 DECIMALS = 9  # this hides the noise of floating point; the record is not rounded
 
 JsonObject = dict[str, Any]
@@ -164,7 +166,7 @@ class _PlanWriter:
         if step.row is not None:
             members |= self._location(step.row)
         else:  # a break, an open end, or a stop that has left the orders since it was served
-            members["id"] = entry.stop
+            members["id"] = entry.stop and self._id(entry.stop)
             members["name"] = step.name or entry.customer or None
             members["position"] = self._position(entry.position)
         members |= {
@@ -262,7 +264,11 @@ class _PlanWriter:
     def _id(self, text: str) -> str | int:
         """Return an id as the instance has it, which may be a number."""
         row = self._instance.row_by_id.get(text)
-        return text if row is None else self._instance.ids[row]
+        if row is not None:
+            return self._instance.ids[row]
+        # The stop has left the instance, and its id was kept as text. The other ids show its type.
+        has_numbers = any(isinstance(stop, int) for stop in self._instance.ids)
+        return int(text) if has_numbers and WHOLE_NUMBER.fullmatch(text) else text
 
     def _time(self, time: float) -> float | str | None:
         """Return a point in time as the input wrote its times, or None for an open end."""

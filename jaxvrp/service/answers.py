@@ -12,7 +12,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi.routing import APIRoute
 
-from jaxvrp.errors import list_errors, printable, quoted
+from jaxvrp.errors import list_errors, printable, quoted, unknown_name_error
 from jaxvrp.service import bodies
 from jaxvrp.service.errors import Code, ServiceError, refusal
 
@@ -51,6 +51,11 @@ class StrictJsonRoute(APIRoute):
             if self.body_field and not content_type.startswith("application/json"):
                 message = "send JSON, with the header Content-Type: application/json"
                 raise refusal(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, message)
+            if self.path.startswith("/v1/"):  # VROOM's clients may add keys of their own
+                known = [parameter.alias for parameter in self.dependant.query_params]
+                if unknown := request.query_params.keys() - set(known):
+                    error = unknown_name_error("key in the query,", min(unknown), known or ["none"])
+                    raise ServiceError(Code.INPUT, str(error))
             return await handle(_StrictRequest(request.scope, request.receive))
 
         return handle_strictly
@@ -115,6 +120,9 @@ def as_service_error(error: RequestValidationError) -> ServiceError:
 def _describe_invalid_key(key: str, detail: Mapping[str, Any]) -> str:
     if detail["type"] == "missing":
         return f"{key} is missing"
+    if key == "choose":
+        choices = '"fewest", "cheapest", "shortest" or a number of vehicles'
+        return f"choose is {quoted(detail['input'])}; give {choices}"
     if detail["type"] != "extra_forbidden":
         expected = detail["msg"].removeprefix("Input ").replace("dictionary", "object")
         return f"{key} is {quoted(detail['input'])}, but it {expected}"
@@ -122,7 +130,7 @@ def _describe_invalid_key(key: str, detail: Mapping[str, Any]) -> str:
     keys_by_name = {option: f"options.{option}" for option in KNOWN_OPTIONS}
     keys_by_name |= {known: known for known in KNOWN_KEYS}
     keys_by_name |= {table: f"problem.{table}" for table in ("stops", "depots", "places")}
-    keys_by_name["fleet"] = "problem.vehicles"
+    keys_by_name |= dict.fromkeys(["fleet", "vehicles"], "problem.vehicles")
     closest = difflib.get_close_matches(name, keys_by_name, n=1, cutoff=0.75)
     if closest and keys_by_name[closest[0]] != key:
         return f"unknown key {quoted(key)}; did you mean {keys_by_name[closest[0]]}?"

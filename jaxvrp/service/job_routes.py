@@ -102,7 +102,8 @@ async def get_plan(
     if number > plan_count:
         raise refusal(HTTPStatus.NOT_FOUND, f"the job's plans are numbered 1 to {plan_count}")
     suffix = ".plan.json" if file_format == "json" else f".{file_format}"
-    travel = service.settings.travel if record["follows_roads"] else {}
+    # A server that was restarted with other roads must not draw an old plan on them.
+    travel = service.settings.travel if record["roads"] == service.settings.roads_digest else {}
     function = partial(tasks.export_plan, result_file, number, suffix, travel)
     content = await run_for_client(request, service.checkers, function)
     headers = {}

@@ -8,6 +8,7 @@ import dataclasses
 import json
 import math
 import re
+import shlex
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,12 +37,18 @@ REQUEST_KEYWORDS = [
     keyword for keyword in FLAGS if keyword not in SERVER_KEYWORDS | FILE_FORMAT_KEYWORDS
 ]
 MATRIX_KEYS = "distance_matrix", "duration_matrix"
+# Advice such as "--column demand=kg, ..." or "--ignore 'A note' to ...", quoted for a shell.
+OPTION_WITH_VALUE = re.compile(
+    r"""(?P<option>--column(?= '?[\w. ]+?=)|--ignore(?= .*? to plan)) """
+    r"""(?P<value>(?:'[^']*'|"'")+|[\w@%+=:./-]*\w)"""
+)
 
 # By command-line option, the key of a request that does the same.
 KEY_OF_OPTION = {
     FLAGS[keyword].name or f"--{keyword.replace('_', '-')}": f"options.{keyword}"
     for keyword in REQUEST_KEYWORDS
 } | {
+    "--plan": "choose",
     "--fleet": "problem.vehicles",
     "--depots": "problem.depots",
     "--places": "problem.places",
@@ -105,7 +112,7 @@ def draft_with_travel(
 ) -> tuple[Draft, Options]:
     """Parse a source, and return it with the options with which it is to be completed.
 
-    The server's roads or speed apply to positions on the earth that have no travel times.
+    For positions on the earth, the server's options fill in what the request leaves open.
     """
     if travel := _travel_from_server(options, settings):
         with_travel = dataclasses.replace(options, **travel)
@@ -117,11 +124,13 @@ def draft_with_travel(
 
 def _travel_from_server(options: Options, settings: ServerSettings) -> dict[str, Any]:
     """Return the keywords of `read` that the server adds to a request's options."""
-    if options.speed or options.has_road_source or "duration" in options.matrices:
+    if options.has_road_source or len(options.matrices) == len(MATRIX_KEYS):
         return {}
     travel = dict(settings.travel)
-    if options.detour or options.matrices:  # the request has distances, and lacks only a speed
-        travel = {"speed": travel["speed"]} if "speed" in travel else {}
+    if options.speed or "duration" in options.matrices:
+        travel.pop("speed", None)
+    if options.detour or options.matrices:
+        travel.pop("detour", None)
     if "speed" in travel and options.stated_distance_unit in (MILES, FEET):
         # The server's speed is in km/h, but `read` then takes it as miles per hour.
         travel["speed"] *= KILOMETRES.in_base_units / MILES.in_base_units
@@ -143,9 +152,19 @@ def in_request_terms(message: str) -> str:
 
     >>> in_request_terms("set --max-day or --open")
     'set options.max_day or options.open_routes'
+    >>> print(in_request_terms("set --column 'due=Last call', or --ignore Note to plan without it"))
+    set options.columns to {"due": "Last call"}, or options.ignore to ["Note"] to plan without it
     """
+    message = OPTION_WITH_VALUE.sub(_as_json_setting, message)
     option = re.compile(r"(?<!server's )(?<![\w'-])--[a-z][a-z-]*")
     return option.sub(lambda match: KEY_OF_OPTION.get(match[0], match[0]), message)
+
+
+def _as_json_setting(match: re.Match[str]) -> str:
+    [text] = shlex.split(match["value"])
+    role, _, heading = text.partition("=")
+    value = {role: heading} if match["option"] == "--column" else [text]
+    return f"{KEY_OF_OPTION[match['option']]} to {json.dumps(value, ensure_ascii=False)}"
 
 
 @contextmanager

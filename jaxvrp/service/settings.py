@@ -1,5 +1,6 @@
 """The settings and limits of the service."""
 
+import hashlib
 import ipaddress
 import re
 from collections.abc import Mapping
@@ -64,6 +65,12 @@ class ServerSettings:
     def max_search_seconds(self) -> float:
         """The time after which a search is taken to be stuck. A re-plan may search repeatedly."""
         return 2 * self.max_time_limit + SPARE_SECONDS
+
+    @property
+    def roads_digest(self) -> str:
+        """A text that identifies the server's roads, without revealing a key in their URL."""
+        source = [str(self.travel.get(keyword)) for keyword in ("osrm", "roads", "road_profile")]
+        return hashlib.sha256(repr(source).encode()).hexdigest()
 
     def _check_names(self) -> None:
         for host in self.allowed_hosts:

@@ -78,10 +78,10 @@ def solve_job(settings: ServerSettings, folder: Path, context: TaskContext) -> J
         arguments = search_arguments(request, instance, settings)
         arguments |= _picked(request, "only", "trade")
         if "initial" in request:
-            arguments["initial"] = as_file("initial", request["initial"])
+            arguments["initial"] = _plan_file(request, "initial")
         reporter = ProgressReporter(context, _describe_front, settings.max_time_limit)
         result = jaxvrp.solve(instance, callback=reporter, **arguments)
-        return _store_result(result, request.get("choose"), folder, context)
+        return _store_result(result, request.get("choose"), settings, folder, context)
 
 
 def replan_job(settings: ServerSettings, folder: Path, context: TaskContext) -> Json:
@@ -89,14 +89,28 @@ def replan_job(settings: ServerSettings, folder: Path, context: TaskContext) -> 
     request = json.loads((folder / REQUEST_FILE).read_bytes())
     with errors_in_request_terms():
         instance = instance_of(request, settings, keeps_done="now" in request)
+        _require_clock_time(request.get("now"), instance)
         arguments = search_arguments(request, instance, settings, is_replan=True)
         arguments |= _picked(request, "now", "move_cost", "done", "gone", "lock", "match")
         if request.get("unmarked") == "on-time":
             arguments["unmarked"] = "on time"
         reporter = ProgressReporter(context, _describe_front, settings.max_time_limit)
-        plan = as_file("plan", request["plan"])
+        plan = _plan_file(request, "plan")
         result = jaxvrp.replan(instance, plan, callback=reporter, **arguments)
-        return _store_result(result, None, folder, context)
+        return _store_result(result, None, settings, folder, context)
+
+
+def _require_clock_time(now: str | float | None, instance: BaseInstance) -> None:
+    """Refuse a number such as 1030, which `replan` would take as minutes after midnight."""
+    if isinstance(now, int | float) and instance.legend.clock.kind == "time":
+        raise InputError(f'now is {now:g}, but the day has clock times; write it like "10:30"')
+
+
+def _plan_file(request: Json, key: str) -> str:
+    """Write a request's plan to the worker's folder, and return the file's name."""
+    if "routes" not in request[key]:
+        raise InputError(f'{key} has no "routes"; send the "plan" of a job, and not the whole job')
+    return as_file(key, request[key])
 
 
 SEARCHES = {"solve": solve_job, "replan": replan_job}
@@ -106,7 +120,7 @@ def check_plan(settings: ServerSettings, request: Json, context: TaskContext) ->
     """Evaluate a request's plan, and return it with its times, costs and violations."""
     with errors_in_request_terms():
         instance = instance_of(request, settings)
-        path = as_file("plan", request["plan"])
+        path = _plan_file(request, "plan")
         stated_plans = read_plans(path, instance)
         if len(stated_plans) != 1:
             raise InputError(f"plan holds {len(stated_plans)} plans; send one")
@@ -191,15 +205,17 @@ def _warm_up(index: int, _: TaskContext) -> None:
     warm_ups[index].run("auto")
 
 
-def _store_result(result: Result, choice: Any, folder: Path, context: TaskContext) -> Json:
+def _store_result(
+    result: Result, choice: Any, settings: ServerSettings, folder: Path, context: TaskContext
+) -> Json:
     legend = result.stops.legend
     ending: Json = {
         "status": "cancelled" if context.should_stop else "done",
         "progress": effort_of(result),
         "front": _describe_front(result.front),
         "message": in_request_terms(result.message),
-        "reading": in_request_terms(legend.summary),
-        "follows_roads": bool(legend.osrm or legend.road_map),
+        "reading": in_request_terms(legend.summary.replace("\n  ", " ")),  # without the wrapping
+        "roads": settings.roads_digest if legend.osrm or legend.road_map else None,
     }
     if result.stop_reason == "callback":
         ending["message"] = (

@@ -106,8 +106,8 @@ def _require_size(body: JsonObject, max_locations: int) -> None:
     for plural, count in ("locations", location_count), ("vehicles", counts["vehicles"]):
         if count > max_locations:
             raise TooLargeError(
-                f"the request has {count:,} {plural}, over this server's limit of {max_locations:,}; "
-                "split it by region or by day"
+                f"the request has {count:,} {plural}, over this server's limit of "
+                f"{max_locations:,}; split it by region or by day"
             )
 
 

@@ -103,6 +103,18 @@ def test_plans_can_be_replanned_and_checked_in_sequence(server, morning, tmp_pat
         assert checked["summary"]["feasible"]
 
 
+def test_ids_stay_numbers_after_their_stops_have_left_the_day(server):
+    stops = [stop | {"Stop": number} for number, stop in enumerate(BAKERY["problem"]["stops"])]
+    day = QUICK | {"problem": stops, "options": {"capacity": 120, "depot": 0}}
+    plan = solved(server, day)["plan"]
+    [(_, (served, *_, cancelled)), *_] = stops_by_vehicle(plan)
+    remaining = [stop for stop in stops if stop["Stop"] not in (served, cancelled)]
+    body = day | {"problem": remaining, "plan": plan, "now": "10:00", "done": [served]}
+    plan = solved(server, body, "/v1/replan")["plan"]
+    assert any(served in route for _, route in stops_by_vehicle(plan))
+    assert cancelled in [stop["id"] for change in plan["changes"] for stop in change["removed"]]
+
+
 def test_a_cancelled_replan_keeps_a_plan_for_the_whole_day(server, morning):
     body = NOON | {"plan": morning["plan"], "now": "10:30", "time_limit": 300}
     running = start_and_await_front(server, body, "/v1/replan")
@@ -158,6 +170,10 @@ def test_errors_speak_of_the_requests_keys(server):
         server.post("/v1/solve", QUICK | {"timelimit": 1}), 400
     )
     assert "options.speed?" in refused(server.post("/v1/solve", QUICK | {"speed": 1}), 400)
+    assert "'format'?" in refused(server.get("/v1/jobs/1/plans/1?fromat=csv"), 400)
+    assert "whole job" in refused(server.post("/v1/check", BAKERY | {"plan": job}), 400)
+    at_1030 = BAKERY | {"plan": {"routes": []}, "now": 1030}
+    assert '"10:30"' in solved(server, at_1030, "/v1/replan")["error"]
     wrong_type = BAKERY | {"options": {"capacity": True}}
     assert "options.capacity is True" in refused(server.post("/v1/solve", wrong_type), 400)
 

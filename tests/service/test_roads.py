@@ -37,8 +37,8 @@ def test_a_job_and_its_exports_follow_the_roads(server):
     body["options"]["speed"] = 30
     job = server.post("/v1/solve?wait=500", body).json()
     [route] = server.get(f"/v1/jobs/{job['id']}/plans/1").json()["routes"]
-    assert route["distance"] < 0.8 * KILOMETRES_BY_ROAD
-    assert not route.get("geometry")
+    assert route["distance"] == pytest.approx(KILOMETRES_BY_ROAD, rel=0.01)
+    assert route["driving"] == pytest.approx(60 * route["distance"] / 30)
 
 
 def test_the_openrouteservice_client_gets_geometry(server, monkeypatch):

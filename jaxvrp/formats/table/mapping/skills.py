@@ -64,7 +64,7 @@ def _ask_about_unneeded_skill(fleet: Guess, column: int, unmet_needs: list[str])
         renamed_skills = [Column("skills", skill=need) for need in unmet_needs]
         advice = (
             f"No vehicle has what the stops call {' or '.join(map(quoted, unmet_needs))}. If "
-            "this column says so, map it in a file for --columns: "
+            "this column says so, add this entry to --columns: "
             + toml_entry(fleet.table.column_names[column], renamed_skills[0])
         )
         choices: list[str | Column] = [*renamed_skills, "skills"]
