@@ -1,21 +1,31 @@
-"""The `jaxvrp serve` command, which runs the HTTP service."""
+"""The `jaxvrp serve` command, which runs the planning board and the HTTP service."""
 
+import os
+import sys
+import threading
+import webbrowser
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from jaxvrp.cli.console import print_to_stderr
-from jaxvrp.cli.options import Osrm
+from jaxvrp.cli.reading import reads_instance
 from jaxvrp.errors import InputError
-from jaxvrp.formats.options import FLAGS
+from jaxvrp.formats.options import Options
+from jaxvrp.formats.units import FEET, KILOMETRES, MILES
 from jaxvrp.service.settings import TOKEN_VARIABLE, ServerSettings
 
 EXTRA_PACKAGES = "fastapi", "filelock", "uvicorn"
+TRAVEL_KEYWORDS = "roads", "road_profile", "osrm", "speed", "detour"
 
 
+@reads_instance
 def serve(
+    file: Annotated[
+        str | None, Argument(metavar="[FILE]", help="The orders of a day to open on the board.")
+    ] = None,
     host: Annotated[
         str, Option(help="The address to listen on. Any but loopback needs a token.")
     ] = ServerSettings.host,
@@ -38,7 +48,9 @@ def serve(
         list[str] | None,
         Option(metavar="URL", help="A web site whose pages may call the server. Repeatable."),
     ] = None,
-    folder: Annotated[Path, Option(help="Where the jobs are kept.")] = ServerSettings.folder,
+    folder: Annotated[
+        Path, Option(help="Where the board's days and the jobs are kept.")
+    ] = ServerSettings.folder,
     keep_days: Annotated[
         float, Option(help="How long a job is kept after it has ended.")
     ] = ServerSettings.keep_days,
@@ -63,28 +75,21 @@ def serve(
     max_queue: Annotated[
         int, Option(help="The most searches that may wait.")
     ] = ServerSettings.max_queue,
-    roads: Annotated[Path | None, Option(metavar="FILE", help=FLAGS["roads"].help)] = None,
-    road_profile: Annotated[
-        str | None, Option(metavar=FLAGS["road_profile"].metavar, help=FLAGS["road_profile"].help)
-    ] = None,
-    osrm: Osrm = None,
-    speed: Annotated[
-        float | None, Option(help="The speed in km/h, for requests without travel times.")
-    ] = None,
-    detour: Annotated[float | None, Option(metavar="FACTOR", help=FLAGS["detour"].help)] = None,
+    browser: Annotated[
+        bool, Option(help="Open the board in a browser, if this runs in a terminal on a desktop.")
+    ] = True,
+    *,
+    read_options: dict[str, Any],
 ) -> None:
-    """Answer other programs over HTTP, in jaxvrp's own protocol and in VROOM's."""
+    """Run the planning board, and answer other programs over HTTP.
+
+    --roads, --road-profile, --osrm, --speed and --detour give travel times to every request and
+    every day that has none. The other options for reading apply only to FILE.
+    """
     if not all(map(find_spec, EXTRA_PACKAGES)):
         raise InputError(f"serve needs the extra serve; run pip install {' '.join(EXTRA_PACKAGES)}")
     from jaxvrp.service.server import run_server
 
-    travel = {
-        "roads": roads,
-        "road_profile": road_profile,
-        "osrm": osrm,
-        "speed": speed,
-        "detour": detour,
-    }
     settings = ServerSettings(
         host=host,
         port=port,
@@ -100,11 +105,29 @@ def serve(
         max_time_limit=max_time_limit,
         max_locations=max_locations,
         max_queue=max_queue,
-        travel={keyword: value for keyword, value in travel.items() if value is not None},
+        travel=_travel_of(read_options),
     )
 
-    def announce(url: str) -> None:
+    def announce(url: str, board_url: str) -> None:
         print_to_stderr(f"Listening on {url}")
-        print_to_stderr(f"Jobs are kept in {folder}. Press Ctrl-C to stop.")
+        print_to_stderr(f"The planning board is at {board_url}")
+        print_to_stderr(f"Days and jobs are kept in {folder}. Press Ctrl-C to stop.")
+        if browser and _is_on_desktop():
+            # Some browsers return only once they are closed.
+            threading.Thread(target=webbrowser.open, args=(board_url,), daemon=True).start()
 
-    run_server(settings, announce)
+    run_server(settings, announce, file, read_options)
+
+
+def _travel_of(read_options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options that give travel times, with the speed in km/h."""
+    travel = {key: read_options[key] for key in TRAVEL_KEYWORDS if read_options[key] is not None}
+    if "speed" in travel and Options(**read_options).stated_distance_unit in (MILES, FEET):
+        travel["speed"] *= MILES.in_base_units / KILOMETRES.in_base_units
+    return travel
+
+
+def _is_on_desktop() -> bool:
+    """Return whether a browser would open a window. Without one, it would take the terminal."""
+    has_display = "DISPLAY" in os.environ or "WAYLAND_DISPLAY" in os.environ
+    return sys.stderr.isatty() and (sys.platform != "linux" or has_display)

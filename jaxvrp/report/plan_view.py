@@ -25,7 +25,7 @@ from jaxvrp.report.remarks import changes_in_words, remarks_on
 from jaxvrp.report.roads import RoadsByPath
 from jaxvrp.report.steps import Step, activity_spans, path_of
 from jaxvrp.report.unserved import unserved_stops
-from jaxvrp.report.wording import Wording, fixed_point_text
+from jaxvrp.report.wording import Wording
 
 DEFAULT_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"  # the map's background
 
@@ -68,6 +68,30 @@ def roads_data(instance: BaseInstance, roads: RoadsByPath) -> list[Any]:
     return [map_positions(instance, np.array(line)) for line in roads.values()]
 
 
+class Timeline:
+    """The span of a plan's working days. Times on it are percentages of its length."""
+
+    def __init__(self, plan: Solution) -> None:
+        self.begin = min((duty.begin for duty in plan.duties), default=0)
+        # The length is never 0, because times are divided by it.
+        self.length = max((duty.end - self.begin for duty in plan.duties), default=0) or 1
+
+    def bars(self, briefing: Briefing) -> list[list[Any]]:
+        """Return what a route's vehicle does, as [activity, begin, end]."""
+        return [
+            [activity, self._percent(begin), self._percent(end)]
+            for activity, begin, end in activity_spans(briefing.steps)
+        ]
+
+    def ticks(self, wording: Wording) -> list[list[Any]]:
+        """Return the marks of the axis, as [time, label]."""
+        times = time_ticks(wording, self.begin, self.begin + self.length)
+        return [[self._percent(time), wording.moment(time, self.begin)] for time in times]
+
+    def _percent(self, time: float) -> float:
+        return round(100 * (time - self.begin) / self.length, 3)
+
+
 def plan_data(
     instance: BaseInstance,
     plan: Solution,
@@ -78,14 +102,8 @@ def plan_data(
 ) -> dict[str, Any]:
     """Return what the script shows of one plan. `road_indices` points into the data's "roads"."""
     wording = Wording(instance)
-    timeline_begin = min((duty.begin for duty in plan.duties), default=0)
-    # The length is never 0, because times are divided by it.
-    timeline_length = max((duty.end - timeline_begin for duty in plan.duties), default=0) or 1
+    timeline = Timeline(plan)
     shows_costs = not all(math.isclose(duty.cost, duty.distance) for duty in plan.duties)
-
-    def timeline_percent(time: float) -> float:
-        """Return where a time lies on the timeline, as a percentage of its length."""
-        return round(100 * (time - timeline_begin) / timeline_length, 3)
 
     def route_data(briefing: Briefing) -> dict[str, Any]:
         path = path_of(plan, briefing.route)
@@ -97,22 +115,16 @@ def plan_data(
         }
         if not has_sheets:
             visits = plan.timetable[briefing.route]
-            timeline = packed_timeline(visits, timeline_begin, timeline_length)
-            return outline | {"packedTimeline": timeline}
-        spans = activity_spans(briefing.steps)
+            packed = packed_timeline(visits, timeline.begin, timeline.length)
+            return outline | {"packedTimeline": packed}
         return outline | {
             "opening": briefing.start_instruction,
             "alerts": briefing.alerts,
             "totals": briefing.totals,
             "steps": [_step_data(wording, briefing, step) for step in briefing.listed_steps],
-            # The bars of the route's timeline.
-            "spells": [
-                [activity, timeline_percent(begin), timeline_percent(end)]
-                for activity, begin, end in spans
-            ],
+            "spells": timeline.bars(briefing),
         }
 
-    ticks = time_ticks(wording, timeline_begin, timeline_begin + timeline_length)
     briefings = briefings_of(instance, plan, cards) if has_routes else []
     risks = None
     if plan.risk and has_routes:
@@ -122,7 +134,7 @@ def plan_data(
         "violations": violations_in_words(instance, plan),
         "remarks": remarks_on(instance, plan),
         "routes": list(map(route_data, briefings)),
-        "ticks": [[timeline_percent(time), wording.moment(time, timeline_begin)] for time in ticks],
+        "ticks": timeline.ticks(wording),
         "unserved": unserved_stops(instance, plan),
         "changes": None if plan.changes is None else changes_in_words(instance, plan),
         "risks": risks,
@@ -143,7 +155,7 @@ def _route_summary(wording: Wording, briefing: Briefing, shows_cost: bool) -> di
         "Overtime": _duration_if_any(wording, briefing.overtime),
         "Distance": wording.distance(duty.distance),
         "Load": briefing.peak_load,
-        "Cost": fixed_point_text(duty.cost) if shows_cost else "",
+        "Cost": wording.money(duty.cost) if shows_cost else "",
         "Late return": briefing.late_return_risk,
     }
 

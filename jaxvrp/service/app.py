@@ -10,15 +10,16 @@ from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 
 import jaxvrp
-from jaxvrp.errors import quoted
+from jaxvrp.errors import InputError, quoted
 from jaxvrp.schemas import load_schema
 from jaxvrp.service import bodies, job_routes, vroom_routes
 from jaxvrp.service.answers import as_service_error, error_answer
+from jaxvrp.service.board import routes as board_routes
 from jaxvrp.service.errors import Code, ServiceError
 from jaxvrp.service.guard import Guard
 from jaxvrp.service.running import Service
 
-PUBLIC_PATHS = "/health", "/openapi.json"
+PUBLIC_PATHS = "/", "/health", "/openapi.json"
 ERROR_ANSWERS: dict[int | str, dict[str, Any]] = {
     "4XX": {"model": bodies.Failure, "description": "The request was refused."},
     "5XX": {"model": bodies.Failure, "description": "The server or its router failed."},
@@ -40,9 +41,10 @@ def build_app(service: Service) -> FastAPI:
     app.state.service = service
     app.include_router(job_routes.router)
     app.include_router(vroom_routes.router)
-    for error_type in ServiceError, RequestValidationError, HTTPException, Exception:
+    app.include_router(board_routes.router)
+    for error_type in ServiceError, InputError, RequestValidationError, HTTPException, Exception:
         app.add_exception_handler(error_type, _answer_error)
-    app.add_middleware(Guard, settings=settings, is_public=PUBLIC_PATHS.__contains__)
+    app.add_middleware(Guard, settings=settings, is_public=_is_public)
     if settings.allowed_origins:
         app.add_middleware(
             CORSMiddleware,
@@ -56,9 +58,16 @@ def build_app(service: Service) -> FastAPI:
     return app
 
 
+def _is_public(path: str) -> bool:
+    """Return whether a path holds nobody's data. The board's page then asks for the token."""
+    return path in PUBLIC_PATHS or path.startswith(board_routes.ASSETS_PATH)
+
+
 async def _answer_error(request: Request, error: Exception) -> Response:
     if isinstance(error, ServiceError):
         return error_answer(error)
+    if isinstance(error, InputError):
+        return error_answer(ServiceError(Code.INPUT, str(error)))
     if isinstance(error, RequestValidationError):
         return error_answer(as_service_error(error))
     if not isinstance(error, HTTPException):

@@ -170,7 +170,7 @@ class Job(BaseModel):
     """A search. Keys that do not apply yet are left out."""
 
     id: str
-    kind: Literal["solve", "replan"]
+    kind: Literal["solve", "replan", "board-solve", "board-replan"]
     status: Literal["queued", "running", "done", "cancelled", "failed"]
     created: str
     started: str | None = None

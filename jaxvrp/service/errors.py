@@ -4,6 +4,8 @@ A task raises `InputError` or one of its two subclasses here. The worker turns t
 `ServiceError`, which is the form in which clients receive it.
 """
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from enum import IntEnum
 from http import HTTPStatus
 
@@ -52,3 +54,13 @@ class ServiceError(Exception):
 def refusal(status: HTTPStatus, message: str) -> ServiceError:
     """Return the error for a request that is at fault, with a more exact status than 400."""
     return ServiceError(Code.INPUT, message, status)
+
+
+@contextmanager
+def reworded_errors(reword: Callable[[str], str]) -> Iterator[None]:
+    """Apply a function to the message of any `InputError` that the block raises."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (reword(str(error)),)
+        raise

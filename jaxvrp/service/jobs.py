@@ -18,6 +18,7 @@ import re
 import secrets
 import shutil
 import time
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -32,7 +33,7 @@ from jaxvrp.files import write_atomically
 from jaxvrp.service.errors import Code, ServiceError, refusal
 from jaxvrp.service.pool import ServerStoppingError, Task, TaskCancelledError, WorkerPool
 from jaxvrp.service.settings import ServerSettings
-from jaxvrp.service.tasks import PLAN_FILE, REQUEST_FILE, RESULT_FILE, SEARCHES
+from jaxvrp.service.tasks import PLAN_FILE, REQUEST_FILE, RESULT_FILE
 
 JOB_FORMAT = 1
 RECORD_FILE = "job.json"
@@ -56,9 +57,18 @@ class _ActiveJob:
 
 
 class Jobs:
-    """The service's jobs. Creating this queues the jobs that an earlier server left unfinished."""
+    """The service's jobs. Creating this queues the jobs that an earlier server left unfinished.
 
-    def __init__(self, settings: ServerSettings, pool: WorkerPool) -> None:
+    `searches` has the function that runs each kind of job.
+    """
+
+    def __init__(
+        self,
+        settings: ServerSettings,
+        pool: WorkerPool,
+        searches: Mapping[str, Callable[..., Record]],
+    ) -> None:
+        self._searches = searches
         self._settings = settings
         self._pool = pool
         self._folder = settings.folder / "jobs"
@@ -70,7 +80,7 @@ class Jobs:
         self._purge()
 
     def submit(self, kind: str, request: dict[str, Any]) -> str:
-        """Store a job, queue it, and return its id. `kind` is a key of `SEARCHES`."""
+        """Store a job, queue it, and return its id."""
         self._pool.require_room()
         if time.monotonic() > self._purged_at + SECONDS_BETWEEN_PURGES:
             self._purge()
@@ -158,7 +168,7 @@ class Jobs:
 
     def _queue(self, record: Record) -> None:
         job_id = record["id"]
-        search = partial(SEARCHES[record["kind"]], self._settings, self._folder / job_id)
+        search = partial(self._searches[record["kind"]], self._settings, self._folder / job_id)
         task = Task(
             search,
             max_seconds=self._settings.max_search_seconds,

@@ -15,6 +15,9 @@ from filelock import FileLock, Timeout
 
 from jaxvrp.errors import InputError
 from jaxvrp.service import tasks
+from jaxvrp.service.board import searches as board_searches
+from jaxvrp.service.board.days import Days
+from jaxvrp.service.board.tasks import set_up_checker
 from jaxvrp.service.errors import refusal
 from jaxvrp.service.jobs import Jobs
 from jaxvrp.service.pool import Task, WorkerPool
@@ -33,12 +36,14 @@ class Service(NamedTuple):
         searchers: The workers for searches.
         checkers: The worker for checks and exports, so that those never wait for a search.
         jobs: The jobs.
+        days: The days of the board.
     """
 
     settings: ServerSettings
     searchers: WorkerPool
     checkers: WorkerPool
     jobs: Jobs
+    days: Days
 
     def stop_workers(self) -> None:
         """Kill the workers. Unfinished jobs stay in the folder, for the next server to run."""
@@ -68,11 +73,12 @@ def running_service(settings: ServerSettings) -> Iterator[Service]:
         checkers = WorkerPool(
             _empty_folders(settings, "checker", count=1),
             settings.max_queue,
-            set_up=tasks.set_up_checker,
+            set_up=set_up_checker,
             warm_ups=[],
         )
         stack.callback(checkers.close)
-        yield Service(settings, searchers, checkers, Jobs(settings, searchers))
+        jobs = Jobs(settings, searchers, tasks.SEARCHES | board_searches.SEARCHES)
+        yield Service(settings, searchers, checkers, jobs, Days(settings.folder / "days"))
 
 
 async def run_for_client(

@@ -5,14 +5,20 @@ import dataclasses
 import socket
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 import uvicorn
 
 from jaxvrp.errors import InputError, quoted
+from jaxvrp.files import StrPath
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.road_map import prepare_map
 from jaxvrp.host.threads import available_cores
+from jaxvrp.report.plan_view import tile_source
 from jaxvrp.service.app import build_app
+from jaxvrp.service.board.setup import setup_from_options
 from jaxvrp.service.running import Service, running_service
 from jaxvrp.service.settings import ServerSettings
 
@@ -40,13 +46,31 @@ class _Server(uvicorn.Server):
         await super().shutdown(sockets)
 
 
-def run_server(settings: ServerSettings, on_ready: Callable[[str], None]) -> None:
-    """Serve until the process is asked to stop. `on_ready` is called with the server's URL."""
+def run_server(
+    settings: ServerSettings,
+    on_ready: Callable[[str, str], None],
+    day_file: StrPath | None,
+    read_options: dict[str, Any],
+) -> None:
+    """Serve until the process is asked to stop.
+
+    Args:
+        settings: The settings.
+        on_ready: Called with the server's URL, and with that of the board.
+        day_file: The orders of a day that the board opens with.
+        read_options: The keywords of `read` for that day.
+    """
+    tile_source()  # checks JAXVRP_TILES
     settings = _completed(settings)
     with _listening_socket(settings) as listener, running_service(settings) as service:
         server = _Server(service)
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
-        on_ready(f"http://{host}:{listener.getsockname()[1]}")
+        url = f"http://{host}:{listener.getsockname()[1]}"
+        board_url = f"{url}/"
+        if day_file is not None:
+            day = service.days.find_or_create(partial(setup_from_options, day_file, read_options))
+            board_url += f"#{day.id}"
+        on_ready(url, board_url)
         with suppress(KeyboardInterrupt):  # uvicorn raises the signal again once it has stopped
             server.run([listener])
 
@@ -58,7 +82,7 @@ def _completed(settings: ServerSettings) -> ServerSettings:
     options.road_source()  # checks a server's URL
     if options.roads is not None:
         prepare_map(options.roads, options.road_profile or "car")
-        travel["roads"] = travel["roads"].resolve()  # the workers run in other folders
+        travel["roads"] = Path(options.roads).resolve()  # the workers run in other folders
     return dataclasses.replace(
         settings,
         folder=settings.folder.resolve(),

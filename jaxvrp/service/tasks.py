@@ -25,8 +25,8 @@ from jaxvrp.report.export import require_exportable, write_export
 from jaxvrp.report.plan_json import plan_document
 from jaxvrp.report.roads import RoadChoice, fetch_roads
 from jaxvrp.search.result import Result
-from jaxvrp.service.errors import Code
-from jaxvrp.service.reading import as_file, errors_in_request_terms, in_request_terms, instance_of
+from jaxvrp.service.errors import Code, reworded_errors
+from jaxvrp.service.reading import as_file, in_request_terms, instance_of
 from jaxvrp.service.settings import ServerSettings
 from jaxvrp.service.vroom_protocol import answer_vroom
 from jaxvrp.service.worker import TaskContext
@@ -39,6 +39,7 @@ MAX_REPORTING_SHARE = 0.03  # building the front for a report takes at most this
 WARM_UP_STEP_COUNT = 5  # two for the classic VRPTW, and three for fleet rules
 
 Json = dict[str, Any]
+Reword = Callable[[str], str]  # puts a message into the terms of those who will read it
 
 
 class ProgressReporter:
@@ -51,14 +52,14 @@ class ProgressReporter:
         max_seconds: float,
     ) -> None:
         self._context = context
-        self._describe_front = describe_front
+        self.describe_front = describe_front
         self._max_seconds = max_seconds
         self._next_report = time.monotonic() + MIN_SECONDS_BETWEEN_REPORTS
 
     def __call__(self, progress: Any) -> bool:
         start_time = time.monotonic()
         if start_time >= self._next_report:
-            front = self._describe_front(progress.front)
+            front = self.describe_front(progress.front)
             self._context.report({"progress": effort_of(progress), "front": front})
             pause = (time.monotonic() - start_time) / MAX_REPORTING_SHARE
             self._next_report = start_time + max(pause, MIN_SECONDS_BETWEEN_REPORTS)
@@ -73,31 +74,31 @@ def effort_of(progress_or_result: Any) -> Json:
 def solve_job(settings: ServerSettings, folder: Path, context: TaskContext) -> Json:
     """Run the job in a folder, store its result there, and return the fields of its record."""
     request = json.loads((folder / REQUEST_FILE).read_bytes())
-    with errors_in_request_terms():
+    with reworded_errors(in_request_terms):
         instance = instance_of(request, settings)
         arguments = search_arguments(request, instance, settings)
         arguments |= _picked(request, "only", "trade")
         if "initial" in request:
             arguments["initial"] = _plan_file(request, "initial")
-        reporter = ProgressReporter(context, _describe_front, settings.max_time_limit)
+        reporter = ProgressReporter(context, describe_front, settings.max_time_limit)
         result = jaxvrp.solve(instance, callback=reporter, **arguments)
-        return _store_result(result, request.get("choose"), settings, folder, context)
+        return store_result(result, request.get("choose"), settings, folder, context)
 
 
 def replan_job(settings: ServerSettings, folder: Path, context: TaskContext) -> Json:
     """Run a job like `solve_job`, but for the rest of a day."""
     request = json.loads((folder / REQUEST_FILE).read_bytes())
-    with errors_in_request_terms():
+    with reworded_errors(in_request_terms):
         instance = instance_of(request, settings, keeps_done="now" in request)
         _require_clock_time(request.get("now"), instance)
         arguments = search_arguments(request, instance, settings, is_replan=True)
         arguments |= _picked(request, "now", "move_cost", "done", "gone", "lock", "match")
         if request.get("unmarked") == "on-time":
             arguments["unmarked"] = "on time"
-        reporter = ProgressReporter(context, _describe_front, settings.max_time_limit)
+        reporter = ProgressReporter(context, describe_front, settings.max_time_limit)
         plan = _plan_file(request, "plan")
         result = jaxvrp.replan(instance, plan, callback=reporter, **arguments)
-        return _store_result(result, None, settings, folder, context)
+        return store_result(result, None, settings, folder, context)
 
 
 def _require_clock_time(now: str | float | None, instance: BaseInstance) -> None:
@@ -118,7 +119,7 @@ SEARCHES = {"solve": solve_job, "replan": replan_job}
 
 def check_plan(settings: ServerSettings, request: Json, context: TaskContext) -> Json:
     """Evaluate a request's plan, and return it with its times, costs and violations."""
-    with errors_in_request_terms():
+    with reworded_errors(in_request_terms):
         instance = instance_of(request, settings)
         path = _plan_file(request, "plan")
         stated_plans = read_plans(path, instance)
@@ -187,10 +188,6 @@ def set_up_search(settings: ServerSettings, _: TaskContext) -> None:
     import_module("jaxvrp.replanning.replan")
 
 
-def set_up_checker(_: TaskContext) -> None:
-    """Do nothing, since unpickling this function has already imported the checker."""
-
-
 def warm_up_steps() -> list[Callable[[TaskContext], None]]:
     """Return tasks that together load, or else compile, all the kernels of the search."""
     return [partial(_warm_up, index) for index in range(WARM_UP_STEP_COUNT)]
@@ -205,16 +202,22 @@ def _warm_up(index: int, _: TaskContext) -> None:
     warm_ups[index].run("auto")
 
 
-def _store_result(
-    result: Result, choice: Any, settings: ServerSettings, folder: Path, context: TaskContext
+def store_result(
+    result: Result,
+    choice: Any,
+    settings: ServerSettings,
+    folder: Path,
+    context: TaskContext,
+    reword: Reword = in_request_terms,
 ) -> Json:
+    """Store a result and its chosen plan in a job's folder, and return the fields of its record."""
     legend = result.stops.legend
     ending: Json = {
         "status": "cancelled" if context.should_stop else "done",
         "progress": effort_of(result),
-        "front": _describe_front(result.front),
-        "message": in_request_terms(result.message),
-        "reading": in_request_terms(legend.summary.replace("\n  ", " ")),  # without the wrapping
+        "front": describe_front(result.front),
+        "message": reword(result.message),
+        "reading": reword(legend.summary.replace("\n  ", " ")),  # without the wrapping
         "roads": settings.roads_digest if legend.osrm or legend.road_map else None,
     }
     if result.stop_reason == "callback":
@@ -233,14 +236,15 @@ def _store_result(
             ending["chosen"] = next(n for n, other in enumerate(result.front, 1) if other is plan)
     elif not context.should_stop:
         ending |= {"status": "failed", "code": int(Code.INPUT), "error": ending["message"]}
-    return ending | {"warnings": _warnings_of(context, notes)}
+    return ending | {"warnings": _warnings_of(context, notes, reword)}
 
 
 def _with_geometry(instance: BaseInstance, plan: Solution) -> Json:
     return plan_document(instance, plan, fetch_roads(instance, [plan], None))
 
 
-def _describe_front(front: list[Solution]) -> list[Json]:
+def describe_front(front: list[Solution]) -> list[Json]:
+    """Return the totals of each plan."""
     return [
         {
             "number": number,
@@ -254,8 +258,10 @@ def _describe_front(front: list[Solution]) -> list[Json]:
     ]
 
 
-def _warnings_of(context: TaskContext, notes: list[str]) -> list[str]:
-    return list(dict.fromkeys(map(in_request_terms, [*context.warnings, *notes])))
+def _warnings_of(
+    context: TaskContext, notes: list[str], reword: Reword = in_request_terms
+) -> list[str]:
+    return list(dict.fromkeys(map(reword, [*context.warnings, *notes])))
 
 
 def _picked(request: Json, *keys: str) -> Json:

@@ -18,6 +18,7 @@ const BUTTON_ZOOM = 1.6;
 
 const MIN_DRAG_DISTANCE = 4; // a shorter movement is a click
 const DEPOT_SIZE = 13;
+const MARK_RADIUS = 14;
 const MIN_ARROW_SPACING = 45;
 const MIN_LEG_FOR_ARROW = 30;
 const MIN_ROAD_SEGMENT_FOR_ARROW = 0.5;
@@ -56,8 +57,11 @@ function polylineOf(route) {
 }
 
 class RouteMap {
-  // `chooseRoute` gets the index of a route that is clicked.
-  constructor(chooseRoute) {
+  // `chooseRoute` gets the index of a route that is clicked. If there is a `chooseStop`, it gets
+  // the row of a stop that is clicked.
+  constructor(chooseRoute, chooseStop) {
+    this.chooseStop = chooseStop;
+    this.markedRow = null; // the stop that has a ring around it
     this.svg = byId("map");
     this.chooseRoute = chooseRoute;
     this.fullBox = boundingBox(data.places);
@@ -82,6 +86,11 @@ class RouteMap {
     const d = `${this.svgPath([data.places[row]])}h0.001`;
     const dot = add(parent, "path", { d, "stroke-width": size, ...attributes });
     add(dot, "title", {}, data.cards[row].name + tooltipSuffix);
+    if (!this.chooseStop || row < data.depots) return;
+    dot.onclick = (event) => {
+      event.stopPropagation();
+      if (!this.wasDragged) this.chooseStop(row);
+    };
   }
 
   // Draws a plan's routes, its unserved stops and the depots.
@@ -137,11 +146,16 @@ class RouteMap {
 
   // Zooms to one route and dims the others. A negative index shows all.
   focus(routeIndex) {
+    this.dimOthers(routeIndex);
+    this.fit();
+  }
+
+  // Dims all routes but one. The map must be redrawn afterwards.
+  dimOthers(routeIndex) {
     this.routeIndex = routeIndex;
     this.svg.querySelectorAll("#drawing g").forEach((group, index) => {
       group.classList.toggle("dimmed", routeIndex >= 0 && index !== routeIndex);
     });
-    this.fit();
   }
 
   // Fits the view to the chosen route, or to all stops.
@@ -191,6 +205,10 @@ class RouteMap {
       this.numberStops(route, colour);
     } else {
       this.labelUnserved();
+    }
+    if (this.markedRow !== null && !data.offMap.includes(this.markedRow)) {
+      const [cx, cy] = this.toPixels(data.places[this.markedRow]);
+      add(byId("marks"), "circle", { cx, cy, r: MARK_RADIUS, class: "marked-stop" });
     }
     this.updateTiles();
   }

@@ -1,0 +1,227 @@
+"""The work behind the board's routes, which runs in a worker process.
+
+A worker keeps the instances that it used last, so that an edit does not read the files again.
+"""
+
+import dataclasses
+import json
+import math
+from collections import OrderedDict
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jaxvrp.editing.editor import PlanEditor
+from jaxvrp.editing.stored import stored_plan
+from jaxvrp.errors import InputError, list_first_few, quoted
+from jaxvrp.formats.moments import parse_time_cell
+from jaxvrp.problem.checker.solution import Solution
+from jaxvrp.problem.model.cards import Card, cards_of
+from jaxvrp.problem.model.hours import working_hours
+from jaxvrp.problem.model.instance import Instance
+from jaxvrp.report.driver_pages import printable_sheets
+from jaxvrp.report.plan_view import map_data
+from jaxvrp.report.roads import RoadsByPath, fetch_roads
+from jaxvrp.report.steps import path_of
+from jaxvrp.report.wording import Wording, counted
+from jaxvrp.search.result import Result, result_without_search
+from jaxvrp.service.board import importing
+from jaxvrp.service.board.blobs import Blobs
+from jaxvrp.service.board.setup import read_setup
+from jaxvrp.service.board.view import describe_cost_change, option_view, plan_view
+from jaxvrp.service.board.wording import in_planners_words
+from jaxvrp.service.errors import reworded_errors
+from jaxvrp.service.settings import ServerSettings
+from jaxvrp.service.tasks import exported
+from jaxvrp.service.worker import TaskContext
+
+MAX_OPEN_SETUPS = 3
+PRINTABLE_SHEETS = "print"  # stands in place of a suffix
+
+Json = dict[str, Any]
+
+
+class DayFiles(NamedTuple):
+    """What a worker needs in order to read any setup or plan of a day."""
+
+    blobs: Blobs
+    settings: ServerSettings
+
+    def instance(self, setup: Json) -> Instance:
+        """Read the instance of a setup."""
+        return read_setup(setup, self.blobs.folder, self.settings)
+
+
+class OpenSetup:
+    """An instance, with what is derived from it."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.editor = PlanEditor(instance)
+        self._roads: RoadsByPath = {}
+
+    @cached_property
+    def cards(self) -> list[Card]:
+        """The name and the address of each location."""
+        return cards_of(self.instance)
+
+    def roads_of(self, plan: Solution) -> RoadsByPath:
+        """Return the roads of a plan. Only those that the last plan lacked are fetched."""
+        paths = [path_of(plan, route) for route in range(plan.vehicles)]
+        new_routes = [
+            visits
+            for visits, path in zip(plan.schedule, paths, strict=True)
+            if path not in self._roads
+        ]
+        changed_part = dataclasses.replace(plan, vehicles=len(new_routes), schedule=new_routes)
+        known = self._roads | fetch_roads(self.instance, [changed_part], None)
+        self._roads = {path: known[path] for path in paths if path in known}
+        return self._roads
+
+
+_open_setups: OrderedDict[tuple[Path, str], OpenSetup] = OrderedDict()
+
+
+def open_setup(files: DayFiles, setup_digest: str) -> OpenSetup:
+    """Return a setup's instance and editor, from the worker's cache if they are there."""
+    key = files.blobs.folder, setup_digest
+    if key not in _open_setups:
+        _open_setups[key] = OpenSetup(files.instance(files.blobs.json(setup_digest)))
+    _open_setups.move_to_end(key)
+    while len(_open_setups) > MAX_OPEN_SETUPS:
+        _open_setups.popitem(last=False)
+    return _open_setups[key]
+
+
+def run_for_planner(function: Callable[..., Any], arguments: Any, _: TaskContext) -> Any:
+    """Call one of this module's functions as a task, with its errors in the planner's words."""
+    with reworded_errors(in_planners_words):
+        return function(*arguments)
+
+
+def describe_setup(files: DayFiles, setup: Json) -> Json:
+    """Return what the Import screen shows."""
+    return importing.describe_setup(setup, files.blobs.folder, files.settings)
+
+
+def write_mapping(files: DayFiles, setup: Json) -> str:
+    """Return the setup's whole mapping as a file."""
+    return importing.mapping_file(setup, files.blobs.folder, files.settings)
+
+
+def read_mapping(files: DayFiles, digest: str) -> Json:
+    """Return the mapping in an uploaded file."""
+    return importing.parse_mapping_file(files.blobs.content(digest))
+
+
+def pick_plan(files: DayFiles, result_file: Path, number: int) -> tuple[str, str]:
+    """Store the plan with this number in a result. Return its digest, and a label for it."""
+    result = Result.load(result_file)
+    if number > len(result.front):
+        raise InputError(f"There is no plan {number}. Choose one from the list.")
+    plan = result.front[number - 1]
+    digest = files.blobs.add_json(stored_plan(result.stops, plan))
+    return digest, counted(plan.vehicles, "vehicle")
+
+
+def cost_change(files: DayFiles, old: tuple[str, str], new: tuple[str, str]) -> str:
+    """Return how the cost differs between two plans, each given by its setup and its digest."""
+    costs = []
+    for setup, plan in old, new:
+        instance, solution = open_setup(files, setup).editor.restore(files.blobs.json(plan))
+        costs.append(solution.cost)
+    old_cost, new_cost = costs
+    return describe_cost_change(instance, new_cost - old_cost)
+
+
+def edit_plan(
+    files: DayFiles, setup: str, plan: str, edit: Callable[..., Json], *arguments: Any
+) -> tuple[str, str]:
+    """Apply a method of `PlanEditor`. Return the new plan's digest, and the change in cost."""
+    editor = open_setup(files, setup).editor
+    edited = files.blobs.add_json(edit(editor, files.blobs.json(plan), *arguments))
+    return edited, cost_change(files, (setup, plan), (setup, edited))
+
+
+def name_of_stop(files: DayFiles, setup: str, stop_id: str) -> str:
+    """Return what the board calls a stop."""
+    opened = open_setup(files, setup)
+    row = opened.instance.row_by_id.get(stop_id)
+    if row is None or row < opened.instance.depots:
+        raise InputError(f"The day has no stop {quoted(stop_id)}.")
+    return opened.cards[row].name
+
+
+def view_plan(files: DayFiles, setup: str, plan: str, with_stops: bool) -> bytes:
+    """Return what the page shows of a plan, as JSON. The stops change only with the setup."""
+    opened = open_setup(files, setup)
+    stored = files.blobs.json(plan)
+    instance, solution = opened.editor.restore(stored)
+    vehicles = opened.editor.vehicles(stored)
+    view = plan_view(instance, solution, vehicles, opened.cards, opened.roads_of(solution))
+    view |= {"setup": setup, "plan": plan}
+    if with_stops:
+        view["stops"] = map_data(instance, opened.cards)
+    return json.dumps(view, separators=(",", ":")).encode()
+
+
+def best_positions(files: DayFiles, setup: str, plan: str, stop_id: str) -> list[Json]:
+    """Return the best other positions of a stop."""
+    opened = open_setup(files, setup)
+    options = opened.editor.best_positions(files.blobs.json(plan), stop_id)
+    return [option_view(opened.instance, option) for option in options]
+
+
+def checked_time(files: DayFiles, setup: str, text: str, earliest: str, latest: str) -> str:
+    """Return a time of the day as the board shows it. `earliest` and `latest` may be empty."""
+    instance = open_setup(files, setup).instance
+    show = Wording(instance).moment
+    shifts = [working_hours(instance, vehicle) for vehicle in instance.model.fleet]
+    day_begin = min(shift.begin for shift in shifts)
+    day_end = max(shift.end for shift in shifts)
+    begin = parse_time_cell(earliest, instance) if earliest else day_begin
+    end = parse_time_cell(latest, instance) if latest else day_end
+    try:
+        time = parse_time_cell(text, instance)
+    except InputError:
+        raise InputError(f"{quoted(text)} is not a time. Write it like {show(begin)}.") from None
+    if not begin <= time <= end:
+        until = f"to {show(end)}" if math.isfinite(end) else "on"
+        raise InputError(f"Give a time from {show(begin)} {until}.")
+    return show(time)
+
+
+def compare_orders(files: DayFiles, old_setup: Json, new_setup: Json) -> str:
+    """Return which orders a setup adds and drops. An error in its files is raised."""
+    old_ids, new_ids = (
+        [str(stop) for stop in instance.ids[instance.depots :]]
+        for instance in map(files.instance, (old_setup, new_setup))
+    )
+    parts = []
+    for word, ids, others in ("new", new_ids, old_ids), ("no longer listed", old_ids, new_ids):
+        known = set(others)
+        if differing := [stop for stop in ids if stop not in known]:
+            parts.append(f"{len(differing):,} {word} ({list_first_few(differing, most=3)})")
+    return ", ".join(parts) or "the same orders"
+
+
+def hand_out(files: DayFiles, setup: str, plan: str, suffix: str, name: str) -> bytes:
+    """Return the plan in the format of a file's suffix, with the day's name as its title."""
+    instance, solution = open_setup(files, setup).editor.restore(files.blobs.json(plan))
+    instance = renamed(instance, name or instance.name)
+    if suffix == PRINTABLE_SHEETS:
+        return printable_sheets(instance, solution).encode(errors="replace")
+    result = result_without_search(instance, solution, "The plan comes from the planning board.")
+    return exported(result, solution, suffix)
+
+
+def renamed(instance: Any, name: str) -> Any:
+    """Return a copy of an instance that has another name, and shares everything else."""
+    duplicate = object.__new__(type(instance))
+    vars(duplicate).update(vars(instance), name=name)
+    return duplicate
+
+
+def set_up_checker(_: TaskContext) -> None:
+    """Do nothing, since unpickling this function has already imported the checker."""

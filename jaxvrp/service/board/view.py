@@ -1,0 +1,165 @@
+"""What the board's page shows of a plan, as JSON. The page only lays it out.
+
+A *lane* is the strip of one vehicle, used or idle, with a *chip* for each of its steps. A *row* is
+a location's index in the instance, where the depots come first.
+"""
+
+from typing import Any
+
+from jaxvrp.editing.editor import FleetVehicle, InsertionOption
+from jaxvrp.problem.checker.solution import Solution
+from jaxvrp.problem.model.base_instance import BaseInstance
+from jaxvrp.problem.model.cards import Card
+from jaxvrp.report.briefing import Briefing, briefings_of
+from jaxvrp.report.drawing import colour
+from jaxvrp.report.headline import headline_of
+from jaxvrp.report.plan_view import Timeline, roads_data
+from jaxvrp.report.remarks import changes_in_words, remarks_on
+from jaxvrp.report.roads import RoadsByPath
+from jaxvrp.report.steps import Step, path_of
+from jaxvrp.report.unserved import unserved_stops
+from jaxvrp.report.wording import Wording, counted
+
+Json = dict[str, Any]
+LEAST_COST_SHOWN = 0.005  # a smaller change would be shown as 0.00
+
+
+def plan_view(
+    instance: BaseInstance,
+    plan: Solution,
+    vehicles: list[FleetVehicle],
+    cards: list[Card],
+    roads: RoadsByPath,
+) -> Json:
+    """Return the figures, the lanes, the unserved stops, and what the map and the timeline draw."""
+    wording = Wording(instance)
+    briefings = briefings_of(instance, plan, cards)
+    timeline = Timeline(plan)
+    road_indices = {path: index for index, path in enumerate(roads)}
+    lanes = []
+    routes = []
+    for number, vehicle in enumerate(vehicles):
+        lane = _idle_lane(vehicle) | {"colour": colour(number)}
+        if vehicle.route is not None:
+            briefing = briefings[vehicle.route]
+            lane |= _used_lane(instance, plan, wording, briefing, vehicle)
+            path = path_of(plan, vehicle.route)
+            routes.append(
+                {
+                    "name": vehicle.name,
+                    "colour": lane["colour"],
+                    "path": path,
+                    "road": road_indices.get(path),
+                    "spells": timeline.bars(briefing),
+                }
+            )
+        lanes.append(lane)
+    return {
+        "headline": [figure._asdict() for figure in headline_of(instance, plan, briefings)],
+        "violationCount": len(plan.faults),
+        "violations": [_sentence(violation) for violation in plan.faults if not violation.route],
+        "remarks": remarks_on(instance, plan),
+        "changes": None if plan.changes is None else changes_in_words(instance, plan),
+        "lanes": lanes,
+        "routes": routes,
+        "roads": roads_data(instance, roads),
+        "ticks": timeline.ticks(wording),
+        "unserved": unserved_stops(instance, plan),
+    }
+
+
+def front_view(instance: BaseInstance, front: list[Solution]) -> list[Json]:
+    """Return the texts that the table of plans adds to a job's front."""
+    wording = Wording(instance)
+    return [
+        {
+            "served": f"{instance.customers - len(plan.unserved):,} of {instance.customers:,}",
+            "costText": wording.money(plan.cost) if instance.model.priced else "",
+            "distanceText": wording.distance(plan.distance),
+            "longestDayText": wording.duration(plan.longest_day),
+        }
+        for plan in front
+    ]
+
+
+def option_view(instance: BaseInstance, option: InsertionOption) -> Json:
+    """Return one of a stop's best positions."""
+    wording = Wording(instance)
+    is_later = option.added_lateness > 0 and wording.rounded_time(option.added_lateness)
+    return {
+        "vehicle": option.vehicle,
+        "index": option.index,
+        "change": describe_cost_change(instance, option.cost_change),
+        "isSaving": option.cost_change < -LEAST_COST_SHOWN,
+        "lateness": f"adds {wording.duration(option.added_lateness)} late" if is_later else "",
+        "violations": option.violations,
+    }
+
+
+def describe_cost_change(instance: BaseInstance, change: float) -> str:
+    """Return a change in cost with its sign. Without prices, the cost is the distance."""
+    wording = Wording(instance)
+    size = abs(change) if abs(change) >= LEAST_COST_SHOWN else 0.0
+    amount = wording.money(round(size, 2)) if instance.model.priced else wording.distance(size)
+    return f"\N{MINUS SIGN}{amount}" if size and change < 0 else f"+{amount}"
+
+
+def _idle_lane(vehicle: FleetVehicle) -> Json:
+    return {
+        "name": vehicle.name,
+        "driver": vehicle.driver,
+        "isGone": vehicle.is_out_of_service,
+        "canReload": vehicle.can_reload,
+        "chips": [],
+        "facts": [],
+        "alerts": [],
+        "cost": "",
+        "length": 0,
+    }
+
+
+def _used_lane(
+    instance: BaseInstance,
+    plan: Solution,
+    wording: Wording,
+    briefing: Briefing,
+    vehicle: FleetVehicle,
+) -> Json:
+    chips = []
+    index = 0  # the position in the plan's route, by which edits name a place
+    for step in briefing.steps[1:-1]:
+        chip = _chip(wording, briefing, step)
+        if step.row is not None:
+            chip |= {"index": index, "hasBegun": index < vehicle.begun_count}
+            index += 1
+        chips.append(chip)
+    duty = briefing.duty
+    hours = f"{wording.moment(duty.begin)}\N{EN DASH}{wording.moment(duty.end, duty.begin)}"
+    facts = [counted(briefing.stop_count, "stop"), hours, wording.distance(duty.distance)]
+    return {
+        "chips": chips,
+        "facts": [*facts, briefing.peak_load] if briefing.peak_load else facts,
+        "alerts": list(map(_sentence, briefing.violations)),
+        "cost": wording.money(duty.cost) if instance.model.priced else "",
+        "length": len(plan.routes[briefing.route]),
+    }
+
+
+def _chip(wording: Wording, briefing: Briefing, step: Step) -> Json:
+    card = briefing.card(step)
+    chip = {
+        "kind": "stop" if step.serves_stop else step.action,
+        "row": step.row,
+        "number": step.number,
+        "time": wording.moment(step.start, briefing.departure),
+        "window": briefing.window(step),
+        "status": briefing.status(step).replace("fault", "breaks a rule"),
+        "task": briefing.task(step),
+    }
+    if step.row is None:  # a break, or a stop that was served and has left the orders
+        chip["name"] = card.name
+    return chip
+
+
+def _sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:]}."
