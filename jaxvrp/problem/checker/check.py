@@ -99,12 +99,11 @@ def check(
     violations += evaluation.violations
     # Sort by route number, with the violations of the whole plan last.
     violations.sort(key=lambda violation: violation.route or math.inf)
-    violations += _coverage_violations(instance, used_routes.values())
+    violations += coverage_violations(instance, used_routes.values())
 
     vehicle_count = len(used_routes)
-    if fleet_limit and instance.vehicles and vehicle_count > instance.vehicles:
-        text = f"the plan uses {vehicle_count} vehicles, but the fleet has {instance.vehicles}"
-        violations.append(Violation(text, Cause.FLEET, amount=vehicle_count - instance.vehicles))
+    if fleet_limit:
+        violations += fleet_limit_violations(instance, vehicle_count)
     is_classic = instance.plain
     has_objectives = not violations and (is_classic or not rules_other_than_max_late(instance))
     return Verdict(
@@ -128,7 +127,7 @@ def audit_replanned_day(instance: Instance, plan: Solution, fleet_limit: bool = 
     violations = audit(instance, logbooks, now)
     if not fleet_limit:
         violations = [violation for violation in violations if violation.cause != Cause.FLEET]
-    for violation in _coverage_violations(instance, replayed.routes):
+    for violation in coverage_violations(instance, replayed.routes):
         if violation.cause == Cause.UNSERVED:  # the audit has reported the repeated stops
             violations.append(violation)
     cost_terms = cost_terms_of(instance, replayed)
@@ -245,7 +244,7 @@ def _fleet_indices(
     return indices
 
 
-def _coverage_violations(instance: Instance, routes: Iterable[list[int]]) -> Iterator[Violation]:
+def coverage_violations(instance: Instance, routes: Iterable[list[int]]) -> Iterator[Violation]:
     """Yield a violation for each stop that is served twice, or is required and not served."""
     visit_counts = Counter(row for route in routes for row in route)
     for row in instance.customer_rows:
@@ -255,3 +254,10 @@ def _coverage_violations(instance: Instance, routes: Iterable[list[int]]) -> Ite
             yield Violation(text, Cause.REPEATED, stop=row, amount=visits - 1)
         elif visits == 0 and not instance.model.optional[row]:
             yield Violation(f"{instance.label(row)} is not served", Cause.UNSERVED, stop=row)
+
+
+def fleet_limit_violations(instance: Instance, vehicle_count: int) -> Iterator[Violation]:
+    """Yield a violation if a plan with this many routes needs more vehicles than there are."""
+    if instance.vehicles and vehicle_count > instance.vehicles:
+        text = f"the plan uses {vehicle_count} vehicles, but the fleet has {instance.vehicles}"
+        yield Violation(text, Cause.FLEET, amount=vehicle_count - instance.vehicles)

@@ -36,18 +36,18 @@ def logged_solution(
     idle = [logbook for logbook in logbooks if not logbook.entries]
     served = {stop for logbook in used for stop in logbook.served}
     unserved = [row for row in instance.customer_rows if str(instance.ids[row]) not in served]
-    duties = [_duty(instance, logbook) for logbook in used]
+    duties = [logged_duty(instance, logbook) for logbook in used]
     distance = math.fsum(entry.drive.distance for logbook in used for entry in logbook.entries)
     costs = [duty.cost for duty in duties] + instance.model.prize[unserved].tolist()
     return Solution(
         vehicles=len(used),
         distance=distance,
         routes=[route_of(instance, logbook.entries) for logbook in used],
-        schedule=[_visits(instance, logbook.entries) for logbook in used],
+        schedule=[logged_visits(instance, logbook.entries) for logbook in used],
         cost=math.fsum(costs) if instance.model.priced else distance,
         duties=duties,
         unserved={row: reasons[row] for row in unserved},
-        breaks=[_breaks_of_route(instance, logbook.entries) for logbook in used],
+        breaks=[logged_pauses(instance, logbook.entries) for logbook in used],
         names=[logbook.name for logbook in used],
         logbooks=used + idle,
     )
@@ -126,7 +126,8 @@ def pauses_on_leg(previous: LogEntry, entry: LogEntry, visits_before: int = 0) -
     return pauses
 
 
-def _duty(instance: BaseInstance, logbook: Logbook) -> Duty:
+def logged_duty(instance: BaseInstance, logbook: Logbook) -> Duty:
+    """Return the vehicle type, the working day and the totals of a logbook that has entries."""
     vehicle_type = vehicle_type_of(instance, logbook)
     drive = total_drive(logbook.entries)
     begin = logbook.entries[0].start
@@ -143,7 +144,7 @@ def _duty(instance: BaseInstance, logbook: Logbook) -> Duty:
     )
 
 
-def _visits(instance: BaseInstance, entries: Sequence[LogEntry]) -> list[Visit]:
+def logged_visits(instance: BaseInstance, entries: Sequence[LogEntry]) -> list[Visit]:
     """Return a visit for each entry that has a row in the instance.
 
     The distance to an entry without a row is added to the next visit.
@@ -162,7 +163,8 @@ def _visits(instance: BaseInstance, entries: Sequence[LogEntry]) -> list[Visit]:
     return visits
 
 
-def _breaks_of_route(instance: BaseInstance, entries: Sequence[LogEntry]) -> list[Pause]:
+def logged_pauses(instance: BaseInstance, entries: Sequence[LogEntry]) -> list[Pause]:
+    """Return the breaks in these entries, each with the number of visits that precede it."""
     pauses = []
     visits_before = 0
     for previous, entry in pairwise(without_passes(entries)):

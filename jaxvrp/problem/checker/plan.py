@@ -45,7 +45,7 @@ def evaluate_plan(
             for violation in violations_in_report_order(evaluator, driven)
         ]
         charges += driven.charges
-    violations += _vehicle_count_violations(evaluator, vehicle_types)
+    violations += vehicle_count_violations(evaluator, vehicle_types)
     unserved = unserved_customers(evaluator, list(routes.values()))
     charges += [(CostTerm.PRIZES, evaluator.model.prize.item(row)) for row in unserved]
     return PlanEvaluation(
@@ -112,7 +112,7 @@ def solution_of(
         duties=[duty_of(evaluator, driven) for driven in driven_routes],
         unserved={row: reasons[row] for row in unserved},
         breaks=[pauses_of(evaluator, driven) for driven in driven_routes],
-        tolls=list(map(_tolls_by_visit, driven_routes)) if evaluator.model.tolled else [],
+        tolls=list(map(tolls_by_visit, driven_routes)) if evaluator.model.tolled else [],
     )
 
 
@@ -175,7 +175,7 @@ def pauses_of(evaluator: RouteEvaluator, driven: DrivenRoute) -> list[Pause]:
     return pauses
 
 
-def _tolls_by_visit(driven: DrivenRoute) -> list[float]:
+def tolls_by_visit(driven: DrivenRoute) -> list[float]:
     """Return for each visit the toll of the arc that leads to it."""
     rows = [call.row for call in driven.calls if call.row is not None]
     tolls = driven.vehicle.tolls
@@ -197,7 +197,7 @@ def _total_cost(
     return math.fsum(route_costs + evaluator.model.prize[unserved].tolist())
 
 
-def _vehicle_count_violations(
+def vehicle_count_violations(
     evaluator: RouteEvaluator, vehicle_types: Sequence[int]
 ) -> list[Violation]:
     """Return a violation for each vehicle type that the plan uses too often."""
