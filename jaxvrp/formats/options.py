@@ -132,6 +132,9 @@ class Options:
     )
     # Re-planning sets this to keep delivered orders in the instance. It is no keyword of `read`.
     keeps_done: bool = False
+    # The planning board sets these two during the day. They are no keywords of `read` either.
+    added_orders: Sequence[str] = ()  # files whose rows join the table of stops
+    cancelled: Sequence[str] = ()  # the ids of stops to leave out
 
     def __post_init__(self) -> None:
         normalised = {

@@ -18,6 +18,7 @@ from typing import Any
 from jaxvrp.errors import InputError, list_errors, printable, quoted
 from jaxvrp.files import StrPath
 from jaxvrp.formats import benchmarks, foreign, pickup_delivery, solomon, splitting, tenerife
+from jaxvrp.formats.cancelling import drop_cancelled
 from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.json_values import parse_json
 from jaxvrp.formats.options import Options
@@ -226,8 +227,10 @@ def complete_draft(draft: Draft, options: Options) -> Instance:
     if draft.questions:
         ambiguous_columns = draft.mapping.ambiguities if draft.mapping else ()
         raise AmbiguityError(list_errors(draft.questions), ambiguous_columns)
+    drop_cancelled(draft, options.cancelled)
     instance = _build_instance(draft, options)
     if options.split_orders and splitting.split_orders(draft, instance):
+        drop_cancelled(draft, options.cancelled)  # the parts have their ids only now
         instance = _build_instance(draft, options)  # again, since splitting changed the draft
     draft.warnings += plausibility_warnings(instance, draft, options)
     return instance
@@ -313,7 +316,7 @@ def _parse_file(path: Path, content: bytes, options: Options) -> Draft:
 
 def _parse_text(path: Path, text: str, options: Options) -> Draft:
     """Parse a text with the first reader that recognises it, or else as a table."""
-    document = _find_problem_document(text)
+    document = find_problem_document(text)
     if document is not None:
         return _parse_document(document, options)
     foreign.refuse_other_solvers(text)
@@ -336,7 +339,7 @@ def _parse_text(path: Path, text: str, options: Options) -> Draft:
     return draft
 
 
-def _find_problem_document(text: str) -> Any:
+def find_problem_document(text: str) -> Any:
     """Return the JSON in a text if it is meant to hold tables, and otherwise None."""
     if not documents.DOCUMENT_START.match(text):
         return None

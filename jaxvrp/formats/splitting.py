@@ -45,7 +45,7 @@ def split_orders(draft: Draft, unsplit: Instance) -> bool:
         return False
     row_count = int(part_counts.sum())
     require_size(row_count - unsplit.depots)
-    _repeat_rows(draft, np.repeat(np.arange(len(part_counts)), part_counts))
+    select_rows(draft, np.repeat(np.arange(len(part_counts)), part_counts))
     # For each row of the unsplit instance, the rows that its parts have in the draft.
     ends = np.cumsum(part_counts)
     part_rows = list(map(range, ends - part_counts, ends))
@@ -156,8 +156,8 @@ def _counts_pieces(instance: Instance) -> np.ndarray:
     return np.array([bool(unit) and not unit_of(unit, "mass", "volume") for unit in units])
 
 
-def _repeat_rows(draft: Draft, rows: np.ndarray) -> None:
-    """Rebuild the draft from these rows, in which a row appears once for each of its parts."""
+def select_rows(draft: Draft, rows: np.ndarray) -> None:
+    """Rebuild the draft from these rows, which may repeat. Shipments are not renumbered."""
     fields = draft.fields
     for name in FIELDS_BY_ROW:
         if isinstance(fields.get(name), np.ndarray):

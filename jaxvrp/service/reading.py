@@ -91,6 +91,13 @@ def as_file(name: str, document: Any) -> str:
 def read_within_limits(source: str, options: Options, settings: ServerSettings) -> Instance:
     """Read an instance that is not too large, with the server's roads if it needs any."""
     draft, options = draft_with_travel(source, options, settings)
+    return complete_within_limits(source, draft, options, settings)
+
+
+def complete_within_limits(
+    source: str, draft: Draft, options: Options, settings: ServerSettings
+) -> Instance:
+    """Build the instance from what `draft_with_travel` returned, unless it is too large."""
     require_allowed_size(draft, settings)
     try:
         with prefix_errors_with_files(source, options):

@@ -9,6 +9,7 @@ from jaxvrp.errors import InputError
 from jaxvrp.formats.draft import Draft, RoleSource
 from jaxvrp.formats.fields import PASS_THROUGH
 from jaxvrp.formats.options import Options
+from jaxvrp.formats.table.added_orders import with_added_orders
 from jaxvrp.formats.table.cells.sources import TablesByKind
 from jaxvrp.formats.table.mapping.drafting import TableMapping, map_columns
 from jaxvrp.formats.table.model.assembly import add_vehicle_table, build_draft
@@ -19,6 +20,7 @@ MAX_LISTED_COLUMNS = 20  # the note about unused columns names at most this many
 
 def parse(tables: TablesByKind, options: Options) -> Draft:
     """Return the draft of the instance that the tables state."""
+    tables = with_added_orders(tables, options)
     mapping = map_columns(tables, options)
     draft = build_draft(tables, mapping, options)
     _record_mapping(draft, mapping)

@@ -28,6 +28,7 @@ class Row(NamedTuple):
         merged: The indices of its cells that are covered by a merged cell that begins further up,
             or further left.
         path: Where it is in a JSON document, as in "stops[2]". It is empty for any other source.
+        file: The file that it comes from, if it was added to the table of another file.
     """
 
     line: int
@@ -35,16 +36,18 @@ class Row(NamedTuple):
     hidden: bool = False
     merged: frozenset[int] = frozenset()
     path: str = ""
+    file: str = ""
 
     @property
     def label(self) -> str:
         """The row as messages name it, such as "line 3" or "stops[2]"."""
-        return self.path or f"line {self.line}"
+        label = self.path or f"line {self.line}"
+        return f"{label} of {self.file}" if self.file else label
 
 
 def describe_lines(rows: list[Row]) -> str:
     """Return words for a message, such as "line 3" or "lines 3, 7"."""
-    if any(row.path for row in rows):
+    if any(row.path or row.file for row in rows):
         return list_first_few([row.label for row in rows], MAX_LISTED_LINES)
     noun = "lines" if len(rows) > 1 else "line"
     return f"{noun} {list_first_few([str(row.line) for row in rows], MAX_LISTED_LINES)}"

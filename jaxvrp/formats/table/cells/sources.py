@@ -44,7 +44,7 @@ def named_tables(options: Options, sheets: RowsBySheet | None = None) -> TablesB
         if source is None:
             continue
         try:
-            tables[kind] = _load_table(kind, source, sheets or {}, options)
+            tables[kind] = load_table(kind, source, sheets or {}, options)
         except InputError as error:
             raise InputError(f"{message_prefix(kind)}{error}") from None
     return tables
@@ -91,7 +91,7 @@ def of_workbook(content: bytes, options: Options) -> TablesByKind:
     if unused_sheets := [name for name in other_sheets if name not in sheet_by_kind.values()]:
         stops.notes.append(f"sheets not used: {', '.join(unused_sheets[:MAX_LISTED_SHEETS])}")
     for kind, name in sheet_by_kind.items():
-        tables[kind] = _load_table(kind, name, sheets, options)
+        tables[kind] = load_table(kind, name, sheets, options)
     return {"stops": stops._replace(other_sheets=other_sheets), **tables}
 
 
@@ -99,7 +99,7 @@ def _named_sources(options: Options) -> dict[str, Any]:
     return {"vehicles": options.fleet, "depots": options.depots, "places": options.places}
 
 
-def _load_table(kind: str, source: Any, sheets: RowsBySheet, options: Options) -> Table:
+def load_table(kind: str, source: Any, sheets: RowsBySheet, options: Options) -> Table:
     """Load a table from a DataFrame, from records, from one of the sheets, or from a file."""
     mapped_headings = options.user_mapping.headings(kind)
     if grid.is_frame(source):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from typing import Self
 
-from jaxvrp.formats.table.cells.grid import Row
+from jaxvrp.formats.table.cells.grid import Row, describe_lines
 
 MAX_LISTED_LINES = 5
 NUMBER_OR_TIME = re.compile(r"[\d.,:+-]+")  # as in -1.5 and 08:30
@@ -52,7 +52,10 @@ def _list_further_lines(first: str, repeats: list[str]) -> str:
     """Return a suffix such as " (likewise on lines 4, 9)", or an empty text."""
     if not isinstance(first, CellError):
         return ""
-    rows = {error.row.line: error.row for error in repeats if isinstance(error, CellError)}
+    all_rows = [error.row for error in repeats if isinstance(error, CellError)]
+    if any(row.file for row in [first.row, *all_rows]):  # a line's number is then not enough
+        return f" (likewise on {describe_lines(all_rows)})" if all_rows else ""
+    rows = {row.line: row for row in all_rows}
     lines = sorted(rows.keys() - {first.row.line})
     if not lines:
         return ""

@@ -54,7 +54,7 @@ def prepare_table(table: Table, meanings: dict[str, Column], diagnostics: Diagno
         table = _drop_commented_rows(table, first_role=roles[0], diagnostics=diagnostics)
     if not table.rows:
         raise InputError(table.prefix_message(f"no {table.kind} follow the heading; add them"))
-    _require_full_rows(table, roles)
+    require_full_rows(table, roles)
     if hidden := [row for row in table.rows if row.hidden]:
         message = (
             f"the sheet hides {describe_lines(hidden)}, but hidden rows count too; delete one to "
@@ -131,8 +131,8 @@ def _drop_commented_rows(table: Table, first_role: str, diagnostics: Diagnostics
     where = describe_lines(commented)
     diagnostics.warnings.append(table.prefix_message(f"left out {where} (it begins with #)"))
     diagnostics.notes.append(table.prefix_message(f"left out {where}, for beginning with #"))
-    dropped_lines = {row.line for row in commented}
-    return table._replace(rows=[row for row in table.rows if row.line not in dropped_lines])
+    dropped_lines = {row.label for row in commented}
+    return table._replace(rows=[row for row in table.rows if row.label not in dropped_lines])
 
 
 def _find_commented_rows(table: Table, first_role: str) -> list[Row]:
@@ -163,7 +163,7 @@ def _has_digit_after_mark(text: str) -> bool:
     return text.removeprefix("# ")[:1].isdigit()
 
 
-def _require_full_rows(table: Table, roles: list[str]) -> None:
+def require_full_rows(table: Table, roles: list[str]) -> None:
     """Refuse a row with a stray or a lost delimiter, which shifts values into other columns."""
     if not table.delimiter:  # as in a workbook, whose cells cannot shift
         return
@@ -177,7 +177,7 @@ def _require_full_rows(table: Table, roles: list[str]) -> None:
         is_too_short = len(row.cells) <= last_needed_column
         if is_too_long or is_too_short:
             message = (
-                f"line {row.line} has {len(row.cells)} cells, but the heading has {len(roles)}; "
+                f"{row.label} has {len(row.cells)} cells, but the heading has {len(roles)}; "
                 f"keep a {table.delimiter!r} for each empty cell, and quote text that holds one"
             )
             raise InputError(table.prefix_message(message))
