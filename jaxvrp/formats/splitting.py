@@ -162,7 +162,7 @@ def select_rows(draft: Draft, rows: np.ndarray) -> None:
     for name in FIELDS_BY_ROW:
         if isinstance(fields.get(name), np.ndarray):
             fields[name] = fields[name][rows]
-        elif isinstance(fields.get(name), list):
+        elif isinstance(fields.get(name), list | tuple):
             fields[name] = [fields[name][row] for row in rows]
     for name in MATRICES:
         if isinstance(fields.get(name), np.ndarray):

@@ -28,6 +28,8 @@ MAX_SAMPLE_LENGTH = 80
 USUAL_SETTINGS = "partial", "late_cost", "max_late"
 # The ladder's default time limits in seconds, by the number of customers. Its module imports JAX.
 DEFAULT_TIME_LIMITS = {10: 1, 100: 10, 200: 30, 400: 60, 1000: 120, 10_000: 300}
+# Sentences of the summary that begin so list the user's names without quotes.
+LISTS_OF_NAMES = "Columns ", "Sheets ", "Cancelled: "
 TYPE_OF_SETTING = {bool: "switch", list: "list", int: "number", float: "number", str: "text"}
 
 
@@ -196,12 +198,21 @@ def _default_seconds(customers: int, settings: ServerSettings) -> float:
 def _summary(findings: Findings) -> list[str]:
     """Return the sentences of the reader's summary, which it has wrapped for a terminal."""
     unwrapped = re.sub(r"(?<=\w-)\n  ", "", findings.summary).replace("\n  ", " ")
-    return [in_planners_words(sentence) for sentence in unwrapped.splitlines()]
+    return list(map(_reword_summary, unwrapped.splitlines()))
+
+
+def _reword_summary(sentence: str) -> str:
+    if sentence.startswith("Vehicles: "):
+        return re.sub(r"(?<=[:,] )1 ", "", sentence)  # "1 YK71 ABF" reads as part of the name
+    if sentence.startswith(LISTS_OF_NAMES):
+        return sentence.replace("not used:", "not used for planning:", 1)
+    return in_planners_words(re.sub(r"^(Great-circle|Euclidean)", "Straight-line", sentence))
 
 
 def _skills(findings: Findings, meanings: list[Column]) -> list[str]:
     skills = [meaning.skill for meaning in meanings if meaning.skill]
-    for vehicle_type in findings.draft.vehicle_types if findings.draft else []:
+    vehicle_types = findings.draft.vehicle_types if findings.draft else []
+    for vehicle_type in vehicle_types:
         skills += sorted(map(str, vehicle_type.get("skills") or ()))
     return list(dict.fromkeys(skills))
 

@@ -18,13 +18,15 @@ from jaxvrp.formats.table.mapping.drafting import TableMapping, map_columns
 from jaxvrp.formats.travel import NEEDS_SPEED
 from jaxvrp.problem.model.instance import Instance
 from jaxvrp.problem.proofs.diagnosis import require_possible
-from jaxvrp.service.board.labels import OPTION_KEYWORDS, SLOT_OF_TABLE, SLOT_TITLES, setting_of
+from jaxvrp.service.board.labels import OPTION_KEYWORDS, SLOT_OF_TABLE, SLOT_TITLES
 from jaxvrp.service.board.questions import recommended_meaning
 from jaxvrp.service.board.setup import OpenSetup
 from jaxvrp.service.board.wording import (
     BLAMED_FILES,
     INTERNAL_FILE,
+    QUOTED,
     TABLE_PREFIX,
+    capitalised,
     keywords_named_in,
 )
 from jaxvrp.service.reading import complete_within_limits
@@ -196,7 +198,8 @@ def _locate(message: str, blocks: bool, opened: OpenSetup) -> Problem:
     if prefix:
         text = text.removeprefix(f"{prefix[2].capitalize()}: ")  # it is shown beside that table
     problem = Problem(_sentence(text), blocks)
-    keywords = [keyword for keyword in keywords_named_in(message) if keyword != "columns"]
+    replaced_by_roles = {"columns", "ignore"} if "stops" in opened.tables else {"columns"}
+    keywords = [name for name in keywords_named_in(message) if name not in replaced_by_roles]
     if column := _named_column(message, [prefix[2]] if prefix else list(opened.tables), opened):
         return problem._replace(column=column)
     slot = SLOT_OF_TABLE[prefix[2]] if prefix else None
@@ -211,9 +214,11 @@ def _locate(message: str, blocks: bool, opened: OpenSetup) -> Problem:
 
 
 def _is_about(message: str, keyword: str, opened: OpenSetup) -> bool:
-    """Return whether a message begins with the name of an option that the user has set."""
-    is_set = getattr(opened.options, keyword) not in (None, ())
-    return is_set and message.startswith((f"{keyword} ", f"“{setting_of(keyword).label}”"))
+    """Return whether a message names the keyword of an option that the user has set."""
+    value = getattr(opened.options, keyword)
+    is_set = keyword != "columns" and value is not False and value not in (None, ())
+    # With "the" before it, a word such as "vehicles" or "depot" is meant in its ordinary sense.
+    return is_set and bool(re.search(rf"(?<!the )\b{keyword}\b", QUOTED.sub("", message)))
 
 
 def _named_column(message: str, kinds: list[str], opened: OpenSetup) -> tuple[str, str] | None:
@@ -233,6 +238,5 @@ def _named_column(message: str, kinds: list[str], opened: OpenSetup) -> tuple[st
 
 
 def _sentence(text: str) -> str:
-    if re.match(r"[a-z]+ ", text):
-        text = text[0].upper() + text[1:]
+    text = capitalised(text)
     return text if text.endswith((".", "?")) else f"{text}."

@@ -5,6 +5,7 @@ from typing import Any
 from jaxvrp.formats.columns import Column
 from jaxvrp.formats.fields import PASS_THROUGH
 from jaxvrp.formats.table.mapping.ambiguities import AmbiguousColumn
+from jaxvrp.formats.table.mapping.suspected_rules import SERVICE
 from jaxvrp.service.board.labels import role_label
 from jaxvrp.service.board.mappings import entry_of
 from jaxvrp.service.board.wording import in_planners_words
@@ -18,8 +19,9 @@ def recommended_meaning(question: AmbiguousColumn) -> Column | None:
     if question.unknown_values:
         return None
     is_one_renamed_skill = sum(bool(choice.skill) for choice in choices) == 1
+    # Of several examples, one may be left only because other columns have the other roles.
     is_only_answer = len(choices) == 1 and (
-        question.stops_the_run or not question.are_choices_examples
+        not question.are_choices_examples or question.complaint == SERVICE.complaint
     )
     if choices and (question.is_first_favoured or is_only_answer or is_one_renamed_skill):
         return choices[0]

@@ -86,12 +86,26 @@ PHRASES = [
     (rf"(?:set )?--ignore (?!does ){VALUE}", f"choose {SHOW_ONLY} for that column"),
     (r"--(time-unit|duration-unit|distance-unit) (seconds|minutes|hours|km|mi|m)\b", r"--\1 to \2"),
     (r"add an option such as --max-late 30min", "set --max-late"),
+    (r"if 8 means 08:00, or ", "if 8 means 08:00, or set "),
+    (r"if 930 means 09:30, or ", "if 930 means 09:30, or set "),
+    (r"^fewer (?=must|applies)", "--fewer "),
+    (r"set partial too, or drop it", "set --partial too, or clear it"),
+    (r"list some of --fleet", "name some from the Vehicles file"),
+    (r"or both to latitude", "or latitude"),
+    (r"add a column break,", "add a column “Length of the break”,"),
+    (r"^it is no Solomon or VRPLIB file, and no row", "no row of the file"),
+    (r"^it (?=has (?:no coordinates|addresses|a column for))", "the file "),
+    (r"is a solution, not an instance", "is a plan, not a list of orders"),
     (r"\bdrop (?=--)", "clear "),
 ]
 COMPILED_PHRASES = [(re.compile(pattern, re.MULTILINE), words) for pattern, words in PHRASES]
 COLUMN_OPTION = re.compile(r"set --column (?:(?P<table>\w+)\.)?(?P<role>\w+)=NAME")
 SHARED_ROLE = re.compile(r"are each the (?P<role>\w+(?: \d+(?=;))?)[^;]*;")
 SET_OPTION = re.compile(r"\b(?P<verb>[Ss]et) (?P<option>--[a-z-]+)")
+# A keyword such as max_day, as messages about a vehicle or about an argument name it.
+KEYWORD = re.compile(
+    rf"(?<![\w./-])(?<!customer )(?:{'|'.join(name for name in OPTION_KEYWORDS if '_' in name)})\b"
+)
 OTHER_OPTIONS = {
     "--roads": "the server's map",
     "--osrm": "the server's router",
@@ -126,8 +140,9 @@ def in_planners_words(message: str) -> str:
     text = SET_OPTION.sub(_with_fitting_verb, text)
     text = OPTION.sub(lambda match: _name_of_option(match[0]), text)
     text = INTERNAL_FILE.sub(lambda match: _name_of_file(match["slot"]), text)
+    text = KEYWORD.sub(lambda match: f"“{setting_of(match[0]).label}”", text)
     text = TABLE_PREFIX.sub(lambda match: f"{match[1]}{match[2].capitalize()}: ", text)
-    return HIDDEN.sub(lambda match: quoted_texts[int(match[1])], _capitalised(text))
+    return HIDDEN.sub(lambda match: quoted_texts[int(match[1])], capitalised(text))
 
 
 def keywords_named_in(message: str) -> list[str]:
@@ -136,9 +151,9 @@ def keywords_named_in(message: str) -> list[str]:
     return [KEYWORD_OF_OPTION[option] for option in options if option in KEYWORD_OF_OPTION]
 
 
-def _capitalised(text: str) -> str:
+def capitalised(text: str) -> str:
     """Begin the text with a capital, unless it begins with a name such as that of a file."""
-    begins_with_word = re.match(r"[a-z]+ ", text)
+    begins_with_word = re.match(r"[a-z]+[,:]? ", text)
     return text[0].upper() + text[1:] if begins_with_word else text
 
 
