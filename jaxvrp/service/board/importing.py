@@ -35,14 +35,13 @@ TYPE_OF_SETTING = {bool: "switch", list: "list", int: "number", float: "number",
 
 def describe_setup(setup: Json, blobs: Path, settings: ServerSettings) -> Json:
     """Return how a setup is understood, with all its problems. Bad input raises no error."""
+    opened: OpenSetup | None = None
     try:
         opened = open_setup(setup, blobs)
+        findings = examine(opened, settings)
     except InputError as error:
-        opened = None
         problem = Problem(f"{in_planners_words(str(error))}.", blocks=True, slot="orders")
         findings = Findings(problems=[problem])
-    else:
-        findings = examine(opened, settings)
     tables = _describe_tables(setup, opened, findings) if opened else []
     shown_columns = {
         (table["table"], column["heading"]) for table in tables for column in table["columns"]

@@ -220,7 +220,7 @@ def _load_what_can_be_loaded(source: str, options: Options) -> TablesByKind:
     tables: TablesByKind = {}
     no_files = dict.fromkeys(["fleet", "depots", "places"])
     for slot in ["orders", *no_files]:
-        only_this_file = {keyword: None for keyword in no_files if keyword != slot}
+        only_this_file: Json = {keyword: None for keyword in no_files if keyword != slot}
         try:
             loaded = tables_of_file(Path(source), dataclasses.replace(options, **only_this_file))
         except InputError:
@@ -273,7 +273,7 @@ def setup_from_options(file: StrPath, read_options: Json, store: Callable[[bytes
         else:
             files[slot] = {"name": Path(source).name, "digest": store(read_bytes(source))}
 
-    options = {
+    options: Json = {
         keyword: value.isoformat() if isinstance(value, datetime.date) else value
         for keyword, value in read_options.items()
         if keyword in OPTION_KEYWORDS and value is not False and value not in (None, [], ())
