@@ -36,7 +36,8 @@ def export(
         list[Path] | None,
         Argument(
             help="The files to write. The suffix chooses the format: .csv, .xlsx, .geojson, "
-            ".html, .plan.json, .sol, .vroom.json, or .front.tsv for the objectives of every plan. "
+            ".html, .plan.json, .sol, .vroom.json, .zip for the drivers' phones and for printing, "
+            "or .front.tsv for the objectives of every plan. "
             "- writes .plan.json to standard output, and -.csv and the like another format."
         ),
     ] = None,

@@ -101,7 +101,8 @@ Exports = Annotated[
     list[Path] | None,
     Option(
         help="Write one plan to this file. The suffix chooses the format: .csv, .xlsx, .geojson, "
-        ".plan.json, .sol or .vroom.json. A .front.tsv file lists the objectives of every plan. "
+        ".plan.json, .sol or .vroom.json. A .zip file has a page for each driver's phone, and "
+        "their sheets for printing. A .front.tsv file lists the objectives of every plan. "
         "- writes .plan.json to standard output, and -.csv and the like another format. Repeatable."
     ),
 ]

@@ -11,6 +11,7 @@ from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.objectives import Objective
 from jaxvrp.report.choice import best_at_prices, chosen_plan
+from jaxvrp.report.driver_pages import as_driver_zip
 from jaxvrp.report.front_file import as_front_tsv
 from jaxvrp.report.geojson import as_geojson, require_geographic
 from jaxvrp.report.page import report_page
@@ -22,7 +23,17 @@ from jaxvrp.report.vroom import as_vroom, require_no_reloads
 from jaxvrp.report.workbook import as_xlsx
 from jaxvrp.search.result import Result, plans_meeting
 
-SUFFIXES = ".csv", ".xlsx", ".geojson", ".sol", ".html", ".plan.json", ".vroom.json", ".front.tsv"
+SUFFIXES = (
+    ".csv",
+    ".xlsx",
+    ".geojson",
+    ".sol",
+    ".html",
+    ".plan.json",
+    ".vroom.json",
+    ".front.tsv",
+    ".zip",
+)
 DOUBLE_SUFFIXES = ".plan.json", ".vroom.json", ".front.tsv"
 WHOLE_FRONT_SUFFIXES = ".html", ".front.tsv"
 
@@ -50,8 +61,8 @@ def export(
     Args:
         result: A result, or the path of a saved one.
         path: The file to write. Its suffix chooses a schedule (.csv, .xlsx), a map (.geojson), a
-            report (.html), a plan for other programs (.plan.json, .vroom.json, .sol) or a table of
-            the front (.front.tsv).
+            report (.html), a plan for other programs (.plan.json, .vroom.json, .sol), a table of
+            the front (.front.tsv), or pages for the drivers' phones and for printing (.zip).
         vehicles: The most vehicles that the plan may use.
         vehicle_cost: The cost of a vehicle, for an instance that has no costs of its own.
         distance_cost: The cost of a unit of distance, for an instance without its own costs.
@@ -103,6 +114,7 @@ def write_export(
         ".csv": lambda: as_csv(instance, plan),
         ".front.tsv": lambda: as_front_tsv(result, costs),
         ".xlsx": lambda: as_xlsx(result, plan, costs),
+        ".zip": lambda: as_driver_zip(instance, plan),
         ".geojson": lambda: as_geojson(instance, plan, roads),
         ".sol": lambda: _as_solution_file(instance, plan),
         ".plan.json": lambda: as_plan_json(instance, plan, fetch_roads(instance, [plan], roads)),

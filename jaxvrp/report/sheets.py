@@ -29,13 +29,12 @@ COLUMN_GAP = 2
 PAGE_WIDTH = 156  # this fits across A4 in landscape, if printing shrinks the font to 9 points
 
 # Heights are in points.
-FONT_SIZE = 11
-TITLE_FONT_SIZE = 13
 TEXT_LINE_HEIGHT = 14.5
 ROW_PADDING = 5
 MAX_ROW_HEIGHT = 409  # Excel's limit
 
 MARGIN_INCHES = 0.4
+EMPTY_PRINT_AREA_OFFSET = 1000  # lines below a table, where the rows that a user adds do not reach
 
 
 class TimeCells:
@@ -58,6 +57,14 @@ class TimeCells:
             return rounded
         seconds = rounded * self._wording.clock.unit
         return timedelta(seconds=round(min(seconds, MAX_SPREADSHEET_SECONDS)))
+
+    def duration_text(self, time: float) -> str:
+        """Return a length of time as its cell shows it."""
+        cell = self.duration(time)
+        if not isinstance(cell, timedelta):
+            return f"{cell:g}"
+        hours, minutes = divmod(cell // timedelta(minutes=1), 60)
+        return f"{hours:02}:{minutes:02}"
 
     def duration_heading(self, name: str) -> str:
         """Return the heading for a column of durations."""
@@ -82,7 +89,6 @@ def xml_safe(text: str) -> str:
 def write_table(
     sheet: Any,
     rows: Rows,
-    title: str = "",
     footnotes: Sequence[str] = (),
     alerts: Sequence[bool] = (),
     fits_page: bool = True,
@@ -92,49 +98,52 @@ def write_table(
     Args:
         sheet: An empty sheet.
         rows: The header, and then the other rows.
-        title: A text above the table.
         footnotes: Texts below the table.
         alerts: For each row after the header, whether to highlight it.
         fits_page: Whether to narrow the columns until the table fits across a printed page.
     """
     from openpyxl.styles import Font
 
-    header_line = 2 if title else 1  # a title takes line 1
-    last_line = header_line + len(rows) - 1
+    last_line = len(rows)
     widths = _column_widths(rows, fits_page)
-    _write_rows(sheet, rows, header_line, widths, alerts)
+    _write_rows(sheet, rows, widths, alerts)
 
     for column, width in enumerate(widths, 1):
-        heading_cell = sheet.cell(header_line, column)
+        heading_cell = sheet.cell(1, column)
         heading_cell.font = Font(name="Calibri", bold=True)
         sheet.column_dimensions[heading_cell.column_letter].width = width + COLUMN_GAP
-    sheet.freeze_panes = f"A{header_line + 1}"
-    sheet.print_title_rows = f"1:{header_line}"
-    sheet.auto_filter.ref = f"A{header_line}:{sheet.cell(last_line, len(widths)).coordinate}"
+    sheet.freeze_panes = "A2"
+    sheet.print_title_rows = "1:1"
+    sheet.auto_filter.ref = f"A1:{sheet.cell(last_line, len(widths)).coordinate}"
 
-    if title:
-        title_cell = _write_across(
-            sheet, line=1, text=title, widths=widths, font_size=TITLE_FONT_SIZE
-        )
-        title_cell.font = Font(name="Calibri", bold=True, size=TITLE_FONT_SIZE)
     for line, text in enumerate(footnotes, last_line + 2):  # after one blank line
-        _write_across(sheet, line, text, widths, FONT_SIZE)
+        _write_across(sheet, line, text, widths)
     _set_up_page(sheet, is_one_page_wide=fits_page or _table_width(widths) <= PAGE_WIDTH)
 
 
-def _write_rows(
-    sheet: Any, rows: Rows, header_line: int, widths: list[int], alerts: Sequence[bool]
-) -> None:
+def exclude_from_printing(sheet: Any, notice: str) -> None:
+    """Limit a sheet's print area to an empty cell below its table.
+
+    LibreOffice then skips the sheet. A program that prints an empty page shows the notice on it.
+    """
+    sheet.print_area = f"A{sheet.max_row + EMPTY_PRINT_AREA_OFFSET}"
+    sheet.oddHeader.center.text = notice
+    # Repeated headings would be printed on the empty page.
+    sheet._print_rows = None
+    sheet._print_cols = None
+
+
+def _write_rows(sheet: Any, rows: Rows, widths: list[int], alerts: Sequence[bool]) -> None:
     from openpyxl.styles import Alignment, Border, PatternFill, Side
 
     alignment = Alignment(wrap_text=True, vertical="top", horizontal="left", indent=1)
     border = Border(bottom=Side("hair"))
     highlight = PatternFill("solid", fgColor=ALERT_BACKGROUND)
-    alert_lines = {line for line, is_alert in enumerate(alerts, header_line + 1) if is_alert}
-    for line, values in enumerate(rows, header_line):
+    alert_lines = {line for line, is_alert in enumerate(alerts, 2) if is_alert}
+    for line, values in enumerate(rows, 1):
         for column, value in enumerate(values, 1):
             cell = sheet.cell(line, column)
-            _set_value(cell, value)
+            set_value(cell, value)
             cell.alignment = alignment
             cell.border = border
             if line in alert_lines:
@@ -142,21 +151,19 @@ def _write_rows(
         sheet.row_dimensions[line].height = _row_height(values, widths)
 
 
-def _write_across(sheet: Any, line: int, text: str, widths: list[int], font_size: int) -> Any:
-    """Write text in one cell that spans the whole table, and return that cell."""
+def _write_across(sheet: Any, line: int, text: str, widths: list[int]) -> None:
+    """Write text in one cell that spans the whole table."""
     from openpyxl.styles import Alignment
 
     cell = sheet.cell(line, 1)
-    _set_value(cell, text)
+    set_value(cell, text)
     cell.alignment = Alignment(wrap_text=True, vertical="top")
     sheet.merge_cells(start_row=line, end_row=line, start_column=1, end_column=len(widths))
-    characters_per_line = _table_width(widths) * FONT_SIZE // font_size
-    height = _row_height([text], [characters_per_line]) * font_size / FONT_SIZE
-    sheet.row_dimensions[line].height = min(height, MAX_ROW_HEIGHT)
-    return cell
+    sheet.row_dimensions[line].height = _row_height([text], [_table_width(widths)])
 
 
-def _set_value(cell: Any, value: Any) -> None:
+def set_value(cell: Any, value: Any) -> None:
+    """Put a value in a cell, with the format for its type."""
     if isinstance(value, str):
         cell.value = xml_safe(value)
         cell.data_type = "s"  # so that a user's text never becomes a formula

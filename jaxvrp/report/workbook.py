@@ -1,8 +1,7 @@
-"""A plan as a workbook: its timetable, the Pareto front, the routes, and a sheet for each driver.
+"""A plan as a workbook: its timetable, a sheet for each driver, the Pareto front and the routes.
 
-A *briefing* has the texts for one driver's sheet. A *step* is a route's start, a stop, a reload, a
-break or the route's end. A *card* holds a stop's contact details, and a *duty* a route's times and
-totals. The instance's *legend* describes the columns of the user's table.
+A *handout* has the contents of a driver's sheet, a *briefing* a route's texts, and a *duty* its
+times and totals. The instance's *legend* describes the columns of the user's table.
 """
 
 import io
@@ -14,8 +13,9 @@ from jaxvrp.formats.edited import record
 from jaxvrp.formats.table.cells.values import numeric_readings
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
-from jaxvrp.report.briefing import Briefing, briefings_of, violations_in_words
+from jaxvrp.report.briefing import Briefing, violations_in_words
 from jaxvrp.report.front_file import front_sheet_rows
+from jaxvrp.report.handout import Handout, handouts_of
 from jaxvrp.report.remarks import (
     changes_in_words,
     describe_delays,
@@ -23,12 +23,22 @@ from jaxvrp.report.remarks import (
     restocking_in_words,
 )
 from jaxvrp.report.schedule import record_cells, schedule_rows, unserved_rows
-from jaxvrp.report.sheets import Rows, TimeCells, without_empty_columns, write_table, xml_safe
-from jaxvrp.report.steps import Step
+from jaxvrp.report.sheets import (
+    Rows,
+    TimeCells,
+    exclude_from_printing,
+    without_empty_columns,
+    write_table,
+    xml_safe,
+)
 from jaxvrp.report.trade_off import Costs, trade_off_table
 from jaxvrp.report.wording import Wording
 from jaxvrp.search.result import Result
 
+NOT_PRINTED_NOTICE = (
+    "Print the entire workbook to get the drivers' sheets. "
+    "To print this list of visits, clear its print area."
+)
 MAX_SHEET_NAME_LENGTH = 31  # Excel's limit
 SHEET_SUFFIX_LENGTH = len(" (9999)")  # the room for the number that makes a name unique
 ILLEGAL_IN_SHEET_NAME = re.compile(r"[][\\/*?:']")
@@ -44,11 +54,13 @@ def as_xlsx(result: Result, plan: Solution, costs: Costs | None) -> bytes:
     import openpyxl  # slow to load
 
     instance = result.stops
-    briefings = briefings_of(instance, plan)
+    handouts = handouts_of(instance, plan)
+    briefings = [handout.briefing for handout in handouts]
     book = openpyxl.Workbook()
     book.remove(book.worksheets[0])  # a new workbook comes with an empty sheet
 
-    _add_timetable(book, instance, plan, briefings)
+    # Programs read the timetable as the first or the active sheet, so it must stay both.
+    _add_timetable(book, instance, plan, handouts)
     front = _front_rows(result, plan, costs)
     write_table(book.create_sheet("Front"), front, footnotes=describe_delays(plan))
     routes = _route_rows(instance, briefings)
@@ -60,8 +72,7 @@ def as_xlsx(result: Result, plan: Solution, costs: Costs | None) -> bytes:
         changes = [["Vehicle", "Change"], *changes_in_words(instance, plan)]
         footnotes = restocking_in_words(instance, plan)
         write_table(book.create_sheet("Changes"), changes, footnotes=footnotes)
-    for briefing in briefings:
-        _add_driver_sheet(book, instance, plan, briefing)
+    _add_driver_sheets(book, handouts)
     _add_record(book, instance, plan)
 
     content = io.BytesIO()
@@ -70,30 +81,24 @@ def as_xlsx(result: Result, plan: Solution, costs: Costs | None) -> bytes:
 
 
 def _add_timetable(
-    book: Any, instance: BaseInstance, plan: Solution, briefings: list[Briefing]
+    book: Any, instance: BaseInstance, plan: Solution, handouts: list[Handout]
 ) -> None:
     rows = _with_amounts_as_numbers(schedule_rows(instance, plan, typed_times=True), instance)
     alerts = [
-        _needs_attention(briefing, step)
-        for briefing in briefings
-        for step in briefing.steps
-        if step.is_visit
+        line.needs_attention for handout in handouts for line in handout.lines if line.step.is_visit
     ]
     sheet = book.create_sheet(f"{plan.vehicles} vehicles")
     write_table(sheet, rows, alerts=alerts, fits_page=False)
+    exclude_from_printing(sheet, NOT_PRINTED_NOTICE)
 
 
-def _add_driver_sheet(
-    book: Any, instance: BaseInstance, plan: Solution, briefing: Briefing
-) -> None:
-    name = _unique_sheet_name(briefing.name, [*book.sheetnames, record.SHEET])
-    write_table(
-        book.create_sheet(name),
-        _driver_rows(instance, briefing),
-        title=_driver_title(instance, briefing),
-        footnotes=[briefing.totals, *describe_delays(plan)],
-        alerts=[_needs_attention(briefing, step) for step in briefing.listed_steps],
-    )
+def _add_driver_sheets(book: Any, handouts: list[Handout]) -> None:
+    """Insert the drivers' sheets after the timetable. The other sheets keep their names."""
+    from jaxvrp.report.driver_worksheet import write_driver_sheet  # it loads openpyxl
+
+    for position, handout in enumerate(handouts, 1):
+        name = _unique_sheet_name(handout.briefing.name, [*book.sheetnames, record.SHEET])
+        write_driver_sheet(book.create_sheet(name, position), handout)
 
 
 def _add_record(book: Any, instance: BaseInstance, plan: Solution) -> None:
@@ -102,10 +107,6 @@ def _add_record(book: Any, instance: BaseInstance, plan: Solution) -> None:
     sheet.sheet_state = "hidden"
     for cell in record_cells(instance, plan):
         sheet.append([cell])
-
-
-def _needs_attention(briefing: Briefing, step: Step) -> bool:
-    return briefing.status(step) not in ("", "done")
 
 
 def _unique_sheet_name(wanted: str, taken: list[str]) -> str:
@@ -118,13 +119,6 @@ def _unique_sheet_name(wanted: str, taken: list[str]) -> str:
     stem = name[: MAX_SHEET_NAME_LENGTH - SHEET_SUFFIX_LENGTH]
     numbered_names = (f"{stem} ({number})" for number in itertools.count(len(taken)))
     return next(numbered for numbered in numbered_names if numbered.lower() not in unavailable)
-
-
-def _driver_title(instance: BaseInstance, briefing: Briefing) -> str:
-    # The route's number must come first: the reader of edited workbooks looks for it there.
-    distinct_names = dict.fromkeys([f"Route {briefing.number}", briefing.title, instance.name])
-    first_line = f"{', '.join(filter(None, distinct_names))}. {briefing.start_instruction}"
-    return "\n".join([first_line, *briefing.alerts])
 
 
 def _with_amounts_as_numbers(rows: Rows, instance: BaseInstance) -> Rows:
@@ -204,35 +198,6 @@ def _route_rows(instance: BaseInstance, briefings: list[Briefing]) -> Rows:
         ],
         "Late return": [briefing.late_return_risk for briefing in briefings],
         "Driver": [briefing.vehicle.driver for briefing in briefings],
-    }
-    return _rows_from_columns(columns)
-
-
-def _driver_rows(instance: BaseInstance, briefing: Briefing) -> Rows:
-    times = TimeCells(instance)
-    steps = briefing.listed_steps
-    cards = list(map(briefing.card, steps))
-    names = [card.name if card.name != card.id else "" for card in cards]
-    ids = [card.id for card in cards]
-    has_names = any(step.serves_stop and name for step, name in zip(steps, names, strict=True))
-    # The ids are second in the table if the stops have no names, and otherwise near its end.
-    label_column = {"Name": names} if has_names else {"Id": ids}
-    id_column = {"Id": ids} if has_names else {}
-    columns: dict[str, list[Any]] = {
-        "No.": [step.number for step in steps],
-        **label_column,
-        "Address": [card.address for card in cards],
-        "Phone": [", ".join(card.phones) for card in cards],
-        "Arrive": [times.moment(step.arrival) for step in steps],
-        times.duration_heading("Wait"): [times.duration(step.entry.wait) or None for step in steps],
-        "Leave": [None if step.action == "end" else times.moment(step.departure) for step in steps],
-        "Window": list(map(briefing.window, steps)),
-        "Task": list(map(briefing.task, steps)),
-        **id_column,
-        "Notes": ["\n".join(f"{label}: {text}" for label, text in card.notes) for card in cards],
-        "Mark": list(map(briefing.status, steps)),
-        "Promise": list(map(briefing.arrival_span, steps)),
-        "Chance late": list(map(briefing.late_risk, steps)),
     }
     return _rows_from_columns(columns)
 

@@ -6,6 +6,7 @@ are rounded and may have been edited. A "mark" says that a stop is done.
 """
 
 from jaxvrp.errors import InputError, printable
+from jaxvrp.formats.edited.driver_layout import FOOTER_STARTS
 from jaxvrp.formats.edited.lines import (
     RowCells,
     SheetLine,
@@ -25,7 +26,6 @@ from jaxvrp.formats.table.cells.values import as_text
 from jaxvrp.problem.checker.logbook import LogEntry
 from jaxvrp.problem.model.base_instance import BaseInstance
 
-FOOTER_STARTS = "In all", "Delays"  # the first words of the sentences below a driver's stops
 DEMAND_TOLERANCE = 0.001  # a shown demand may be rounded by this much
 
 
