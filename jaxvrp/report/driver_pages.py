@@ -46,8 +46,8 @@ tr {{ break-inside: avoid; }}
 th, td {{ padding: 0.5pt 2pt; text-align: left; white-space: pre-line; }}
 th {{ background: #dde5ee; }}
 th, .heading td {{ border-bottom: 0.75pt solid; }}
-.line td {{ border-bottom: 0.5pt solid #b4bcc6; }}
-.line td:last-child {{ border-inline: 0.5pt solid #b4bcc6; }}
+.line td {{ border: 0.5pt solid #c9cfd7; }}
+.items td {{ border-bottom: 0.5pt solid #c9cfd7; }}
 .depot {{ background: #f1f3f6; }}
 tr.alert {{ background: #fde7e5; }}
 .bold, .heading {{ font-weight: bold; }}

@@ -16,10 +16,17 @@ from openpyxl.worksheet.pagebreak import Break
 
 from jaxvrp.report.handout import Handout
 from jaxvrp.report.sheet_layout import BOLD_HEADINGS, TITLE_FONT_SIZE, Band, lay_out
-from jaxvrp.report.sheets import ALERT_BACKGROUND, MAX_ROW_HEIGHT, set_value, xml_safe
+from jaxvrp.report.sheets import (
+    ALERT_BACKGROUND,
+    FONT_NAME,
+    FONT_SIZE,
+    HEADER_BACKGROUND,
+    MAX_ROW_HEIGHT,
+    RULE_COLOUR,
+    set_value,
+    xml_safe,
+)
 
-FONT_NAME = "Arial"
-FONT_SIZE = 10
 POINTS_PER_WIDTH_UNIT = 5.4  # a column's width counts digits of the workbook's default font
 MARGIN_INCHES = 0.3
 BOTTOM_MARGIN_INCHES = 0.48
@@ -32,11 +39,11 @@ CENTRED = Alignment(wrap_text=True, vertical="center", horizontal="left")
 UNWRAPPED = Alignment(shrink_to_fit=True, vertical="center", horizontal="left")
 AT_BOTTOM = Alignment(wrap_text=True, vertical="bottom", horizontal="left")
 AT_TOP = Alignment(wrap_text=True, vertical="top", horizontal="left")
-RULE = Side("thin", color="B4BCC6")
+RULE = Side("thin", color=RULE_COLOUR)
 BELOW = Border(bottom=RULE)
 BOXED = Border(left=RULE, right=RULE, bottom=RULE)
 UNDERLINED = Border(bottom=Side("thin", color="1D232B"))
-HEADER_FILL = PatternFill("solid", fgColor="DDE5EE")
+HEADER_FILL = PatternFill("solid", fgColor=HEADER_BACKGROUND)
 DEPOT_FILL = PatternFill("solid", fgColor="F1F3F6")
 ALERT_FILL = PatternFill("solid", fgColor=ALERT_BACKGROUND)
 
@@ -103,7 +110,7 @@ class _DriverSheetWriter:
         for index, column in enumerate(self._layout.columns, 1):
             value = column.values[line_index]
             cell = self._write_cell(line, index, value, column.heading in BOLD_HEADINGS)
-            cell.border = BOXED if column.heading == "Signature" else BELOW
+            cell.border = BOXED
             if column.heading == "Id" or not isinstance(value, str | None):
                 cell.alignment = UNWRAPPED
             if isinstance(value, datetime) and " " not in column.texts[line_index]:
@@ -120,6 +127,8 @@ class _DriverSheetWriter:
             if is_heading:
                 cell.alignment = AT_BOTTOM
                 cell.border = UNDERLINED
+            elif band.style == "items":
+                cell.border = BELOW
             self._merge(line, first, end)
 
     def _write_cell(self, line: int, column: int, value: Any, is_bold: bool) -> Any:
@@ -146,7 +155,7 @@ class _DriverSheetWriter:
         setup.orientation = "landscape"
         setup.paperSize = sheet.PAPERSIZE_A4
         setup.fitToWidth = 1
-        setup.fitToHeight = page_count
+        setup.fitToHeight = 0  # with a number of pages, the page breaks would be ignored
         setup.firstPageNumber = 1
         setup.useFirstPageNumber = True
         margins = sheet.page_margins

@@ -9,6 +9,8 @@ import re
 from typing import Any, NamedTuple
 
 from jaxvrp.formats.edited.driver_layout import LOADING_LIST_HEADING
+from jaxvrp.problem.checker.logbook import Logbook
+from jaxvrp.problem.checker.recording import Recorder
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import UNKNOWN_POSITION, BaseInstance
 from jaxvrp.problem.model.cards import Card, cards_of
@@ -19,6 +21,7 @@ from jaxvrp.report.sheets import TimeCells
 from jaxvrp.report.steps import Step
 from jaxvrp.report.wording import Wording, counted
 
+LOADING_ACTIONS = "start", "reload"
 BLANK = "_" * 18  # to be filled in with a pen
 # A date in figures or with its month's name, or one day of the week. "Mon, Thu" is neither.
 ONE_DAY = re.compile(r"\d{1,4}[-./]\d{1,2}[-./]\d{1,4}|\d{8}|\d{1,2}[ -]\w+[ -]\d{2,4}|[^\W\d]+$")
@@ -75,7 +78,11 @@ def handouts_of(instance: BaseInstance, plan: Solution) -> list["Handout"]:
     notes = DriverNotes(instance, cards)
     date = _date_of_orders(instance)
     briefings = briefings_of(instance, plan, cards)
-    return [Handout(instance, plan, briefing, notes, date) for briefing in briefings]
+    logbooks = Recorder(instance).logbooks(plan)
+    return [
+        Handout(instance, plan, briefing, logbooks[briefing.route], notes, date)
+        for briefing in briefings
+    ]
 
 
 class Handout:
@@ -96,6 +103,7 @@ class Handout:
         instance: BaseInstance,
         plan: Solution,
         briefing: Briefing,
+        logbook: Logbook,
         notes: DriverNotes,
         date_of_orders: str,
     ) -> None:
@@ -109,7 +117,7 @@ class Handout:
         if self._wording.clock.kind == "timestamp":
             self.date, _, _ = self._wording.moment(briefing.duty.begin).rpartition(" ")
         self.lines = list(map(self._line, briefing.listed_steps))
-        self.loading_lists = self._loading_lists(plan.now)
+        self.loading_lists = self._loading_lists(logbook, plan.now)
         self.footnotes = list(
             filter(None, [briefing.totals, *describe_delays(plan), notes.omissions])
         )
@@ -127,6 +135,10 @@ class Handout:
         if not self.vehicle:
             parts.insert(0, f"Vehicle: {BLANK}")
         return " · ".join(filter(None, [*parts, self._instance.name]))
+
+    def is_pending(self, line: Line) -> bool:
+        """Return whether a line is still to be done. A re-plan may begin with loading at once."""
+        return not line.is_done or any(trip.depot_step is line.step for trip in self.loading_lists)
 
     def moment(self, time: float) -> str:
         """Return a point in time, without its date if the route begins on that day."""
@@ -208,13 +220,14 @@ class Handout:
             status=briefing.status(step),
         )
 
-    def _loading_lists(self, replanned_at: float | None) -> list[LoadingList]:
-        depot_steps = [step for step in self.briefing.steps if step.action in ("start", "reload")]
+    def _loading_lists(self, logbook: Logbook, replanned_at: float | None) -> list[LoadingList]:
+        depot_steps = [step for step in self.briefing.steps if step.action in LOADING_ACTIONS]
         line_by_id = {line.step.entry.stop: line for line in self.lines if line.step.serves_stop}
+        # Only the logbook says which orders are loaded where.
+        loadings = [entry.loaded for entry in logbook.entries if entry.action in LOADING_ACTIONS]
         lists = []
-        for trip, step in enumerate(depot_steps, 1):
+        for trip, (step, loaded) in enumerate(zip(depot_steps, loadings, strict=True), 1):
             has_left = replanned_at is not None and step.departure < replanned_at
-            loaded = step.entry.loaded
             items = [
                 LoadingItem(line, self._wording.loads(loaded[stop_id]))
                 for stop_id, line in reversed(line_by_id.items())

@@ -36,8 +36,9 @@ time { flex: none; font-size: 1.15rem; font-weight: 700; }
 .faint { color: #515b68; font-size: 0.9rem; }
 .task, summary { font-weight: 600; }
 .note { margin-top: 0.4rem; padding: 0.35rem 0.5rem; border-radius: 0.3rem; background: #fff5d6; }
-.mark, .status { display: inline-block; margin: 0.15rem 0.3rem 0 0; padding: 0.05rem 0.5rem;
+.id, .mark, .status { display: inline-block; margin: 0.15rem 0.3rem 0 0; padding: 0.05rem 0.5rem;
   border-radius: 0.3rem; color: #0d3f6b; background: #cfe6fb; font-size: 0.9rem; font-weight: 700; }
+.id { color: #1d232b; background: #eef1f5; font-weight: 400; }
 .status { color: #8c1d17; background: #fde7e5; }
 nav { display: flex; flex-wrap: wrap; gap: 0.5rem; margin-top: 0.6rem; }
 nav a { flex: auto; padding: 0.7rem; border: 1px solid #9db4ca; border-radius: 0.4rem;
@@ -59,11 +60,12 @@ def phone_page(handout: Handout) -> str:
         text_element("h1", _first_instruction(handout)),
         text_element("p", briefing.totals),
     )
-    parts = [text_element("p", alert, "alert") for alert in briefing.alerts]
-    done_cards = [_card(handout, line) for line in handout.lines if line.is_done]
+    # A change lists stops like "A (new), B (from Van 2)". Each gets a line of its own.
+    parts = [text_element("p", alert.replace("), ", "),\n"), "alert") for alert in briefing.alerts]
+    done_cards = [_card(handout, line) for line in handout.lines if not handout.is_pending(line)]
     if done_cards:
         parts.append(element("details", text_element("summary", "Already done"), *done_cards))
-    parts += [_card(handout, line) for line in handout.lines if not line.is_done]
+    parts += [_card(handout, line) for line in filter(handout.is_pending, handout.lines)]
     parts += [_loading_list(trip, index) for index, trip in enumerate(handout.loading_lists)]
     footnotes = [text for text in handout.footnotes if text != briefing.totals]
     parts.append(element("footer", *(text_element("p", text, "faint") for text in footnotes)))
@@ -72,10 +74,10 @@ def phone_page(handout: Handout) -> str:
 
 def _first_instruction(handout: Handout) -> str:
     """Return where to be and when: at the start, or after a re-plan at the next visit."""
-    if not any(line.is_done for line in handout.lines):
+    if all(map(handout.is_pending, handout.lines)):
         return handout.briefing.start_instruction
     for line in handout.lines:
-        if line.step.is_visit and not line.is_done:
+        if line.step.is_visit and handout.is_pending(line):
             return f"Next: {line.card.name} at {handout.moment(line.step.arrival)}."
     return "No stops are left."
 
@@ -90,7 +92,9 @@ def _card(handout: Handout, line: Line) -> str:
         text_element("time", handout.moment(step.arrival)),
         css_class="top",
     )
-    badges = _marks(line)
+    has_own_id = line.card.id not in ("", line.card.name)
+    badges = text_element("span", line.card.id, "id") if has_own_id else ""
+    badges += _marks(line)
     if line.needs_attention:
         badges += text_element("span", line.status, "status")
     texts = [(line.card.address, ""), (_details(handout, line), "faint"), (line.task, "task")]
@@ -108,7 +112,7 @@ def _card(handout: Handout, line: Line) -> str:
 
 
 def _details(handout: Handout, line: Line) -> str:
-    """Return a line's further times and its id."""
+    """Return a line's further times."""
     step = line.step
     text_by_label = {
         "Window": line.window,
@@ -117,8 +121,6 @@ def _details(handout: Handout, line: Line) -> str:
         "Leave": "" if step.action == "end" else handout.moment(step.departure),
     }
     parts = [f"{label}\N{NO-BREAK SPACE}{text}" for label, text in text_by_label.items() if text]
-    if line.card.id not in ("", line.card.name):
-        parts.append(line.card.id)
     return " · ".join(parts)
 
 

@@ -6,13 +6,13 @@ A *band* is one row across the page. A *handout* has the contents of the sheet.
 """
 
 import math
-import unicodedata
 from functools import lru_cache
-from itertools import accumulate, pairwise
+from itertools import accumulate, combinations, pairwise
 from typing import Literal, NamedTuple
 
 from jaxvrp.formats.edited.driver_layout import LOADING_ITEM_START
 from jaxvrp.report.handout import Column, Handout, LoadingItem, LoadingList
+from jaxvrp.report.text_size import line_count, text_width
 
 PAGE_WIDTH = 794
 PAGE_HEIGHT = 536
@@ -28,29 +28,13 @@ MIN_STOP_HEIGHT = 20.0  # room to sign
 SIGNATURE_WIDTH = 62.0
 MAX_WORD_WIDTH = 130.0  # a longer word is broken, unless it is an id
 MAX_LOADING_COLUMNS = 4
-TYPICAL_SHARE = 0.9  # a wrapping column's width follows the texts of this share of its cells
+BOLD_FACTOR = 1.09
+WIDENING_STEPS = 6, 12, 24, 48, 96
+SECOND_LINE_COST = 0.02  # the room to sign already holds two lines
 
 WRAPPING_HEADINGS = "Name", "Address", "Task", "Notes", "Mark", "Needs"
 BOLD_HEADINGS = "No.", "Name", "Arrive", "Mark", "Needs"
 READ_HEADINGS = "Id", "Mark"  # `check` reads these columns, so no loading item starts in them
-
-# The widths of Arial's characters, rounded up, as shares of the font size.
-WIDTH_BY_CHARACTERS = {
-    "ijl'|": 0.23,
-    " ftI.,:;/!·": 0.28,
-    "r-()": 0.34,
-    "cksvxyzJ": 0.5,
-    "mMW@%&": 0.9,
-}
-CHARACTER_WIDTHS = {
-    character: width
-    for characters, width in WIDTH_BY_CHARACTERS.items()
-    for character in characters
-}
-DEFAULT_WIDTH = 0.56
-CAPITAL_WIDTH = 0.72
-BOLD_FACTOR = 1.09
-SAFETY_FACTOR = 1.03
 
 
 class Span(NamedTuple):
@@ -91,70 +75,79 @@ class Layout:
             self._height(column.heading, width, is_bold=True)
             for column, width in zip(columns, self.widths, strict=True)
         )
-        bands = [self._line_band(index) for index in range(len(handout.lines))]
+        bands = [
+            self._line_band(index, line.step.serves_stop)
+            for index, line in enumerate(handout.lines)
+        ]
         footnote = " ".join(handout.footnotes)
         bands.append(self._full_band("footnote", footnote, self._height(footnote, PAGE_WIDTH) + 2))
         # The loading lists name the customers only if that takes no further page.
         choices = [
-            self._paginate(
-                bands, [self._loading_bands(trip, named) for trip in handout.loading_lists]
-            )
-            for named in (True, False)
+            self._paginate(bands, self._loading_bands(handout.loading_lists, has_names))
+            for has_names in (True, False)
         ]
         self.pages = min(choices, key=len)
 
     def _height(self, text: str, width: float, is_bold: bool = False) -> float:
         size = self.font_size * (BOLD_FACTOR if is_bold else 1)
-        line_count = _line_count(text, (width - CELL_PADDING) / size)
-        return line_count * self.font_size * LINE_SPACING + ROW_PADDING
+        lines = line_count(text, (width - CELL_PADDING) / size)
+        return lines * self.font_size * LINE_SPACING + ROW_PADDING
 
     def _title_height(self, handout: Handout) -> float:
         first_line = f"{handout.title} · {handout.particulars}"
-        line_count = _line_count(first_line, PAGE_WIDTH / TITLE_FONT_SIZE)
+        lines = line_count(first_line, PAGE_WIDTH / TITLE_FONT_SIZE)
         below = "\n".join([handout.briefing.start_instruction, *handout.briefing.alerts])
         below_height = self._height(below, PAGE_WIDTH, is_bold=True)
-        return line_count * TITLE_FONT_SIZE * LINE_SPACING + below_height + ROW_PADDING
+        return lines * TITLE_FONT_SIZE * LINE_SPACING + below_height + ROW_PADDING
 
-    def _line_band(self, index: int) -> Band:
+    def _line_band(self, index: int, is_signed: bool) -> Band:
         heights = [
             self._height(column.texts[index], width, column.heading in BOLD_HEADINGS)
             for column, width in zip(self.columns, self.widths, strict=True)
         ]
-        return Band("line", max(MIN_STOP_HEIGHT, *heights), line_index=index)
+        return Band("line", max(MIN_STOP_HEIGHT if is_signed else 0, *heights), line_index=index)
 
     def _full_band(self, style: Literal["heading", "footnote"], text: str, height: float) -> Band:
         return Band(style, height, spans=(Span(text, 0, len(self.columns)),))
 
-    def _loading_bands(self, trip: LoadingList, has_names: bool) -> list[Band]:
-        """Return a loading list, in as many columns as make it shortest."""
-        texts = [_item_text(item, has_names) for item in trip.items]
-        choices = [self._item_bands(texts, count) for count in range(1, MAX_LOADING_COLUMNS + 1)]
-        height = self._height(trip.heading, PAGE_WIDTH, is_bold=True) + SECTION_GAP
-        return [self._full_band("heading", trip.heading, height), *min(choices, key=_total_height)]
+    def _loading_bands(self, trips: list[LoadingList], has_names: bool) -> list[list[Band]]:
+        """Return the bands of each loading list, in as many columns as keep an item on one line."""
+        texts_by_trip = [[_item_text(item, has_names) for item in trip.items] for trip in trips]
+        widest = max((text_width(text) for texts in texts_by_trip for text in texts), default=0)
+        needed = widest * self.font_size + CELL_PADDING
+        for count in range(MAX_LOADING_COLUMNS, 0, -1):
+            ranges = self._split_columns(count)
+            if all(sum(self.widths[first:end]) >= needed for first, end in ranges):
+                break
+        lists = []
+        for trip, texts in zip(trips, texts_by_trip, strict=True):
+            height = self._height(trip.heading, PAGE_WIDTH, is_bold=True) + SECTION_GAP
+            heading = self._full_band("heading", trip.heading, height)
+            lists.append([heading, *self._item_bands(texts, ranges)])
+        return lists
 
-    def _item_bands(self, texts: list[str], column_count: int) -> list[Band]:
-        """Return texts that read down each of about so many columns of about equal width."""
+    def _split_columns(self, count: int) -> list[tuple[int, int]]:
+        """Return up to `count` ranges of columns, of which the narrowest is as wide as possible."""
         edges = [0.0, *accumulate(self.widths)]
-        allowed = [
-            index
-            for index, column in enumerate(self.columns)
-            if column.heading not in READ_HEADINGS
+        headings = [column.heading for column in self.columns]
+        cuts = [index for index in range(1, len(headings)) if headings[index] not in READ_HEADINGS]
+        splits = [
+            list(pairwise([0, *chosen, len(headings)]))
+            for chosen in combinations(cuts, min(count - 1, len(cuts)))
         ]
-        starts = {0}
-        for part in range(1, column_count):
-            ideal = PAGE_WIDTH * part / column_count
-            distances = {index: abs(edges[index] - ideal) for index in allowed}
-            starts.add(min(distances, key=distances.__getitem__))
-        ranges = list(pairwise([*sorted(starts), len(self.columns)]))
+        return max(splits, key=lambda split: min(edges[end] - edges[first] for first, end in split))
+
+    def _item_bands(self, texts: list[str], ranges: list[tuple[int, int]]) -> list[Band]:
+        """Return texts that read down each range of columns in turn."""
         row_count = math.ceil(len(texts) / len(ranges))
         bands = []
         for row in range(row_count):
             pairs = zip(texts[row::row_count], ranges, strict=False)
             spans = tuple(Span(text, first, end) for text, (first, end) in pairs)
-            height = max(
-                self._height(text, edges[end] - edges[first]) for text, first, end in spans
-            )
-            bands.append(Band("items", height, spans=spans))
+            heights = [
+                self._height(text, sum(self.widths[first:end])) for text, first, end in spans
+            ]
+            bands.append(Band("items", max(heights), spans=spans))
         return bands
 
     def _paginate(self, stops: list[Band], loading_lists: list[list[Band]]) -> list[list[Band]]:
@@ -201,72 +194,62 @@ def _total_height(bands: list[Band]) -> float:
 
 def _column_widths(columns: list[Column], font_size: float) -> list[float]:
     """Return widths that fill the page. Only columns of words wrap, and ids never do."""
-    ranges = [_width_range(column, font_size) for column in columns]
-    least = [low for low, _ in ranges]
-    if sum(least) >= PAGE_WIDTH:  # so many columns that they all have to give way
-        ids = [column.heading == "Id" for column in columns]
-        id_width = min(
-            sum(low for low, is_id in zip(least, ids, strict=True) if is_id), PAGE_WIDTH / 2
-        )
-        others = sum(low for low, is_id in zip(least, ids, strict=True) if not is_id)
-        factor = min((PAGE_WIDTH - id_width) / others, 1)
-        return [id_width if is_id else low * factor for low, is_id in zip(least, ids, strict=True)]
-    # Each wrapping column gets the same share of what its typical text needs on one line.
-    for percent in range(100, -1, -1):
-        widths = [max(low, high * percent / 100) for low, high in ranges]
-        if sum(widths) <= PAGE_WIDTH:
-            break
-    return [width * PAGE_WIDTH / sum(widths) for width in widths]
+    widths = [_least_width(column, font_size) for column in columns]
+    if sum(widths) >= PAGE_WIDTH:  # there are so many columns that all but the ids have to give way
+        id_index = [column.heading for column in columns].index("Id")
+        id_width = min(widths.pop(id_index), PAGE_WIDTH / 2)
+        widths = [width * (PAGE_WIDTH - id_width) / sum(widths) for width in widths]
+        widths.insert(id_index, id_width)
+        return widths
+    while widening := _best_widening(columns, widths, font_size):
+        index, extra = widening
+        widths[index] += extra
+    spare = (PAGE_WIDTH - sum(widths)) / len(widths)
+    return [width + spare for width in widths]
 
 
-def _width_range(column: Column, font_size: float) -> tuple[float, float]:
-    """Return the least width of a column, and the width at which its typical text needs no wrap."""
+def _least_width(column: Column, font_size: float) -> float:
     if column.heading == "Signature":
-        return SIGNATURE_WIDTH, SIGNATURE_WIDTH
-    size = font_size * (BOLD_FACTOR if column.heading in BOLD_HEADINGS else 1)
-    paragraphs = [paragraph for text in column.texts for paragraph in text.splitlines()]
-    widths = sorted(_text_width(paragraph) * size for paragraph in paragraphs) or [0.0]
-    heading_width = max(map(_text_width, column.heading.split())) * font_size * BOLD_FACTOR
-    unbroken = widths[-1]
-    if column.heading in WRAPPING_HEADINGS:
-        words = [word for paragraph in paragraphs for word in paragraph.split()]
-        unbroken = max(map(_text_width, words), default=0) * size
+        return SIGNATURE_WIDTH
+    split = str.split if column.heading in WRAPPING_HEADINGS else str.splitlines
+    pieces = [piece for text in column.texts for piece in split(text)]
+    unbroken = max(map(text_width, pieces), default=0) * _effective_size(column, font_size)
     if column.heading != "Id":
         unbroken = min(unbroken, MAX_WORD_WIDTH)
-    least = max(heading_width, unbroken) + CELL_PADDING
-    typical = widths[int(TYPICAL_SHARE * len(widths))] + CELL_PADDING
-    return least, max(least, min(typical, PAGE_WIDTH / 3))
+    heading_width = max(map(text_width, column.heading.split())) * font_size * BOLD_FACTOR
+    return max(heading_width, unbroken) + CELL_PADDING
 
 
-def _line_count(text: str, width: float) -> int:
-    """Return how many lines a text wraps to. The width is in multiples of the font size."""
-    width = max(width, 1) + 1e-6  # a text that was measured to fit must not wrap by rounding
-    space = _text_width(" ")
-    count = 0
-    for paragraph in text.split("\n"):
-        count += 1
-        used = 0.0
-        for word in paragraph.split():
-            word_width = _text_width(word)
-            if used and used + word_width > width:
-                count += 1
-                used = 0.0
-            further_lines, rest = divmod(word_width, width)
-            count += int(further_lines)
-            used += rest + space
-    return count
+def _best_widening(
+    columns: list[Column], widths: list[float], font_size: float
+) -> tuple[int, float] | None:
+    """Return the column and the extra width that save the most height per point, if any does."""
+    spare = PAGE_WIDTH - sum(widths)
+    best = None
+    best_saving = 0.0
+    for index, (column, width) in enumerate(zip(columns, widths, strict=True)):
+        if column.heading not in WRAPPING_HEADINGS:
+            continue
+        texts = tuple(filter(None, column.texts))
+        size = _effective_size(column, font_size)
+        before = _wrapping_cost(texts, (width - CELL_PADDING) / size)
+        for extra in WIDENING_STEPS:
+            if extra > spare:
+                break
+            saving = (before - _wrapping_cost(texts, (width + extra - CELL_PADDING) / size)) / extra
+            if saving > best_saving:
+                best = index, extra
+                best_saving = saving
+    return best
 
 
-@lru_cache(maxsize=4096)
-def _text_width(text: str) -> float:
-    """Return the width of a text on one line, in multiples of the font size."""
-    return SAFETY_FACTOR * sum(map(_character_width, text))
+@lru_cache(maxsize=256)
+def _wrapping_cost(texts: tuple[str, ...], width: float) -> float:
+    """Return about how many lines of height it costs to wrap the texts of a column."""
+    counts = [line_count(text, width) for text in texts]
+    return sum(count - 2 + SECOND_LINE_COST for count in counts if count > 1)
 
 
-def _character_width(character: str) -> float:
-    if character in CHARACTER_WIDTHS:
-        return CHARACTER_WIDTHS[character]
-    if character == "w" or character.isupper():
-        return CAPITAL_WIDTH
-    is_wide = unicodedata.east_asian_width(character) in "WF" or character == LOADING_ITEM_START[0]
-    return 1.0 if is_wide else DEFAULT_WIDTH
+def _effective_size(column: Column, font_size: float) -> float:
+    """Return the size of regular type that is as wide as the column's type."""
+    return font_size * (BOLD_FACTOR if column.heading in BOLD_HEADINGS else 1)

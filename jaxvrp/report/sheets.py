@@ -5,14 +5,16 @@ number on the sheet, from 1.
 Sheets and cells are openpyxl's. It is slow to load, so functions import it when they need it.
 """
 
+import math
 import re
-import textwrap
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from itertools import accumulate
 from typing import Any
 
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.report.schedule import MAX_SPREADSHEET_SECONDS, time_cell
+from jaxvrp.report.text_size import line_count, text_width
 from jaxvrp.report.wording import Wording
 
 Rows = list[list[Any]]
@@ -21,14 +23,20 @@ ILLEGAL_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uff
 NUMBER_FORMATS = {timedelta: "[hh]:mm", datetime: "yyyy-mm-dd hh:mm", str: "@"}  # "@" is text
 SAMPLE_TEXTS = {timedelta: "00:00", datetime: "0000-00-00 00:00"}  # as wide as those formats
 ALERT_BACKGROUND = "FDE7E5"
+HEADER_BACKGROUND = "DDE5EE"
+RULE_COLOUR = "C9CFD7"
 MEASURED_ROWS = 1000  # columns are sized to fit this many of the first rows
 
-# Widths are in characters.
+# Widths are in digits.
+DIGIT_WIDTH = text_width("0")  # in multiples of the font size
 MAX_COLUMN_WIDTH = 36  # longer text wraps
-COLUMN_GAP = 2
-PAGE_WIDTH = 156  # this fits across A4 in landscape, if printing shrinks the font to 9 points
+COLUMN_GAP = 3
+PAGE_WIDTH = 156  # this fits across A4 in landscape, if printing shrinks the font to 8 points
+
+FONT_NAME = "Arial"  # every system has it, or a font with the same widths
 
 # Heights are in points.
+FONT_SIZE = 10
 TEXT_LINE_HEIGHT = 14.5
 ROW_PADDING = 5
 MAX_ROW_HEIGHT = 409  # Excel's limit
@@ -86,6 +94,24 @@ def xml_safe(text: str) -> str:
     return ILLEGAL_IN_XML.sub(lambda match: ascii(match[0]).strip("'"), text)
 
 
+def new_workbook() -> Any:
+    """Return a workbook without sheets, whose default font is the one that they are laid out for.
+
+    The widths of columns count digits of that font, so it decides how far printing shrinks a sheet.
+    """
+    from openpyxl import Workbook
+    from openpyxl.styles import Font
+    from openpyxl.utils.indexed_list import IndexedList
+
+    book = Workbook()
+    book.remove(book.worksheets[0])
+    font = Font(name=FONT_NAME, size=FONT_SIZE)
+    # openpyxl has no public way to set the default font.
+    book._fonts = IndexedList([font])
+    book._named_styles["Normal"].font = font
+    return book
+
+
 def write_table(
     sheet: Any,
     rows: Rows,
@@ -102,7 +128,7 @@ def write_table(
         alerts: For each row after the header, whether to highlight it.
         fits_page: Whether to narrow the columns until the table fits across a printed page.
     """
-    from openpyxl.styles import Font
+    from openpyxl.styles import Font, PatternFill
 
     last_line = len(rows)
     widths = _column_widths(rows, fits_page)
@@ -110,7 +136,8 @@ def write_table(
 
     for column, width in enumerate(widths, 1):
         heading_cell = sheet.cell(1, column)
-        heading_cell.font = Font(name="Calibri", bold=True)
+        heading_cell.font = Font(name=FONT_NAME, size=FONT_SIZE, bold=True)
+        heading_cell.fill = PatternFill("solid", fgColor=HEADER_BACKGROUND)
         sheet.column_dimensions[heading_cell.column_letter].width = width + COLUMN_GAP
     sheet.freeze_panes = "A2"
     sheet.print_title_rows = "1:1"
@@ -133,11 +160,23 @@ def exclude_from_printing(sheet: Any, notice: str) -> None:
     sheet._print_cols = None
 
 
+def print_leading_columns(sheet: Any) -> None:
+    """Limit a sheet's print area to the first columns, as many as fit across one page."""
+    letters = [cell.column_letter for cell in sheet[1]]
+    edges = accumulate(sheet.column_dimensions[letter].width for letter in letters)
+    fitting = [letter for letter, edge in zip(letters, edges, strict=True) if edge <= PAGE_WIDTH]
+    if fitting != letters:
+        sheet.print_area = f"A1:{fitting[-1]}{sheet.max_row}"
+        sheet.oddFooter.center.text = "&A (the workbook has further columns)"
+        sheet.sheet_properties.pageSetUpPr.fitToPage = True
+        sheet._print_cols = None
+
+
 def _write_rows(sheet: Any, rows: Rows, widths: list[int], alerts: Sequence[bool]) -> None:
     from openpyxl.styles import Alignment, Border, PatternFill, Side
 
     alignment = Alignment(wrap_text=True, vertical="top", horizontal="left", indent=1)
-    border = Border(bottom=Side("hair"))
+    border = Border(bottom=Side("thin", color=RULE_COLOUR))
     highlight = PatternFill("solid", fgColor=ALERT_BACKGROUND)
     alert_lines = {line for line, is_alert in enumerate(alerts, 2) if is_alert}
     for line, values in enumerate(rows, 1):
@@ -192,7 +231,7 @@ def _table_width(widths: list[int]) -> int:
 def _column_widths(rows: Rows, fits_page: bool) -> list[int]:
     """Return the width of each column.
 
-    To fit a page, the widest columns wrap, though not within a word if that can be avoided.
+    To fit a page, the widest columns wrap, though not within a word.
     """
     min_widths = []
     widths = []
@@ -201,16 +240,18 @@ def _column_widths(rows: Rows, fits_page: bool) -> list[int]:
         words = [word for text in (heading, *texts) for word in text.split()]
         paragraphs = [paragraph for text in texts for paragraph in text.split("\n")]
         # The heading's first word shares its line with the filter button.
-        heading_width = len(heading.split()[0]) + 1
-        min_width = min(max(heading_width, *map(len, words)), MAX_COLUMN_WIDTH)
-        unwrapped_width = min(max(map(len, paragraphs), default=1), MAX_COLUMN_WIDTH)
+        heading_width = _length(heading.split()[0]) + 1
+        min_width = min(max(heading_width, *map(_length, words)), MAX_COLUMN_WIDTH)
+        unwrapped_width = min(max(map(_length, paragraphs), default=1), MAX_COLUMN_WIDTH)
         min_widths.append(min_width)
         widths.append(max(unwrapped_width, min_width))
 
     columns = range(len(widths))
     while fits_page and _table_width(widths) > PAGE_WIDTH:
         shrinkable = [column for column in columns if widths[column] > min_widths[column]]
-        widest = max(shrinkable or columns, key=widths.__getitem__)
+        if not shrinkable:
+            break  # printing shrinks the type instead
+        widest = max(shrinkable, key=widths.__getitem__)
         widths[widest] -= 1
     return widths
 
@@ -224,9 +265,12 @@ def _row_height(values: list[Any], widths: list[int]) -> float:
 
 
 def _text_line_count(text: str, width: int) -> int:
-    if len(text) <= width and "\n" not in text:
-        return 1
-    return sum(len(textwrap.wrap(paragraph, width)) or 1 for paragraph in text.split("\n"))
+    return line_count(text, width * DIGIT_WIDTH)
+
+
+def _length(text: str) -> int:
+    """Return the width of a text on one line, in digits."""
+    return math.ceil(text_width(text) / DIGIT_WIDTH)
 
 
 def _displayed_text(value: Any) -> str:

@@ -27,6 +27,8 @@ from jaxvrp.report.sheets import (
     Rows,
     TimeCells,
     exclude_from_printing,
+    new_workbook,
+    print_leading_columns,
     without_empty_columns,
     write_table,
     xml_safe,
@@ -51,13 +53,10 @@ SIMPLE_NUMBER = re.compile(r"-?(0|[1-9]\d{0,8})(\.\d{1,2})?")
 
 def as_xlsx(result: Result, plan: Solution, costs: Costs | None) -> bytes:
     """Return the workbook for one plan of a result."""
-    import openpyxl  # slow to load
-
     instance = result.stops
     handouts = handouts_of(instance, plan)
     briefings = [handout.briefing for handout in handouts]
-    book = openpyxl.Workbook()
-    book.remove(book.worksheets[0])  # a new workbook comes with an empty sheet
+    book = new_workbook()
 
     # Programs read the timetable as the first or the active sheet, so it must stay both.
     _add_timetable(book, instance, plan, handouts)
@@ -66,8 +65,7 @@ def as_xlsx(result: Result, plan: Solution, costs: Costs | None) -> bytes:
     routes = _route_rows(instance, briefings)
     remarks = violations_in_words(instance, plan) + remarks_on(instance, plan)
     write_table(book.create_sheet("Routes"), routes, footnotes=remarks)
-    unserved = _with_amounts_as_numbers(unserved_rows(instance, plan), instance)
-    write_table(book.create_sheet("Unserved"), without_empty_columns(unserved))
+    _add_unserved(book, instance, plan)
     if plan.changes is not None:  # it is a re-plan
         changes = [["Vehicle", "Change"], *changes_in_words(instance, plan)]
         footnotes = restocking_in_words(instance, plan)
@@ -90,6 +88,16 @@ def _add_timetable(
     sheet = book.create_sheet(f"{plan.vehicles} vehicles")
     write_table(sheet, rows, alerts=alerts, fits_page=False)
     exclude_from_printing(sheet, NOT_PRINTED_NOTICE)
+
+
+def _add_unserved(book: Any, instance: BaseInstance, plan: Solution) -> None:
+    rows = _with_amounts_as_numbers(unserved_rows(instance, plan), instance)
+    sheet = book.create_sheet("Unserved")
+    write_table(sheet, without_empty_columns(rows), fits_page=False)
+    if plan.unserved:
+        print_leading_columns(sheet)
+    else:
+        exclude_from_printing(sheet, "Every stop is served.")
 
 
 def _add_driver_sheets(book: Any, handouts: list[Handout]) -> None:

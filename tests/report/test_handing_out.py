@@ -54,7 +54,7 @@ def test_a_timetable_keeps_the_windows_and_has_no_gaps(seed):
 def test_the_workbook_has_a_sheet_for_each_driver(read, tmp_path):
     book = exported(jaxvrp.solve(read(LONG_WAIT, capacity=10)), tmp_path, "xlsx")
     shown = [sheet.title for sheet in book if sheet.sheet_state == "visible"]
-    assert shown == ["1 vehicles", "Front", "Routes", "Unserved", "Route 1"]
+    assert shown == ["1 vehicles", "Route 1", "Front", "Routes", "Unserved"]
     hours = timedelta(hours=12, minutes=50), timedelta(hours=14, minutes=20), timedelta(minutes=90)
     assert list(book["Routes"].values)[1][3:10] == (
         *hours,
@@ -72,7 +72,8 @@ def test_the_workbook_has_a_sheet_for_each_driver(read, tmp_path):
         "s",
         "[hh]:mm",
     )
-    assert all(book[name].freeze_panes and book[name].auto_filter.ref for name in shown)
+    assert all(book[name].freeze_panes for name in shown)
+    assert all(book[name].auto_filter.ref for name in shown if name != "Route 1")
     assert driver.sheet_properties.pageSetUpPr.fitToPage and driver.page_setup.fitToHeight == 0
 
 
@@ -92,12 +93,12 @@ def test_shipments_reloads_and_breaks_show_in_the_timetable(read, tmp_path):
 
 def test_drivers_sheets_read_well(morning, tmp_path):
     book = exported(morning, tmp_path, "xlsx")
-    sheets = book.worksheets[4:]
+    sheets = book.worksheets[1 : 1 + morning.plan().vehicles]
     assert {"Fridge van 1", "Sprinter 1"} <= {sheet.title for sheet in sheets}
     text = "\n".join(str(cell) for sheet in sheets for row in sheet.values for cell in row if cell)
     assert "Deliver 1 pallet, 100 kg" in text and "Be at Main yard at" in text
     assert re.search(r"Collect 1 pallet, 90 kg for \w+ \w+ \(stop \d+\)", text)
-    assert "Note: Ring twice" in text and "Promise" in text and "In all: " in text
+    assert "Ring twice" in text and "Promise" in text and "In all: " in text
     assert not re.search(r"\b0 (pallets|kg)|Priority|Shipment:", text)
     for sheet in sheets:  # at 7 pixels a character, 11 points shrink to no fewer than 9 on A4
         assert (
