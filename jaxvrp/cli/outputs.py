@@ -11,11 +11,11 @@ from typer import Exit
 
 from jaxvrp.cli.console import (
     EXIT_UNSERVED,
-    print_narrow_table,
-    print_table,
-    print_to_stderr,
+    print_note,
+    print_split_table,
     print_to_stdout,
     print_wrapped,
+    print_wrapped_table,
 )
 from jaxvrp.errors import InputError
 from jaxvrp.files import StrPath, require_writable, write_atomically
@@ -31,7 +31,7 @@ from jaxvrp.report.page import report_page
 from jaxvrp.report.remarks import cost_in_words, describe_delays, preferences_in_words
 from jaxvrp.report.roads import RoadChoice
 from jaxvrp.report.sheets import without_empty_columns
-from jaxvrp.report.trade_off import Costs, trade_off_table
+from jaxvrp.report.trade_off import TEXT_COLUMNS, Costs, trade_off_table
 from jaxvrp.report.wording import Wording
 from jaxvrp.search.result import Result
 
@@ -71,11 +71,11 @@ def print_front(result: Result, chosen: Solution | None, costs: Costs | None) ->
     """Print the table of plans. With chosen objectives, it marks the chosen plan."""
     instance = result.stops
     if not instance.model.objectives:
-        print_table(trade_off_table(result.front, instance, costs))
+        print_split_table(trade_off_table(result.front, instance, costs), TEXT_COLUMNS)
         return
     price = costs.of if costs else None
     rows, notes, is_whole = summarise_objectives(result.front, instance, chosen, price)
-    print_narrow_table(rows, justify="right", starts_with_gap=False)
+    print_split_table(rows)
     if notes:
         print()
     for note in notes:
@@ -126,7 +126,7 @@ def print_unserved(result: Result, choice: Choice = None, costs: Costs | None = 
     shown = [header, *rows[:MAX_UNSERVED_SHOWN]]
     print()
     print_to_stdout(f"Unserved with a fleet of {plan.vehicles}:")
-    print_table([list(map(str, row)) for row in shown], justify="left")
+    print_wrapped_table([list(map(str, row)) for row in shown], left_headings=header)
     if len(rows) > MAX_UNSERVED_SHOWN:
         print_to_stdout(f"and {len(rows) - MAX_UNSERVED_SHOWN:,} more, which the exports list")
 
@@ -135,7 +135,7 @@ def exit_if_unserved(unserved_count: int) -> None:
     """End the command with the status of `--fail-on-unserved`, unless every stop is served."""
     if unserved_count:
         stops = "1 stop" if unserved_count == 1 else f"{unserved_count:,} stops"
-        print_to_stderr(f"The plan leaves {stops} unserved, and --fail-on-unserved is set.")
+        print_note(f"The plan leaves {stops} unserved, and --fail-on-unserved is set.")
         raise Exit(EXIT_UNSERVED)
 
 
@@ -154,15 +154,15 @@ def write_exports(
     if report:
         write_atomically(report, report_page(result, plan, costs, osrm))
         if not quiet:
-            print_to_stderr(f"Wrote {report}.")
+            print_note(f"Wrote {report}.")
     for path in paths:
         write_export(result, path, plan, costs, osrm)
         if quiet:
             continue
         if holds_whole_front(path):
-            print_to_stderr(f"Wrote {path}.")
+            print_note(f"Wrote {path}.")
         else:
-            print_to_stderr(f"Wrote {path}, for {_describe_plan(result, plan)}.")
+            print_note(f"Wrote {path}, for {_describe_plan(result, plan)}.")
 
 
 def _describe_plan(result: Result, plan: Solution) -> str:

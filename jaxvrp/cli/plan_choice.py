@@ -6,7 +6,7 @@ A *term* is one of its parts between commas: a bound such as "makespan<=7h", or 
 import math
 import re
 
-from jaxvrp.cli.console import print_to_stderr
+from jaxvrp.cli.console import print_note
 from jaxvrp.errors import InputError, quoted, unknown_name_error
 from jaxvrp.formats.moments import parse_time_cell
 from jaxvrp.formats.options import Options
@@ -42,6 +42,7 @@ PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII | re.I
 AFTER_BOUNDED_NAME = r"\s*<?=\s*(?P<limit>[^,]*?)\s*(,|\Z)"
 AFTER_LEAST_NAME = r"\s*(,|\Z)"
 MAX_VEHICLE_COUNT_DIGITS = 9  # a longer number in `--plan` is refused
+DISTANCE_ROUNDING = 0.005  # distances are shown to two decimals
 
 
 def parse_plan_choice(text: str | None, instance: BaseInstance) -> Choice:
@@ -53,7 +54,7 @@ def parse_plan_choice(text: str | None, instance: BaseInstance) -> Choice:
         return text
     if text.isascii() and text.isdigit() and len(text) <= MAX_VEHICLE_COUNT_DIGITS:
         if instance.model.objectives:  # the table of such a front numbers its plans
-            print_to_stderr(
+            print_note(
                 f"note: --plan {text} means at most {text} vehicles; for plan {text} of the "
                 f"table, write --plan number={text}"
             )
@@ -185,12 +186,18 @@ def _parse_bound(scale: ObjectiveScale, text: str, instance: BaseInstance) -> Ob
 
 def _bound_without_unit(scale: ObjectiveScale, text: str, instance: BaseInstance) -> ObjectiveBound:
     """Return a bound in the instance's own unit."""
+    if scale.shown_distance_unit != scale.distance_unit:
+        print_note(
+            f"note: the bound on {scale.name} is read as {text} {scale.distance_unit}; for the "
+            f"table's unit, write {text}{scale.shown_distance_unit}"
+        )
+        return _distance_bound(scale, f"{text} {scale.distance_unit}")
     if not scale.is_duration:
         return ObjectiveBound(scale, float(text), text, scale.text_with_unit)
 
     unit = Wording(instance).time_unit_name
     if float(text) > 0:
-        print_to_stderr(
+        print_note(
             f"note: the bound on {scale.name} is read as {text} {unit}; for another unit, write "
             "it like 7h or 45min"
         )
@@ -241,4 +248,9 @@ def _distance_bound(scale: ObjectiveScale, text: str) -> ObjectiveBound:
     def describe(value: float) -> str:
         return f"{fixed_point_text(value / factor)} {unit.name}"
 
-    return ObjectiveBound(scale, float(number) * factor, text, describe)
+    limit = float(number)
+    if scale.distance_unit == unit.name != scale.shown_distance_unit and limit >= 0:
+        # The table rounds in another unit, so allow for the rounding of `describe` instead.
+        limit += DISTANCE_ROUNDING
+        return ObjectiveBound(scale, limit, text, describe, admits_rounded=False)
+    return ObjectiveBound(scale, limit * factor, text, describe)

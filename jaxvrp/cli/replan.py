@@ -7,8 +7,7 @@ from typer import Argument, Exit, Option
 import jaxvrp
 from jaxvrp.cli.console import (
     EXIT_INTERRUPTED,
-    print_table,
-    print_to_stderr,
+    print_note,
     print_to_stdout,
     print_wrapped,
 )
@@ -26,6 +25,7 @@ from jaxvrp.cli.options import (
 )
 from jaxvrp.cli.outputs import (
     exit_if_unserved,
+    print_front,
     print_unserved,
     print_violations,
     require_valid_outputs,
@@ -36,7 +36,6 @@ from jaxvrp.errors import one_of
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.reader import read_with
 from jaxvrp.report.remarks import changes_in_words, preferences_in_words, restocking_in_words
-from jaxvrp.report.trade_off import trade_off_table
 from jaxvrp.search.result import Result
 
 UNMARKED_CHOICES = "behind", "on-time"
@@ -138,7 +137,7 @@ def replan(
     _print_new_plan(result)
     write_exports(result, export or [], report, quiet=quiet)
     if not quiet:
-        print_to_stderr(result.message)
+        print_note(result.message)
     if fail_on_unserved and not result.interrupted:
         exit_if_unserved(len(result.plan().unserved))
     raise Exit(EXIT_INTERRUPTED if result.interrupted else 0)
@@ -148,7 +147,7 @@ def _print_new_plan(result: Result) -> None:
     """Print the plan's totals, each driver's changes, and any violations and unserved stops."""
     instance = result.stops
     plan = result.plan()
-    print_table(trade_off_table(result.front, instance))
+    print_front(result, chosen=None, costs=None)
     print_to_stdout("")
     for vehicle, change in changes_in_words(instance, plan):
         print_wrapped(f"{vehicle} {change}.")

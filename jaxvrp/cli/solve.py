@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 import jaxvrp
-from jaxvrp.cli.console import EXIT_FAILURE, EXIT_INTERRUPTED, print_to_stderr
+from jaxvrp.cli.console import EXIT_FAILURE, EXIT_INTERRUPTED, print_note, print_to_stderr
 from jaxvrp.cli.options import (
     AlgorithmName,
     AlgorithmParameters,
@@ -123,7 +123,7 @@ def solve(
     if not quiet:
         print_to_stderr(instance.legend.summary)
         if objectives is not None and instance.model.lateness:
-            print_to_stderr(_describe_max_late(instance, instance.model.lateness))
+            print_note(_describe_max_late(instance, instance.model.lateness))
     result = jaxvrp.solve(
         instance,
         configured_algorithm,
@@ -155,11 +155,10 @@ def solve(
             print_unserved(result, choice, costs)
             write_exports(result, export or [], report, choice=choice, costs=costs, quiet=quiet)
     if not quiet or not result.front:  # even --quiet reports why no plan was found
-        print_to_stderr(f"{result.message} {_describe_overhead(result)}")
+        print_note(result.message)
+        print_note(_describe_overhead(result))
     if result.interrupted and checkpoint and checkpoint.exists():
-        print_to_stderr(
-            f"The checkpoint is in {checkpoint}. To resume, run the same command again."
-        )
+        print_note(f"The checkpoint is in {checkpoint}. To resume, run the same command again.")
     if result.interrupted or interrupts.has_signal:
         raise Exit(EXIT_INTERRUPTED)
     if fail_on_unserved and result.front:

@@ -49,6 +49,7 @@ class Draft:
         dimension_by_heading: The load dimension that each column of amounts holds.
         is_table: Whether the input is a table, such as a CSV file or a workbook.
         mapping: The roles of the columns, if the file is a table.
+        currency_sources: For each currency that the prices mention, a phrase that says where.
     """
 
     format: str
@@ -69,6 +70,7 @@ class Draft:
     dimension_by_heading: dict[str, int] = field(default_factory=dict)
     is_table: bool = False
     mapping: Any = None
+    currency_sources: dict[str, str] = field(default_factory=dict)
 
     @property
     def depot_count(self) -> int:

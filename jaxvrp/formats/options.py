@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from jaxvrp.errors import InputError, number_between, positive_number, quoted, unknown_name_error
 from jaxvrp.formats.columns import UserMapping, parse_columns_option
+from jaxvrp.formats.currencies import parse_currency
 from jaxvrp.formats.osrm import Server
 from jaxvrp.formats.road_map import RoadMap, checked_profile
 from jaxvrp.formats.road_source import RoadSource
@@ -80,6 +81,9 @@ class Options:
     duration_unit: str | None = _option(
         "Unit of a matrix of travel times, if it differs from --time-unit."
     )
+    currency: str | None = _option(
+        "Currency of the prices, such as GBP, if the tables name none.", metavar="CODE"
+    )
     clock_times: bool = _option("Read 930 and 9.30 as the time 09:30.", bool)
     degrees: bool = _option("Read x and y as longitude and latitude.", bool)
     ignore: Sequence[str] = _option(
@@ -149,6 +153,8 @@ class Options:
                 required_unit(unit, "time")
         if self.distance_unit is not None:
             required_unit(self.distance_unit, "distance")
+        if self.currency is not None:
+            parse_currency(self.currency)
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {quoted(self.decimal)}")
         if self.date_order not in (None, "dmy", "mdy"):

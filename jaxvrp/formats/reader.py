@@ -22,6 +22,7 @@ from jaxvrp.formats.draft import Draft
 from jaxvrp.formats.json_values import parse_json
 from jaxvrp.formats.options import Options
 from jaxvrp.formats.plausibility import plausibility_warnings
+from jaxvrp.formats.shown_units import add_shown_units
 from jaxvrp.formats.summary import summarise_reading
 from jaxvrp.formats.table import stages
 from jaxvrp.formats.table.cells import documents, grid, sources
@@ -90,6 +91,7 @@ def read(
     roads: StrPath | None = None,
     road_profile: str | None = None,
     detour: float | None = None,
+    currency: str | None = None,
 ) -> Instance:
     """Read an instance from a file, a DataFrame, a dict or the name of a benchmark.
 
@@ -153,6 +155,7 @@ def read(
             maps. It needs the extra `roads`.
         road_profile: Who travels on those roads: "car" (the default), "bicycle" or "foot".
         detour: How much longer roads are than straight lines, such as 1.3.
+        currency: The currency in which costs are shown, such as "GBP". Nothing is converted.
 
     Raises:
         InputError: If the input cannot be read, or if it is ambiguous and no keyword resolves it.
@@ -226,6 +229,7 @@ def complete_draft(draft: Draft, options: Options) -> Instance:
     if draft.questions:
         ambiguous_columns = draft.mapping.ambiguities if draft.mapping else ()
         raise AmbiguityError(list_errors(draft.questions), ambiguous_columns)
+    add_shown_units(draft, options)
     instance = _build_instance(draft, options)
     if options.split_orders and splitting.split_orders(draft, instance):
         instance = _build_instance(draft, options)  # again, since splitting changed the draft

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from jaxvrp.errors import one_of, printable
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.report.objective_scales import scales_of
-from jaxvrp.report.wording import Wording
+from jaxvrp.report.wording import Wording, with_unit
 from jaxvrp.search.result import Result
 
 MINUTES_PER_HOUR = 60
@@ -47,7 +47,8 @@ def plotted_objectives(result: Result) -> list[PlottedObjective]:
             factor = scale.in_minutes(1.0) / MINUTES_PER_HOUR
             objectives.append(PlottedObjective(scale.name, f"{scale.title} (hours)", factor))
         else:
-            objectives.append(PlottedObjective(scale.name, scale.heading))
+            factor = scale.in_shown_unit(1.0)
+            objectives.append(PlottedObjective(scale.name, scale.shown_heading, factor))
     return objectives
 
 
@@ -91,4 +92,12 @@ def label_vehicle_axis(ax: Axes) -> None:
 def cost_label(result: Result) -> str:
     """Return the name of a result's cost, which is the distance unless the instance has costs."""
     instance = result.stops
-    return "Cost" if instance.model.priced else Wording(instance).distance_heading
+    if instance.model.priced:
+        return with_unit("Cost", printable(instance.legend.currency))
+    return Wording(instance).distance_heading
+
+
+def cost_factor(result: Result) -> float:
+    """Return the factor that converts a result's costs to the unit of `cost_label`."""
+    instance = result.stops
+    return 1.0 if instance.model.priced else Wording(instance).distance_value(1.0)

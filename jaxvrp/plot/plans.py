@@ -11,7 +11,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.transforms import Bbox
 
 from jaxvrp.errors import InputError
-from jaxvrp.plot.axes import cost_label, label_vehicle_axis, plotted_objectives, prepare_result_axes
+from jaxvrp.plot.axes import (
+    cost_factor,
+    cost_label,
+    label_vehicle_axis,
+    plotted_objectives,
+    prepare_result_axes,
+)
 from jaxvrp.problem.checker.solution import Risk
 from jaxvrp.problem.model.objectives import Objective
 from jaxvrp.problem.trade_offs import trade_off_of
@@ -53,18 +59,20 @@ def front(result: Result, *, ax: Axes | None = None, label: str | None = None) -
     ax = prepare_result_axes(ax, result)
     # A plan's measure is its first objective: its vehicles, longest day or late stops.
     measures, costs = np.reshape(result.points, (-1, 2)).T
+    costs = costs * cost_factor(result)
     unit_factor = _label_first_objective(ax, result)
     x = measures * unit_factor
     instance = result.stops
     served_counts = count_served_stops(result.front, instance)  # empty if all serve as many stops
     y = served_counts or costs
     ax.plot(x, y, "o-", label=label)
-    ax.set_ylabel("Stops served" if served_counts else cost_label(result))
+    label_of_cost = cost_label(result)
+    ax.set_ylabel("Stops served" if served_counts else label_of_cost)
     ax.margins(0.2, 0.12)
     if label:
         ax.legend()
     elif len(costs) <= MAX_ANNOTATED_POINTS:
-        prefix = f"{cost_label(result).lower()} " if served_counts else ""
+        prefix = f"{label_of_cost[0].lower()}{label_of_cost[1:]} " if served_counts else ""
         occupied: list[Bbox] = []
         ax.autoscale_view()  # overlaps can be found only once the limits are set
         for cost, point in zip(costs, zip(x, y, strict=True), strict=True):
@@ -99,7 +107,11 @@ def routes(
     coordinates = unwrap_longitudes(instance)
     if coordinates is None:
         raise InputError("this instance has no coordinates to draw; plot its schedule instead")
-    ax = prepare_result_axes(ax, result, f"{plan.vehicles} vehicles, {fixed_point_text(plan.cost)}")
+    wording = Wording(instance)
+    cost = wording.cost(plan.cost)
+    if wording.converts_distances and not instance.model.priced:
+        cost += f" {wording.distance_unit}"
+    ax = prepare_result_axes(ax, result, f"{plan.vehicles} vehicles, {cost}")
     # Markers shrink as the map fills, from 4 points for up to about 75 stops down to 1 point.
     marker_size = float(np.clip(35 / np.sqrt(len(coordinates)), 1, 4))
 

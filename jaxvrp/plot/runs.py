@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from jaxvrp.errors import InputError, one_of, printable, quoted
 from jaxvrp.plot.axes import (
     PlottedObjective,
+    cost_factor,
     cost_label,
     objective_column,
     plotted_objectives,
@@ -83,7 +84,8 @@ def convergence(
             ax.legend()
         return ax
     # A front runs from the plan that is best in the other objective to the cheapest plan.
-    costs_by_front = [[cost for _, cost in points] for points in fronts]
+    factor = cost_factor(result)
+    costs_by_front = [[factor * cost for _, cost in points] for points in fronts]
     cheapest_costs = [costs[-1] for costs in costs_by_front]
     other_end_costs = [costs[0] for costs in costs_by_front]
 

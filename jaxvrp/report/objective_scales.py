@@ -10,7 +10,7 @@ from jaxvrp.problem.model.objectives import (
     DISTANCE_OBJECTIVES,
     TIME_OBJECTIVES,
 )
-from jaxvrp.report.wording import SECONDS_PER_MINUTE, Wording, fixed_point_text
+from jaxvrp.report.wording import SECONDS_PER_MINUTE, Wording, fixed_point_text, with_unit
 
 SIGNIFICANT_DIGITS = 6  # of a user's own objective, which is computed in float32
 
@@ -23,6 +23,7 @@ class ObjectiveScale:
         title: The name for a heading. A user's own name keeps its case.
         is_duration: Whether the values are lengths of time whose unit is known.
         distance_unit: The unit of the values, if they are distances and it is known, or else "".
+        shown_distance_unit: Likewise, the unit in which `text` shows them.
     """
 
     def __init__(self, instance: BaseInstance, name: str) -> None:
@@ -31,11 +32,17 @@ class ObjectiveScale:
         self.title = name.capitalize() if name in BUILT_IN_OBJECTIVES else printable(name)
         self.is_duration = name in TIME_OBJECTIVES and self._wording.is_time_unit_known
         self.distance_unit = instance.legend.distance_unit if name in DISTANCE_OBJECTIVES else ""
+        self.shown_distance_unit = self._wording.distance_unit if self.distance_unit else ""
 
     @property
     def heading(self) -> str:
-        """The heading of a column of `text`, such as "Distance (km)"."""
-        return f"{self.title} ({self.distance_unit})" if self.distance_unit else self.title
+        """The heading of a column of values in the instance's unit, such as "Distance (km)"."""
+        return with_unit(self.title, self.distance_unit)
+
+    @property
+    def shown_heading(self) -> str:
+        """The heading of a column of `text` or of `in_shown_unit`, such as "Distance (mi)"."""
+        return with_unit(self.title, self.shown_distance_unit)
 
     def of(self, plan: Solution) -> float:
         """Return the plan's value in this objective."""
@@ -48,7 +55,7 @@ class ObjectiveScale:
         if self.name in TIME_OBJECTIVES:
             return max(self._wording.rounded_time(value), self._wording.time_resolution)
         if self.name in DISTANCE_OBJECTIVES:
-            return float(fixed_point_text(value))
+            return float(fixed_point_text(self.in_shown_unit(value))) / self.in_shown_unit(1)
         if abs(value) >= 10**SIGNIFICANT_DIGITS:
             return round(value, 0)
         return float(f"{value:.{SIGNIFICANT_DIGITS}g}")
@@ -59,12 +66,16 @@ class ObjectiveScale:
         if self.name in TIME_OBJECTIVES:
             return self._wording.duration(rounded)
         if self.name in DISTANCE_OBJECTIVES:
-            return fixed_point_text(rounded)
+            return fixed_point_text(self.in_shown_unit(rounded))
         return f"{rounded:.15g}"
 
     def text_with_unit(self, value: float) -> str:
         """Return a value for a sentence, such as "7 h 05 min" or "120.50 km"."""
-        return f"{self.text(value)} {self.distance_unit}".strip()
+        return f"{self.text(value)} {self.shown_distance_unit}".strip()
+
+    def in_shown_unit(self, value: float) -> float:
+        """Return a distance in the unit in which it is shown, and any other value as it is."""
+        return self._wording.distance_value(value) if self.distance_unit else value
 
     def in_minutes(self, value: float) -> float:
         """Return a duration in minutes. Any other value is returned as it is."""
@@ -80,8 +91,15 @@ def scales_of(instance: BaseInstance) -> list[ObjectiveScale]:
 
 
 def describe_objectives(instance: BaseInstance, values: dict[str, float]) -> str:
-    """Return a text such as "vehicles 3, distance 120.50 km, makespan 7 h 05 min"."""
-    return ", ".join(
-        f"{printable(name)} {ObjectiveScale(instance, name).text_with_unit(value)}"
-        for name, value in values.items()
-    )
+    """Return a text such as "vehicles 3, distance 120.50 km, makespan 7 h 05 min".
+
+    Scripts parse it, so distances stay in the instance's own unit.
+    """
+    parts = []
+    for name, value in values.items():
+        scale = ObjectiveScale(instance, name)
+        text = scale.text_with_unit(value)
+        if scale.shown_distance_unit != scale.distance_unit:
+            text = f"{fixed_point_text(value)} {scale.distance_unit}"
+        parts.append(f"{printable(name)} {text}")
+    return ", ".join(parts)

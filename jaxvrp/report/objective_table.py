@@ -13,7 +13,7 @@ from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.report.objective_scales import ObjectiveScale, scales_of
-from jaxvrp.report.wording import fixed_point_text
+from jaxvrp.report.wording import Wording
 
 MAX_PLANS_SHOWN_WHOLE = 15  # the summary of a larger front has only its notable plans
 BEST_MARK = "*"
@@ -79,7 +79,7 @@ def objective_table(
     """Return the header and a row for each plan: its number, its objectives, and any extras."""
     scales = scales_of(instance)
     has_risks = any(plan.risk for plan in front)
-    header = ["Plan", *(scale.heading for scale in scales)]
+    header = ["Plan", *(scale.shown_heading for scale in scales)]
     shows_delay = has_unlisted_delay(instance)
     delay_scale = ObjectiveScale(instance, "delay")
     if shows_delay:
@@ -96,7 +96,7 @@ def objective_table(
         if has_risks:
             cells.append(f"{plan.risk.on_time:.1%}" if plan.risk else "")
         if price:
-            cells.append(fixed_point_text(price(plan)))
+            cells.append(Wording(instance).money(price(plan)))
         rows.append(cells)
     return rows
 

@@ -8,7 +8,7 @@ import math
 from jaxvrp.problem.model.base_instance import UNKNOWN_POSITION, BaseInstance
 from jaxvrp.problem.model.breaks import Break
 from jaxvrp.problem.model.vehicle import MATRICES, SERVICE_TIMES, Vehicle
-from jaxvrp.report.wording import UNLIMITED, Wording, rounded_text, unit_price_text
+from jaxvrp.report.wording import UNLIMITED, Wording, rounded_text
 
 MAX_SHOWN = 6  # the most stops, or vehicle types, in a table
 
@@ -55,7 +55,7 @@ def _describe_stop(instance: BaseInstance, row: int) -> dict[str, str]:
         "Needs": ", ".join(skills),
         "Only with": ", ".join(model.allowed[row]),
         "Priority": rounded_text(model.priority[row], 0) if model.priority[row] else "",
-        "Prize": rounded_text(model.prize[row], 2) if model.prize[row] else "",
+        "Prize": wording.stated_price(model.prize[row]) if model.prize[row] else "",
         "May be late": wording.lateness_allowance(row),
     }
 
@@ -87,8 +87,9 @@ def _describe_vehicle(instance: BaseInstance, vehicle: Vehicle) -> dict[str, str
     has_loads = model.delivery.any() or model.pickup.any() or model.shipments
     # An unlimited capacity becomes 0, which `wording.loads` leaves out.
     capacities = [capacity if capacity < UNLIMITED else 0 for capacity in vehicle.capacity]
+    cost_per_shown_unit = vehicle.distance_cost / wording.distance_value(1)
     distance_price = (
-        f"{unit_price_text(vehicle.distance_cost)} a {instance.legend.distance_unit or 'unit'}"
+        f"{wording.unit_price(cost_per_shown_unit)} a {wording.distance_unit or 'unit'}"
     )
     own_array_names = [
         name for name in (*MATRICES, *SERVICE_TIMES) if getattr(vehicle, name) is not None
@@ -105,7 +106,7 @@ def _describe_vehicle(instance: BaseInstance, vehicle: Vehicle) -> dict[str, str
         "Most driving": duration(vehicle.max_driving),
         "Longest route": wording.distance(vehicle.max_distance) if vehicle.max_distance else "",
         "Most stops": "" if vehicle.max_stops is None else rounded_text(vehicle.max_stops, 0),
-        "Fixed cost": rounded_text(vehicle.fixed_cost, 2) if vehicle.fixed_cost else "",
+        "Fixed cost": wording.stated_price(vehicle.fixed_cost) if vehicle.fixed_cost else "",
         "Distance cost": distance_price if model.priced else "",
         "Driving cost": time_price(vehicle.driving_cost),
         "Working cost": time_price(vehicle.working_cost),

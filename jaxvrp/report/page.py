@@ -13,9 +13,12 @@ from string import Template
 from typing import Any
 
 from jaxvrp.problem.checker.solution import Solution
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.cards import Card, cards_of
 from jaxvrp.problem.trade_offs import trade_off_of
+from jaxvrp.report.briefing import briefings_of
 from jaxvrp.report.drawing import colour
+from jaxvrp.report.headline import Figure, headline_from_timetable, headline_of
 from jaxvrp.report.objective_table import index_on_front
 from jaxvrp.report.page_objectives import (
     PageDetail,
@@ -43,6 +46,7 @@ OBJECTIVE_SCRIPTS = (
     "main.js",
 )
 OBJECTIVE_STYLES = *STYLES, "parallel.css"
+COST_POSITION = 2  # in the headline, after the vehicles and the stops
 
 
 def report_page(
@@ -90,27 +94,46 @@ def _page_data(
     table = trade_off_table(result.front, instance, costs)
     cards = cards_of(instance)
     road_indices = {path: index for index, path in enumerate(roads)}
-    solved_by = f", solved by {result.algorithm}" if result.algorithm else ""
+    solved_by = f" and its algorithm {result.algorithm}" if result.algorithm else ""
     max_route_count = max(plan.vehicles for plan in result.front)
     if instance.model.objectives:
         front_data = _objectives_data(result, detail, road_indices, cards)
     else:
-        saving = trade_off_of(instance).headings.saving  # what is traded against cost, in words
         front_data = {
-            "question": f"What does a {saving} cost?" if len(result.front) > 1 else "The plan",
+            "question": _chart_title(result),
             "chart": _chart_data(result, table),
             "plans": [plan_data(instance, plan, road_indices, cards) for plan in result.front],
         }
+    for plan, shown_plan in zip(result.front, front_data["plans"], strict=True):
+        shown_plan["headline"] = _headline(instance, plan, costs, cards)
     return (
         front_data
         | map_data(instance, cards)
         | {
-            "about": f"{instance.customers} stops{solved_by}. {result.message}",
+            "about": f"Made with jaxvrp{solved_by}. {result.message}",
             "tradeOff": table,
             "roads": roads_data(instance, roads),
             "colours": [colour(route) for route in range(max_route_count)],
         }
     )
+
+
+def _headline(
+    instance: BaseInstance, plan: Solution, costs: Costs | None, cards: list[Card]
+) -> list[Figure]:
+    """Return the figures that the report opens with, including the one that its front trades."""
+    wording = Wording(instance)
+    if instance.model.objectives:  # briefing hundreds of plans would be slow
+        figures = headline_from_timetable(instance, plan)
+    else:
+        figures = headline_of(instance, plan, briefings_of(instance, plan, cards))
+    if costs:
+        figures.insert(COST_POSITION, Figure("Cost", wording.money(costs.of(plan))))
+    if instance.trades_day:
+        figures.append(Figure("Longest day", wording.duration(plan.longest_day)))
+    if plan.risk:
+        figures.append(Figure("On time with delays", f"{plan.risk.on_time:.1%}"))
+    return figures
 
 
 def _objectives_data(
@@ -140,6 +163,20 @@ def _objectives_data(
         "detail": note,
         "plans": plans,
     }
+
+
+def _chart_title(result: Result) -> str:
+    """Return the question that the chart of `_chart_data` answers."""
+    instance = result.stops
+    if len(result.front) == 1:
+        return "The plan"
+    headings = trade_off_of(instance).headings
+    if count_served_stops(result.front, instance):
+        subject = "fleet" if headings.measure == "Vehicles" else "plan"
+        return f"How many stops does each {subject} serve?"
+    if instance.model.priced:
+        return f"What does a {headings.saving} cost?"
+    return f"How much distance does a {headings.saving} add?"
 
 
 def _chart_data(result: Result, table: list[list[str]]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from jaxvrp.problem.checker.solution import Solution, Visit
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.hours import depot_opening
 from jaxvrp.report.drawing import SECONDS_PER_DAY
-from jaxvrp.report.objective_scales import scales_of
+from jaxvrp.report.objective_scales import ObjectiveScale, scales_of
 from jaxvrp.report.objective_table import (
     UNLISTED_DELAY_NOTE,
     compromise_index,
@@ -84,12 +84,10 @@ def parallel_data(result: Result) -> dict[str, Any]:
     names = [scale.name for scale in scales]
     axes = [
         {
-            "heading": scale.heading,
+            "heading": scale.shown_heading,
             "isDuration": scale.is_duration,
             "opening": _opening_minute(result.stops) if scale.name == "makespan" else None,
-            "values": [
-                round(scale.in_minutes(scale.rounded(scale.of(plan))), 12) for plan in result.front
-            ],
+            "values": [_axis_value(scale, plan) for plan in result.front],
         }
         for scale in scales
     ]
@@ -99,6 +97,14 @@ def parallel_data(result: Result) -> dict[str, Any]:
         "compromise": compromise_index(result.front),
         "explanation": _explain_objectives(result),
     }
+
+
+def _axis_value(scale: ObjectiveScale, plan: Solution) -> float:
+    """Return a plan's value as the table shows it, without the noise of converting its unit."""
+    rounded = scale.rounded(scale.of(plan))
+    if scale.shown_distance_unit != scale.distance_unit:
+        return float(scale.text(rounded))
+    return round(scale.in_minutes(rounded), 12)
 
 
 def _opening_minute(instance: BaseInstance) -> float | None:

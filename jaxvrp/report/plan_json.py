@@ -111,6 +111,7 @@ class _PlanWriter:
         return {
             "distance": legend.distance_unit or None,
             "duration": Wording(instance).time_unit_name or None,
+            "currency": legend.currency or None,
             "clock": legend.clock.kind,
             "loads": [
                 {"name": instance.load_name(dimension), "unit": word or None}

@@ -8,7 +8,7 @@ from jaxvrp.problem.checker.solution import Change, Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.cards import customer_names
-from jaxvrp.report.wording import Wording, counted, fixed_point_text
+from jaxvrp.report.wording import Wording, counted
 
 NEGLIGIBLE_COST_SHARE = 1e-9  # a term that is a smaller part of the cost is a rounding error
 COST_HEADINGS = {
@@ -44,13 +44,11 @@ def cost_parts(instance: BaseInstance, plan: Solution) -> dict[str, float]:
 
 def cost_in_words(instance: BaseInstance, plan: Solution) -> list[str]:
     """Return a sentence that breaks the cost down, if it has more than one term."""
-    parts = [
-        f"{name.lower()} {fixed_point_text(cost)}"
-        for name, cost in cost_parts(instance, plan).items()
-    ]
+    money = Wording(instance).money
+    parts = [f"{name.lower()} {money(cost)}" for name, cost in cost_parts(instance, plan).items()]
     if len(parts) < 2:
         return []
-    return [f"The cost is {fixed_point_text(plan.cost)}: {', '.join(parts)}."]
+    return [f"The cost is {money(plan.cost)}: {', '.join(parts)}."]
 
 
 def preferences_in_words(instance: BaseInstance, plan: Solution) -> list[str]:

@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 from jaxvrp.errors import InputError, number_between
 from jaxvrp.problem.checker.solution import Solution
-from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.trade_offs import trade_off_of
+from jaxvrp.report.lateness import latenesses_of
 from jaxvrp.report.objective_scales import ObjectiveScale
 from jaxvrp.report.objective_table import objective_table, summarise_objectives
 from jaxvrp.report.wording import Wording, fixed_point_text
 
 MAX_NAMES_PER_CELL = 6
 MAX_PRICE = 1e20
+TIMES_SIGN = "\u00d7"
+TEXT_COLUMNS = "Mix", "Late", "Unserved"  # the headings of the columns that hold no single figure
 
 
 class Costs(NamedTuple):
@@ -63,10 +65,12 @@ def trade_off_table(
     columns = {
         objective_heading: list(map(wording.first_objective, front)),
         "Vehicles": [str(plan.vehicles) for plan in front],
-        wording.distance_heading: [fixed_point_text(plan.distance) for plan in front],
+        wording.distance_heading: [
+            fixed_point_text(wording.distance_value(plan.distance)) for plan in front
+        ],
     }
     if model.priced:
-        columns["Cost"] = [fixed_point_text(plan.cost) for plan in front]
+        columns["Cost"] = [wording.money(plan.cost) for plan in front]
     if any(plan.risk for plan in front):
         columns["On time"] = [f"{plan.risk.on_time:.1%}" if plan.risk else "" for plan in front]
     if not _is_edited_or_replanned(front):
@@ -83,7 +87,7 @@ def trade_off_table(
         columns["Unserved"] = [_describe_unserved_stops(plan, instance) for plan in front]
     if costs is not None and front:
         cheapest = min(trade_off.serving_most(front), key=costs.of)
-        columns["Cost"] = [fixed_point_text(costs.of(plan)) for plan in front]
+        columns["Cost"] = [wording.money(costs.of(plan)) for plan in front]
         columns[""] = ["cheapest" if plan is cheapest else "" for plan in front]
     rows = [list(row) for row in zip(*columns.values(), strict=False)]
     return [list(columns), *rows]
@@ -139,19 +143,24 @@ def _describe_extra_cost(front: Sequence[Solution], index: int, instance: BaseIn
         more_unserved = len(plan.unserved) - len(cheaper_plan.unserved)
         return f"{more_unserved:+} unserved" if more_unserved > 0 else "a higher priority unserved"
     extra_cost = (plan.cost - cheaper_plan.cost) / units_saved
-    if not cheaper_plan.cost:
-        return f"+{fixed_point_text(extra_cost)}"
-    return f"+{fixed_point_text(extra_cost)} ({extra_cost / cheaper_plan.cost:+.1%})"
+    text = f"+{Wording(instance).cost(extra_cost)}"
+    return f"{text} ({extra_cost / cheaper_plan.cost:+.1%})" if cheaper_plan.cost else text
 
 
 def _describe_fleet_mix(plan: Solution, instance: BaseInstance) -> str:
-    """Return the vehicle types in use with their counts. A type with one vehicle needs no count."""
+    """Return the vehicle types in use, with their counts.
+
+    Vehicles are grouped by the user's labels of types. One without a label is listed by its name,
+    which needs no count if the fleet has only one such vehicle.
+    """
+    labels = instance.legend.type_labels
     single_vehicles = {vehicle.name for vehicle in instance.model.fleet if vehicle.count == 1}
+    single_vehicles -= set(labels.values())
     # A duty is the record of one route, and its `kind` is the index of its vehicle type.
     in_fleet_order = sorted(plan.duties, key=lambda duty: duty.kind)
-    counts = Counter(duty.vehicle for duty in in_fleet_order)
+    counts = Counter(labels.get(duty.vehicle, duty.vehicle) for duty in in_fleet_order)
     names = [
-        name if name in single_vehicles and count == 1 else f"{count} {name}"
+        name if name in single_vehicles and count == 1 else f"{count} {TIMES_SIGN} {name}"
         for name, count in counts.items()
     ]
     return _first_few(names)
@@ -159,14 +168,7 @@ def _describe_fleet_mix(plan: Solution, instance: BaseInstance) -> str:
 
 def _describe_late_stops(plan: Solution, instance: BaseInstance) -> str:
     """Return the number of late stops and their total lateness, such as "2, by 15 min in all"."""
-    customer_visits = [
-        visit for route in plan.timetable for visit in route if visit.stop >= instance.depots
-    ]
-    latenesses = [
-        lateness
-        for visit in customer_visits
-        if (lateness := instance.model.late_by(visit.stop, visit.start)) > TOLERANCE
-    ]
+    latenesses = latenesses_of(instance, plan)
     if not latenesses:
         return "0"
     return f"{len(latenesses)}, by {Wording(instance).nonzero_duration(sum(latenesses))} in all"

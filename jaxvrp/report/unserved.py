@@ -11,7 +11,7 @@ from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.arrays import TOLERANCE
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.report.steps import steps_of
-from jaxvrp.report.wording import Wording, rounded_text
+from jaxvrp.report.wording import Wording
 
 
 class UnservedStop(NamedTuple):
@@ -41,7 +41,7 @@ def unserved_stops(instance: BaseInstance, plan: Solution) -> list[UnservedStop]
     for row, reason in plan.unserved.items():
         figures = plan.details.get(row, "")  # given if no vehicle at all could serve the stop
         if not figures and reason == reasons.NOT_WORTH:
-            prize = rounded_text(model.prize[row], 2)
+            prize = wording.stated_price(model.prize[row])
             figures = f"serving it would cost more than its prize of {prize}"
         elif not figures and reason == reasons.NO_ROOM:
             figures = _describe_no_room(instance, plan, row, load_by_row[row], peak_load)

@@ -15,7 +15,7 @@ from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.spans import last_closing
 from jaxvrp.problem.model.vehicle import Vehicle
 from jaxvrp.report.steps import Step
-from jaxvrp.report.wording import Wording
+from jaxvrp.report.wording import Wording, fixed_point_text
 
 # A violation's amount and a step's time may each be off by the checker's tolerance, so matching
 # them takes a wider one.
@@ -55,6 +55,10 @@ def describe_violation(
     if violation.cause == Cause.MAX_DRIVING:
         limit = wording.duration(vehicle.most("driving"))
         return f"drives {wording.nonzero_duration(violation.amount)} more than its {limit}"
+    if violation.cause == Cause.MAX_DISTANCE and wording.converts_distances:
+        excess = fixed_point_text(wording.distance_value(violation.amount))
+        limit = wording.distance(vehicle.limit("max_distance"))
+        return f"drives {excess} {wording.distance_unit} more than its {limit}"
     return violation.without_subject
 
 

@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 
 from jaxvrp.errors import printable
+from jaxvrp.formats.currencies import with_currency
 from jaxvrp.formats.units import required_unit, unit_names
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
@@ -39,6 +40,8 @@ class Wording:
             "timestamp", and its `unit` is the number of seconds in one unit of time.
         is_time_unit_known: Whether the instance's times can be converted to hours and minutes.
         time_resolution: The step to which times are rounded, in the instance's unit of time.
+        distance_unit: The unit in which distances are shown, or "" if it is unknown.
+        converts_distances: Whether that unit differs from the instance's own.
     """
 
     def __init__(self, instance: BaseInstance) -> None:
@@ -54,6 +57,8 @@ class Wording:
             self.time_resolution = SECONDS_PER_MINUTE / self.clock.unit
         else:
             self.time_resolution = UNITLESS_RESOLUTION
+        self.distance_unit = legend.shown_distance_unit or legend.distance_unit
+        self.converts_distances = self.distance_unit != legend.distance_unit
 
     @property
     def seconds_per_unit(self) -> float | None:
@@ -153,8 +158,8 @@ class Wording:
     def time_price(self, cost: float) -> str:
         """Return a cost per unit of time, converted to a cost per hour if the unit is known."""
         if not self.is_time_unit_known:
-            return unit_price_text(cost)
-        return f"{unit_price_text(cost * SECONDS_PER_HOUR / self.clock.unit)} an hour"
+            return self.unit_price(cost)
+        return f"{self.unit_price(cost * SECONDS_PER_HOUR / self.clock.unit)} an hour"
 
     def lateness_allowance(self, row: int) -> str:
         """Return how late a stop may be served and at what price, or "" if its window is hard."""
@@ -172,18 +177,48 @@ class Wording:
         return f"up to {self.duration(max_late)} at {price}"
 
     def money(self, amount: float) -> str:
-        """Return a cost."""
-        return fixed_point_text(amount)
+        """Return a cost with its currency, such as "$1,290.15" or "-$4.50", if that is known."""
+        if amount < 0:
+            size = round(-amount, 2)
+            return f"-{self.money(size)}" if size else self.money(0)
+        amount = abs(amount)  # -0.0 would be written with its sign
+        if not self._instance.legend.currency or not math.isfinite(amount):
+            return fixed_point_text(amount)
+        return self._with_currency(f"{amount:,.2f}")
+
+    def stated_price(self, amount: float) -> str:
+        """Return a price that the user gave, such as a prize. A bare number gets no padding."""
+        return self.money(amount) if self._instance.legend.currency else rounded_text(amount, 2)
+
+    def unit_price(self, price: float) -> str:
+        """Return the price of one hour or one mile, which may need more than two decimals."""
+        number = unit_price_text(price)
+        if self._instance.legend.currency and float(number) == round(price, 2):
+            return self.money(price)
+        return self._with_currency(number)
+
+    def cost(self, amount: float) -> str:
+        """Return a plan's cost, which is a distance without its unit if nothing has a price."""
+        if self._instance.model.priced:
+            return self.money(amount)
+        return fixed_point_text(self.distance_value(amount))
+
+    def distance_value(self, distance: float) -> float:
+        """Return a distance of the instance in the unit in which it is shown."""
+        if not self.converts_distances:
+            return distance
+        instance_unit = required_unit(self._instance.legend.distance_unit, "distance")
+        shown_unit = required_unit(self.distance_unit, "distance")
+        return distance * instance_unit.in_base_units / shown_unit.in_base_units
 
     def distance(self, distance: float) -> str:
-        """Return a distance with its unit."""
-        return f"{rounded_text(distance, 1)} {self._instance.legend.distance_unit}".strip()
+        """Return a distance of the instance as it is shown, with its unit."""
+        return f"{rounded_text(self.distance_value(distance), 1)} {self.distance_unit}".strip()
 
     @property
     def distance_heading(self) -> str:
-        """The heading of a column of distances."""
-        unit = self._instance.legend.distance_unit
-        return f"Distance ({unit})" if unit else "Distance"
+        """The heading of a column of distances, whose numbers come from `distance_value`."""
+        return with_unit("Distance", self.distance_unit)
 
     def loads(self, amounts: Sequence[float], capacities: Sequence[float] = ()) -> str:
         """Return a load in all its dimensions, such as "1 pallet, 90 kg", without the zeros."""
@@ -220,6 +255,9 @@ class Wording:
         if trade_off.headings.is_time:
             return self.duration(value)
         return f"{value:.2f}" if isinstance(value, float) else str(value)
+
+    def _with_currency(self, number: str) -> str:
+        return with_currency(number, printable(self._instance.legend.currency))
 
     def _in_minutes(self, time: float) -> float:
         return time * self.clock.unit / SECONDS_PER_MINUTE

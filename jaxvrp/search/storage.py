@@ -19,6 +19,7 @@ from jaxvrp.errors import InputError
 from jaxvrp.files import StrPath, write_atomically
 from jaxvrp.formats.edited.sheets import is_sheet
 from jaxvrp.formats.text import decode, read_bytes
+from jaxvrp.formats.units import unit_of
 from jaxvrp.formats.versions import RESULT_FORMAT, require_format
 from jaxvrp.problem.checker.logbook import Logbook
 from jaxvrp.problem.checker.logged_plan import route_of
@@ -31,6 +32,8 @@ from jaxvrp.problem.model.statement import default_model
 
 # These are None in a loaded result, and a file that sets one is refused. `Legend` says why.
 UNSTORED_LEGEND_FIELDS: dict[str, Any] = dict.fromkeys(["osrm", "road_map", "straight_line_scale"])
+# These are stored only if they are set, so that earlier releases can open all other results.
+OPTIONAL_LEGEND_FIELDS = "currency", "shown_distance_unit", "type_labels"
 
 
 def save(path: StrPath, fields: dict[str, Any]) -> None:
@@ -75,6 +78,9 @@ def _instance_to_json(instance: BaseInstance) -> dict[str, Any]:
     legend = dataclasses.asdict(instance.legend)
     for name in UNSTORED_LEGEND_FIELDS:
         del legend[name]
+    for name in OPTIONAL_LEGEND_FIELDS:
+        if not legend[name]:
+            del legend[name]
     rules = instance.model.as_json()
     # A classic VRPTW's rules follow from its other fields, so they need not be stored.
     has_default_rules = instance.plain and rules == default_model(instance).as_json()
@@ -97,8 +103,18 @@ def _instance_from_json(
         coordinates=coordinates,
         **fields,
     )
+    _require_valid_labels(instance.legend)
     model = default_model(instance) if rules is None else Model.from_json(rules)
     return instance.with_model(model)
+
+
+def _require_valid_labels(legend: Legend) -> None:
+    """Raise a `ValueError` if reports could not use the legend's currency, units or labels."""
+    if not all(isinstance(text, str) for text in (legend.currency, *legend.type_labels.values())):
+        raise ValueError("its currency or a label of a vehicle type is no text")
+    units = legend.shown_distance_unit, legend.distance_unit
+    if legend.shown_distance_unit and not all(unit_of(unit, "distance") for unit in units):
+        raise ValueError("its units of distance are unknown")
 
 
 def _solution_to_json(plan: Solution) -> dict[str, Any]:

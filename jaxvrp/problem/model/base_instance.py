@@ -65,6 +65,11 @@ class Legend:
         straight_line_scale: If a detour factor lengthened the straight lines, the instance's
             distance for each unit of straight line between coordinates. Only re-planning needs it,
             so it is not stored either.
+        currency: The currency of the costs, as a code such as "GBP", or as a sign such as "$" if
+            the file says no more. It is "" if the currency is unknown.
+        shown_distance_unit: The unit in which reports show distances, such as "mi", if it is not
+            `distance_unit`. The instance and its plans always hold them in `distance_unit`.
+        type_labels: By a vehicle's name, what the user's table calls its type, such as "3.5t Van".
     """
 
     geographic: bool = False
@@ -86,6 +91,9 @@ class Legend:
     former_names: dict[str, str] = field(default_factory=dict)
     road_map: MapReference | None = field(default=None, repr=False, compare=False)
     straight_line_scale: float | None = field(default=None, repr=False, compare=False)
+    currency: str = ""
+    shown_distance_unit: str = ""
+    type_labels: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -24,8 +24,9 @@ function showPlan(index) {
   plan.routes.forEach((route, routeIndex) => {
     add(select, "option", { value: routeIndex }, `${route.name} (${route.summary.Stops} stops)`);
   });
+  showHeadline(plan);
   showSummaries(plan, toggleRoute);
-  showTimeline(plan, toggleRoute);
+  showTimeline(plan, toggleRoute, (route, index) => route.summary.Vehicle || `Route ${index + 1}`);
   showUnserved(plan);
   showRemarks(plan);
   showSheets(plan);
@@ -35,6 +36,7 @@ function showPlan(index) {
 
 byId("about").textContent = data.about;
 byId("question").textContent = data.question;
+byId("plans-title").textContent = data.plans.length > 1 ? "Plans compared" : "Totals";
 byId("frame").hidden = !map;
 byId("route").onchange = () => showRoute(chosenRoute());
 drawFront(showPlan);

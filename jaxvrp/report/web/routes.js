@@ -28,9 +28,19 @@ const stopCell = (row, number, status) => (cell) => {
     else addWords(details, "span", {}, phone);
   }
   for (const [heading, text] of card.notes) {
-    addWords(details, "span", { class: "faint" }, ` ${heading}: ${text}`);
+    addWords(details, "span", { class: "faint note" }, ` ${heading}: ${text}`);
   }
 };
+
+// Shows the figures by which a planner judges the plan.
+function showHeadline(plan) {
+  byId("headline").replaceChildren();
+  for (const [label, text, isAlert] of plan.headline) {
+    const tile = add(byId("headline"), "div", { class: isAlert ? "attention" : "" });
+    add(tile, "dt", {}, label);
+    add(tile, "dd", {}, text);
+  }
+}
 
 // Fills the table that has a line for each route.
 function showSummaries(plan, chooseRoute) {
@@ -57,7 +67,8 @@ function showUnserved(plan) {
 // Shows the sentences on the whole plan, and after a re-plan the drivers to call.
 function showRemarks(plan) {
   byId("remarks").replaceChildren();
-  for (const text of plan.violations) addWords(byId("remarks"), "p", { class: "alert" }, text);
+  byId("violations").replaceChildren();
+  for (const text of plan.violations) addWords(byId("violations"), "p", { class: "alert" }, text);
   for (const text of plan.remarks) addWords(byId("remarks"), "p", {}, text);
   if (plan.omission) add(byId("remarks"), "p", { class: "faint" }, plan.omission);
   fillTable(byId("changes"), ["Vehicle", "Change"], plan.changes ?? []);

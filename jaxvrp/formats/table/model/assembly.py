@@ -33,6 +33,7 @@ from jaxvrp.formats.table.model.needs import read_needs, read_preferred_vehicles
 from jaxvrp.formats.table.model.orders import read_orders
 from jaxvrp.formats.table.model.pickup_rows import drop_pickups_at_depot, split_shipment_rows
 from jaxvrp.formats.table.model.positions import fill_missing_positions, read_coordinates
+from jaxvrp.formats.table.model.prices import find_currencies
 from jaxvrp.formats.table.model.priorities import read_prizes_and_lateness
 from jaxvrp.formats.table.model.role_table import FILE_POSITION, ID_ROLES, Diagnostics, RoleTable
 from jaxvrp.formats.table.model.rows import drop_closed_orders, prepare_table, select_day
@@ -107,6 +108,7 @@ def build_draft(tables: TablesByKind, mapping: TableMapping, options: Options) -
     )
     for keyword, values in read_prizes_and_lateness(stops, numbers, options).items():
         draft.fields[keyword] = [0] * depot_count + values[depot_count:]  # depots have none
+    draft.currency_sources |= find_currencies(stops)
     if "release" in stops:
         draft.fields["release"] = _read_release_times(stops, draft, numbers, options)
 

@@ -9,6 +9,7 @@ is no such column. If `convert` raises an error, it is recorded with the cell's 
 those messages begin with a verb.
 """
 
+import dataclasses
 import math
 import re
 from typing import Any
@@ -25,6 +26,7 @@ from jaxvrp.formats.table.model.ids import number_repeats
 from jaxvrp.formats.table.model.limits import make_optional, read_limits, read_time_prices
 from jaxvrp.formats.table.model.loads import Load, read_capacities
 from jaxvrp.formats.table.model.positions import read_prefixed_positions
+from jaxvrp.formats.table.model.prices import find_currencies
 from jaxvrp.formats.table.model.role_table import RoleTable
 from jaxvrp.formats.table.model.shifts import read_shifts
 from jaxvrp.formats.table.vocabulary import WORDS, is_blank_or_no, normalise_text, split_names
@@ -50,8 +52,8 @@ def read_vehicle_types(
 ) -> list[VehicleKeywords]:
     """Return each row as keywords of `Vehicle`.
 
-    Times are put on the draft's clock. The units of columns that involve distances are recorded in
-    the draft.
+    Times are put on the draft's clock. The units of columns that involve distances, the
+    currencies and the user's labels of types are recorded in the draft.
     """
     require_within_limit("vehicle types", len(fleet))
     values: ValuesByKeyword = {"name": read_names(fleet), "count": _read_counts(fleet, numbers)}
@@ -71,6 +73,8 @@ def read_vehicle_types(
     values["skills"] = _read_skills(fleet)
     if fleet.keys("capacity"):
         values["capacity"] = list(map(tuple, read_capacities(fleet, numbers, loads).tolist()))
+    draft.currency_sources |= find_currencies(fleet)
+    draft.legend = dataclasses.replace(draft.legend, type_labels=_read_type_labels(fleet))
     return [_select_keywords(values, row) for row in range(len(fleet))]
 
 
@@ -100,6 +104,15 @@ def read_aliases(fleet: RoleTable) -> list[list[str]]:
     """Return each row's further names, which are its cells in the columns of types."""
     columns = list(map(fleet.cells, fleet.keys("type")))
     return [[as_text(cells[row]) for cells in columns] for row in range(len(fleet))]
+
+
+def _read_type_labels(fleet: RoleTable) -> dict[str, str]:
+    """Return, by each row's name, its cell in the first column of types, unless that is empty."""
+    return {
+        name: aliases[0]
+        for name, aliases in zip(read_names(fleet), read_aliases(fleet), strict=True)
+        if aliases and aliases[0]
+    }
 
 
 def add_route_ends_as_depots(stops: RoleTable, fleet: RoleTable) -> tuple[RoleTable, RoleTable]:
