@@ -32,6 +32,7 @@ def unserved_stops(instance: BaseInstance, plan: Solution) -> list[UnservedStop]
     model = instance.model
     wording = Wording(instance)
     load_by_row = model.delivery + model.pickup + np.abs(model.shipped)
+    limits_distance = any(vehicle.max_distance for vehicle in model.fleet)
 
     @cache
     def peak_load(route: int) -> np.ndarray:
@@ -45,6 +46,9 @@ def unserved_stops(instance: BaseInstance, plan: Solution) -> list[UnservedStop]
             figures = f"serving it would cost more than its prize of {prize}"
         elif not figures and reason == reasons.NO_ROOM:
             figures = _describe_no_room(instance, plan, row, load_by_row[row], peak_load)
+        elif reason == reasons.LIMIT and wording.converts_distances and limits_distance:
+            # The solver's explanation has bare numbers, which would be taken for miles.
+            figures += f" (any distance here is in {instance.legend.distance_unit})"
         load = wording.loads(load_by_row[row].tolist())
         lines.append(UnservedStop(row, reason, load, wording.windows(row), figures))
     return lines

@@ -8,7 +8,7 @@ const Y_LABELS_X = 89;
 const Y_LABEL_HEIGHT = 16;
 const AXIS_CHARACTER_WIDTH = 7;
 const AXIS_LABEL_MARGIN = 4;
-const LIST_COLUMNS = ["Mix", "Late"];
+const LIST_COLUMNS = ["Mix"];
 
 // Returns a function that fills a cell with a text whose lines break at its commas, if possible.
 const listCell = (text) => (cell) => {
