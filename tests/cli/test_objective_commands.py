@@ -164,7 +164,8 @@ def test_a_makespan_with_a_colon_is_a_time_of_day(run, saved_front):
     ],
 )
 def test_a_choice_says_how_it_was_read(run, saved_front, choice, pattern):
-    assert re.search(pattern, run("export", saved_front[0], "--plan", choice)[2])
+    notes = run("export", saved_front[0], "--plan", choice)[2]
+    assert re.search(pattern, " ".join(notes.split()))
 
 
 def test_replan_warns_of_the_objectives_and_both_commands_name_their_plan(run, saved_front):

@@ -249,7 +249,7 @@ def test_route_k_of_a_solution_file_is_vehicle_k(run):  # noqa: F811
     status, out, _ = run(
         "solve", "mixed.vrp", "--plan", "cheapest", "--export", "plan.sol", "--out", "r.json"
     )
-    assert status == 0 and all(words in out for words in ("Cost", "140.00", "2 type 1"))
+    assert status == 0 and all(words in out for words in ("Cost", "140.00", "2 \u00d7 type 1"))
     assert Path("plan.sol").read_text().splitlines()[1::2] == ["Route #2:", "Cost 70.0"]
     assert (
         "feasible, 2 vehicles, distance 60.00, cost 70.00"

@@ -60,8 +60,10 @@ def test_plans_and_routes_are_chosen_and_text_stays_text(opened, hostile):
         return page.locator("#drawing g").count(), page.locator(".sheet tbody tr:visible").count()
 
     assert shown() == (1, 5)
+    assert page.inner_text("#headline dd") == "1"
     page.locator(".point").nth(1).click()
     assert shown() == (2, 7) and page.inner_text("#plan").startswith("2 vehicles")
+    assert page.inner_text("#headline dd") == "2"
     assert "<b>[red]$x^$" in page.inner_text("#timetable")
     assert page.title() == page.inner_text("h1") == hostile.stops.name
     assert page.locator("b, i, u").count() == 0

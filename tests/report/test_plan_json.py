@@ -80,6 +80,7 @@ def test_a_plan_has_the_users_ids_names_clock_and_columns(document):
     assert document["units"] == {
         "distance": "km",
         "duration": "minutes",
+        "currency": None,
         "clock": "time",
         "loads": [{"name": "load 1", "unit": "kg"}],
     }
