@@ -10,8 +10,6 @@ import math
 import re
 import shlex
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -172,16 +170,6 @@ def _as_json_setting(match: re.Match[str]) -> str:
     role, _, heading = text.partition("=")
     value = {role: heading} if match["option"] == "--column" else [text]
     return f"{KEY_OF_OPTION[match['option']]} to {json.dumps(value, ensure_ascii=False)}"
-
-
-@contextmanager
-def errors_in_request_terms() -> Iterator[None]:
-    """Apply `in_request_terms` to any `InputError` that the block raises."""
-    try:
-        yield
-    except InputError as error:
-        error.args = (in_request_terms(str(error)),)
-        raise
 
 
 def _matrix(given: list[list[float | None]] | dict[str, Any]) -> Any:

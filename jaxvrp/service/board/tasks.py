@@ -3,6 +3,7 @@
 A worker keeps the instances that it used last, so that an edit does not read the files again.
 """
 
+import copy
 import dataclasses
 import json
 import math
@@ -209,18 +210,12 @@ def compare_orders(files: DayFiles, old_setup: Json, new_setup: Json) -> str:
 def hand_out(files: DayFiles, setup: str, plan: str, suffix: str, name: str) -> bytes:
     """Return the plan in the format of a file's suffix, with the day's name as its title."""
     instance, solution = open_setup(files, setup).editor.restore(files.blobs.json(plan))
-    instance = renamed(instance, name or instance.name)
+    instance = copy.copy(instance)
+    vars(instance)["name"] = name or instance.name  # an instance is frozen
     if suffix == PRINTABLE_SHEETS:
         return printable_sheets(instance, solution).encode(errors="replace")
     result = result_without_search(instance, solution, "The plan comes from the planning board.")
     return exported(result, solution, suffix)
-
-
-def renamed(instance: Any, name: str) -> Any:
-    """Return a copy of an instance that has another name, and shares everything else."""
-    duplicate = object.__new__(type(instance))
-    vars(duplicate).update(vars(instance), name=name)
-    return duplicate
 
 
 def set_up_checker(_: TaskContext) -> None:
