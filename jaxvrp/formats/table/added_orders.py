@@ -56,6 +56,13 @@ def _load(file: str, options: Options) -> Table:
 def _in_columns_of(stops: Table, added: Table, meanings: dict[str, Column], file: str) -> list[Row]:
     """Return the added rows, with their cells in the order of the stops' columns."""
     roles = {heading: meaning.role for heading, meaning in meanings.items()}
+    by_folded_case = {heading.casefold(): heading for heading in roles}
+    names = [
+        name if name in roles else by_folded_case.get(name.casefold(), name)
+        for name in added.column_names
+    ]
+    if len(set(names)) == len(names):  # otherwise case is all that tells two columns apart
+        added = added._replace(column_names=names)
     missing = [
         quoted(heading)
         for heading, role in roles.items()

@@ -18,7 +18,7 @@ from jaxvrp.service.board import labels, questions
 from jaxvrp.service.board.labels import OPTION_KEYWORDS, SETTINGS, SLOT_OF_TABLE, SLOT_TITLES
 from jaxvrp.service.board.mappings import entry_of
 from jaxvrp.service.board.mappings import parse_mapping_file as parse_mapping_file
-from jaxvrp.service.board.problems import Findings, Problem, examine, mapping_of
+from jaxvrp.service.board.problems import Problem, SetupFindings, examine, mapping_of
 from jaxvrp.service.board.setup import Json, OpenSetup, open_setup
 from jaxvrp.service.board.wording import in_planners_words
 from jaxvrp.service.settings import ServerSettings
@@ -41,7 +41,7 @@ def describe_setup(setup: Json, blobs: Path, settings: ServerSettings) -> Json:
         findings = examine(opened, settings)
     except InputError as error:
         problem = Problem(f"{in_planners_words(str(error))}.", blocks=True, slot="orders")
-        findings = Findings(problems=[problem])
+        findings = SetupFindings(problems=[problem])
     tables = _describe_tables(setup, opened, findings) if opened else []
     shown_columns = {
         (table["table"], column["heading"]) for table in tables for column in table["columns"]
@@ -83,7 +83,7 @@ def mapping_file(setup: Json, blobs: Path, settings: ServerSettings) -> str:
     return mapping_of(opened).as_toml()
 
 
-def _describe_tables(setup: Json, opened: OpenSetup, findings: Findings) -> list[Json]:
+def _describe_tables(setup: Json, opened: OpenSetup, findings: SetupFindings) -> list[Json]:
     descriptions = []
     for kind, slot in SLOT_OF_TABLE.items():
         table = opened.tables.get(kind)
@@ -107,7 +107,9 @@ def _describe_tables(setup: Json, opened: OpenSetup, findings: Findings) -> list
     return descriptions
 
 
-def _describe_column(table: Table, heading: str, opened: OpenSetup, findings: Findings) -> Json:
+def _describe_column(
+    table: Table, heading: str, opened: OpenSetup, findings: SetupFindings
+) -> Json:
     kind = table.kind
     meaning = findings.mapping.columns.get(kind, {}).get(heading, questions.SHOW_ONLY)
     is_users = heading in opened.options.user_mapping.columns.get(kind, {})
@@ -148,7 +150,9 @@ def _describe_column(table: Table, heading: str, opened: OpenSetup, findings: Fi
     }
 
 
-def _assumed_unit(meaning: Column, cells: list[Any], opened: OpenSetup, findings: Findings) -> str:
+def _assumed_unit(
+    meaning: Column, cells: list[Any], opened: OpenSetup, findings: SetupFindings
+) -> str:
     """Return the unit in which a column that states none is read, or "" if it needs none."""
     role = meaning.base_role
     time_unit = opened.options.instance_time_unit.name
@@ -175,7 +179,7 @@ def _assumed_unit(meaning: Column, cells: list[Any], opened: OpenSetup, findings
     return ""
 
 
-def _counts(findings: Findings) -> str:
+def _counts(findings: SetupFindings) -> str:
     instance = findings.instance
     if instance is None:
         return ""
@@ -194,7 +198,7 @@ def _default_seconds(customers: int, settings: ServerSettings) -> float:
     return min(round(seconds), settings.max_time_limit)
 
 
-def _summary(findings: Findings) -> list[str]:
+def _summary(findings: SetupFindings) -> list[str]:
     """Return the sentences of the reader's summary, which it has wrapped for a terminal."""
     unwrapped = re.sub(r"(?<=\w-)\n  ", "", findings.summary).replace("\n  ", " ")
     return list(map(_reword_summary, unwrapped.splitlines()))
@@ -208,7 +212,7 @@ def _reword_summary(sentence: str) -> str:
     return in_planners_words(re.sub(r"^(Great-circle|Euclidean)", "Straight-line", sentence))
 
 
-def _skills(findings: Findings, meanings: list[Column]) -> list[str]:
+def _skills(findings: SetupFindings, meanings: list[Column]) -> list[str]:
     skills = [meaning.skill for meaning in meanings if meaning.skill]
     vehicle_types = findings.draft.vehicle_types if findings.draft else []
     for vehicle_type in vehicle_types:
@@ -217,7 +221,7 @@ def _skills(findings: Findings, meanings: list[Column]) -> list[str]:
 
 
 def _describe_settings(
-    setup: Json, opened: OpenSetup | None, findings: Findings, settings: ServerSettings
+    setup: Json, opened: OpenSetup | None, findings: SetupFindings, settings: ServerSettings
 ) -> list[Json]:
     basic = _basic_settings(setup, opened, findings, settings)
     descriptions = []
@@ -241,7 +245,7 @@ def _describe_settings(
 
 
 def _basic_settings(
-    setup: Json, opened: OpenSetup | None, findings: Findings, settings: ServerSettings
+    setup: Json, opened: OpenSetup | None, findings: SetupFindings, settings: ServerSettings
 ) -> set[str]:
     """Return the options that this day probably needs.
 

@@ -58,7 +58,7 @@ class Problem(NamedTuple):
 
 
 @dataclass
-class Findings:
+class SetupFindings:
     """What could be read of a setup. The questions about columns are only in `mapping`."""
 
     mapping: TableMapping = field(default_factory=lambda: TableMapping({}, []))
@@ -68,9 +68,9 @@ class Findings:
     problems: list[Problem] = field(default_factory=list)
 
 
-def examine(opened: OpenSetup, settings: ServerSettings) -> Findings:
+def examine(opened: OpenSetup, settings: ServerSettings) -> SetupFindings:
     """Read as much of a setup as can be read, and collect its problems."""
-    findings = Findings()
+    findings = SetupFindings()
     for keyword, message in opened.option_errors.items():
         setting = keyword if keyword in OPTION_KEYWORDS else None
         findings.problems.append(Problem(_sentence(opened.reword(message)), True, setting=setting))
@@ -97,7 +97,7 @@ def examine(opened: OpenSetup, settings: ServerSettings) -> Findings:
 
 
 def _read(
-    opened: OpenSetup, settings: ServerSettings, findings: Findings
+    opened: OpenSetup, settings: ServerSettings, findings: SetupFindings
 ) -> tuple[list[str], list[str]]:
     """Fill in what can be read, and return the errors and the warnings."""
     try:
@@ -140,7 +140,7 @@ def _complete(
 
 
 def _trial_instance(
-    opened: OpenSetup, findings: Findings, settings: ServerSettings
+    opened: OpenSetup, findings: SetupFindings, settings: ServerSettings
 ) -> Instance | None:
     """Return the instance that the recommended answers would give, if there is one.
 

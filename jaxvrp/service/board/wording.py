@@ -93,7 +93,7 @@ PHRASES = [
     (r"list some of --fleet", "name some from the Vehicles file"),
     (r"or both to latitude", "or latitude"),
     (r"add a column break,", "add a column “Length of the break”,"),
-    (r"^it is no Solomon or VRPLIB file, and no row", "no row of the file"),
+    (r"\bit is no Solomon or VRPLIB file, and no row", "no row of the file"),
     (r"^it (?=has (?:no coordinates|addresses|a column for))", "the file "),
     (r"is a solution, not an instance", "is a plan, not a list of orders"),
     (r"\bdrop (?=--)", "clear "),

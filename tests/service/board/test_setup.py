@@ -53,8 +53,8 @@ def test_column_options_become_entries_and_the_roads_are_left_out(desk, tmp_path
     assert desk.read(setup).due[1] > 500
 
 
-def test_added_orders_join_and_replace_by_id_in_any_order_of_columns(desk):
-    noon = desk.file("demand;id;x;y;due\n7;B;2;0;250\n1;D;4;0;400\n", "noon.csv")
+def test_added_orders_join_and_replace_by_id_in_any_order_and_case_of_headings(desk):
+    noon = desk.file("Demand;id;x;y;due\n7;B;2;0;250\n1;D;4;0;400\n", "noon.csv")
     instance = desk.read(desk.setup() | {"added_orders": [noon]})
     assert list(instance.ids) == ["depot", "A", "B", "C", "D"]
     assert instance.demand.tolist() == [0, 2, 7, 4, 1]
