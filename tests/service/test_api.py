@@ -211,6 +211,7 @@ def test_a_request_can_name_no_file_and_no_url(server):
     assert texts == {
         *("rounding", "depot", "time_unit", "distance_unit", "duration_unit", "date", "decimal"),
         *("date_order", "max_day", "max_driving", "reloads", "max_overtime", "max_late"),
+        "currency",
     }
 
 
