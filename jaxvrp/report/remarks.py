@@ -95,8 +95,10 @@ def changes_in_words(instance: BaseInstance, plan: Solution) -> list[list[str]]:
     ]
 
 
-def describe_change(instance: BaseInstance, plan: Solution, change: Change) -> str:
-    """Return what has changed for a vehicle, without a subject, such as "takes 7 (new)"."""
+def describe_moved_stops(
+    instance: BaseInstance, plan: Solution, change: Change
+) -> tuple[list[str], list[str]]:
+    """Return a text for each stop that a vehicle gains, and one for each that it loses."""
     name_by_id = dict(zip(map(str, instance.ids), customer_names(instance), strict=True))
     name_by_id |= plan.cancelled  # the names of the stops that are no longer in the instance
 
@@ -113,13 +115,27 @@ def describe_change(instance: BaseInstance, plan: Solution, change: Change) -> s
         describe_stop(stop, target if target in ("cancelled", "unserved") else f"to {target}")
         for stop, target in change.removed.items()
     ]
+    return added, removed
+
+
+def describe_change(
+    instance: BaseInstance, plan: Solution, change: Change, names_stops: bool = True
+) -> str:
+    """Return what has changed for a vehicle, without a subject, such as "takes 7 (new)".
+
+    Without `names_stops`, the stops are only counted.
+    """
+    added, removed = (
+        ", ".join(stops) if names_stops or not stops else counted(len(stops), "stop")
+        for stops in describe_moved_stops(instance, plan, change)
+    )
     parts = []
     if change.is_gone:
         parts.append("is out of service")
     if added:
-        parts.append(f"takes {', '.join(added)}")
+        parts.append(f"takes {added}")
     if removed:
-        parts.append(f"drops {', '.join(removed)}")
+        parts.append(f"drops {removed}")
     if change.reordered:
         parts.append("has a new order of stops")
     new_start_time = change.leaves

@@ -111,8 +111,6 @@ def as_service_error(error: RequestValidationError) -> ServiceError:
     for detail in error.errors():
         _source, *path = detail["loc"]
         # Below these levels, the path names the alternatives of a type.
-        if "options" in path:  # the board's options are within its actions
-            path = path[path.index("options") :]
         depth = 2 if path[:1] == ["options"] else 1
         key = printable(".".join(map(str, path[:depth]))) or "the body"
         message_by_key.setdefault(key, _describe_invalid_key(key, detail))

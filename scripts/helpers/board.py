@@ -9,7 +9,7 @@ from typing import Any
 from playwright.sync_api import sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-WAIT_MILLISECONDS = 300_000  # long enough for a first search to compile
+WAIT_MILLISECONDS = 20_000  # long enough for a first search to compile
 
 
 @contextmanager
@@ -45,7 +45,9 @@ class BoardWindow:
 
     def settle(self) -> None:
         """Wait until every request of the page has been answered and shown."""
-        self.page.evaluate("async () => { do await inTurn(() => {}); while (state.pendingActions) }")
+        self.page.evaluate(
+            "async () => { do await inTurn(() => {}); while (state.pendingActions) }"
+        )
 
     def press(self, name: str, within: Any = None) -> None:
         """Press the button that has this text."""

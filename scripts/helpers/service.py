@@ -36,6 +36,7 @@ class RunningServer:
         if not has_started:
             raise RuntimeError(self.log.read_text())
         self.url = rest.split()[0]
+        self.board_url = rest.partition("board is at ")[2].split()[0]
         self._port = self.url.rpartition(":")[2]
 
     def stop(self, kills: bool = False) -> int:
@@ -77,6 +78,53 @@ class RunningServer:
         children = psutil.Process(self.process.pid).children()
         folders = {child: Path(child.cwd()).name for child in children}
         return [child for child, name in folders.items() if name.startswith("searcher")]
+
+
+class BoardClient:
+    """Calls the routes of the board's page, by default for the day on the server's command line."""
+
+    def __init__(self, server: RunningServer, day_id: str = "") -> None:
+        self.server = server
+        self.path = f"/board/days/{day_id or server.board_url.partition('#')[2]}"
+        self.day = self._fetch_day()
+
+    def try_to(self, **action: Any) -> Any:
+        """Send an action, and return the response."""
+        body = {"revision": self.day["revision"], "action": action}
+        answer = self.server.post(f"{self.path}/actions", body)
+        if answer.ok:
+            self.day = answer.json()
+        return answer
+
+    def act(self, **action: Any) -> None:
+        """Send an action that must succeed."""
+        answer = self.try_to(**action)
+        if not answer.ok:
+            raise RuntimeError(answer.text)
+
+    def view(self) -> dict[str, Any]:
+        """Return what the page shows of the plan."""
+        return self.server.get(f"{self.path}/plan").json()
+
+    def solve(self, seconds: float) -> None:
+        """Solve the day, and put the recommended plan on the board."""
+        self.act(type="solve", seconds=seconds)
+        self.act(type="pick", number=self.server.ended_job(self.day["solve"]["id"])["chosen"])
+
+    def replan(self, seconds: float) -> None:
+        """Re-plan, and wait for the new plan."""
+        self.act(type="replan", seconds=seconds)
+        self.await_replan()
+
+    def await_replan(self) -> None:
+        """Wait until no re-plan is running, and raise if it has failed."""
+        wait_until(lambda: not self._fetch_day()["replan"])
+        self.day = self._fetch_day()
+        if self.day["replanError"]:
+            raise RuntimeError(self.day["replanError"])
+
+    def _fetch_day(self) -> dict[str, Any]:
+        return self.server.get(self.path).json()
 
 
 def wait_until(condition: Callable[[], Any]) -> Any:

@@ -48,6 +48,7 @@ JOBS = {
     "many-bulk": "many bulk",
     "roads": "roads",
     "service": "service",
+    "board": "board",
     "size": "scale size",
     "threads": "scale threads",
     "large-fleet": "scale large-fleet",

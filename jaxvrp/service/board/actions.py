@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field, create_model
+from pydantic import BaseModel, Field
 
 from jaxvrp.editing.editor import PlanEditor
 from jaxvrp.report.wording import counted
@@ -11,13 +11,9 @@ from jaxvrp.service.board import tasks
 from jaxvrp.service.board.days import name_of_orders
 from jaxvrp.service.board.open_day import OpenDay, mistake
 from jaxvrp.service.board.records import PlanVersion, Slot, UploadedFile
-from jaxvrp.service.bodies import ReadingOptions
 from jaxvrp.service.jobs import UNFINISHED
 
 Seconds = Annotated[float | None, Field(gt=0)]
-FileOptions: Any = create_model(
-    "FileOptions", __base__=ReadingOptions, sheet=(str | None, None), encoding=(str | None, None)
-)
 
 
 class Rename(BaseModel):
@@ -36,7 +32,7 @@ class ChangeSetup(BaseModel):
 
     type: Literal["setup"]
     files: dict[Slot, UploadedFile] = {}
-    options: FileOptions = FileOptions()
+    options: dict[str, Any] = {}  # `setup.py` refuses any option that names a file or a URL
     mapping: dict[str, dict[str, Any]] = {}
 
     async def apply(self, opened: OpenDay) -> None:
@@ -45,8 +41,7 @@ class ChangeSetup(BaseModel):
             opened.blobs.content(file.digest)  # raises if it was never uploaded
         day = opened.day
         has_own_name = day.name != name_of_orders(day.setup)
-        day.setup = self.model_dump(include={"files", "mapping"})
-        day.setup["options"] = self.options.given()
+        day.setup = self.model_dump(include={"files", "options", "mapping"})
         if not has_own_name:
             day.name = name_of_orders(day.setup)
 

@@ -10,6 +10,7 @@ from fastapi import Request
 from jaxvrp.service.board import tasks
 from jaxvrp.service.board.blobs import digest_of_json
 from jaxvrp.service.board.records import DayUpdates, PlanVersion, StartedSearch
+from jaxvrp.service.board.view import NO_COST_CHANGE
 from jaxvrp.service.errors import ServiceError, refusal
 from jaxvrp.service.jobs import UNFINISHED, Record
 from jaxvrp.service.running import Service, run_for_client
@@ -102,8 +103,11 @@ class OpenDay:
         plan, _ = await self.run(tasks.pick_plan, self.service.jobs.result_file(search.job), 1)
         change = await self.run(tasks.cost_change, (old.setup, old.plan), (search.setup, plan))
         now = old.updates.now
+        label = f"Re-planned from {now} ({change})" if now else f"Optimised the plan ({change})"
+        if not now and change == NO_COST_CHANGE:
+            label = "Optimised the plan, and found nothing cheaper"
         self.change_version(
-            f"Re-planned from {now} ({change})" if now else f"Optimised the plan ({change})",
+            label,
             setup=search.setup,
             plan=plan,
             planned_at=now,

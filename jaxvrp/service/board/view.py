@@ -7,20 +7,22 @@ a location's index in the instance, where the depots come first.
 from typing import Any
 
 from jaxvrp.editing.editor import FleetVehicle, InsertionOption
-from jaxvrp.problem.checker.solution import Solution
+from jaxvrp.problem.checker.roster import with_driver
+from jaxvrp.problem.checker.solution import Change, Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.cards import Card
 from jaxvrp.report.briefing import Briefing, briefings_of
 from jaxvrp.report.drawing import colour
 from jaxvrp.report.headline import headline_of
 from jaxvrp.report.plan_view import Timeline, roads_data
-from jaxvrp.report.remarks import changes_in_words, remarks_on
+from jaxvrp.report.remarks import describe_change, describe_moved_stops, remarks_on
 from jaxvrp.report.roads import RoadsByPath
 from jaxvrp.report.steps import Step, path_of
 from jaxvrp.report.unserved import unserved_stops
 from jaxvrp.report.wording import Wording, counted
 
 Json = dict[str, Any]
+NO_COST_CHANGE = "same cost"
 LEAST_COST_SHOWN = 0.005  # a smaller change would be shown as 0.00
 
 
@@ -59,7 +61,7 @@ def plan_view(
         "violationCount": len(plan.faults),
         "violations": [_sentence(violation) for violation in plan.faults if not violation.route],
         "remarks": remarks_on(instance, plan),
-        "changes": None if plan.changes is None else changes_in_words(instance, plan),
+        "changes": [_call(instance, plan, change) for change in plan.changes or []],
         "lanes": lanes,
         "routes": routes,
         "roads": roads_data(instance, roads),
@@ -99,9 +101,21 @@ def option_view(instance: BaseInstance, option: InsertionOption) -> Json:
 def describe_cost_change(instance: BaseInstance, change: float) -> str:
     """Return a change in cost with its sign. Without prices, the cost is the distance."""
     wording = Wording(instance)
-    size = abs(change) if abs(change) >= LEAST_COST_SHOWN else 0.0
+    size = abs(change)
+    if size < LEAST_COST_SHOWN:
+        return NO_COST_CHANGE
     amount = wording.money(round(size, 2)) if instance.model.priced else wording.distance(size)
-    return f"\N{MINUS SIGN}{amount}" if size and change < 0 else f"+{amount}"
+    return f"\N{MINUS SIGN}{amount}" if change < 0 else f"+{amount}"
+
+
+def _call(instance: BaseInstance, plan: Solution, change: Change) -> Json:
+    """Return what one driver must be told after a re-plan."""
+    added, removed = describe_moved_stops(instance, plan, change)
+    return {
+        "vehicle": with_driver(instance, change.vehicle),
+        "summary": describe_change(instance, plan, change, names_stops=False),
+        "lines": [f"Takes {stop}" for stop in added] + [f"Drops {stop}" for stop in removed],
+    }
 
 
 def _idle_lane(vehicle: FleetVehicle) -> Json:

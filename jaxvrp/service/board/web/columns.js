@@ -28,14 +28,18 @@ function addColumn(element, table, column, roles) {
   const role = roles.find((candidate) => candidate.role === entry.role);
   body.classList.toggle("carried", entry.role === "carry" && !problems.length);
   body.classList.toggle("has-problem", problems.length > 0);
-  body.classList.toggle("blocked", problems.some((problem) => problem.blocks));
+  body.classList.toggle(
+    "blocked",
+    problems.some((problem) => problem.blocks),
+  );
   add(row, "th", { scope: "row" }, heading);
   const samples = add(row, "td", { class: "samples", title: column.samples.join("\n") });
   for (const sample of column.samples) add(samples, "span", {}, sample);
 
   const roleCell = add(row, "td");
   const details = add(row, "td", { class: "details" });
-  const setEntry = (newEntry) => changeEntry(table, heading, newEntry, details);
+  const setEntry = (newEntry) =>
+    changeSetup((setup) => putEntry(setup, table, heading, newEntry), details);
   const attributesOf = (part) => ({
     "data-key": `${table}/${heading}/${part}`,
     "aria-label": `The ${part} of ${heading}`,
@@ -56,7 +60,8 @@ function addColumn(element, table, column, roles) {
   if (!problems.length) return;
   const answers = add(notes, "p", { class: "buttons" });
   for (const suggestion of column.suggestions) {
-    addButton(answers, suggestion.label, () => setEntry(suggestion.entry));
+    const attributes = { class: suggestion.isRecommended ? "small recommended" : "small" };
+    addButton(answers, suggestion.label, () => setEntry(suggestion.entry), attributes);
   }
 }
 
@@ -103,11 +108,19 @@ function addValueMeanings(parent, column, setEntry, attributesOf) {
   }
 }
 
-function changeEntry(table, heading, entry, cause) {
+// Returns [table, heading, entry] for each doubtful column that has a likely answer.
+function recommendedEntries(tables) {
+  return tables.flatMap(({ table, columns }) =>
+    columns.flatMap(({ heading, problems, suggestions }) => {
+      const recommended = problems.length && suggestions.find((answer) => answer.isRecommended);
+      return recommended ? [[table, heading, recommended.entry]] : [];
+    }),
+  );
+}
+
+function putEntry(setup, table, heading, entry) {
   const statedParts = Object.entries(entry).filter(([part, value]) =>
     part === "values" ? Object.keys(value ?? {}).length : value,
   );
-  changeSetup((setup) => {
-    setup.mapping[table] = { ...setup.mapping[table], [heading]: Object.fromEntries(statedParts) };
-  }, cause);
+  setup.mapping[table] = { ...setup.mapping[table], [heading]: Object.fromEntries(statedParts) };
 }

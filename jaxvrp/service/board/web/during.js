@@ -24,7 +24,8 @@ function showDuring({ version, replan }) {
   for (const sentence of pending) add(byId("updates"), "li", {}, sentence);
   byId("replan").disabled = Boolean(replan) || !(now || pending.length);
   byId("during-hint").textContent = now
-    ? "Choose a stop to mark it as done or cancelled. A vehicle without marks is taken to be on time."
+    ? "A vehicle is taken to be on time. If it is not, choose its last finished stop and press " +
+      "“Done up to here”."
     : "Once the vehicles have left, enter the time. Whatever has begun by then stays as it is.";
 }
 
@@ -35,7 +36,11 @@ function startReplan(cause) {
   const action = () => {
     // Before the vehicles leave, moving a stop troubles nobody.
     const moveCost = state.day.version.updates.now ? Number(byId("move-cost").value) : 0;
-    return { type: "replan", seconds: seconds && Math.min(seconds, state.day.maxSeconds), move_cost: moveCost };
+    return {
+      type: "replan",
+      seconds: seconds && Math.min(seconds, state.day.maxSeconds),
+      move_cost: moveCost,
+    };
   };
   act(action, cause);
 }
@@ -46,7 +51,11 @@ function addOrderButton(type, label, hint) {
 }
 
 addOrderButton("add-orders", "Add orders…", "A file with only the new or changed orders");
-addOrderButton("replace-orders", "Replace all orders…", "A fresh export. Orders that it lacks are cancelled");
+addOrderButton(
+  "replace-orders",
+  "Replace all orders…",
+  "A fresh export. Orders that it lacks are cancelled",
+);
 let isTimeAccepted = Promise.resolve(true);
 byId("now").onchange = () => {
   isTimeAccepted = act({ type: "time", now: byId("now").value }, byId("time-row"));

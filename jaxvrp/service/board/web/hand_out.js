@@ -75,7 +75,8 @@ async function printSheets(card) {
   }
   const printOnceLoaded = () => {
     if (sheetsWindow.closed) return;
-    const hasLoaded = sheetsWindow.location.protocol === "blob:" && sheetsWindow.document.readyState === "complete";
+    const hasLoaded =
+      sheetsWindow.location.protocol === "blob:" && sheetsWindow.document.readyState === "complete";
     if (hasLoaded) sheetsWindow.print();
     else setTimeout(printOnceLoaded, 50);
   };
@@ -85,7 +86,8 @@ async function printSheets(card) {
 for (const { suffix, title, text, label } of HAND_OUTS) {
   const card = add(byId("downloads"), "section", { class: "card" });
   const isForPrinting = suffix === PRINTABLE_SHEETS;
-  const download = async () => saveAs(await fetchHandOut(suffix), (state.day.name || "plan") + suffix);
+  const download = async () =>
+    saveAs(await fetchHandOut(suffix), (state.day.name || "plan") + suffix);
   const handOut = async () => {
     button.disabled = true;
     await attempt(isForPrinting ? () => printSheets(card) : download, card);

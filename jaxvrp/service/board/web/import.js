@@ -101,8 +101,10 @@ function addSetting(field, { keyword, label, help, type, choices, placeholder },
       else setup.options[keyword] = newValue;
     }, field);
   };
-  const labelElement = add(field, "label", { class: "field", title: help });
-  add(labelElement, "span", {}, label);
+  const labelElement = add(field, "label", { class: "field" });
+  const text = add(labelElement, "div");
+  add(text, "span", {}, label);
+  add(text, "small", { class: "faint" }, help);
   if (type === "choice") {
     const labelled = [["", placeholder || "automatic"], ...choices.map((name) => [name, name])];
     addSelect(labelElement, labelled, value ?? "", setOption, attributes);
@@ -117,10 +119,10 @@ function addSetting(field, { keyword, label, help, type, choices, placeholder },
   }
   input.value = [value ?? ""].flat().join(", ");
   input.onchange = () => {
-    const text = input.value.trim();
-    if (type === "list") setOption(text.split(/\s*,\s*/).filter(Boolean));
-    else if (type === "text") setOption(text);
-    else if (typeof numberOrText(text) === "number" || !text) setOption(numberOrText(text));
+    const typed = input.value.trim();
+    if (type === "list") setOption(typed.split(/\s*,\s*/).filter(Boolean));
+    else if (type === "text") setOption(typed);
+    else if (typeof numberOrText(typed) === "number" || !typed) setOption(numberOrText(typed));
     else showError(field, "Type a plain number, such as 12.5.");
   };
 }
@@ -149,6 +151,11 @@ function showImportState({ ready, counts, summary, tables }, problems) {
   if (hasOrders) title = ready ? `Ready: ${counts}` : "Not ready yet";
   byId("import-state").textContent = title;
   byId("import-state").className = ready ? "good" : "";
+  const recommended = recommendedEntries(tables);
+  const acceptAll = (setup) => recommended.forEach((answer) => putEntry(setup, ...answer));
+  byId("accept-all").hidden = !recommended.length;
+  byId("accept-all").textContent = `Accept ${counted(recommended.length, "suggested role")}`;
+  byId("accept-all").onclick = () => changeSetup(acceptAll, parent);
   byId("to-solve").disabled = !ready;
   byId("save-mapping").disabled = !tables.length;
   byId("reading-card").hidden = !summary.length;

@@ -16,7 +16,8 @@ function chooseChip(element) {
   chosenChip = null;
   if (element) {
     const stop = stopIdOf(element.chip);
-    chosenChip = stop === null ? { vehicle: laneOf(element).name, index: element.chip.index } : { stop };
+    chosenChip =
+      stop === null ? { vehicle: laneOf(element).name, index: element.chip.index } : { stop };
   }
   showInspector();
   markOnMap();
@@ -34,7 +35,8 @@ function showInspector() {
   const { chip } = element;
   const lane = laneOf(element);
   addDescription(add(inspector, "div", { class: "about" }), chip, lane);
-  if (isMovable(chip)) addBestPositions(add(inspector, "div", { class: "positions" }), stopIdOf(chip));
+  if (isMovable(chip))
+    addBestPositions(add(inspector, "div", { class: "positions" }), stopIdOf(chip));
   const actions = add(inspector, "div", { class: "actions" });
   if (chip.kind === "stop") addStopActions(actions, chip, lane);
   else if (!chip.hasBegun) addReloadActions(actions, chip, lane);
@@ -43,7 +45,12 @@ function showInspector() {
 
 function addDescription(parent, chip, lane) {
   const card = data.cards[chip.row];
-  const title = add(parent, "h2", {}, chip.kind === "reload" ? `Reload at ${card.name}` : card.name);
+  const title = add(
+    parent,
+    "h2",
+    {},
+    chip.kind === "reload" ? `Reload at ${card.name}` : card.name,
+  );
   if (card.id !== card.name) add(title, "span", { class: "faint" }, ` ${card.id}`);
   const timeWindow = chip.window && `window ${chip.window}`;
   const visit = lane.name === null ? "Unserved" : `${lane.name} at ${chip.time}`;
@@ -58,6 +65,11 @@ async function addBestPositions(parent, stop) {
   const key = JSON.stringify([state.view.setup, state.view.plan, stop]);
   add(parent, "h3", {}, "Best other positions");
   const list = add(parent, "div", { id: "best-positions", class: "faint" }, "Looking…");
+  const { updates, planned_at: plannedAt } = state.day.version;
+  if (updates.now !== plannedAt) {
+    list.textContent = `Press Re-plan first, to bring the plan up to ${updates.now}.`;
+    return;
+  }
   if (knownPositions.key !== key) {
     try {
       const options = await requestJson("GET", dayPath("/positions", { stop }));
@@ -104,23 +116,27 @@ function addStopActions(parent, chip, lane) {
     add(parent, "p", { class: "faint" }, "This stop had begun when the day was last re-planned.");
     return;
   }
+  const isCancelled = marks.includes("cancelled");
+  if (isServed && !isCancelled && state.day.version.updates.now) addDoneForm(parent, chip, lane);
   addMoveForm(add(parent, "div", { class: "move-form" }), stop, lane);
   const buttons = add(parent, "p", { class: "buttons" });
   const addAction = (label, onClick, key) => {
     return addButton(buttons, label, onClick, { class: "small", "data-key": `action/${key}` });
   };
   if (isServed) {
-    addAction(marks.includes("locked") ? "Unlock" : "Lock to vehicle", () => toggleLock(stop), "lock");
+    addAction(
+      marks.includes("locked") ? "Unlock" : "Lock to vehicle",
+      () => toggleLock(stop),
+      "lock",
+    );
     addAction("Leave unserved", () => moveStop(stop, () => ({ vehicle: null })), "unserve");
   }
   if (lane.canReload && chip.index > 0) {
     const reload = { type: "add-reload", vehicle: lane.name, index: chip.index };
     addAction("Reload before it", () => act(reload, parent), "reload");
   }
-  const isCancelled = marks.includes("cancelled");
   const cancel = () => act({ type: "cancel", stop, on: !isCancelled }, parent);
   addAction(isCancelled ? "Restore the order" : "Cancel the order", cancel, "cancel");
-  if (isServed && !isCancelled && state.day.version.updates.now) addDoneForm(parent, chip, lane);
 }
 
 // Adds lists with which the stop can be put at any position of any vehicle.
@@ -133,12 +149,17 @@ function addMoveForm(form, stop, currentLane) {
     positionList.replaceChildren();
     add(positionList, "option", { value: "" }, "best position");
     for (let index = 0; index <= lane.length && lane.length; index++) {
-      const followsItself = lane.chips.some((chip) => chip.index === index - 1 && stopIdOf(chip) === stop);
-      if (!followsItself) add(positionList, "option", { value: index }, describeIndex(lane, index, stop));
+      const followsItself = lane.chips.some(
+        (chip) => chip.index === index - 1 && stopIdOf(chip) === stop,
+      );
+      if (!followsItself)
+        add(positionList, "option", { value: index }, describeIndex(lane, index, stop));
     }
   };
   const firstChoice = lanes.find(({ name }) => name === currentLane.name) ?? lanes[0];
-  const vehicleList = addSelect(form, vehicles, firstChoice.name, showPositions, { "aria-label": "Vehicle" });
+  const vehicleList = addSelect(form, vehicles, firstChoice.name, showPositions, {
+    "aria-label": "Vehicle",
+  });
   const positionList = add(form, "select", { "aria-label": "Position" });
   showPositions(firstChoice.name);
   const move = () => {
@@ -151,7 +172,7 @@ function addMoveForm(form, stop, currentLane) {
 
 function addDoneForm(parent, chip, lane) {
   const stop = stopIdOf(chip);
-  const form = add(parent, "p", { class: "buttons" });
+  const form = add(parent, "p", { class: "buttons done-form" });
   const attributes = { class: "small", "data-key": "action/done" };
   if (chip.marks.includes("done")) {
     const unmark = () => act({ type: "done", stops: [stop], on: false }, parent);
@@ -161,7 +182,7 @@ function addDoneForm(parent, chip, lane) {
   const mark = (stops) => act({ type: "done", stops, on: true, time: timeField.value }, parent);
   const upToHere = lane.chips.filter((other) => isMovable(other) && other.index <= chip.index);
   addButton(form, "Done up to here", () => mark(upToHere.map(stopIdOf)), attributes);
-  addButton(form, "Only this is done", () => mark([stop]), { class: "small" });
+  addButton(form, "Only this one", () => mark([stop]), { class: "small" });
   const timeField = add(form, "input", {
     class: "short",
     placeholder: "at (time)",

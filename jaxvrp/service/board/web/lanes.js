@@ -6,7 +6,8 @@ const MAX_ALERTS_SHOWN = 3;
 
 let laneElements = new Map(); // by the vehicle's name
 
-const stopIdOf = (chip) => (chip.kind === "stop" && chip.row !== null ? data.cards[chip.row].id : null);
+const stopIdOf = (chip) =>
+  chip.kind === "stop" && chip.row !== null ? data.cards[chip.row].id : null;
 const chipName = (chip) => (chip.row === null ? chip.name : data.cards[chip.row].name);
 const isMovable = (chip) => stopIdOf(chip) !== null && !chip.hasBegun;
 const laneElementOf = (vehicle) => laneElements.get(vehicle);
@@ -63,7 +64,8 @@ function showLanes(view) {
 function setChildren(parent, elements) {
   for (const child of [...parent.children]) if (!elements.includes(child)) child.remove();
   elements.forEach((element, index) => {
-    if (parent.children[index] !== element) parent.insertBefore(element, parent.children[index] ?? null);
+    if (parent.children[index] !== element)
+      parent.insertBefore(element, parent.children[index] ?? null);
   });
 }
 
@@ -77,24 +79,27 @@ function buildLane(lane) {
   const header = add(element, "header");
   if (lane.name === null) {
     add(header, "h2", {}, lane.chips.length ? `Unserved (${lane.chips.length})` : "Unserved");
-    if (!lane.chips.length) add(header, "span", { class: "faint" }, "None. Drop a stop here to leave it out.");
+    if (!lane.chips.length)
+      add(header, "span", { class: "faint" }, "None. Drop a stop here to leave it out.");
   } else {
     element.dataset.vehicle = lane.name;
     element.style.setProperty("--route", lane.colour);
     addVehicleHeader(header, lane);
   }
+  addAlerts(element, lane.alerts ?? []);
   const chips = add(element, "div", { class: "chips" });
   lane.chips.forEach((chip) => addChip(chips, chip));
   chips.querySelector("button")?.setAttribute("tabindex", 0); // the arrow keys reach the others
+  return element;
+}
 
-  const alerts = lane.alerts ?? [];
+function addAlerts(element, alerts) {
   for (const text of alerts.slice(0, MAX_ALERTS_SHOWN)) addProblem(element, { text, blocks: true });
   if (alerts.length > MAX_ALERTS_SHOWN) {
     const rest = add(element, "details", { class: "more-alerts" });
     add(rest, "summary", {}, `${alerts.length - MAX_ALERTS_SHOWN} more`);
     for (const text of alerts.slice(MAX_ALERTS_SHOWN)) addProblem(rest, { text, blocks: true });
   }
-  return element;
 }
 
 function addVehicleHeader(header, lane) {
@@ -113,7 +118,8 @@ function addVehicleHeader(header, lane) {
   add(header, "strong", { class: "lane-cost" }, lane.cost);
   if (lane.isGone) return;
   const addSwitch = (type, isOn, label, hint) => {
-    const toggle = () => act({ type, vehicle: name, on: !isOn }, () => laneElementOf(name));
+    const toggle = () =>
+      act({ type, vehicle: name, on: !isOn }, () => laneElementOf(name).firstChild);
     const attributes = { class: "small", title: hint, "data-key": `${type}/${name}` };
     addButton(header, label, toggle, { ...attributes, "aria-pressed": isOn });
   };

@@ -96,7 +96,8 @@ async function poll() {
 byId("day-name").onchange = () => act({ type: "rename", name: byId("day-name").value }, null);
 byId("banner-close").onclick = () => showBanner("");
 // A file that misses its box must not replace the page.
-window.ondragover = (event) => void (event.dataTransfer.types.includes("Files") && event.preventDefault());
+window.ondragover = (event) =>
+  void (event.dataTransfer.types.includes("Files") && event.preventDefault());
 window.ondrop = (event) => event.preventDefault();
 window.onbeforeunload = (event) => void (state.pendingActions && event.preventDefault());
 window.onhashchange = () => loading(followAddress);

@@ -3,6 +3,7 @@
 // A "target" is where a stop goes: a vehicle, or null for unserved, and the index in the route
 // before which it goes, or null for its best position.
 const DROP_CLASSES = ["drop-before", "drop-after", "drop-here"];
+const FLASH_MILLISECONDS = 1200; // how long a stop that has moved stands out
 
 let draggedStop = null; // its id
 
@@ -14,12 +15,16 @@ async function moveStop(stop, findTarget) {
     vehicle = target?.vehicle;
     return target && { type: "move", stop, ...target };
   };
-  return act(action, () => laneElementOf(vehicle));
+  const hasMoved = await act(action, () => laneElementOf(vehicle)?.querySelector("header"));
+  if (!hasMoved) return;
+  const element = chipElementOf(stop);
+  element?.scrollIntoView({ block: "nearest" });
+  element?.animate({ background: ["#ffe27a", "#fff"] }, FLASH_MILLISECONDS);
 }
 
 function toggleLock(stop) {
   const action = () => ({ type: "lock-stop", stop, on: !marksOf(stop).includes("locked") });
-  act(action, () => chipElementOf(stop)?.closest(".lane-card"));
+  act(action, () => chipElementOf(stop)?.closest(".lane-card").firstChild);
 }
 
 // Returns the target under the pointer, with the element and the class that show it.
@@ -128,7 +133,6 @@ async function onChipKey(event) {
   if (isArrow) await moveStop(stop, () => targetOfKey(stop, key));
   else if (isRemoval) await moveStop(stop, () => ({ vehicle: null, index: null }));
   else if (laneOf(element).name !== null) toggleLock(stop);
-  chipElementOf(stop)?.scrollIntoView({ block: "nearest" });
 }
 
 listenForDragging(byId("routes-column"));

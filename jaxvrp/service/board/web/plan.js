@@ -1,5 +1,6 @@
 "use strict";
 // The Plan screen: its figures, its notices, the map and the timeline.
+const MAX_CHANGES_UNFOLDED = 3; // a longer list of one driver's changes opens on a click
 
 let data = null; // the stops of the plan's setup, as map.js and timeline.js expect them
 let routeMap = null; // null if the stops have no coordinates
@@ -69,7 +70,7 @@ function showNotices({ version, replanError }, view) {
   const hiddenCount = view.violations.length - MAX_ALERTS_SHOWN;
   if (hiddenCount > 0) addProblem(notices, { text: `And ${hiddenCount} more.`, blocks: true });
   for (const text of version.notes) addProblem(notices, { text });
-  if (view.changes && version.planned_at) addCalls(notices, view.changes, version.planned_at);
+  if (version.planned_at) addCalls(notices, view.changes, version.planned_at);
   if (replanError || version.label.startsWith("Re-planned")) byId("lanes-scroller").scrollTop = 0;
   byId("remarks-card").hidden = !view.remarks.length;
   byId("remarks").replaceChildren();
@@ -77,14 +78,17 @@ function showNotices({ version, replanError }, view) {
 }
 
 function addCalls(parent, changes, time) {
-  const panel = add(parent, "details", { id: "calls", class: "card", open: "" });
+  const panel = add(parent, "section", { id: "calls", class: "card" });
   const verb = changes.length === 1 ? "needs" : "need";
   const who = changes.length ? `${counted(changes.length, "driver")} ${verb}` : "No driver needs";
-  add(panel, "summary", {}, `${who} a call after the re-plan at ${time}`);
-  for (const [vehicle, change] of changes) {
-    const line = add(panel, "p");
-    add(line, "b", {}, vehicle);
-    line.append(` ${change}.`);
+  add(panel, "h2", {}, `${who} a call after the re-plan at ${time}`);
+  for (const { vehicle, summary, lines } of changes) {
+    const details = add(panel, "details", lines.length <= MAX_CHANGES_UNFOLDED ? { open: "" } : {});
+    const title = add(details, "summary");
+    add(title, "b", {}, vehicle);
+    title.append(` ${summary}.`);
+    const list = add(details, "ul");
+    for (const line of lines) add(list, "li", {}, line);
   }
 }
 
@@ -129,7 +133,11 @@ function chooseVehicle(name) {
 
 function showPlanTimeline() {
   const { view } = state;
-  showTimeline(view, (index) => chooseVehicle(view.routes[index].name), (route) => route.name);
+  showTimeline(
+    view,
+    (index) => chooseVehicle(view.routes[index].name),
+    (route) => route.name,
+  );
   markChosen("#timeline .choice", chosenRouteIndex());
 }
 

@@ -35,8 +35,10 @@ function showSolveProgress(job, timeLimit) {
   let text = "";
   if (job?.status === "queued") text = "Waiting for the server to finish other work…";
   else if (isRunning(job) && !searched) text = "Preparing. The first time, that takes a minute…";
-  else if (isRunning(job)) text = `Searching for ${Math.floor(searched)} s. The plans improve as you watch.`;
-  else if (job?.front?.length) text = `Searched for ${Math.ceil(searched)} s. Choose a plan to work on.`;
+  else if (isRunning(job))
+    text = `Searching for ${Math.floor(searched)} s. The plans improve as you watch.`;
+  else if (job?.front?.length)
+    text = `Searched for ${Math.max(Math.round(searched), 1)} s. Choose a plan to work on.`;
   else if (job?.status === "cancelled") text = "The search was stopped before it had a plan.";
   byId("solve-state").textContent = text;
 }
@@ -47,7 +49,9 @@ function showSolveProblems(day, description) {
   if (!description.ready) {
     addProblem(parent, { text: "The import is not ready. Go back to Import.", blocks: true });
   } else if (day.isSolveOutdated && day.solve && !isRunning(day.solve)) {
-    addProblem(parent, { text: "The import has changed since this search. Solve again to use it." });
+    addProblem(parent, {
+      text: "The import has changed since this search. Solve again to use it.",
+    });
   } else if (day.solve?.error) {
     addProblem(parent, { text: day.solve.error, blocks: true });
   }
@@ -87,7 +91,11 @@ function drawFrontChart(front, hasPrices, fewestUnserved) {
     const { middle, span } = extent(values);
     return (value) => (from + to) / 2 + ((to - from) * (value - middle)) / (span || 1);
   };
-  const xOf = scale(front.map((plan) => plan.vehicles), CHART.left, CHART.right);
+  const xOf = scale(
+    front.map((plan) => plan.vehicles),
+    CHART.left,
+    CHART.right,
+  );
   const yOf = scale(front.map(valueOf), CHART.bottom, CHART.top);
   const points = front.map((plan) => [xOf(plan.vehicles), yOf(valueOf(plan))]);
   const labelEvery = Math.ceil(front.length / MAX_LABELLED_POINTS);

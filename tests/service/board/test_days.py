@@ -1,0 +1,155 @@
+"""The board's days, through the routes that its page calls."""
+
+import random
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from jaxvrp.cli import build_app
+from scripts.helpers.service import BoardClient, RunningServer
+
+READING = [
+    *("--fleet", "data/day/vehicles.csv", "--speed", "28", "--partial"),
+    *("--late-cost", "0.5", "--max-late", "20min"),
+]
+ORDERS = "data/day/morning.csv"
+STORED_DAYS = Path(__file__).parents[2] / "stored" / "board-1"
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("board") / "server"
+    with RunningServer(folder, ORDERS, *READING, "--no-warm-up") as server:
+        yield server
+    assert "Traceback" not in server.log.read_text()
+
+
+@pytest.fixture
+def board(server):
+    board = BoardClient(server)
+    board.solve(seconds=0.2)
+    return board
+
+
+def figures_of(view):
+    figures = {figure["label"]: figure["text"] for figure in view["headline"]}
+    return {
+        "vehicles": int(figures["Vehicles"]),
+        "cost": float(re.sub(r"[^\d.]", "", figures["Cost"])),
+        "distance": pytest.approx(float(figures["Distance"].split()[0]), abs=0.056),
+        "is_feasible": view["violationCount"] == 0,
+    }
+
+
+def figures_by_check(board, path):
+    answer = board.server.get(f"{board.path}/hand-out", params={"suffix": "".join(path.suffixes)})
+    path.write_bytes(answer.content)
+    output = CliRunner().invoke(
+        build_app(["check", "solve"]), ["check", ORDERS, str(path), *READING]
+    )
+    verdict = re.search(r"(\w+), (\d+) vehicles, distance ([\d.]+), cost ([\d.]+)", output.stdout)
+    status, vehicles, distance, cost = verdict.groups()
+    return {
+        "vehicles": int(vehicles),
+        "cost": float(cost),
+        "distance": float(distance),
+        "is_feasible": status == "feasible",
+    }
+
+
+def random_edit(board, rng):
+    view = board.view()
+    lane = rng.choice([lane for lane in view["lanes"] if not lane["isGone"]])
+    stop = rng.choice(view["stops"]["cards"][view["stops"]["depots"] :])["id"]
+    index = rng.randint(0, lane["length"])
+    move = {"type": "move", "stop": stop, "vehicle": lane["name"], "index": index}
+    others = [
+        move | {"index": None},
+        move | {"vehicle": None, "index": None},
+        {"type": "add-reload", "vehicle": lane["name"], "index": index},
+        {"type": "undo"},
+        {"type": "redo"},
+    ]
+    return rng.choice([move] * 3 + others)
+
+
+@pytest.mark.parametrize("now", ["", "08:30"])
+def test_the_figures_after_random_edits_are_those_of_check(board, now, tmp_path):
+    rng = random.Random(now)
+    if now:
+        board.act(type="time", now=now)
+        board.replan(seconds=0.1)
+    costs = set()
+    for step in range(60):
+        answer = board.try_to(**random_edit(board, rng))
+        assert answer.status_code in (200, 400), answer.text
+        if step % 4 == 0:
+            figures = figures_of(board.view())
+            path = tmp_path / rng.choice(["day.xlsx", "day.csv", "day.plan.json"])
+            assert figures_by_check(board, path) == figures
+            costs.add(figures["cost"])
+    assert len(costs) > 3
+
+
+def test_a_change_from_an_outdated_page_is_refused(board):
+    stale = BoardClient(board.server)
+    board.act(type="rename", name="Monday")
+    assert stale.try_to(type="rename", name="Tuesday").status_code == 409
+    assert BoardClient(board.server).day["name"] == "Monday"
+
+
+def test_a_setup_can_name_no_file(board):
+    setup = board.day["setup"]
+    outside = {"orders": {"name": "x", "digest": "../../../lock"}}
+    assert board.try_to(type="setup", files=outside).status_code == 400
+    existing = str(Path("data/day/vehicles.csv").resolve())
+    for keyword in "fleet", "columns", "roads", "distance_matrix":
+        board.act(type="setup", **setup | {"options": setup["options"] | {keyword: existing}})
+        assert not board.server.get(f"{board.path}/import").json()["ready"]
+    board.act(type="setup", **setup)
+
+
+def test_a_new_day_takes_over_all_but_the_orders(board):
+    server = board.server
+    day_id = server.post("/board/days", params={"like": board.day["id"]}).json()["id"]
+    setup = server.get(f"/board/days/{day_id}").json()["setup"]
+    assert list(setup["files"]) == ["fleet"]
+    assert setup["options"] == board.day["setup"]["options"]
+    assert server.request("DELETE", f"/board/days/{day_id}").status_code == 204
+    assert [day["id"] for day in server.get("/board/days").json()] == [board.day["id"]]
+
+
+@pytest.mark.long
+def test_a_restart_loses_nothing_even_during_a_replan(board):
+    server = board.server
+    solved = board.view()
+    stop = solved["stops"]["cards"][solved["routes"][0]["path"][1]]["id"]
+    board.act(type="move", stop=stop, vehicle=None)
+    edited = board.view()
+    board.act(type="replan", seconds=1)
+    server.stop(kills=True)
+    server.start()
+
+    board = BoardClient(server)
+    board.await_replan()
+    assert board.day["version"]["label"].startswith("Optimised")
+    for expected in edited, solved:
+        board.act(type="undo")
+        assert board.view() == expected
+
+
+def test_days_of_earlier_releases_open(tmp_path):
+    shutil.copytree(STORED_DAYS, tmp_path / "server" / "days")
+    with RunningServer(tmp_path / "server", "--no-warm-up") as server:
+        [day] = server.get("/board/days").json()
+        board = BoardClient(server, day["id"])
+        assert board.day["version"]["planned_at"] == "10:30"
+        served = []
+        while board.day["canUndo"]:
+            served.append(board.view()["headline"][1]["text"])
+            board.act(type="undo")
+        assert len(set(served)) > 1
+        assert server.get(f"{board.path}/import").json()["ready"]
