@@ -9,7 +9,7 @@ import re
 from typing import Any, NamedTuple
 
 from jaxvrp.formats.edited.driver_layout import LOADING_LIST_HEADING
-from jaxvrp.problem.checker.logbook import Logbook
+from jaxvrp.problem.checker.logbook import Amounts, Logbook
 from jaxvrp.problem.checker.recording import Recorder
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import UNKNOWN_POSITION, BaseInstance
@@ -220,6 +220,11 @@ class Handout:
             status=briefing.status(step),
         )
 
+    def _goods(self, amounts: Amounts) -> str:
+        """Return an order's load, such as "2 pallets", or "load 2" if it has no unit."""
+        text = self._wording.loads(amounts)
+        return f"load {text}" if text.replace(".", "").isdigit() else text
+
     def _loading_lists(self, logbook: Logbook, replanned_at: float | None) -> list[LoadingList]:
         depot_steps = [step for step in self.briefing.steps if step.action in LOADING_ACTIONS]
         line_by_id = {line.step.entry.stop: line for line in self.lines if line.step.serves_stop}
@@ -229,7 +234,7 @@ class Handout:
         for trip, (step, loaded) in enumerate(zip(depot_steps, loadings, strict=True), 1):
             has_left = replanned_at is not None and step.departure < replanned_at
             items = [
-                LoadingItem(line, self._wording.loads(loaded[stop_id]))
+                LoadingItem(line, self._goods(loaded[stop_id]))
                 for stop_id, line in reversed(line_by_id.items())
                 if stop_id is not None and stop_id in loaded and not line.is_done
             ]

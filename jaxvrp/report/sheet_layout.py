@@ -184,7 +184,9 @@ def lay_out(handout: Handout) -> Layout:
 def _item_text(item: LoadingItem, has_name: bool) -> str:
     card = item.line.card
     name = card.name if has_name and card.name != card.id else ""
-    parts = [card.id, name, item.goods, ", ".join(item.line.marks)]
+    # Bare numbers get a word, so that they can be told from the stop's number.
+    order = f"id {card.id}" if card.id.isdigit() else card.id
+    parts = [order, name, item.goods, ", ".join(item.line.marks)]
     return f"{LOADING_ITEM_START}{item.line.step.number}. {' · '.join(filter(None, parts))}"
 
 

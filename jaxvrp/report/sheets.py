@@ -233,6 +233,7 @@ def _column_widths(rows: Rows, fits_page: bool) -> list[int]:
 
     To fit a page, the widest columns wrap, though not within a word.
     """
+    max_width = max(MAX_COLUMN_WIDTH, PAGE_WIDTH // len(rows[0]))  # few columns may be wider
     min_widths = []
     widths = []
     for column in zip(*rows[:MEASURED_ROWS], strict=True):
@@ -242,7 +243,7 @@ def _column_widths(rows: Rows, fits_page: bool) -> list[int]:
         # The heading's first word shares its line with the filter button.
         heading_width = _length(heading.split()[0]) + 1
         min_width = min(max(heading_width, *map(_length, words)), MAX_COLUMN_WIDTH)
-        unwrapped_width = min(max(map(_length, paragraphs), default=1), MAX_COLUMN_WIDTH)
+        unwrapped_width = min(max(map(_length, paragraphs), default=1), max_width)
         min_widths.append(min_width)
         widths.append(max(unwrapped_width, min_width))
 

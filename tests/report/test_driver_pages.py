@@ -139,6 +139,16 @@ def test_users_text_stays_text_and_file_names_are_safe(read, tmp_path):
     assert [page.links for page in pages] == [["#loading-1", "tel:+44113496"], ["#loading-1"], []]
 
 
+def test_a_wide_list_of_unserved_stops_prints_only_its_first_columns(read, tmp_path):
+    headings = "".join(f",remark {letter}" for letter in "abcdefgh")
+    remarks = ",a remark that fills its whole column" * 8
+    table = f"id,x,y,demand{headings}\ndepot,0,0,0{remarks}\nA,1,0,1{remarks}\nB,2,0,9{remarks}\n"
+    result = jaxvrp.solve(read(table, capacity=1, vehicles=1, partial=True), max_evaluations=200)
+    jaxvrp.export(result, tmp_path / "plan.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "plan.xlsx")["Unserved"]
+    assert sheet.max_column > 10 and re.search(r"\$A\$1:\$[C-F]\$2$", sheet.print_area)
+
+
 def test_the_visits_stay_first_and_active_but_are_not_printed(workbook):
     book = openpyxl.load_workbook(workbook)
     visits, driver, *_ = book.worksheets
