@@ -2,7 +2,8 @@
 
 The drivers know the plan from before the re-plan. The re-plan does not hold that plan, so it is
 worked out from the re-plan's `changes`. Those do not say where a lost stop used to be, or what the
-old order of a reordered route was. In doubt, a route counts as reordered, so no call is missed.
+old order of a reordered route was. Unless the old plan is given too, such a route counts as
+reordered in case of doubt, so that no call is missed.
 """
 
 from collections.abc import Container, Iterator, Mapping, Sequence
@@ -18,10 +19,10 @@ class EarlierRoute(NamedTuple):
     """What one driver had been told before a re-plan. Stops are given by id.
 
     Attributes:
-        kept: The stops that the re-plan left on the vehicle, in their order. None is a reload.
-        lost: The stops that the re-plan took off the vehicle.
+        kept: Its stops in their order, with None for a reload.
+        lost: Its further stops, whose positions are unknown because the re-plan took them off.
         was_reordered: Whether the driver knows another order than that of `kept`.
-        start: When the day was to begin, or None if the re-plan changed that or left it idle.
+        start: When the day was to begin, or None if that is unknown or the vehicle was idle.
         is_gone: Whether the vehicle went out of service in the re-plan.
     """
 
@@ -69,6 +70,34 @@ def earlier_routes(
     return routes
 
 
+def with_known_order(
+    route: EarlierRoute, old: Logbook, new: Logbook, now: float | None
+) -> EarlierRoute:
+    """Return an earlier route with the order and the start that the old plan had for it.
+
+    `old` and `new` are the vehicle's logbooks before and after the re-plan at the time `now`.
+    """
+    services = [entry for entry in new.entries if entry.action == "serve"]
+    done = {entry.stop for entry in services if now is not None and entry.start < now}
+    # Stops may have been served in another order than planned, which is no reason for a call.
+    past = route.kept[: _count_through_last(done, route.kept)]
+    old_calls = calls_in(old)
+    past_count = _count_through_last(done, old_calls)
+    skipped = [stop for stop in old_calls[:past_count] if stop is not None and stop not in done]
+    kept = [stop for stop in past if stop is None or stop in done]
+    kept += [*skipped, *old_calls[past_count:]]
+    start = route.start
+    if start is None and old.entries:
+        start = old.entries[0].start
+    return EarlierRoute(
+        kept=kept,
+        lost=[stop for stop in route.lost if stop not in kept],
+        was_reordered=route.was_reordered and bool(skipped),
+        start=start,
+        is_gone=route.is_gone,
+    )
+
+
 def changes_since(
     instance: BaseInstance,
     earlier: Mapping[str, EarlierRoute],
@@ -98,6 +127,11 @@ def changes_since(
         leaves = _new_start(instance, before, after)
         if added or removed or is_reordered or before.is_gone or leaves is not None:
             yield Change(name, added, removed, is_reordered, leaves, before.is_gone)
+
+
+def _count_through_last(stops: Container[str | None], calls: Sequence[str | None]) -> int:
+    """Return the number of calls up to and including the last one at any of these stops."""
+    return max((count for count, stop in enumerate(calls, 1) if stop in stops), default=0)
 
 
 def _is_reordered(

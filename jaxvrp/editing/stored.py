@@ -15,20 +15,28 @@ It names stops by id and vehicles by name, and has these keys:
 
 from typing import Any
 
-from jaxvrp.editing.driver_calls import earlier_routes
+from jaxvrp.editing.driver_calls import earlier_routes, with_known_order
 from jaxvrp.problem.checker.logbook import Logbook
 from jaxvrp.problem.checker.recording import Recorder
 from jaxvrp.problem.checker.roster import unique_vehicle_names
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
+from jaxvrp.search.result import Result
 
 STORED_PLAN_FORMAT = 1
 
 StoredPlan = dict[str, Any]
 
 
-def stored_plan(instance: BaseInstance, plan: Solution) -> StoredPlan:
-    """Return a plan in the form that `PlanEditor` edits. `instance` is its result's `stops`."""
+def stored_plan(instance: BaseInstance, plan: Solution, before: Result | None = None) -> StoredPlan:
+    """Return a plan in the form that `PlanEditor` edits.
+
+    Args:
+        instance: The `stops` of the plan's result.
+        plan: A solved plan or a re-plan.
+        before: For a re-plan, the result that `replan` was given. With it, a driver whose old route
+            is restored by edits no longer needs a call.
+    """
     is_replanned = plan.changes is not None or plan.now is not None
     logbooks = Recorder(instance).logbooks(plan) if is_replanned else []
     stored: StoredPlan = {
@@ -45,6 +53,12 @@ def stored_plan(instance: BaseInstance, plan: Solution) -> StoredPlan:
         stored["logbooks"] = [_with_lists(logbook.as_json()) for logbook in logbooks]
     if plan.changes is not None:
         earlier = earlier_routes(logbooks, plan.changes)
+        if before is not None:
+            new_logbooks = {logbook.name: logbook for logbook in logbooks}
+            for old in Recorder(before.stops).logbooks(before.plan()):
+                if old.name in earlier:
+                    new = new_logbooks.get(old.name, old._replace(entries=[]))
+                    earlier[old.name] = with_known_order(earlier[old.name], old, new, plan.now)
         stored["earlier"] = {name: route._asdict() for name, route in earlier.items()}
         stored["cancelled"] = dict(plan.cancelled)
     return stored
@@ -77,7 +91,7 @@ def _stored_vehicles(
 
 
 def _with_lists(value: Any) -> Any:
-    """Return a copy with lists in place of tuples, which equals itself after a trip through JSON."""
+    """Return a copy with lists in place of tuples, as JSON would give it back."""
     if isinstance(value, dict):
         return {key: _with_lists(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
