@@ -147,9 +147,10 @@ class PlanEditor:
         ends_present_trip = min(before, default=depots) >= depots
         if ends_present_trip and day.has_left_loaded(route.vehicle):
             next_trip = takewhile(lambda row: row >= depots, after)
-            for row in filter(day.needs_loading, next_trip):
+            to_load = [day.instance.label(row) for row in next_trip if day.needs_loading(row)]
+            if to_load:
                 raise InputError(
-                    f"{name} needs that reload to fetch the goods for {day.instance.label(row)}; "
+                    f"{name} needs that reload to fetch the goods for {to_load[0]}; "
                     "move that stop first"
                 )
         shortened = day.edited_route(route.vehicle, before + after)

@@ -18,7 +18,7 @@ def stop_ids(instance):
 
 
 def greedy_plan(instance):
-    """Return the stored plan in which each stop in turn took its best position without violation."""
+    """Return a stored plan in which each stop in turn took its best feasible position."""
     editor = PlanEditor(instance)
     stored = stored_plan(instance, as_solution(instance, []))
     for stop in stop_ids(instance):

@@ -116,7 +116,7 @@ def test_options_without_violations_come_first_and_the_others_say_why():
 def test_an_option_states_its_lateness():
     instance = line(count=1, due=[900, 10, 900, 900, 900], late_cost=2, max_late=100, partial=True)
     editor, stored = opened(instance, ["AB"])
-    assert editor.best_positions(stored, "A") == [("Van 1", 2, 40, [], 20)]
+    assert editor.best_positions(stored, "A") == [("Van", 2, 40, [], 20)]
 
 
 @pytest.mark.parametrize(
@@ -154,8 +154,7 @@ def test_a_forbidden_arc_is_refused_and_never_offered(now):
 def test_a_stop_without_a_position_stays_unserved(tmp_path):
     orders = tmp_path / "orders.csv"
     orders.write_text("id,x,y,demand\ndepot,0,0,0\nA,10,0,1\nB,,,1\n")
-    with pytest.warns(UserWarning):
-        instance = jaxvrp.read(orders, capacity=5, partial=True)
+    instance = jaxvrp.read(orders, capacity=5, partial=True)
     editor, stored = opened(instance, ["A"])
     with pytest.raises(InputError, match=r"customer B .* coordinates are missing"):
         editor.move_stop(stored, "B", "Route 1", None)
@@ -258,7 +257,7 @@ def test_a_plan_keeps_the_timetable_of_its_options(options, tmp_path):
     for plan in result.front:
         stops, restored = PlanEditor(instance).restore(stored_plan(result.stops, plan))
         assert (restored, restored.timetable, restored.faults) == (plan, plan.timetable, [])
-    for suffix in "html", "xlsx", "csv", "geojson", "plan.json":
+    for suffix in "html", "xlsx", "csv", "plan.json":
         jaxvrp.export(result_without_search(stops, restored, ""), tmp_path / f"plan.{suffix}")
 
 

@@ -8,6 +8,7 @@ from jaxvrp.editing.editor import PlanEditor
 from jaxvrp.editing.outcome import new_violations
 from jaxvrp.errors import InputError
 from tests.editing.planner import greedy_plan, past_of, random_edit, stop_ids, under_way
+from tests.editing.test_real_days import DATA, DAYS
 from tests.fleet.judge import random_day
 
 CASES = [
@@ -112,3 +113,19 @@ def test_best_positions_agree_with_brute_force(seed, now):
         assert (clean[0] if clean else None) == pytest.approx(cheapest)
         names = [option.vehicle for option in options]
         assert len(options) <= 3 and all(names.count(name) <= 2 for name in names)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["late", "wholesaler"])
+def test_the_best_position_is_found_on_real_days(name):
+    file, _, options, _ = DAYS[name]
+    instance = jaxvrp.read(DATA / file, **options)
+    editor = PlanEditor(instance)
+    stored = greedy_plan(instance)
+    compared = 0
+    for stop in stop_ids(instance)[:: instance.customers // 8]:
+        best, *_ = editor.best_positions(stored, stop)
+        cheapest = cheapest_clean_move(editor, stored, stop)
+        assert (None if best.violations else best.cost_change) == pytest.approx(cheapest)
+        compared += cheapest is not None
+    assert compared >= 4

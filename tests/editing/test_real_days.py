@@ -101,7 +101,7 @@ def test_check_agrees_through_two_replans(name, require_same_as_check):
     result = jaxvrp.solve(instance, max_evaluations=300)
     if times is None:
         duty = max(result.plan().duties, key=lambda duty: duty.working_day)
-        times = [duty.begin + share * duty.working_day for share in (0.2, 0.4)]
+        times = [duty.begin + share * duty.working_day for share in (0.05, 0.15)]
     before = None
     for now in [*times, None]:
         original = result.plan()
