@@ -115,7 +115,7 @@ class RouteEstimator:
         bounds = RouteBounds(np.zeros(len(lengths)), np.zeros(len(lengths)))
         for length in np.unique(lengths):
             indices = np.flatnonzero(lengths == length)
-            rows = np.array([candidates[index] for index in indices], int)
+            rows = np.array([candidates[index] for index in indices.tolist()], np.int64)
             cost, excess = self._bounds_of_equal_length(vehicle_type, origin, rows)
             bounds.cost[indices] = cost
             bounds.excess[indices] = excess
@@ -223,6 +223,10 @@ def _legs(
         legs[:, 0] = matrix[origin.row, rows[:, 0]]
     if isinstance(vehicle.end, int):
         legs[:, -1] = matrix[rows[:, -1], vehicle.end]
+        # A last unloading may be added. Without the triangle inequality, that can be a shortcut.
+        for depot in vehicle.reloads if vehicle.unloads else ():
+            via_depot = matrix[rows[:, -1], depot] + matrix[depot, vehicle.end]
+            legs[:, -1] = np.minimum(legs[:, -1], via_depot)
     return legs
 
 

@@ -132,3 +132,25 @@ def test_check_agrees_through_two_replans(name, require_same_as_check):
         )
         (change,) = [change for change in result.changes if change.vehicle == locked] or [None]
         assert change is None or not (change.added or change.reordered)
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_check_agrees_after_a_replan_from_marks(seed, require_same_as_check):
+    random = np.random.default_rng(seed)
+    morning = jaxvrp.read(DATA / "day/morning.csv", **LATE_OPTIONS)
+    stops, plan = PlanEditor(morning).restore(greedy_plan(morning))
+    before = result_without_search(stops, plan, "")
+    now = 10 * 60 + 20 * seed
+    visits = [visit for route in plan.timetable for visit in route[1:-1] if visit.start < now]
+    done = [stops.ids[visit.stop] for visit in visits if visit.stop and random.random() < 0.8]
+    noon = jaxvrp.read(DATA / "day/noon.csv", **LATE_OPTIONS)
+    result = jaxvrp.replan(noon, before, now, done=done, max_evaluations=100)
+    for known_before in None, before:
+        stored = stored_plan(result.stops, result.plan(), known_before)
+        _, restored = PlanEditor(noon).restore(stored)
+        assert (restored, sorted(restored.changes)) == (result.plan(), sorted(result.changes))
+    stops, plan = edited(noon, stored, random, count=40)
+    require_same_as_check("day/noon.csv", LATE_OPTIONS, stops, plan)
+    require_same_changes(before, plan)
