@@ -224,7 +224,8 @@ def _legs(
     if isinstance(vehicle.end, int):
         legs[:, -1] = matrix[rows[:, -1], vehicle.end]
         # A last unloading may be added. Without the triangle inequality, that can be a shortcut.
-        for depot in vehicle.reloads if vehicle.unloads else ():
+        unloading_depots = vehicle.reloads if vehicle.unloads else ()
+        for depot in unloading_depots:
             via_depot = matrix[rows[:, -1], depot] + matrix[depot, vehicle.end]
             legs[:, -1] = np.minimum(legs[:, -1], via_depot)
     return legs
