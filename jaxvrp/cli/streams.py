@@ -14,7 +14,7 @@ from jaxvrp.files import StandardOutput
 from jaxvrp.formats.text import LARGEST_FILE
 
 INPUT_NAME = "standard input"
-BINARY_SUFFIXES = ".xlsx", ".npz", ".png", ".pdf"
+BINARY_SUFFIXES = ".xlsx", ".zip", ".npz", ".png", ".pdf"
 STDOUT_DESCRIPTOR = 1
 STDERR_DESCRIPTOR = 2
 

@@ -162,7 +162,8 @@ def _front_rows(result: Result, chosen: Solution, costs: Costs | None) -> Rows:
     if instance.model.objectives:
         return front_sheet_rows(result, chosen, costs)
     times = TimeCells(instance)
-    distance_heading = Wording(instance).distance_heading
+    wording = Wording(instance)
+    distance_heading = wording.distance_heading
     # The column without a heading marks the cheapest plan, and is dropped.
     replaced_columns = "Vehicles", distance_heading, "Cost", "Longest day", ""
     header, *text_rows = trade_off_table(result.front, instance, costs)
@@ -173,7 +174,7 @@ def _front_rows(result: Result, chosen: Solution, costs: Costs | None) -> Rows:
     for plan, texts in zip(result.front, text_rows, strict=True):
         cells = [
             plan.vehicles,
-            round(plan.distance, 2),
+            round(wording.distance_value(plan.distance), 2),
             round(costs.of(plan) if costs else plan.cost, 2),
             times.duration(plan.longest_day),
             *(texts[index] for index in text_columns),
@@ -185,6 +186,7 @@ def _front_rows(result: Result, chosen: Solution, costs: Costs | None) -> Rows:
 
 def _route_rows(instance: BaseInstance, briefings: list[Briefing]) -> Rows:
     times = TimeCells(instance)
+    wording = Wording(instance)
     duties = [briefing.duty for briefing in briefings]
     columns: dict[str, list[Any]] = {
         "Route": [briefing.number for briefing in briefings],
@@ -196,7 +198,9 @@ def _route_rows(instance: BaseInstance, briefings: list[Briefing]) -> Rows:
             times.duration(duty.working_day) for duty in duties
         ],
         times.duration_heading("Driving"): [times.duration(duty.driving) for duty in duties],
-        Wording(instance).distance_heading: [round(duty.distance, 1) for duty in duties],
+        wording.distance_heading: [
+            round(wording.distance_value(duty.distance), 1) for duty in duties
+        ],
         "Load": [briefing.peak_load for briefing in briefings],
         "Cost": [round(duty.cost, 2) for duty in duties],
         "Depot": [briefing.depot for briefing in briefings],

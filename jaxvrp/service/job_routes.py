@@ -16,13 +16,14 @@ from jaxvrp.service.running import Service, TheService, has_ended, run_for_clien
 MAX_WAIT_SECONDS = 3600
 MAX_JOBS_LISTED = 1000
 
-Format = Literal["json", "xlsx", "csv", "html", "geojson"]
+Format = Literal["json", "xlsx", "csv", "html", "geojson", "zip"]
 MEDIA_TYPES = {
     "json": "application/json",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "csv": "text/csv",
     "html": "text/html",
     "geojson": "application/geo+json",
+    "zip": "application/zip",
 }
 Wait = Annotated[
     float,
@@ -95,7 +96,7 @@ async def get_plan(
     request: Request,
     file_format: Annotated[Format, Query(alias="format")] = "json",
 ) -> Response:
-    """Fetch any plan of a job's front, as JSON, a workbook, a CSV file, the report or a map."""
+    """Fetch any plan of a job's front, as JSON or as a file. The zip has the drivers' pages."""
     result_file = service.jobs.result_file(job_id)
     record = service.jobs.record(job_id)
     plan_count = len(record["front"])

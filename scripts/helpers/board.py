@@ -9,7 +9,7 @@ from typing import Any
 from playwright.sync_api import sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-WAIT_MILLISECONDS = 20_000  # long enough for a first search to compile
+WAIT_MILLISECONDS = 300_000  # long enough for a first search to compile
 
 
 @contextmanager

@@ -46,8 +46,8 @@ def used_vehicles(board):
 
 def import_the_morning(board, folder):
     orders = Path("data/day/morning.csv").read_text("utf-8-sig")
-    orders = orders.replace("Service (min)", "Dwell").replace("East Bakery", MARKUP)
-    assert "Dwell" in orders and MARKUP in orders
+    orders = orders.replace("Service (min)", "Zeit 2").replace("East Bakery", MARKUP)
+    assert "Zeit 2" in orders and MARKUP in orders
     (folder / "morning.csv").write_text(orders)
     board.page.click("#new-day")
     board.page.wait_for_selector(".file")
@@ -58,11 +58,17 @@ def import_the_morning(board, folder):
     board.type_in('[data-key="setting/speed"]', "28")
     board.page.check('[data-key="setting/partial"]')
     board.settle()
-    board.page.select_option('[data-column="Dwell"] select', "service")
+    board.page.select_option('[data-column="Zeit 2"] select', "service")
     board.settle()
     assert board.page.text_content("#import-state").startswith("Ready")
     mapping = board.download("Save the mapping", folder)
-    assert "service" in str(tomllib.loads(mapping.read_text())["stops"]["Dwell"])
+    assert "service" in str(tomllib.loads(mapping.read_text())["stops"]["Zeit 2"])
+
+
+@pytest.fixture
+def server(tmp_path):
+    with RunningServer(tmp_path / "server", "--no-warm-up") as server:
+        yield server
 
 
 def test_a_day_from_the_export_to_the_sheets(server, browser, tmp_path):
@@ -111,7 +117,7 @@ def test_a_day_from_the_export_to_the_sheets(server, browser, tmp_path):
     board.chip(solved[first][-1]).click()
     board.press("Cancel the order")
     board.press("Out of service", within=board.lane(second))
-    noon = Path("data/day/noon.csv").read_text("utf-8-sig").replace("Service (min)", "Dwell")
+    noon = Path("data/day/noon.csv").read_text("utf-8-sig").replace("Service (min)", "Zeit 2")
     heading, *_, new_order = noon.splitlines()
     (tmp_path / "more.csv").write_text(f"{heading}\n{new_order}\n")
     board.load_file("add-orders", tmp_path / "more.csv")
