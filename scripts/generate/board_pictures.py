@@ -21,9 +21,10 @@ def save_picture(board: BoardWindow, name: str) -> None:
     """Save what the window shows."""
     path = DOCS / f"{name}.png"
     board.page.mouse.move(0, 0)
+    board.page.evaluate("document.activeElement.blur()")
     board.page.screenshot(path=path)
     picture = Image.open(path).convert("RGB")
-    picture.quantize(PALETTE_SIZE, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+    picture.quantize(PALETTE_SIZE, Image.Quantize.MEDIANCUT).save(path, optimize=True)
 
 
 def take_pictures(board: BoardWindow) -> None:

@@ -260,3 +260,11 @@ def test_the_audit_finds_an_impossible_event(cause):
     damaged = [logbook._replace(entries=DAMAGES[cause](logbook.entries))]
     violations = jaxvrp.check(day, dataclasses.replace(plan, logbooks=damaged)).violations
     assert jaxvrp.check(day, plan).feasible and {found.cause for found in violations} == {cause}
+
+
+@pytest.mark.parametrize("now", [15, 25])
+def test_an_open_route_that_unloads_at_a_depot_keeps_its_open_end(now):
+    van = jaxvrp.Vehicle("van", capacity=5, end=None, end_empty=True, reloads=True)
+    day = jaxvrp.Instance(coordinates=[[0, 0], [10, 0]], demand=[0, 0], pickup=[0, 1], fleet=van)
+    plan = jaxvrp.replan(day, jaxvrp.solve(day), now=now).plan()
+    assert (plan.faults, plan.routes, plan.cost) == ([], [[1, 0]], 20)

@@ -46,13 +46,17 @@ def timetable_entries(instance: BaseInstance, plan: Solution, route: int) -> lis
         next_visit_index = pause.after  # `after` counts the visits that precede the break
         breaks_before_visit[next_visit_index].append(pause)
 
+    # On a route with an open end, a last visit to a depot only unloads there.
+    ends_at_depot = isinstance(instance.model.fleet[duty.kind].end, int)
+    end_index = len(visits) - 1 if ends_at_depot else None
+
     entries = []
     has_open_start = visits[0].stop >= instance.depots
     if has_open_start:
         # `open_end` makes the entry for either end of a route that is not at a depot.
         entries.append(LogEntry.open_end(action="start", time=duty.begin))
     for index, visit in enumerate(visits):
-        action = _action_at(instance, visit.stop, index, len(visits))
+        action = _action_at(instance, visit.stop, index, end_index)
         stop_id = str(instance.ids[visit.stop])
         entry = LogEntry(action, stop_id, visit.arrival, visit.start, visit.departure)
         if not entries:
@@ -74,12 +78,12 @@ def timetable_entries(instance: BaseInstance, plan: Solution, route: int) -> lis
     return entries
 
 
-def _action_at(instance: BaseInstance, row: int, visit_index: int, visit_count: int) -> Action:
+def _action_at(instance: BaseInstance, row: int, visit_index: int, end_index: int | None) -> Action:
     if row >= instance.depots:
         return "serve"
     if visit_index == 0:
         return "start"
-    return "end" if visit_index == visit_count - 1 else "reload"
+    return "end" if visit_index == end_index else "reload"
 
 
 def _driving_time(departure: float, breaks: list[Pause], arrival: float) -> float:

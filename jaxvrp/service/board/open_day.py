@@ -100,7 +100,8 @@ class OpenDay:
 
     async def _adopt(self, search: StartedSearch, job: Record) -> None:
         old = self.version
-        plan, _ = await self.run(tasks.pick_plan, self.service.jobs.result_file(search.job), 1)
+        result_file = self.service.jobs.result_file(search.job)
+        plan = await self.run(tasks.store_replan, result_file, old.setup, old.plan)
         change = await self.run(tasks.cost_change, (old.setup, old.plan), (search.setup, plan))
         now = old.updates.now
         label = f"Re-planned from {now} ({change})" if now else f"Optimised the plan ({change})"

@@ -116,6 +116,14 @@ def read_mapping(files: DayFiles, digest: str) -> Json:
     return importing.parse_mapping_file(files.blobs.content(digest))
 
 
+def store_replan(files: DayFiles, result_file: Path, old_setup: str, old_plan: str) -> str:
+    """Store the plan of a re-plan's result, and return its digest."""
+    result = Result.load(result_file)
+    old = open_setup(files, old_setup).editor.restore(files.blobs.json(old_plan))
+    before = result_without_search(*old, message="")
+    return files.blobs.add_json(stored_plan(result.stops, result.plan(), before))
+
+
 def pick_plan(files: DayFiles, result_file: Path, number: int) -> tuple[str, str]:
     """Store the plan with this number in a result. Return its digest, and a label for it."""
     result = Result.load(result_file)

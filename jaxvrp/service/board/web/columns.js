@@ -69,7 +69,7 @@ function addColumn(element, table, column, roles) {
 function addDetails(cell, { entry, assumedUnit }, role, setEntry, attributesOf) {
   if (role.units.length) {
     const units = [...new Set([...role.units, entry.unit].filter(Boolean))];
-    const unstated = assumedUnit ? `${assumedUnit} (assumed)` : "no unit";
+    const unstated = assumedUnit ? `${assumedUnit} (assumed)` : "as written";
     const choices = [["", unstated], ...units.map((unit) => [unit, unit])];
     const setUnit = (unit) => setEntry({ ...entry, unit });
     addSelect(cell, choices, entry.unit ?? "", setUnit, attributesOf("unit"));

@@ -149,9 +149,10 @@ function addChip(parent, chip) {
   if (chip.number) add(nameLine, "b", {}, chip.number);
   add(nameLine, "bdi", {}, name);
   const timeLine = add(element, "span", { class: "chip-time" }, chip.time ?? "");
-  add(timeLine, "span", { class: "faint" }, chip.window);
+  const isOnlyDone = statuses.join() === "done"; // its window no longer matters
+  if (!isOnlyDone) add(timeLine, "span", { class: "faint" }, chip.window);
   if (!statuses.length) return;
-  const statusLine = add(element, "span", { class: "chip-status" });
+  const statusLine = isOnlyDone ? timeLine : add(element, "span", { class: "chip-status" });
   for (const status of statuses) {
     const isNeutral = ["locked", "done", "cancelled", "new"].includes(status);
     add(statusLine, "span", { class: `badge ${isNeutral ? status : "bad"}` }, status);
