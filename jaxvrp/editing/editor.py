@@ -45,7 +45,7 @@ class PlanEditor:
     """
 
     def __init__(self, instance: Instance) -> None:
-        """Prepare to edit plans of this instance. For a re-plan, it is the one that was given."""
+        """Prepare to edit plans. For a re-plan, pass the instance that `replan` was given."""
         self._instance = instance
         self._cached_day = lru_cache(CACHED_DAYS)(self._build_day)
 

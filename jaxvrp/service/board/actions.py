@@ -1,5 +1,6 @@
 """Everything that a planner can do to a day. Each action is one request of the page."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
@@ -16,18 +17,25 @@ from jaxvrp.service.jobs import UNFINISHED
 Seconds = Annotated[float | None, Field(gt=0)]
 
 
-class Rename(BaseModel):
+class BoardAction(BaseModel):
+    """Something that a planner does. Each subclass has a `type`, by which the page names it."""
+
+    @abstractmethod
+    async def apply(self, opened: OpenDay) -> None:
+        """Change the day, or raise a `ServiceError` that says why that cannot be done."""
+
+
+class Rename(BoardAction):
     """Give the day a name."""
 
     type: Literal["rename"]
     name: str = Field(max_length=200)
 
     async def apply(self, opened: OpenDay) -> None:
-        """Change the day."""
         opened.day.name = self.name.strip()
 
 
-class ChangeSetup(BaseModel):
+class ChangeSetup(BoardAction):
     """Change the files, the options or the mapping. The present plan keeps its own setup."""
 
     type: Literal["setup"]
@@ -36,7 +44,6 @@ class ChangeSetup(BaseModel):
     mapping: dict[str, dict[str, Any]] = {}
 
     async def apply(self, opened: OpenDay) -> None:
-        """Change the day."""
         for file in self.files.values():
             opened.blobs.content(file.digest)  # raises if it was never uploaded
         day = opened.day
@@ -46,25 +53,23 @@ class ChangeSetup(BaseModel):
             day.name = name_of_orders(day.setup)
 
 
-class LoadMapping(BaseModel):
+class LoadMapping(BoardAction):
     """Replace the mapping with that of a file."""
 
     type: Literal["load-mapping"]
     file: UploadedFile
 
     async def apply(self, opened: OpenDay) -> None:
-        """Change the day."""
         opened.day.setup["mapping"] = await opened.run(tasks.read_mapping, self.file.digest)
 
 
-class StartSolve(BaseModel):
+class StartSolve(BoardAction):
     """Search for the front of the day's setup."""
 
     type: Literal["solve"]
     seconds: Seconds = None
 
     async def apply(self, opened: OpenDay) -> None:
-        """Change the day."""
         day = opened.day
         earlier = opened.job_of(day.solve)
         if earlier and earlier["status"] in UNFINISHED:
@@ -75,14 +80,13 @@ class StartSolve(BaseModel):
             opened.service.jobs.delete(earlier["id"])
 
 
-class PickPlan(BaseModel):
+class PickPlan(BoardAction):
     """Put a plan of the front on the board."""
 
     type: Literal["pick"]
     number: int = Field(ge=1)
 
     async def apply(self, opened: OpenDay) -> None:
-        """Change the day."""
         search = opened.day.solve
         job = opened.job_of(search)
         if search is None or job is None:
@@ -93,7 +97,7 @@ class PickPlan(BaseModel):
         opened.add_version(PlanVersion(label=label, setup=search.setup, plan=plan))
 
 
-class MoveStop(BaseModel):
+class MoveStop(BoardAction):
     """Move a stop to a vehicle, or to the unserved stops. Without an index it goes where best."""
 
     type: Literal["move"]
@@ -102,7 +106,6 @@ class MoveStop(BaseModel):
     index: int | None = None
 
     async def apply(self, opened: OpenDay) -> None:
-        """Change the day."""
         version = opened.version
         name = await opened.run(tasks.name_of_stop, version.setup, self.stop)
         label = f"Moved {name} to {self.vehicle}"
@@ -114,7 +117,7 @@ class MoveStop(BaseModel):
         await _edit(opened, label, PlanEditor.move_stop, arguments, locked_stops=locked_stops)
 
 
-class ChangeReload(BaseModel):
+class ChangeReload(BoardAction):
     """Add a return to a depot to a route, or remove one."""
 
     type: Literal["add-reload", "remove-reload"]
@@ -122,7 +125,6 @@ class ChangeReload(BaseModel):
     index: int
 
     async def apply(self, opened: OpenDay) -> None:
-        """Change the day."""
         arguments = self.vehicle, self.index
         if self.type == "add-reload":
             label = f"Added a reload to {self.vehicle}"
@@ -132,7 +134,7 @@ class ChangeReload(BaseModel):
             await _edit(opened, label, PlanEditor.remove_reload, arguments)
 
 
-class SwitchStop(BaseModel):
+class SetStopFlag(BoardAction):
     """Lock or cancel a stop, or take that back."""
 
     type: Literal["lock-stop", "cancel"]
@@ -140,7 +142,6 @@ class SwitchStop(BaseModel):
     on: bool
 
     async def apply(self, opened: OpenDay) -> None:
-        """Change the day."""
         version = opened.version
         name = await opened.run(tasks.name_of_stop, version.setup, self.stop)
         if self.type == "lock-stop":
@@ -154,7 +155,18 @@ class SwitchStop(BaseModel):
         opened.change_updates(label, cancelled=stops)
 
 
-class SwitchVehicle(BaseModel):
+class RestoreOrder(BoardAction):
+    """Bring back an order that an earlier re-plan has cancelled. It then counts as new."""
+
+    type: Literal["restore"]
+    stop: str
+
+    async def apply(self, opened: OpenDay) -> None:
+        restored = _with_member(opened.version.updates.restored, self.stop, is_member=True)
+        opened.change_updates(f"Restored {self.stop}", restored=restored)
+
+
+class SetVehicleFlag(BoardAction):
     """Lock a vehicle's route or take the vehicle out of service, or take that back."""
 
     type: Literal["lock-vehicle", "gone"]
@@ -162,7 +174,6 @@ class SwitchVehicle(BaseModel):
     on: bool
 
     async def apply(self, opened: OpenDay) -> None:
-        """Change the day."""
         version = opened.version
         if self.type == "lock-vehicle":
             names = _with_member(version.locked_vehicles, self.vehicle, self.on)
@@ -172,23 +183,23 @@ class SwitchVehicle(BaseModel):
         opened.change_updates(label, gone=_with_member(version.updates.gone, self.vehicle, self.on))
 
 
-class SetTime(BaseModel):
+class SetTime(BoardAction):
     """Set the present time. An empty time goes back to the time at which the plan was made."""
 
     type: Literal["time"]
     now: str = Field(max_length=100)
 
     async def apply(self, opened: OpenDay) -> None:
-        """Change the day."""
         version = opened.version
         if not self.now.strip():
             opened.change_updates("Cleared the time", now=version.planned_at, done={})
             return
         now = await opened.run(tasks.checked_time, version.setup, self.now, version.planned_at, "")
-        opened.change_updates(f"Set the time to {now}", now=now)
+        if now != version.updates.now:
+            opened.change_updates(f"Set the time to {now}", now=now)
 
 
-class MarkDone(BaseModel):
+class MarkDone(BoardAction):
     """Mark stops as done, or remove their marks. A time applies to the last of the stops."""
 
     type: Literal["done"]
@@ -197,7 +208,6 @@ class MarkDone(BaseModel):
     time: str = Field("", max_length=100)
 
     async def apply(self, opened: OpenDay) -> None:
-        """Change the day."""
         version = opened.version
         updates = version.updates
         if not updates.now:
@@ -212,20 +222,20 @@ class MarkDone(BaseModel):
         marks = {stop: None for stop in self.stops if stop not in updates.cancelled}
         done = marks | updates.done
         if self.time.strip():
-            bounds = "", updates.now
-            time = await opened.run(tasks.checked_time, version.setup, self.time, *bounds)
+            earliest = ""  # the start of the day
+            latest = updates.now
+            time = await opened.run(tasks.checked_time, version.setup, self.time, earliest, latest)
             done[self.stops[-1]] = time
         opened.change_updates(f"Marked {subject} as done", done=done)
 
 
-class LoadOrders(BaseModel):
+class LoadOrders(BoardAction):
     """Load further orders, or all the orders as they now stand."""
 
     type: Literal["add-orders", "replace-orders"]
     file: UploadedFile
 
     async def apply(self, opened: OpenDay) -> None:
-        """Change the day."""
         version = opened.version
         changes: dict[str, Any] = {"orders": self.file, "added_orders": []}
         if self.type == "add-orders":
@@ -237,7 +247,7 @@ class LoadOrders(BaseModel):
         opened.change_updates(f"Loaded {self.file.name}: {difference}", **changes)
 
 
-class StartReplan(BaseModel):
+class StartReplan(BoardAction):
     """Optimise whatever is not locked and has not begun, with the updates applied."""
 
     type: Literal["replan"]
@@ -245,7 +255,6 @@ class StartReplan(BaseModel):
     move_cost: float = Field(0, ge=0)
 
     async def apply(self, opened: OpenDay) -> None:
-        """Change the day."""
         opened.require_no_replan()
         _require_allowed_seconds(opened, self.seconds)
         version = opened.version
@@ -259,13 +268,12 @@ class StartReplan(BaseModel):
         )
 
 
-class StepInHistory(BaseModel):
+class StepInHistory(BoardAction):
     """Show the version before or after the present one."""
 
     type: Literal["undo", "redo"]
 
     async def apply(self, opened: OpenDay) -> None:
-        """Change the day."""
         opened.require_no_replan()
         position = opened.day.position + (1 if self.type == "redo" else -1)
         if position not in range(len(opened.day.versions)):
@@ -286,8 +294,9 @@ class ActionRequest(BaseModel):
         | PickPlan
         | MoveStop
         | ChangeReload
-        | SwitchStop
-        | SwitchVehicle
+        | SetStopFlag
+        | RestoreOrder
+        | SetVehicleFlag
         | SetTime
         | MarkDone
         | LoadOrders

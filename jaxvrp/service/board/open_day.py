@@ -16,6 +16,11 @@ from jaxvrp.service.jobs import UNFINISHED, Record
 from jaxvrp.service.running import Service, run_for_client
 
 MAX_VERSIONS = 200  # how far undo can go back
+PASSING_STATUSES = (
+    HTTPStatus.REQUEST_TIMEOUT,
+    HTTPStatus.TOO_MANY_REQUESTS,
+    HTTPStatus.SERVICE_UNAVAILABLE,
+)
 
 
 def mistake(message: str) -> ServiceError:
@@ -95,7 +100,12 @@ class OpenDay:
         if job and job["status"] == "failed":
             self.day.replan_error = job["error"]
         elif job and job["front"]:
-            await self._adopt(search, job)
+            try:
+                await self._adopt(search, job)
+            except ServiceError as error:
+                if error.status in PASSING_STATUSES:
+                    raise  # the next request tries again
+                self.day.replan_error = f"The new plan could not be used: {error.message}"
         self.save()
 
     async def _adopt(self, search: StartedSearch, job: Record) -> None:
@@ -120,12 +130,18 @@ class OpenDay:
         """Return the day as the page needs it."""
         day = self.day
         later_versions = day.versions[day.position + 1 :]
+        version = day.version
+        setup = self.blobs.json(version.setup) if version else {}
+        has_updates = version and version.updates != DayUpdates()
+        has_other_orders = setup.get("cancelled") or setup.get("added_orders")
         return day.model_dump(include={"id", "name", "revision", "setup"}) | {
             "solve": self.job_of(day.solve),
             "isSolveOutdated": bool(day.solve and day.solve.setup != digest_of_json(day.setup)),
             "replan": self.job_of(day.replan),
             "replanError": day.replan_error,
-            "version": day.version and day.version.model_dump(),
+            "version": version and version.model_dump(),
+            "cancelled": setup.get("cancelled", []),
+            "hasEvents": bool(has_updates or has_other_orders),
             "canUndo": day.position > 0,
             "redoLabel": later_versions[0].label if later_versions else "",
             "maxSeconds": self.service.settings.max_time_limit,

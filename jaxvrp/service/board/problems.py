@@ -92,7 +92,7 @@ def examine(opened: OpenSetup, settings: ServerSettings) -> SetupFindings:
     ]
     instance = findings.instance or _trial_instance(opened, findings, settings)
     if instance:
-        findings.problems += _proofs(instance, opened)
+        findings.problems += _infeasibility_problems(instance, opened)
     return findings
 
 
@@ -163,7 +163,7 @@ def _trial_instance(
         return None
 
 
-def _proofs(instance: Instance, opened: OpenSetup) -> list[Problem]:
+def _infeasibility_problems(instance: Instance, opened: OpenSetup) -> list[Problem]:
     """Return a problem that lists the stops that cannot be served, with the ways out."""
     try:
         require_possible(instance)

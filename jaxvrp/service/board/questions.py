@@ -19,7 +19,7 @@ def recommended_meaning(question: AmbiguousColumn) -> Column | None:
     if question.unknown_values:
         return None
     is_one_renamed_skill = sum(bool(choice.skill) for choice in choices) == 1
-    # Of several examples, one may be left only because other columns have the other roles.
+    # A single remaining example is no evidence, since other columns may have taken the rest.
     is_only_answer = len(choices) == 1 and (
         not question.are_choices_examples or question.complaint == SERVICE.complaint
     )

@@ -28,6 +28,7 @@ class DayUpdates(BaseModel):
         now: The present time, or "" before the day begins.
         done: By the id of each stop that is done, the time at which it began, if that is known.
         cancelled: The ids of the cancelled stops.
+        restored: The ids of the stops that an earlier re-plan cancelled, and that are wanted again.
         gone: The names of the vehicles that are out of service.
         orders: A file that replaces all the orders.
         added_orders: Files with further orders.
@@ -36,6 +37,7 @@ class DayUpdates(BaseModel):
     now: str = ""
     done: dict[str, str | None] = {}
     cancelled: list[str] = []
+    restored: list[str] = []
     gone: list[str] = []
     orders: UploadedFile | None = None
     added_orders: list[UploadedFile] = []
@@ -47,10 +49,11 @@ class DayUpdates(BaseModel):
         if self.orders:
             files["orders"] = self.orders.model_dump()
             added_orders = []
+        cancelled = [*setup.get("cancelled", []), *self.cancelled]
         return setup | {
             "files": files,
             "added_orders": added_orders + [file.model_dump() for file in self.added_orders],
-            "cancelled": [*setup.get("cancelled", []), *self.cancelled],
+            "cancelled": [stop for stop in cancelled if stop not in self.restored],
             "keeps_done": bool(self.now),
         }
 

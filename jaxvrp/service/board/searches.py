@@ -11,7 +11,7 @@ from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.search.result import result_without_search
 from jaxvrp.service.board.blobs import Blobs
 from jaxvrp.service.board.records import PlanVersion
-from jaxvrp.service.board.tasks import DayFiles, open_setup
+from jaxvrp.service.board.tasks import DayFiles, cached_instance
 from jaxvrp.service.board.view import front_view
 from jaxvrp.service.board.wording import in_planners_words
 from jaxvrp.service.errors import reworded_errors
@@ -48,10 +48,10 @@ def replan_day(settings: ServerSettings, folder: Path, context: TaskContext) -> 
     version = PlanVersion.model_validate(request["version"])
     updates = version.updates
     with reworded_errors(in_planners_words):
-        editor = open_setup(files, version.setup).editor
+        editor = cached_instance(files, version.setup).editor
         stored = files.blobs.json(version.plan)
         old_instance, old_plan = editor.restore(stored)
-        instance = open_setup(files, request["setup"]).instance
+        instance = cached_instance(files, request["setup"]).instance
         describe = partial(_describe_front, instance)
 
         # A lock ends when its stop leaves the plan, or its vehicle goes out of service.

@@ -44,6 +44,7 @@ from jaxvrp.service.settings import ServerSettings
 
 Json = dict[str, Any]
 
+PATH_CHARACTER = re.compile(r"[/\\:]")  # Excel allows none of these in the name of a sheet
 DIGEST = re.compile(r"[0-9a-f]+")
 NEEDS_ORDERS = "add the Orders file to begin"
 TEXT_KEYWORDS = "sheet", "encoding"
@@ -131,7 +132,7 @@ def open_setup(setup: Json, blobs: Path) -> OpenSetup:
     ending = tenerife.SPECS_ENDING if orders["name"].endswith(tenerife.SPECS_ENDING) else ""
     source = _copy(orders, blobs, f"orders{ending}")
     sources = {
-        slot: file["name"] if _is_sheet(file, orders, source) else _copy(file, blobs, slot)
+        slot: file["name"] if _is_sheet(slot, file, orders, source) else _copy(file, blobs, slot)
         for slot, file in files.items()
     }
     added = setup.get("added_orders") or []
@@ -162,9 +163,11 @@ def _copy(file: Json, blobs: Path, slot: str) -> str:
     return shutil.copyfile(blobs / digest, f"{FILE_PREFIX}{slot}")
 
 
-def _is_sheet(file: Json, orders: Json, source: str) -> bool:
+def _is_sheet(slot: str, file: Json, orders: Json, source: str) -> bool:
     """Return whether a file stands for a sheet of the orders' workbook."""
-    if file.get("digest") != orders["digest"]:
+    if slot not in SLOT_OF_TABLE.values() or file.get("digest") != orders["digest"]:
+        return False
+    if PATH_CHARACTER.search(file["name"]):  # the reader would try such a name as a path first
         return False
     content = read_bytes(source)
     return content.startswith(ZIP) and bool(from_workbook(content).get(file["name"]))

@@ -37,7 +37,7 @@ from jaxvrp.service.settings import ServerSettings
 from jaxvrp.service.tasks import exported
 from jaxvrp.service.worker import TaskContext
 
-MAX_OPEN_SETUPS = 3
+MAX_CACHED_INSTANCES = 3
 PRINTABLE_SHEETS = "print"  # stands in place of a suffix
 
 Json = dict[str, Any]
@@ -54,7 +54,7 @@ class DayFiles(NamedTuple):
         return read_setup(setup, self.blobs.folder, self.settings)
 
 
-class OpenSetup:
+class CachedInstance:
     """An instance, with what is derived from it."""
 
     def __init__(self, instance: Instance) -> None:
@@ -81,18 +81,18 @@ class OpenSetup:
         return self._roads
 
 
-_open_setups: OrderedDict[tuple[Path, str], OpenSetup] = OrderedDict()
+_cached_instances: OrderedDict[tuple[Path, str], CachedInstance] = OrderedDict()
 
 
-def open_setup(files: DayFiles, setup_digest: str) -> OpenSetup:
+def cached_instance(files: DayFiles, setup_digest: str) -> CachedInstance:
     """Return a setup's instance and editor, from the worker's cache if they are there."""
     key = files.blobs.folder, setup_digest
-    if key not in _open_setups:
-        _open_setups[key] = OpenSetup(files.instance(files.blobs.json(setup_digest)))
-    _open_setups.move_to_end(key)
-    while len(_open_setups) > MAX_OPEN_SETUPS:
-        _open_setups.popitem(last=False)
-    return _open_setups[key]
+    if key not in _cached_instances:
+        _cached_instances[key] = CachedInstance(files.instance(files.blobs.json(setup_digest)))
+    _cached_instances.move_to_end(key)
+    while len(_cached_instances) > MAX_CACHED_INSTANCES:
+        _cached_instances.popitem(last=False)
+    return _cached_instances[key]
 
 
 def run_for_planner(function: Callable[..., Any], arguments: Any, _: TaskContext) -> Any:
@@ -119,7 +119,7 @@ def read_mapping(files: DayFiles, digest: str) -> Json:
 def store_replan(files: DayFiles, result_file: Path, old_setup: str, old_plan: str) -> str:
     """Store the plan of a re-plan's result, and return its digest."""
     result = Result.load(result_file)
-    old = open_setup(files, old_setup).editor.restore(files.blobs.json(old_plan))
+    old = cached_instance(files, old_setup).editor.restore(files.blobs.json(old_plan))
     before = result_without_search(*old, message="")
     return files.blobs.add_json(stored_plan(result.stops, result.plan(), before))
 
@@ -137,54 +137,58 @@ def pick_plan(files: DayFiles, result_file: Path, number: int) -> tuple[str, str
 def cost_change(files: DayFiles, old: tuple[str, str], new: tuple[str, str]) -> str:
     """Return how the cost differs between two plans, each given by its setup and its digest."""
     costs = []
-    for setup, plan in old, new:
-        instance, solution = open_setup(files, setup).editor.restore(files.blobs.json(plan))
+    for setup_digest, plan_digest in old, new:
+        instance, solution = cached_instance(files, setup_digest).editor.restore(
+            files.blobs.json(plan_digest)
+        )
         costs.append(solution.cost)
     old_cost, new_cost = costs
     return describe_cost_change(instance, new_cost - old_cost)
 
 
 def edit_plan(
-    files: DayFiles, setup: str, plan: str, edit: Callable[..., Json], *arguments: Any
+    files: DayFiles, setup_digest: str, plan_digest: str, edit: Callable[..., Json], *arguments: Any
 ) -> tuple[str, str]:
     """Apply a method of `PlanEditor`. Return the new plan's digest, and the change in cost."""
-    editor = open_setup(files, setup).editor
-    edited = files.blobs.add_json(edit(editor, files.blobs.json(plan), *arguments))
-    return edited, cost_change(files, (setup, plan), (setup, edited))
+    editor = cached_instance(files, setup_digest).editor
+    edited = files.blobs.add_json(edit(editor, files.blobs.json(plan_digest), *arguments))
+    return edited, cost_change(files, (setup_digest, plan_digest), (setup_digest, edited))
 
 
-def name_of_stop(files: DayFiles, setup: str, stop_id: str) -> str:
+def name_of_stop(files: DayFiles, setup_digest: str, stop_id: str) -> str:
     """Return what the board calls a stop."""
-    opened = open_setup(files, setup)
-    row = opened.instance.row_by_id.get(stop_id)
-    if row is None or row < opened.instance.depots:
+    cached = cached_instance(files, setup_digest)
+    row = cached.instance.row_by_id.get(stop_id)
+    if row is None or row < cached.instance.depots:
         raise InputError(f"The day has no stop {quoted(stop_id)}.")
-    return opened.cards[row].name
+    return cached.cards[row].name
 
 
-def view_plan(files: DayFiles, setup: str, plan: str, with_stops: bool) -> bytes:
+def view_plan(files: DayFiles, setup_digest: str, plan_digest: str, with_stops: bool) -> bytes:
     """Return what the page shows of a plan, as JSON. The stops change only with the setup."""
-    opened = open_setup(files, setup)
-    stored = files.blobs.json(plan)
-    instance, solution = opened.editor.restore(stored)
-    vehicles = opened.editor.vehicles(stored)
-    view = plan_view(instance, solution, vehicles, opened.cards, opened.roads_of(solution))
-    view |= {"setup": setup, "plan": plan}
+    cached = cached_instance(files, setup_digest)
+    stored = files.blobs.json(plan_digest)
+    instance, solution = cached.editor.restore(stored)
+    vehicles = cached.editor.vehicles(stored)
+    view = plan_view(instance, solution, vehicles, cached.cards, cached.roads_of(solution))
+    view |= {"setup": setup_digest, "plan": plan_digest}
     if with_stops:
-        view["stops"] = map_data(instance, opened.cards)
+        view["stops"] = map_data(instance, cached.cards)
     return json.dumps(view, separators=(",", ":")).encode()
 
 
-def best_positions(files: DayFiles, setup: str, plan: str, stop_id: str) -> list[Json]:
+def best_positions(
+    files: DayFiles, setup_digest: str, plan_digest: str, stop_id: str
+) -> list[Json]:
     """Return the best other positions of a stop."""
-    opened = open_setup(files, setup)
-    options = opened.editor.best_positions(files.blobs.json(plan), stop_id)
-    return [option_view(opened.instance, option) for option in options]
+    cached = cached_instance(files, setup_digest)
+    options = cached.editor.best_positions(files.blobs.json(plan_digest), stop_id)
+    return [option_view(cached.instance, option) for option in options]
 
 
-def checked_time(files: DayFiles, setup: str, text: str, earliest: str, latest: str) -> str:
+def checked_time(files: DayFiles, setup_digest: str, text: str, earliest: str, latest: str) -> str:
     """Return a time of the day as the board shows it. `earliest` and `latest` may be empty."""
-    instance = open_setup(files, setup).instance
+    instance = cached_instance(files, setup_digest).instance
     show = Wording(instance).moment
     shifts = [working_hours(instance, vehicle) for vehicle in instance.model.fleet]
     day_begin = min(shift.begin for shift in shifts)
@@ -215,14 +219,18 @@ def compare_orders(files: DayFiles, old_setup: Json, new_setup: Json) -> str:
     return ", ".join(parts) or "the same orders"
 
 
-def hand_out(files: DayFiles, setup: str, plan: str, suffix: str, name: str) -> bytes:
+def hand_out(files: DayFiles, setup_digest: str, plan_digest: str, suffix: str, name: str) -> bytes:
     """Return the plan in the format of a file's suffix, with the day's name as its title."""
-    instance, solution = open_setup(files, setup).editor.restore(files.blobs.json(plan))
+    instance, solution = cached_instance(files, setup_digest).editor.restore(
+        files.blobs.json(plan_digest)
+    )
     instance = copy.copy(instance)
     vars(instance)["name"] = name or instance.name  # an instance is frozen
     if suffix == PRINTABLE_SHEETS:
         return printable_sheets(instance, solution).encode(errors="replace")
-    result = result_without_search(instance, solution, "The plan comes from the planning board.")
+    result = result_without_search(
+        instance, solution, "The plan_digest comes from the planning board."
+    )
     return exported(result, solution, suffix)
 
 

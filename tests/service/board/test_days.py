@@ -1,10 +1,12 @@
 """The board's days, through the routes that its page calls."""
 
+import io
 import random
 import re
 import shutil
 from pathlib import Path
 
+import openpyxl
 import pytest
 from typer.testing import CliRunner
 
@@ -110,6 +112,44 @@ def test_a_setup_can_name_no_file(board):
         board.act(type="setup", **setup | {"options": setup["options"] | {keyword: existing}})
         assert not board.server.get(f"{board.path}/import").json()["ready"]
     board.act(type="setup", **setup)
+
+
+def test_a_sheets_name_is_never_opened_as_a_path(board):
+    setup = board.day["setup"]
+    book = openpyxl.load_workbook("data/fleet.xlsx")
+    title = str(Path("data/day/vehicles.csv").resolve())
+    sheet = book.create_sheet()
+    sheet.append(["Notes"])
+    vars(sheet)["_WorkbookChild__title"] = title  # openpyxl would refuse to write such a name
+    book.save(content := io.BytesIO())
+    orders = board.server.post(f"{board.path}/files", data=content.getvalue()).json()
+    for slot in "fleet", "distance_matrix":
+        files = {"orders": orders | {"name": "day.xlsx"}, slot: orders | {"name": title}}
+        board.act(type="setup", files=files, options={"speed": 30})
+        assert "Sprinter" not in board.server.get(f"{board.path}/import").text
+    board.act(type="setup", **setup)
+
+
+def test_a_cancelled_order_can_be_restored_after_a_replan(board):
+    def stop_ids():
+        return {card["id"] for card in board.view()["stops"]["cards"]}
+
+    all_ids = stop_ids()
+    board.act(type="cancel", stop="SO-24001", on=True)
+    board.replan(seconds=0.1)
+    assert (all_ids - stop_ids(), board.day["hasEvents"]) == ({"SO-24001"}, True)
+    board.act(type="restore", stop="SO-24001")
+    board.replan(seconds=0.1)
+    assert (stop_ids(), board.day["hasEvents"]) == (all_ids, False)
+
+
+def test_a_replan_whose_result_is_lost_leaves_the_day_usable(board):
+    board.act(type="replan", seconds=0.1)
+    job = board.server.ended_job(board.day["replan"]["id"])
+    (board.server.folder / "jobs" / job["id"] / "result.json").unlink()
+    with pytest.raises(RuntimeError, match="could not be used"):
+        board.await_replan()
+    board.act(type="move", stop="SO-24001", vehicle=None)
 
 
 def test_a_new_day_takes_over_all_but_the_orders(board):

@@ -38,8 +38,10 @@ function addColumn(element, table, column, roles) {
 
   const roleCell = add(row, "td");
   const details = add(row, "td", { class: "details" });
-  const setEntry = (newEntry) =>
+  const setEntry = (newEntry) => {
+    column.entry = newEntry; // a further change may come before the table is drawn again
     changeSetup((setup) => putEntry(setup, table, heading, newEntry), details);
+  };
   const attributesOf = (part) => ({
     "data-key": `${table}/${heading}/${part}`,
     "aria-label": `The ${part} of ${heading}`,
@@ -66,12 +68,13 @@ function addColumn(element, table, column, roles) {
 }
 
 // Adds the unit, the load and the skill, as far as the role has them.
-function addDetails(cell, { entry, assumedUnit }, role, setEntry, attributesOf) {
+function addDetails(cell, column, role, setEntry, attributesOf) {
+  const { entry, assumedUnit } = column;
   if (role.units.length) {
     const units = [...new Set([...role.units, entry.unit].filter(Boolean))];
     const unstated = assumedUnit ? `${assumedUnit} (assumed)` : "as written";
     const choices = [["", unstated], ...units.map((unit) => [unit, unit])];
-    const setUnit = (unit) => setEntry({ ...entry, unit });
+    const setUnit = (unit) => setEntry({ ...column.entry, unit });
     addSelect(cell, choices, entry.unit ?? "", setUnit, attributesOf("unit"));
   }
   for (const [part, isPresent] of Object.entries({ load: role.hasLoad, skill: role.hasSkill })) {
@@ -79,7 +82,7 @@ function addDetails(cell, { entry, assumedUnit }, role, setEntry, attributesOf) 
     const placeholder = `name of the ${part}`;
     const input = add(cell, "input", { list: `${part}s`, placeholder, ...attributesOf(part) });
     input.value = entry[part] ?? "";
-    input.onchange = () => setEntry({ ...entry, [part]: input.value.trim() });
+    input.onchange = () => setEntry({ ...column.entry, [part]: input.value.trim() });
   }
 }
 

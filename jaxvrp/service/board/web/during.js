@@ -9,6 +9,7 @@ function pendingUpdates({ updates, planned_at: plannedAt }) {
     updates.now !== plannedAt && `The time is ${updates.now}.`,
     doneCount && `${counted(doneCount, "stop")} marked as done.`,
     updates.cancelled.length && `Cancelled: ${updates.cancelled.map(nameOf).join(", ")}.`,
+    updates.restored.length && `Restored: ${updates.restored.join(", ")}.`,
     updates.gone.length && `Out of service: ${updates.gone.join(", ")}.`,
     updates.orders && `All orders from ${updates.orders.name}.`,
     ...updates.added_orders.map((file) => `Further orders from ${file.name}.`),
@@ -16,7 +17,19 @@ function pendingUpdates({ updates, planned_at: plannedAt }) {
   return sentences.filter(Boolean);
 }
 
-function showDuring({ version, replan }) {
+// Lists the orders that earlier re-plans have cancelled, each with a button that brings it back.
+function showCancelled(cancelled, restored) {
+  const stops = cancelled.filter((stop) => !restored.includes(stop));
+  byId("cancelled").hidden = !stops.length;
+  byId("cancelled-orders").replaceChildren();
+  for (const stop of stops) {
+    const restore = () => act({ type: "restore", stop }, byId("during"));
+    addButton(byId("cancelled-orders"), `Restore ${stop}`, restore, { class: "small" });
+  }
+}
+
+function showDuring({ version, replan, cancelled }) {
+  showCancelled(cancelled, version.updates.restored);
   const { now } = version.updates;
   const pending = pendingUpdates(version);
   if (document.activeElement !== byId("now")) byId("now").value = now;
@@ -56,16 +69,16 @@ addOrderButton(
   "Replace all orders…",
   "A fresh export. Orders that it lacks are cancelled",
 );
-let isTimeAccepted = Promise.resolve(true);
-byId("now").onchange = () => {
-  isTimeAccepted = act({ type: "time", now: byId("now").value }, byId("time-row"));
-};
+
+// Sends the time in the field, unless the day has it already. Returns whether it was accepted.
+function sendTime() {
+  const now = byId("now").value.trim();
+  const action = () => (now === state.day.version.updates.now ? null : { type: "time", now });
+  return act(action, byId("time-row"));
+}
+
+byId("now").onchange = sendTime;
 byId("now").oninput = () => (byId("replan").disabled = Boolean(state.day.replan));
-byId("replan").onclick = async () => {
-  // Clicking the button first sends a newly typed time. If that is refused, its error must stay.
-  const isAccepted = await isTimeAccepted;
-  isTimeAccepted = Promise.resolve(true);
-  if (isAccepted) startReplan(byId("during"));
-};
-byId("optimise").onclick = () => startReplan(byId("plan-notices"));
+byId("replan").onclick = async () => (await sendTime()) && startReplan(byId("during"));
+byId("optimise").onclick = async () => (await sendTime()) && startReplan(byId("plan-notices"));
 byId("stop-replan").onclick = () => stopJob(state.day.replan, byId("plan-notices"));

@@ -85,7 +85,7 @@ async function addBestPositions(parent, stop) {
 }
 
 function addPosition(list, stop, { vehicle, index, change, isSaving, lateness, violations }) {
-  const button = addButton(list, "", () => moveStop(stop, () => ({ vehicle, index })), {
+  const button = addButton(list, "", () => moveStop(stop, targetAt({ vehicle, index })), {
     class: "position",
     title: violations.join("\n"),
   });
@@ -133,7 +133,7 @@ function addStopActions(parent, chip, lane) {
   }
   if (lane.canReload && chip.index > 0) {
     const reload = { type: "add-reload", vehicle: lane.name, index: chip.index };
-    addAction("Reload before it", () => act(reload, parent), "reload");
+    addAction("Reload before it", () => act(onThisPlan(reload), parent), "reload");
   }
   const cancel = () => act({ type: "cancel", stop, on: !isCancelled }, parent);
   addAction(isCancelled ? "Restore the order" : "Cancel the order", cancel, "cancel");
@@ -164,8 +164,7 @@ function addMoveForm(form, stop, currentLane) {
   showPositions(firstChoice.name);
   const move = () => {
     const index = positionList.value === "" ? null : Number(positionList.value);
-    const target = { vehicle: vehicleList.value, index };
-    moveStop(stop, () => target);
+    moveStop(stop, targetAt({ vehicle: vehicleList.value, index }));
   };
   addButton(form, "Move", move, { class: "small", "data-key": "action/move" });
 }
@@ -192,7 +191,9 @@ function addDoneForm(parent, chip, lane) {
 
 function addReloadActions(parent, chip, lane) {
   const removal = { type: "remove-reload", vehicle: lane.name, index: chip.index };
-  addButton(parent, "Remove this reload", () => act(removal, parent), { class: "small" });
+  addButton(parent, "Remove this reload", () => act(onThisPlan(removal), parent), {
+    class: "small",
+  });
 }
 
 byId("routes-column").onclick = (event) => {

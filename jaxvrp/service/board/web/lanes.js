@@ -44,7 +44,7 @@ function showLanes(view) {
     const lane = {
       ...plain,
       isLocked: lockedVehicles.includes(plain.name),
-      isGoing: updates.gone.includes(plain.name),
+      isMarkedGone: updates.gone.includes(plain.name),
       chips: plain.chips.map((chip) => ({ ...chip, marks: marksOf(stopIdOf(chip)) })),
     };
     const key = JSON.stringify([setup, lane]);
@@ -74,7 +74,7 @@ function buildLane(lane) {
   element.lane = lane;
   element.className = "lane-card";
   element.classList.toggle("locked", lane.isLocked);
-  element.classList.toggle("gone", Boolean(lane.isGone || lane.isGoing));
+  element.classList.toggle("gone", Boolean(lane.isGone || lane.isMarkedGone));
   element.classList.toggle("idle", !lane.chips.length);
   const header = add(element, "header");
   if (lane.name === null) {
@@ -125,7 +125,12 @@ function addVehicleHeader(header, lane) {
   };
   const lockLabel = lane.isLocked ? "Locked" : "Lock";
   addSwitch("lock-vehicle", lane.isLocked, lockLabel, "Optimising leaves a locked route as it is");
-  addSwitch("gone", lane.isGoing, "Out of service", "The next re-plan gives its stops to others");
+  addSwitch(
+    "gone",
+    lane.isMarkedGone,
+    "Out of service",
+    "The next re-plan gives its stops to others",
+  );
 }
 
 function addChip(parent, chip) {

@@ -26,6 +26,7 @@ function revealScreen(screen) {
 // Takes a day from the server, and brings the present screen up to date.
 async function showDay(day) {
   state.day = day;
+  state.isDrawn = false;
   document.title = `${day.name || "New day"} · jaxvrp`;
   if (document.activeElement !== byId("day-name")) byId("day-name").value = day.name;
   for (const link of byId("steps").children) {
@@ -35,6 +36,7 @@ async function showDay(day) {
     link.setAttribute("aria-current", screen === state.screen);
   }
   await SCREENS[state.screen]();
+  state.isDrawn = true;
 }
 
 function firstScreenOf(day) {
@@ -86,7 +88,7 @@ async function poll() {
     if (!state.day) return;
     const latest = await requestJson("GET", dayPath());
     // A redraw in the middle of a drag would move the stop's target.
-    const isNews = JSON.stringify(latest) !== JSON.stringify(state.day);
+    const isNews = !state.isDrawn || JSON.stringify(latest) !== JSON.stringify(state.day);
     if (isNews && draggedStop === null && !state.pendingActions) await showDay(latest);
   });
   isPolling = false;

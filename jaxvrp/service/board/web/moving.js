@@ -22,6 +22,28 @@ async function moveStop(stop, findTarget) {
   element?.animate({ background: ["#ffe27a", "#fff"] }, FLASH_MILLISECONDS);
 }
 
+// Returns a function for `moveStop`. If earlier moves are still on their way, the index may be out
+// of date when its turn comes. It then finds the same place by the stop that stood there.
+function targetAt({ vehicle, index }) {
+  const viewAtGesture = state.view;
+  const { chips, length } = laneElementOf(vehicle).lane;
+  const nextChip = chips.find((chip) => chip.index === index);
+  const nextStop = nextChip && stopIdOf(nextChip);
+  return () => {
+    if (state.view === viewAtGesture || index === null) return { vehicle, index };
+    const lane = laneElementOf(vehicle)?.lane;
+    if (index === length) return { vehicle, index: lane?.length ?? null };
+    const sameChip = nextStop && lane?.chips.find((chip) => stopIdOf(chip) === nextStop);
+    return { vehicle, index: sameChip?.index ?? null };
+  };
+}
+
+// Returns an action that is dropped if the plan changes before its turn comes.
+function onThisPlan(action) {
+  const viewAtGesture = state.view;
+  return () => (state.view === viewAtGesture ? action : null);
+}
+
 function toggleLock(stop) {
   const action = () => ({ type: "lock-stop", stop, on: !marksOf(stop).includes("locked") });
   act(action, () => chipElementOf(stop)?.closest(".lane-card").firstChild);
@@ -77,7 +99,7 @@ function listenForDragging(column) {
     if (!drop) return;
     event.preventDefault();
     clearDropMarks();
-    moveStop(draggedStop, () => drop.target);
+    moveStop(draggedStop, targetAt(drop.target));
   };
   column.ondragend = () => {
     draggedStop = null;

@@ -49,6 +49,8 @@ function showToolbar({ version, replan, canUndo, redoLabel }) {
   byId("undo").title = canUndo ? `Undo: ${version.label}` : "";
   byId("redo").disabled = !redoLabel || Boolean(replan);
   byId("redo").title = redoLabel && `Redo: ${redoLabel}`;
+  const hasSearchEnded = !replan && !byId("stop-replan").hidden;
+  if (hasSearchEnded) byId("lanes-scroller").scrollTop = 0; // its notices are at the top
   byId("optimise").hidden = Boolean(replan);
   byId("stop-replan").hidden = !replan;
   byId("work").classList.toggle("searching", Boolean(replan));
@@ -71,7 +73,6 @@ function showNotices({ version, replanError }, view) {
   if (hiddenCount > 0) addProblem(notices, { text: `And ${hiddenCount} more.`, blocks: true });
   for (const text of version.notes) addProblem(notices, { text });
   if (version.planned_at) addCalls(notices, view.changes, version.planned_at);
-  if (replanError || version.label.startsWith("Re-planned")) byId("lanes-scroller").scrollTop = 0;
   byId("remarks-card").hidden = !view.remarks.length;
   byId("remarks").replaceChildren();
   for (const text of view.remarks) add(byId("remarks"), "p", {}, text);

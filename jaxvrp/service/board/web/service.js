@@ -3,10 +3,12 @@
 const UNAUTHORIZED = 401;
 const CONFLICT = 409;
 const NO_CONNECTION = "The server does not answer. Your last saved change is safe.";
+const OUT_OF_DATE = "The board was out of date, so your last change was not made.";
 
 const state = {
   day: null, // as open_day.py describes it
   screen: "days",
+  isDrawn: false, // whether the screen shows `day`
   description: null, // of the day's setup, as importing.py describes it
   view: null, // of the plan, as view.py describes it
   pendingActions: 0,
@@ -89,16 +91,18 @@ async function act(action, cause) {
     clearErrors();
     showBanner("");
     try {
+      if (!state.isDrawn) throw new RequestError(OUT_OF_DATE, CONFLICT);
       const body = { revision: state.day.revision, action };
       if (typeof action === "function") body.action = await action();
-      if (body.action) await showDay(await requestJson("POST", dayPath("/actions"), body));
+      if (!body.action) return true;
+      const day = await requestJson("POST", dayPath("/actions"), body);
+      await showDay(day).catch((error) => reportFailure(error, null));
       return true;
     } catch (error) {
       await reportFailure(error, cause);
       return false;
     }
-  });
-  state.pendingActions--;
+  }).finally(() => state.pendingActions--);
   if (!state.pendingActions) byId("save-state").textContent = succeeded ? "Saved" : "Not saved";
   return succeeded;
 }
@@ -107,8 +111,11 @@ async function act(action, cause) {
 async function reportFailure(error, cause) {
   if (!(error instanceof RequestError)) throw error;
   if (error.status === CONFLICT) {
-    await showDay(await requestJson("GET", dayPath()));
     showBanner(error.message);
+    state.isDrawn = false; // if the following fails, the next poll tries again
+    await requestJson("GET", dayPath())
+      .then(showDay)
+      .catch(() => {});
   } else if (error.status) {
     showError(typeof cause === "function" ? cause() : cause, error.message);
   } else {

@@ -4,6 +4,10 @@
 const CHART = { left: 60, right: 460, top: 40, bottom: 230, axis: 255, labelGap: 14 };
 const MAX_LABELLED_POINTS = 8;
 const FRONT_HEADINGS = ["Vehicles", "Stops served", "Cost", "Distance", "Longest day", "Plan"];
+const EVENTS_WOULD_BE_DROPPED =
+  "This plan starts the day afresh from the imported orders. It leaves out the time, the stops " +
+  "that are done, the cancelled and added orders, and the vehicles out of service. To keep " +
+  "those, use Re-plan instead.\n\nUse this plan anyway?";
 
 async function showSolve() {
   await loadDescription();
@@ -115,6 +119,7 @@ function drawFrontChart(front, hasPrices, fewestUnserved) {
 }
 
 async function pickPlan(number) {
+  if (state.day.hasEvents && !confirm(EVENTS_WOULD_BE_DROPPED)) return;
   if (await act({ type: "pick", number }, byId("front-table").parentNode)) goTo("plan");
 }
 
