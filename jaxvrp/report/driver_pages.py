@@ -20,7 +20,7 @@ from jaxvrp.report.sheet_layout import (
     PAGE_WIDTH,
     TITLE_FONT_SIZE,
     Band,
-    Layout,
+    SheetLayout,
     lay_out,
 )
 from jaxvrp.report.static_html import document, element, text_element
@@ -126,7 +126,7 @@ def _sheet_pages(handout: Handout) -> list[str]:
     return pages
 
 
-def _table_row(handout: Handout, layout: Layout, band: Band) -> str:
+def _table_row(handout: Handout, layout: SheetLayout, band: Band) -> str:
     classes: list[str] = [band.style]
     cells = [text_element("td", text, colspan=str(end - first)) for text, first, end in band.spans]
     if band.style == "line":

@@ -64,7 +64,7 @@ class LoadingList(NamedTuple):
     items: list[LoadingItem]
 
 
-class Column(NamedTuple):
+class SheetColumn(NamedTuple):
     """A column of a driver's sheet, with a value for the workbook and a text for each line."""
 
     heading: str
@@ -159,7 +159,7 @@ class Handout:
         longitude, latitude = instance.coordinates[step.row].tolist()
         return latitude, longitude
 
-    def columns(self) -> list[Column]:
+    def columns(self) -> list[SheetColumn]:
         """Return the table of the sheet, without its empty columns except for the signatures."""
         lines = self.lines
         steps = [line.step for line in lines]
@@ -169,7 +169,7 @@ class Handout:
         numbers = [step.number for step in steps]
         # The ids are second in the table if the stops have no names, and otherwise near its end.
         columns = [
-            Column("No.", numbers, [str(number or "") for number in numbers]),
+            SheetColumn("No.", numbers, [str(number or "") for number in numbers]),
             names if has_names else ids,
             _text_column("Address", [line.card.address for line in lines]),
             _text_column("Phone", ["\n".join(line.card.phones) for line in lines]),
@@ -186,11 +186,11 @@ class Handout:
         signatures = _text_column("Signature", [""] * len(lines))
         return [*(column for column in columns if any(column.texts)), signatures]
 
-    def _time_columns(self, steps: list[Step]) -> list[Column]:
+    def _time_columns(self, steps: list[Step]) -> list[SheetColumn]:
         cells = TimeCells(self._instance)
-        arrivals = Column("Arrive", [], [])
-        waits = Column(cells.duration_heading("Wait"), [], [])
-        departures = Column("Leave", [], [])
+        arrivals = SheetColumn("Arrive", [], [])
+        waits = SheetColumn(cells.duration_heading("Wait"), [], [])
+        departures = SheetColumn("Leave", [], [])
         for step in steps:
             arrivals.values.append(cells.moment(step.arrival))
             arrivals.texts.append(self.moment(step.arrival))
@@ -249,8 +249,8 @@ class Handout:
         return lists
 
 
-def _text_column(heading: str, texts: list[str]) -> Column:
-    return Column(heading, [text or None for text in texts], texts)
+def _text_column(heading: str, texts: list[str]) -> SheetColumn:
+    return SheetColumn(heading, [text or None for text in texts], texts)
 
 
 def _date_of_orders(instance: BaseInstance) -> str:

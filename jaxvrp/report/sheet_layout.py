@@ -11,7 +11,7 @@ from itertools import accumulate, combinations, pairwise
 from typing import Literal, NamedTuple
 
 from jaxvrp.formats.edited.driver_layout import LOADING_ITEM_START
-from jaxvrp.report.handout import Column, Handout, LoadingItem, LoadingList
+from jaxvrp.report.handout import Handout, LoadingItem, LoadingList, SheetColumn
 from jaxvrp.report.text_size import line_count, text_width
 
 PAGE_WIDTH = 794
@@ -54,7 +54,7 @@ class Band(NamedTuple):
     spans: tuple[Span, ...] = ()
 
 
-class Layout:
+class SheetLayout:
     """A handout in one size of type. Every page repeats the title and the header.
 
     Attributes:
@@ -66,7 +66,7 @@ class Layout:
         pages: The bands on each page.
     """
 
-    def __init__(self, handout: Handout, columns: list[Column], font_size: float) -> None:
+    def __init__(self, handout: Handout, columns: list[SheetColumn], font_size: float) -> None:
         self.font_size = font_size
         self.columns = columns
         self.widths = _column_widths(columns, font_size)
@@ -169,13 +169,13 @@ class Layout:
         return pages
 
 
-def lay_out(handout: Handout) -> Layout:
+def lay_out(handout: Handout) -> SheetLayout:
     """Return the layout that has the fewest pages, and of those the largest type."""
     columns = handout.columns()
-    layouts = [Layout(handout, columns, font_size) for font_size in FONT_SIZES]
+    layouts = [SheetLayout(handout, columns, font_size) for font_size in FONT_SIZES]
     best = min(layouts, key=lambda layout: len(layout.pages))
     if len(best.pages) == PAGES_ON_ONE_SHEET + 1:
-        smallest = Layout(handout, columns, SMALLEST_FONT_SIZE)
+        smallest = SheetLayout(handout, columns, SMALLEST_FONT_SIZE)
         if len(smallest.pages) <= PAGES_ON_ONE_SHEET:
             return smallest
     return best
@@ -194,7 +194,7 @@ def _total_height(bands: list[Band]) -> float:
     return sum(band.height for band in bands)
 
 
-def _column_widths(columns: list[Column], font_size: float) -> list[float]:
+def _column_widths(columns: list[SheetColumn], font_size: float) -> list[float]:
     """Return widths that fill the page. Only columns of words wrap, and ids never do."""
     widths = [_least_width(column, font_size) for column in columns]
     if sum(widths) >= PAGE_WIDTH:  # there are so many columns that all but the ids have to give way
@@ -210,7 +210,7 @@ def _column_widths(columns: list[Column], font_size: float) -> list[float]:
     return [width + spare for width in widths]
 
 
-def _least_width(column: Column, font_size: float) -> float:
+def _least_width(column: SheetColumn, font_size: float) -> float:
     if column.heading == "Signature":
         return SIGNATURE_WIDTH
     split = str.split if column.heading in WRAPPING_HEADINGS else str.splitlines
@@ -223,7 +223,7 @@ def _least_width(column: Column, font_size: float) -> float:
 
 
 def _best_widening(
-    columns: list[Column], widths: list[float], font_size: float
+    columns: list[SheetColumn], widths: list[float], font_size: float
 ) -> tuple[int, float] | None:
     """Return the column and the extra width that save the most height per point, if any does."""
     spare = PAGE_WIDTH - sum(widths)
@@ -252,6 +252,6 @@ def _wrapping_cost(texts: tuple[str, ...], width: float) -> float:
     return sum(count - 2 + SECOND_LINE_COST for count in counts if count > 1)
 
 
-def _effective_size(column: Column, font_size: float) -> float:
+def _effective_size(column: SheetColumn, font_size: float) -> float:
     """Return the size of regular type that is as wide as the column's type."""
     return font_size * (BOLD_FACTOR if column.heading in BOLD_HEADINGS else 1)
