@@ -93,6 +93,7 @@ class Handout:
         vehicle: The name of the vehicle, or "" if it is only called after its route.
         driver: The name of the driver, or "" if it is unknown.
         date: The day of the route, or "" if it is unknown.
+        is_out_of_service: Whether a re-plan has taken the vehicle out of service.
         lines: The steps that are listed.
         loading_lists: A list for each trip that has goods still to be loaded.
         footnotes: The route's totals, and what the sheet assumes or leaves out.
@@ -110,12 +111,14 @@ class Handout:
         self._instance = instance
         self._wording = Wording(instance)
         self._notes = notes
+        self._replanned_at = plan.now
         self.briefing = briefing
         self.vehicle = "" if briefing.name == f"Route {briefing.number}" else briefing.name
         self.driver = briefing.vehicle.driver
         self.date = date_of_orders
         if self._wording.clock.kind == "timestamp":
             self.date, _, _ = self._wording.moment(briefing.duty.begin).rpartition(" ")
+        self.is_out_of_service = logbook.is_out_of_service
         self.lines = list(map(self._line, briefing.listed_steps))
         self.loading_lists = self._loading_lists(logbook, plan.now)
         self.footnotes = list(
@@ -139,6 +142,13 @@ class Handout:
     def is_pending(self, line: Line) -> bool:
         """Return whether a line is still to be done. A re-plan may begin with loading at once."""
         return not line.is_done or any(trip.depot_step is line.step for trip in self.loading_lists)
+
+    def time_to_be_at(self, line: Line) -> float:
+        """Return a line's arrival. For a vehicle that has fallen behind, it is not in the past."""
+        step = line.step
+        if self._replanned_at is None or step.start < self._replanned_at:
+            return step.arrival
+        return max(step.arrival, self._replanned_at)
 
     def moment(self, time: float) -> str:
         """Return a point in time, without its date if the route begins on that day."""

@@ -14,6 +14,7 @@ MAP_SEARCH = "https://www.google.com/maps/search/?api=1&query="
 NOT_DIALLED = re.compile(r"\(0\)|[\s().\-/]")
 DIALLABLE = re.compile(r"\+?[0-9]{4,15}")
 
+MAX_ALERT_LINES = 4
 STYLE = """
 * { box-sizing: border-box; }
 body { max-width: 34rem; margin: 0 auto; font: 16px/1.35 system-ui, Arial, sans-serif;
@@ -61,7 +62,7 @@ def phone_page(handout: Handout) -> str:
         text_element("p", briefing.totals),
     )
     # A change lists stops like "A (new), B (from Van 2)". Each gets a line of its own.
-    parts = [text_element("p", alert.replace("), ", "),\n"), "alert") for alert in briefing.alerts]
+    parts = [_alert(alert.replace("), ", "),\n")) for alert in briefing.alerts]
     done_cards = [_card(handout, line) for line in handout.lines if not handout.is_pending(line)]
     if done_cards:
         parts.append(element("details", text_element("summary", "Already done"), *done_cards))
@@ -72,13 +73,24 @@ def phone_page(handout: Handout) -> str:
     return document(handout.title, STYLE, header + element("main", "\n".join(parts)))
 
 
+def _alert(text: str) -> str:
+    """Return an alert. A long one is folded, so that the next stop stays on the first screen."""
+    paragraph = text_element("p", text, "alert")
+    if text.count("\n") < MAX_ALERT_LINES:
+        return paragraph
+    summary = text_element("summary", "Your route has changed: see how")
+    return element("details", summary, paragraph)
+
+
 def _first_instruction(handout: Handout) -> str:
     """Return where to be and when: at the start, or after a re-plan at the next visit."""
+    if handout.is_out_of_service:
+        return "Your vehicle is out of service."
     if all(map(handout.is_pending, handout.lines)):
         return handout.briefing.start_instruction
     for line in handout.lines:
         if line.step.is_visit and handout.is_pending(line):
-            return f"Next: {line.card.name} at {handout.moment(line.step.arrival)}."
+            return f"Next: {line.card.name} at {handout.moment(handout.time_to_be_at(line))}."
     return "No stops are left."
 
 
@@ -89,7 +101,7 @@ def _card(handout: Handout, line: Line) -> str:
         "div",
         text_element("span", str(step.number), "number") if step.serves_stop else "",
         text_element("h3", name),
-        text_element("time", handout.moment(step.arrival)),
+        text_element("time", handout.moment(handout.time_to_be_at(line))),
         css_class="top",
     )
     has_own_id = line.card.id not in ("", line.card.name)

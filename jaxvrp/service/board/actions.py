@@ -75,7 +75,8 @@ class StartSolve(BoardAction):
         if earlier and earlier["status"] in UNFINISHED:
             raise mistake("A search is running already. Stop it first.")
         _require_allowed_seconds(opened, self.seconds)
-        day.solve = opened.start_search("board-solve", day.setup, time_limit=self.seconds)
+        setup = opened.setup_for_solve()
+        day.solve = opened.start_search("board-solve", setup, time_limit=self.seconds)
         if earlier:
             opened.service.jobs.delete(earlier["id"])
 
@@ -94,7 +95,9 @@ class PickPlan(BoardAction):
         result_file = opened.service.jobs.result_file(search.job)
         plan, fleet = await opened.run(tasks.pick_plan, result_file, self.number)
         label = f"Chose the plan with {fleet}"
-        opened.add_version(PlanVersion(label=label, setup=search.setup, plan=plan))
+        opened.add_version(
+            PlanVersion(label=label, setup=search.setup, imported=search.imported, plan=plan)
+        )
 
 
 class MoveStop(BoardAction):
@@ -240,9 +243,8 @@ class LoadOrders(BoardAction):
         changes: dict[str, Any] = {"orders": self.file, "added_orders": []}
         if self.type == "add-orders":
             changes = {"added_orders": [*version.updates.added_orders, self.file]}
-        setup = opened.blobs.json(version.setup)
-        old_setup = version.updates.applied_to(setup)
-        new_setup = version.updates.model_copy(update=changes).applied_to(setup)
+        old_setup = opened.standing_setup()
+        new_setup = opened.standing_setup(version.updates.model_copy(update=changes))
         difference = await opened.run(tasks.compare_orders, old_setup, new_setup)
         opened.change_updates(f"Loaded {self.file.name}: {difference}", **changes)
 
@@ -261,11 +263,20 @@ class StartReplan(BoardAction):
         opened.day.replan_error = ""
         opened.day.replan = opened.start_search(
             "board-replan",
-            version.updates.applied_to(opened.blobs.json(version.setup)),
+            opened.standing_setup(),
             version=version.model_dump(),
             move_cost=self.move_cost,
             time_limit=self.seconds,
         )
+
+
+class ConfirmCalls(BoardAction):
+    """Note that every driver has been told of the changes."""
+
+    type: Literal["called"]
+
+    async def apply(self, opened: OpenDay) -> None:
+        opened.change_version("Called the drivers", earlier_calls=[], are_calls_made=True)
 
 
 class StepInHistory(BoardAction):
@@ -301,6 +312,7 @@ class ActionRequest(BaseModel):
         | MarkDone
         | LoadOrders
         | StartReplan
+        | ConfirmCalls
         | StepInHistory
     ) = Field(discriminator="type")
 
@@ -313,7 +325,8 @@ async def _edit(
         raise mistake(f"Press Re-plan first, to bring the plan up to {version.updates.now}.")
     plan, change = await opened.run(tasks.edit_plan, version.setup, version.plan, edit, *arguments)
     if plan != version.plan:
-        opened.change_version(f"{label} ({change})", plan=plan, notes=[], **changes)
+        changes |= {"plan": plan, "notes": [], "are_calls_made": False}
+        opened.change_version(f"{label} ({change})", **changes)
 
 
 def _require_allowed_seconds(opened: OpenDay, seconds: float | None) -> None:

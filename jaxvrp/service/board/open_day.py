@@ -75,13 +75,37 @@ class OpenDay:
         """Show a new version, whose updates differ in these fields."""
         self.change_version(label, updates=self.version.updates.model_copy(update=changes))
 
+    def standing_setup(self, updates: DayUpdates | None = None) -> Record:
+        """Return the imported setup, with every change to its orders so far.
+
+        `updates` replaces those of the present version.
+        """
+        setup = self.day.setup
+        version = self.day.version
+        if version is None:
+            return DayUpdates().applied_to(setup)
+        files = setup.get("files", {})
+        # If the planner has imported other orders since, those replace all earlier changes.
+        if files.get("orders") == self.blobs.json(version.imported)["files"]["orders"]:
+            planned = self.blobs.json(version.setup)
+            setup = setup | {
+                "files": files | {"orders": planned["files"]["orders"]},
+                "added_orders": planned["added_orders"],
+                "cancelled": planned["cancelled"],
+            }
+        return (updates or version.updates).applied_to(setup)
+
+    def setup_for_solve(self) -> Record:
+        """Return the standing setup, for a day that has not begun."""
+        return self.standing_setup() | {"keeps_done": False}
+
     def start_search(self, kind: str, setup: Record, **request: Any) -> StartedSearch:
         """Start a job of `searches`."""
         digest = self.blobs.add_json(setup)
         blobs = str(self.blobs.folder.relative_to(self.service.settings.folder))
         given = {key: value for key, value in request.items() if value is not None}
         job_id = self.service.jobs.submit(kind, given | {"setup": digest, "blobs": blobs})
-        return StartedSearch(job=job_id, setup=digest)
+        return StartedSearch(job=job_id, setup=digest, imported=self.blobs.add_json(self.day.setup))
 
     def job_of(self, search: StartedSearch | None) -> Record | None:
         """Return the record of a search's job, or None if that has been deleted."""
@@ -120,11 +144,23 @@ class OpenDay:
         self.change_version(
             label,
             setup=search.setup,
+            imported=search.imported,
+            earlier_calls=await self._open_calls(),
+            are_calls_made=False,
             plan=plan,
             planned_at=now,
             updates=DayUpdates(now=now),
             notes=job["warnings"],
         )
+
+    async def _open_calls(self) -> list[Record]:
+        """Return the calls to drivers that have not been made, by the time of their re-plan."""
+        version = self.version
+        if version.are_calls_made:
+            return []
+        calls = await self.run(tasks.list_calls, version.setup, version.plan)
+        latest = [{"at": version.planned_at, "calls": calls}] if calls else []
+        return [*version.earlier_calls, *latest]
 
     def as_json(self) -> Record:
         """Return the day as the page needs it."""
@@ -132,16 +168,15 @@ class OpenDay:
         later_versions = day.versions[day.position + 1 :]
         version = day.version
         setup = self.blobs.json(version.setup) if version else {}
-        has_updates = version and version.updates != DayUpdates()
-        has_other_orders = setup.get("cancelled") or setup.get("added_orders")
+        solve_digest = digest_of_json(self.setup_for_solve())
         return day.model_dump(include={"id", "name", "revision", "setup"}) | {
             "solve": self.job_of(day.solve),
-            "isSolveOutdated": bool(day.solve and day.solve.setup != digest_of_json(day.setup)),
+            "isSolveOutdated": bool(day.solve and day.solve.setup != solve_digest),
+            "isPlanOutdated": bool(version and version.imported != digest_of_json(day.setup)),
             "replan": self.job_of(day.replan),
             "replanError": day.replan_error,
             "version": version and version.model_dump(),
             "cancelled": setup.get("cancelled", []),
-            "hasEvents": bool(has_updates or has_other_orders),
             "canUndo": day.position > 0,
             "redoLabel": later_versions[0].label if later_versions else "",
             "maxSeconds": self.service.settings.max_time_limit,

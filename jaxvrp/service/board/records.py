@@ -44,7 +44,7 @@ class DayUpdates(BaseModel):
 
     def applied_to(self, setup: dict[str, Any]) -> dict[str, Any]:
         """Return the setup of the day as it now stands."""
-        files = dict(setup["files"])
+        files = dict(setup.get("files", {}))
         added_orders = setup.get("added_orders", [])
         if self.orders:
             files["orders"] = self.orders.model_dump()
@@ -64,29 +64,38 @@ class PlanVersion(BaseModel):
     Attributes:
         label: What led to this version, in words.
         setup: The setup with which the plan's instance is read.
+        imported: The day's setup at the time of the search that made the plan. `setup` is that,
+            with the orders that have been added, replaced or cancelled since.
         plan: The plan, as `jaxvrp.editing` stores it.
         planned_at: The time of the re-plan that made the plan, or "".
         locked_stops: The ids of the stops that a search must leave on their vehicles.
         locked_vehicles: The vehicles whose routes a search must not change.
         updates: What has been reported since the plan was made.
         notes: The warnings of the search that made the plan.
+        earlier_calls: The calls to drivers that earlier re-plans asked for, and that are still
+            open. Each entry has the re-plan's time under "at", and its "calls".
+        are_calls_made: Whether the planner has said that all drivers know of this plan.
     """
 
     label: str
     setup: Digest
+    imported: Digest
     plan: Digest
     planned_at: str = ""
     locked_stops: list[str] = []
     locked_vehicles: list[str] = []
     updates: DayUpdates = DayUpdates()
     notes: list[str] = []
+    earlier_calls: list[dict[str, Any]] = []
+    are_calls_made: bool = False
 
 
 class StartedSearch(BaseModel):
-    """A job of the service, and the setup that it plans."""
+    """A job of the service, with the two setups of its plans as in `PlanVersion`."""
 
     job: str
     setup: Digest
+    imported: Digest
 
 
 class BoardDay(BaseModel):

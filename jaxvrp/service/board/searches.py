@@ -1,11 +1,13 @@
 """The board's two kinds of job, which run in a worker process."""
 
 import json
+import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import jaxvrp
+from jaxvrp.errors import list_first_few
 from jaxvrp.problem.checker.solution import Solution
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.search.result import result_without_search
@@ -82,7 +84,19 @@ def replan_day(settings: ServerSettings, folder: Path, context: TaskContext) -> 
             callback=ProgressReporter(context, describe, settings.max_time_limit),
             **search_arguments(request, instance, settings, is_replan=True),
         )
+        _warn_of_late_cancellations(result.plan(), updates.cancelled)
         return store_result(result, None, settings, folder, context, in_planners_words)
+
+
+def _warn_of_late_cancellations(plan: Solution, cancelled: list[str]) -> None:
+    for logbook in plan.logbooks:
+        if served := [stop for stop in logbook.served if stop in cancelled]:
+            warnings.warn(
+                f"The cancellation of {list_first_few(served)} came too late: {logbook.name} "
+                "counts as having been there already. If it has not, press Undo, and mark how far "
+                "it has really got.",
+                stacklevel=2,
+            )
 
 
 SEARCHES = {"board-solve": solve_day, "board-replan": replan_day}

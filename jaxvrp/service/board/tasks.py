@@ -7,6 +7,7 @@ import copy
 import dataclasses
 import json
 import math
+import re
 from collections import OrderedDict
 from collections.abc import Callable
 from functools import cached_property
@@ -18,6 +19,7 @@ from jaxvrp.editing.stored import stored_plan
 from jaxvrp.errors import InputError, list_first_few, quoted
 from jaxvrp.formats.moments import parse_time_cell
 from jaxvrp.problem.checker.solution import Solution
+from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.cards import Card, cards_of
 from jaxvrp.problem.model.hours import working_hours
 from jaxvrp.problem.model.instance import Instance
@@ -30,7 +32,7 @@ from jaxvrp.search.result import Result, result_without_search
 from jaxvrp.service.board import importing
 from jaxvrp.service.board.blobs import Blobs
 from jaxvrp.service.board.setup import read_setup
-from jaxvrp.service.board.view import describe_cost_change, option_view, plan_view
+from jaxvrp.service.board.view import calls_view, describe_cost_change, option_view, plan_view
 from jaxvrp.service.board.wording import in_planners_words
 from jaxvrp.service.errors import reworded_errors
 from jaxvrp.service.settings import ServerSettings
@@ -38,6 +40,7 @@ from jaxvrp.service.tasks import exported
 from jaxvrp.service.worker import TaskContext
 
 MAX_CACHED_INSTANCES = 3
+TYPED_TIME = re.compile(r"(?P<hours>\d\d?)[.h ]?(?P<minutes>[0-5]\d)")  # such as 1030 or 10.30
 PRINTABLE_SHEETS = "print"  # stands in place of a suffix
 
 Json = dict[str, Any]
@@ -95,6 +98,15 @@ def cached_instance(files: DayFiles, setup_digest: str) -> CachedInstance:
     return _cached_instances[key]
 
 
+def restored(files: DayFiles, setup_digest: str, plan_digest: str) -> tuple[BaseInstance, Solution]:
+    """Return a stored plan and its instance."""
+    editor = cached_instance(files, setup_digest).editor
+    instance, plan = editor.restore(files.blobs.json(plan_digest))
+    if plan.now is None:  # no driver has seen the earlier drafts, so nothing has changed for them
+        plan = dataclasses.replace(plan, changes=None)
+    return instance, plan
+
+
 def run_for_planner(function: Callable[..., Any], arguments: Any, _: TaskContext) -> Any:
     """Call one of this module's functions as a task, with its errors in the planner's words."""
     with reworded_errors(in_planners_words):
@@ -119,9 +131,13 @@ def read_mapping(files: DayFiles, digest: str) -> Json:
 def store_replan(files: DayFiles, result_file: Path, old_setup: str, old_plan: str) -> str:
     """Store the plan of a re-plan's result, and return its digest."""
     result = Result.load(result_file)
-    old = cached_instance(files, old_setup).editor.restore(files.blobs.json(old_plan))
-    before = result_without_search(*old, message="")
+    before = result_without_search(*restored(files, old_setup, old_plan), message="")
     return files.blobs.add_json(stored_plan(result.stops, result.plan(), before))
+
+
+def list_calls(files: DayFiles, setup_digest: str, plan_digest: str) -> list[Json]:
+    """Return what each driver must be told of a plan."""
+    return calls_view(*restored(files, setup_digest, plan_digest))
 
 
 def pick_plan(files: DayFiles, result_file: Path, number: int) -> tuple[str, str]:
@@ -138,9 +154,7 @@ def cost_change(files: DayFiles, old: tuple[str, str], new: tuple[str, str]) -> 
     """Return how the cost differs between two plans, each given by its setup and its digest."""
     costs = []
     for setup_digest, plan_digest in old, new:
-        instance, solution = cached_instance(files, setup_digest).editor.restore(
-            files.blobs.json(plan_digest)
-        )
+        instance, solution = restored(files, setup_digest, plan_digest)
         costs.append(solution.cost)
     old_cost, new_cost = costs
     return describe_cost_change(instance, new_cost - old_cost)
@@ -167,9 +181,8 @@ def name_of_stop(files: DayFiles, setup_digest: str, stop_id: str) -> str:
 def view_plan(files: DayFiles, setup_digest: str, plan_digest: str, with_stops: bool) -> bytes:
     """Return what the page shows of a plan, as JSON. The stops change only with the setup."""
     cached = cached_instance(files, setup_digest)
-    stored = files.blobs.json(plan_digest)
-    instance, solution = cached.editor.restore(stored)
-    vehicles = cached.editor.vehicles(stored)
+    instance, solution = restored(files, setup_digest, plan_digest)
+    vehicles = cached.editor.vehicles(files.blobs.json(plan_digest))
     view = plan_view(instance, solution, vehicles, cached.cards, cached.roads_of(solution))
     view |= {"setup": setup_digest, "plan": plan_digest}
     if with_stops:
@@ -195,6 +208,8 @@ def checked_time(files: DayFiles, setup_digest: str, text: str, earliest: str, l
     day_end = max(shift.end for shift in shifts)
     begin = parse_time_cell(earliest, instance) if earliest else day_begin
     end = parse_time_cell(latest, instance) if latest else day_end
+    if instance.legend.clock.kind != "number" and (typed := TYPED_TIME.fullmatch(text.strip())):
+        text = f"{typed['hours']}:{typed['minutes']}"
     try:
         time = parse_time_cell(text, instance)
     except InputError:
@@ -211,6 +226,11 @@ def compare_orders(files: DayFiles, old_setup: Json, new_setup: Json) -> str:
         [str(stop) for stop in instance.ids[instance.depots :]]
         for instance in map(files.instance, (old_setup, new_setup))
     )
+    if set(old_ids).isdisjoint(new_ids):
+        raise InputError(
+            "This file has none of today's orders, so it would cancel them all. For further "
+            "orders use Add orders, and for another day start a new day."
+        )
     parts = []
     for word, ids, others in ("new", new_ids, old_ids), ("no longer listed", old_ids, new_ids):
         known = set(others)
@@ -221,16 +241,12 @@ def compare_orders(files: DayFiles, old_setup: Json, new_setup: Json) -> str:
 
 def hand_out(files: DayFiles, setup_digest: str, plan_digest: str, suffix: str, name: str) -> bytes:
     """Return the plan in the format of a file's suffix, with the day's name as its title."""
-    instance, solution = cached_instance(files, setup_digest).editor.restore(
-        files.blobs.json(plan_digest)
-    )
+    instance, solution = restored(files, setup_digest, plan_digest)
     instance = copy.copy(instance)
     vars(instance)["name"] = name or instance.name  # an instance is frozen
     if suffix == PRINTABLE_SHEETS:
         return printable_sheets(instance, solution).encode(errors="replace")
-    result = result_without_search(
-        instance, solution, "The plan_digest comes from the planning board."
-    )
+    result = result_without_search(instance, solution, "The plan comes from the planning board.")
     return exported(result, solution, suffix)
 
 

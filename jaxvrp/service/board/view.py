@@ -9,6 +9,7 @@ from typing import Any
 from jaxvrp.editing.editor import FleetVehicle, InsertionOption
 from jaxvrp.problem.checker.roster import with_driver
 from jaxvrp.problem.checker.solution import Change, Solution
+from jaxvrp.problem.checker.violation import Cause
 from jaxvrp.problem.model.base_instance import BaseInstance
 from jaxvrp.problem.model.cards import Card
 from jaxvrp.report.briefing import Briefing, briefings_of
@@ -19,6 +20,7 @@ from jaxvrp.report.remarks import describe_change, describe_moved_stops, remarks
 from jaxvrp.report.roads import RoadsByPath
 from jaxvrp.report.steps import Step, path_of
 from jaxvrp.report.unserved import unserved_stops
+from jaxvrp.report.violations import violations_of_route
 from jaxvrp.report.wording import Wording, counted
 
 Json = dict[str, Any]
@@ -59,15 +61,20 @@ def plan_view(
     return {
         "headline": [figure._asdict() for figure in headline_of(instance, plan, briefings)],
         "violationCount": len(plan.faults),
-        "violations": [_sentence(violation) for violation in plan.faults if not violation.route],
+        "violations": _violations_of_whole_plan(plan),
         "remarks": remarks_on(instance, plan),
-        "changes": [_call(instance, plan, change) for change in plan.changes or []],
+        "changes": calls_view(instance, plan),
         "lanes": lanes,
         "routes": routes,
         "roads": roads_data(instance, roads),
         "ticks": timeline.ticks(wording),
         "unserved": unserved_stops(instance, plan),
     }
+
+
+def calls_view(instance: BaseInstance, plan: Solution) -> list[Json]:
+    """Return what each driver must be told after a re-plan."""
+    return [_call(instance, plan, change) for change in plan.changes or []]
 
 
 def front_view(instance: BaseInstance, front: list[Solution]) -> list[Json]:
@@ -109,7 +116,6 @@ def describe_cost_change(instance: BaseInstance, change: float) -> str:
 
 
 def _call(instance: BaseInstance, plan: Solution, change: Change) -> Json:
-    """Return what one driver must be told after a re-plan."""
     added, removed = describe_moved_stops(instance, plan, change)
     return {
         "vehicle": with_driver(instance, change.vehicle),
@@ -153,7 +159,7 @@ def _used_lane(
     return {
         "chips": chips,
         "facts": [*facts, briefing.peak_load] if briefing.peak_load else facts,
-        "alerts": list(map(_sentence, briefing.violations)),
+        "alerts": _alerts(plan, briefing),
         "cost": wording.money(duty.cost) if instance.model.priced else "",
         "length": len(plan.routes[briefing.route]),
     }
@@ -173,6 +179,32 @@ def _chip(wording: Wording, briefing: Briefing, step: Step) -> Json:
     if step.row is None:  # a break, or a stop that was served and has left the orders
         chip["name"] = card.name
     return chip
+
+
+def _violations_of_whole_plan(plan: Solution) -> list[str]:
+    violations = [violation for violation in plan.faults if not violation.route]
+    sentences = [_sentence(other) for other in violations if other.cause != Cause.UNSERVED]
+    if unserved_count := len(violations) - len(sentences):
+        sentences.append(
+            f"The plan leaves out {counted(unserved_count, 'stop')} that must be served. To accept "
+            "that, switch on “Allow unserved stops” under Import."
+        )
+    return sentences
+
+
+def _alerts(plan: Solution, briefing: Briefing) -> list[str]:
+    """Return a route's violations, with each stop called as its chip calls it."""
+    step_by_row = {step.row: step for step in briefing.steps if step.serves_stop}
+    alerts = []
+    violations = violations_of_route(plan, briefing.route)
+    for violation, text in zip(violations, briefing.violations, strict=True):
+        if violation.stop is not None and (step := step_by_row.get(violation.stop)):
+            card = briefing.card(step)
+            before, has_id, after = text.partition(f" {card.id} ")
+            if has_id:
+                text = f"{before} stop {step.number}, {card.name}, {after}"
+        alerts.append(_sentence(text))
+    return alerts
 
 
 def _sentence(text: str) -> str:

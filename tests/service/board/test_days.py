@@ -32,6 +32,8 @@ def server(tmp_path_factory):
 @pytest.fixture
 def board(server):
     board = BoardClient(server)
+    while board.day["canUndo"]:  # an earlier test may have cancelled orders
+        board.act(type="undo")
     board.solve(seconds=0.2)
     return board
 
@@ -137,10 +139,42 @@ def test_a_cancelled_order_can_be_restored_after_a_replan(board):
     all_ids = stop_ids()
     board.act(type="cancel", stop="SO-24001", on=True)
     board.replan(seconds=0.1)
-    assert (all_ids - stop_ids(), board.day["hasEvents"]) == ({"SO-24001"}, True)
+    assert all_ids - stop_ids() == {"SO-24001"}
+    board.solve(seconds=0.1)  # a fresh solve keeps the cancellation too
+    assert all_ids - stop_ids() == {"SO-24001"} and not board.day["isSolveOutdated"]
     board.act(type="restore", stop="SO-24001")
     board.replan(seconds=0.1)
-    assert (stop_ids(), board.day["hasEvents"]) == (all_ids, False)
+    assert stop_ids() == all_ids
+
+
+def test_a_replan_applies_a_changed_import_and_a_draft_lists_no_changes(board):
+    setup = board.day["setup"]
+    [first_lane, *_] = [lane for lane in board.view()["lanes"] if lane["chips"]]
+    board.act(type="gone", vehicle=first_lane["name"], on=True)
+    board.act(type="setup", **setup | {"options": setup["options"] | {"currency": "EUR"}})
+    assert board.day["isPlanOutdated"]
+    board.replan(seconds=0.1)
+    assert "€" in board.view()["headline"][2]["text"] and not board.day["isPlanOutdated"]
+    assert "Changed" not in board.server.get(f"{board.path}/hand-out?suffix=print").text
+    board.act(type="setup", **setup)
+
+
+def test_calls_stay_open_until_they_are_made_and_a_late_cancellation_is_pointed_out(board):
+    view = board.view()
+    lane = max(view["lanes"], key=lambda lane: lane["length"])
+    first, *_, last = (chip for chip in lane["chips"] if chip["kind"] == "stop")
+    served, cancelled = (view["stops"]["cards"][chip["row"]]["id"] for chip in (first, last))
+    hours, minutes = map(int, first["time"].split(":"))
+    board.act(type="time", now=f"{hours + 1}.{minutes:02}")
+    for stop in served, cancelled:
+        board.act(type="cancel", stop=stop, on=True)
+    board.replan(seconds=0.1)
+    assert any(f"{served} came too late" in note for note in board.day["version"]["notes"])
+    board.replan(seconds=0.1)
+    assert f"Drops {cancelled}" in str(board.day["version"]["earlier_calls"])
+    board.act(type="called")
+    board.replan(seconds=0.1)
+    assert board.day["version"]["earlier_calls"] == []
 
 
 def test_a_replan_whose_result_is_lost_leaves_the_day_usable(board):

@@ -72,7 +72,7 @@ function addDetails(cell, column, role, setEntry, attributesOf) {
   const { entry, assumedUnit } = column;
   if (role.units.length) {
     const units = [...new Set([...role.units, entry.unit].filter(Boolean))];
-    const unstated = assumedUnit ? `${assumedUnit} (assumed)` : "as written";
+    const unstated = assumedUnit ? `${assumedUnit} (assumed)` : "as is";
     const choices = [["", unstated], ...units.map((unit) => [unit, unit])];
     const setUnit = (unit) => setEntry({ ...column.entry, unit });
     addSelect(cell, choices, entry.unit ?? "", setUnit, attributesOf("unit"));

@@ -50,6 +50,7 @@ async function showHandOut() {
     const text = `This plan breaks ${counted(view.violationCount, "rule")}. The sheets mark where.`;
     addProblem(problems, { text, blocks: true });
   }
+  if (day.isPlanOutdated) addProblem(problems, { text: IMPORT_HAS_CHANGED });
   const pending = pendingUpdates(day.version);
   if (pending.length) {
     const text = `The plan does not have these changes until you re-plan: ${pending.join(" ")}`;

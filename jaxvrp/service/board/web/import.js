@@ -121,9 +121,7 @@ function addSetting(field, { keyword, label, help, type, choices, placeholder },
   input.onchange = () => {
     const typed = input.value.trim();
     if (type === "list") setOption(typed.split(/\s*,\s*/).filter(Boolean));
-    else if (type === "text") setOption(typed);
-    else if (typeof numberOrText(typed) === "number" || !typed) setOption(numberOrText(typed));
-    else showError(field, "Type a plain number, such as 12.5.");
+    else setOption(type === "number" ? numberOrText(typed) : typed); // the server judges it
   };
 }
 

@@ -1,6 +1,8 @@
 "use strict";
 // The Plan screen: its figures, its notices, the map and the timeline.
 const MAX_CHANGES_UNFOLDED = 3; // a longer list of one driver's changes opens on a click
+const IMPORT_HAS_CHANGED =
+  "The import has changed since this plan was made. Press Optimise or Re-plan to apply that.";
 
 let data = null; // the stops of the plan's setup, as map.js and timeline.js expect them
 let routeMap = null; // null if the stops have no coordinates
@@ -62,27 +64,39 @@ function showToolbar({ version, replan, canUndo, redoLabel }) {
   byId("last-change").title = text;
 }
 
-function showNotices({ version, replanError }, view) {
+function showNotices({ version, replanError, isPlanOutdated }, view) {
   const notices = byId("plan-notices");
   notices.replaceChildren();
   if (replanError) addProblem(notices, { text: replanError, blocks: true });
-  for (const text of view.violations.slice(0, MAX_ALERTS_SHOWN)) {
-    addProblem(notices, { text, blocks: true });
-  }
-  const hiddenCount = view.violations.length - MAX_ALERTS_SHOWN;
-  if (hiddenCount > 0) addProblem(notices, { text: `And ${hiddenCount} more.`, blocks: true });
+  if (isPlanOutdated) addProblem(notices, { text: IMPORT_HAS_CHANGED });
+  addAlerts(notices, view.violations);
   for (const text of version.notes) addProblem(notices, { text });
-  if (version.planned_at) addCalls(notices, view.changes, version.planned_at);
+  if (version.planned_at && !version.are_calls_made) addCalls(notices, version, view.changes);
   byId("remarks-card").hidden = !view.remarks.length;
   byId("remarks").replaceChildren();
   for (const text of view.remarks) add(byId("remarks"), "p", {}, text);
 }
 
-function addCalls(parent, changes, time) {
+// Lists what the drivers must be told, oldest first, until the planner says that they know.
+function addCalls(parent, version, latestCalls) {
+  const rounds = [...version.earlier_calls, { at: version.planned_at, calls: latestCalls }];
+  const drivers = new Set(rounds.flatMap(({ calls }) => calls.map(({ vehicle }) => vehicle)));
+  const verb = drivers.size === 1 ? "needs" : "need";
+  const who = drivers.size ? `${counted(drivers.size, "driver")} ${verb}` : "No driver needs";
   const panel = add(parent, "section", { id: "calls", class: "card" });
-  const verb = changes.length === 1 ? "needs" : "need";
-  const who = changes.length ? `${counted(changes.length, "driver")} ${verb}` : "No driver needs";
-  add(panel, "h2", {}, `${who} a call after the re-plan at ${time}`);
+  const header = add(panel, "div", { class: "title-row" });
+  add(header, "h2", {}, `${who} a call`);
+  if (drivers.size) {
+    addButton(header, "All called", () => act({ type: "called" }, panel), { class: "small" });
+  }
+  for (const { at, calls } of rounds) {
+    if (calls.length && rounds.length > 1)
+      add(panel, "p", { class: "faint" }, `From the re-plan at ${at}:`);
+    addChanges(panel, calls);
+  }
+}
+
+function addChanges(panel, changes) {
   for (const { vehicle, summary, lines } of changes) {
     const details = add(panel, "details", lines.length <= MAX_CHANGES_UNFOLDED ? { open: "" } : {});
     const title = add(details, "summary");

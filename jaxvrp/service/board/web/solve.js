@@ -4,10 +4,6 @@
 const CHART = { left: 60, right: 460, top: 40, bottom: 230, axis: 255, labelGap: 14 };
 const MAX_LABELLED_POINTS = 8;
 const FRONT_HEADINGS = ["Vehicles", "Stops served", "Cost", "Distance", "Longest day", "Plan"];
-const EVENTS_WOULD_BE_DROPPED =
-  "This plan starts the day afresh from the imported orders. It leaves out the time, the stops " +
-  "that are done, the cancelled and added orders, and the vehicles out of service. To keep " +
-  "those, use Re-plan instead.\n\nUse this plan anyway?";
 
 async function showSolve() {
   await loadDescription();
@@ -54,7 +50,7 @@ function showSolveProblems(day, description) {
     addProblem(parent, { text: "The import is not ready. Go back to Import.", blocks: true });
   } else if (day.isSolveOutdated && day.solve && !isRunning(day.solve)) {
     addProblem(parent, {
-      text: "The import has changed since this search. Solve again to use it.",
+      text: "The import or the orders have changed since this search. Solve again to use them.",
     });
   } else if (day.solve?.error) {
     addProblem(parent, { text: day.solve.error, blocks: true });
@@ -68,6 +64,8 @@ function showFront(job) {
   cards.hidden = !front.length;
   if (!front.length || cards.shownKey === key) return;
   cards.shownKey = key;
+  byId("front-chart").parentNode.hidden = front.length === 1;
+  byId("single-plan").hidden = front.length > 1 || isRunning(job);
   const hasPrices = Boolean(front[0].costText);
   const rows = front.map((plan) => {
     const isRecommended = plan.number === job.chosen;
@@ -118,8 +116,23 @@ function drawFrontChart(front, hasPrices, fewestUnserved) {
   });
 }
 
+// Returns a sentence for each thing that a plan of the front lacks, and the present plan has.
+function lossesOfPicking({ version, isSolveOutdated }) {
+  if (!version) return [];
+  const { now, gone } = version.updates;
+  const hasGoneVehicles = gone.length || state.view?.lanes.some((lane) => lane.isGone);
+  return [
+    now && "It starts the day afresh, without the time and the stops that are done.",
+    hasGoneVehicles && "It may use the vehicles that are out of service.",
+    isSolveOutdated && "It was made before your latest changes to the orders or the import.",
+  ].filter(Boolean);
+}
+
 async function pickPlan(number) {
-  if (state.day.hasEvents && !confirm(EVENTS_WOULD_BE_DROPPED)) return;
+  if (state.day.version) await attempt(() => inTurn(loadView), null);
+  const losses = lossesOfPicking(state.day);
+  const question = `Replace the plan on the board with this one?\n\n${losses.join("\n")}`;
+  if (losses.length && !confirm(question)) return;
   if (await act({ type: "pick", number }, byId("front-table").parentNode)) goTo("plan");
 }
 
