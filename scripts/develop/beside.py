@@ -46,6 +46,14 @@ class CommandRun(NamedTuple):
     result: dict[str, Any]
 
 
+def checkouts_of(revision: str, scratch: Path) -> list[Checkout]:
+    """Return the package of an earlier commit and this checkout's, each with an empty cache."""
+    old_tree, old_cache, new_cache = (Path(tempfile.mkdtemp(dir=scratch)) for _ in range(3))
+    archive = subprocess.check_output(["git", "archive", revision, "jaxvrp"], cwd=CHECKOUT)
+    subprocess.run(["tar", "-x"], input=archive, cwd=old_tree, check=True)
+    return [Checkout(old_tree, old_cache), Checkout(CHECKOUT, new_cache)]
+
+
 def run_solve(checkout: Checkout, *arguments: object) -> CommandRun:
     """Run `jaxvrp solve` of one version in a new process."""
     out = checkout.cache / "result.json"
@@ -108,10 +116,7 @@ def main() -> None:
         raise SystemExit(__doc__)
     revision = sys.argv[1]
     with tempfile.TemporaryDirectory() as scratch:
-        old_tree, old_cache, new_cache = (Path(tempfile.mkdtemp(dir=scratch)) for _ in range(3))
-        archive = subprocess.check_output(["git", "archive", revision, "jaxvrp"], cwd=CHECKOUT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=old_tree, check=True)
-        checkouts = [Checkout(old_tree, old_cache), Checkout(CHECKOUT, new_cache)]
+        checkouts = checkouts_of(revision, Path(scratch))
         measures = measure_start_up(checkouts)
         for label, (names, steps) in SETS.items():
             measures |= measure_speed_and_quality(checkouts, label, names, steps)

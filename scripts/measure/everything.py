@@ -16,9 +16,10 @@ JOB_TIMEOUT_SECONDS = 4 * 3600
 # Each job's script in this folder, and its arguments. A job has the name of the table that it
 # writes, except for `papers`, which writes several.
 JOBS = {
+    "spread": "spread",  # it makes the runs of five sets below, whose jobs then only read them
     "solomon": "compare solomon --seeds 3",
     "homberger-400": "compare homberger-400",
-    "homberger-1000": "compare homberger-1000",
+    "homberger-1000": "compare homberger-1000 --seeds 3",
     "ortec": "compare ortec",
     "cvrp": "compare cvrp",
     "fleets": "compare fleets",
