@@ -3,7 +3,6 @@
     python -m scripts.measure.changes overtime   against PyVRP, on generated instances
     python -m scripts.measure.changes lateness   against OR-Tools, on Solomon's with halved windows
     python -m scripts.measure.changes replan     200 stops with ten changes, at two budgets
-    python -m scripts.measure.changes growth     a re-plan's time outside its search, by size
 
 A peer is a solver that `ladder` is compared with. A day is a generated instance.
 Solomon's files are found through JAXVRP_DATA. Finished runs are kept in runs/changes.
@@ -44,11 +43,6 @@ NEW_ORDERS = 6
 CHANGE_NOTICE_FACTOR = 1.4
 MORNING_PLAN_SECONDS = 10.0
 LONG_REPLAN_SECONDS = 30
-
-# The growth of a re-plan's overhead.
-GROWTH_SIZES = 200, 500, 1000, 2000  # stops
-ORDERS_PER_CHANGE = 50  # of every 50 orders, one is new and another is cancelled
-MORNING_STEPS_PER_STOP = 20  # few, because the quality of the morning's plan is not measured
 
 
 def overtime_instance(day: int) -> jaxvrp.Instance:
@@ -177,50 +171,10 @@ def replan_table() -> Table:
     return rows
 
 
-def growth_row(stops: int) -> list[str]:
-    """Time a re-plan that searches for one second, and return its row of the table.
-
-    Since the morning's plan was made, 2% of the orders have been added and another 2% cancelled.
-    """
-    all_orders = jaxvrp.generate(stops, seed=stops, route_size=20, window=0.25)
-    horizon = all_orders.due[0]
-    lunch = jaxvrp.Break(30, (0.4 * horizon, 0.6 * horizon))
-    van = jaxvrp.Vehicle("van", capacity=all_orders.capacity, breaks=[lunch], working_cost=0.5)
-
-    def instance_without_every_fiftieth(first_row: int) -> jaxvrp.Instance:
-        rows = [row for row in range(stops + 1) if row % ORDERS_PER_CHANGE != first_row]
-        columns = stop_columns(all_orders, rows)
-        return jaxvrp.Instance(
-            **columns, ids=rows, fleet=van, late_cost=1, max_late=30, partial=True
-        )
-
-    morning = instance_without_every_fiftieth(first_row=1)  # rows 1, 51, ... are added later
-    noon = instance_without_every_fiftieth(first_row=2)  # rows 2, 52, ... are cancelled
-    now = horizon / 3
-    morning_steps = MORNING_STEPS_PER_STOP * stops
-    morning_result = jaxvrp.solve(
-        morning, max_evaluations=morning_steps, seed=SEED, only="cheapest"
-    )
-    jaxvrp.replan(noon, morning_result, now, max_evaluations=1)  # loads the kernels
-    start_time = time.perf_counter()
-    result = jaxvrp.replan(noon, morning_result, now, seed=SEED, time_limit=1)
-    overhead = time.perf_counter() - start_time - result.seconds
-    vehicles = morning_result.plan().vehicles
-    count_cells = [f"{count:,}" for count in (stops, vehicles, result.evaluations)]
-    return [*count_cells, f"{overhead:.2f}", f"{1000 * overhead / stops:.2f}"]
-
-
-def growth_table() -> Table:
-    """Measure the time that a re-plan takes outside its search, on ever larger instances."""
-    headings = ["Stops", "Vehicles", "Steps searched", "Overhead (s)"]
-    return [[*headings, "Overhead per 1,000 stops (s)"], *map(growth_row, GROWTH_SIZES)]
-
-
 if __name__ == "__main__":
     measurements = {
         "overtime": overtime_table,
         "lateness": lateness_table,
         "replan": replan_table,
-        "growth": growth_table,
     }
     measure_named_table(__doc__, {"comparison.md": measurements})

@@ -17,6 +17,7 @@ CUSTOMERS = 100
 POPULATION = 4096
 REPLICAS = 64  # copies of the annealing chain in one task
 BATCH_LABEL = "batch.solve, 1,024 instances of 60,000 steps"
+KERNELS_IN_TABLE = "run_stage_of_tasks", "simulate_block", "evaluate", "descend", BATCH_LABEL
 # The kernels whose launches and time are shown per iteration. Each has the number of iterations in
 # one call, and the label of its row.
 ITERATED_KERNELS = {
@@ -48,8 +49,10 @@ def main() -> None:
     calls[BATCH_LABEL] = batch_solve_call(instances=1024, customers=CUSTOMERS, steps=60_000)
     rows = [["Kernel", "H100 launches", "A100 launches", "H100 MB", "A100 MB", "Waits", "H100 µs"]]
     for name, call in calls.items():
-        rows.append(cost_row(name, call))
-        print(*rows[-1], flush=True)
+        row = cost_row(name, call)
+        print(*row, flush=True)
+        if name in KERNELS_IN_TABLE:
+            rows.append(row)
     rewrite_tables("gpu.md", {"compiled": rows})
 
 

@@ -154,9 +154,11 @@ def wholesaler_table(runs: dict[str, list[SpeedSample]]) -> Table:
     """Return the speed, the cost and the first compilation on the wholesaler's instance."""
     warm_up, *timed_runs = runs[WHOLESALER]
     costs = [run.cost for run in timed_runs]
+    rates = [run.rate for run in timed_runs]
     return [
         ["Measure", "Figure"],
-        ["Steps per CPU second", f"{np.median([run.rate for run in timed_runs]):,.0f}"],
+        ["Steps per CPU second", f"{np.median(rates):,.0f}"],
+        ["Range of that speed over five seeds", f"{min(rates):,.0f} to {max(rates):,.0f}"],
         ["Cost of the cheapest plan, mean of five seeds", f"{np.mean(costs):,.1f}"],
         ["Range of that cost over the seeds", f"{min(costs):,.1f} to {max(costs):,.1f}"],
         ["Compilation in the very first run", f"{warm_up.compile_seconds:.0f} s"],

@@ -1,7 +1,6 @@
 """Measure the engine's speed as ratios taken side by side, and rewrite those tables in speed.md.
 
     python -m scripts.measure.speed kernels     evaluation of plans and of moves, on one core
-    python -m scripts.measure.speed runs        whole warm runs, against evaluation alone in Python
     python -m scripts.measure.speed footprint   start-up time and peak memory
 
 A tour is a whole plan as one array of stops, in which the depot, 0, separates the routes. The
@@ -41,8 +40,6 @@ from jaxvrp.problem.tours import as_tours, trim_tours
 from scripts.helpers.command_line import measure_named_table
 from scripts.helpers.tables import Table
 
-PAPER_ALGORITHMS = "moead", "hmoea", "hmpso", "biea", "amosa"
-RUN_INSTANCES = "C104", "R104", "R201", "RC204"
 TOURS_PER_CALL = 1000  # evaluated in one timed call
 SCORE_COLUMNS = 4  # a tour's vehicles, distance, excess load and lateness
 GOOD_PLANS = 8  # the different plans on which descent is timed
@@ -223,31 +220,6 @@ def kernels_table() -> Table:
     ]
 
 
-def python_seconds_per_tour(instance: jaxvrp.Instance, routes: list[list[int]]) -> float:
-    tours = trim_tours(as_tours([routes] * TOURS_PER_CALL, instance.customers), instance.customers)
-    call = evaluation_calls(instance, tours)["python"]
-    return fastest_seconds({"python": call}, rounds=3)["python"] / TOURS_PER_CALL
-
-
-def runs_table() -> Table:
-    """Compare whole runs, at the papers' settings and on all cores, with evaluation in Python.
-
-    Each figure is a run's time, divided by the time that Python would need to evaluate the run's
-    shortest plan as often as the run evaluated plans.
-    """
-    rows = [["Algorithm", *RUN_INSTANCES, "Mean seconds per run"]]
-    for name in PAPER_ALGORITHMS:
-        ratios = []
-        seconds = []
-        for instance in map(jaxvrp.read, RUN_INSTANCES):
-            result = jaxvrp.solve(instance, name, progress=False)
-            seconds_per_tour = python_seconds_per_tour(instance, result.front[-1].routes)
-            ratios.append(result.seconds / (seconds_per_tour * result.evaluations))
-            seconds.append(result.seconds)
-        rows.append([name, *(f"{ratio:.2f}" for ratio in ratios), f"{np.mean(seconds):.1f}"])
-    return rows
-
-
 def run_command(file: str, algorithm: str, time_limit: int) -> tuple[float, float]:
     """Run `jaxvrp solve`. Return its seconds beyond the time limit, and its peak megabytes."""
     command = [sys.executable, "-m", "jaxvrp", "solve", "--quiet", file]
@@ -274,5 +246,5 @@ def footprint_table() -> Table:
 
 
 if __name__ == "__main__":
-    measurements = {"kernels": kernels_table, "runs": runs_table, "footprint": footprint_table}
+    measurements = {"kernels": kernels_table, "footprint": footprint_table}
     measure_named_table(__doc__, {"speed.md": measurements})

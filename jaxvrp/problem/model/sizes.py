@@ -1,4 +1,4 @@
-"""Limits on the size of an input. docs/formats.md lists them for users.
+"""Limits on the size of an input. docs/limits.md lists them for users.
 
 File readers check these limits before they allocate, so that a huge file gets an error at once.
 """
