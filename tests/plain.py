@@ -1,5 +1,6 @@
 """Plain Python versions of what the kernels compute, and seeded instances to compare them on."""
 
+import functools
 import itertools
 import math
 
@@ -124,15 +125,21 @@ def exact_front(instance):
 
     extend([])
 
-    def partitions(left):
+    @functools.cache
+    def least_distances(left):
+        """Return, by the number of routes, the least distance that serves these customers."""
         if not left:
-            yield 0, 0.0
+            return {0: 0.0}
+        least = {}
+        first = min(left)
         for served, distance in shortest.items():
-            if left and min(left) in served and served <= left:
-                yield from ((k + 1, d + distance) for k, d in partitions(left - served))
+            if first in served and served <= left:
+                for routes, rest in least_distances(left - served).items():
+                    least[routes + 1] = min(least.get(routes + 1, math.inf), rest + distance)
+        return least
 
     front = []
-    for vehicles, distance in sorted(partitions(frozenset(customers))):
+    for vehicles, distance in sorted(least_distances(frozenset(customers)).items()):
         if not front or distance < front[-1][1] - 1e-9:
             front.append((vehicles, distance))
     return front
