@@ -128,6 +128,10 @@ def test_one_speed_needs_one_matrix_and_judges_alike():
     assert paced.fingerprint() == whole.fingerprint()
     assert numeric_instance(paced).duration is paced.distance and "duration" not in vars(paced)
     random = np.random.default_rng(0)
+    verdicts = set()
     for routes in (plain.any_routes(random, 8, 8) for _ in range(100)):
-        assert passed_by(paced, routes) == [jaxvrp.check(whole, routes).feasible] * 4
+        is_feasible = jaxvrp.check(whole, routes).feasible
+        assert passed_by(paced, routes) == [is_feasible] * 4
+        verdicts.add(is_feasible)
+    assert verdicts == {True, False}
     assert np.array_equal(paced.duration, whole.duration)

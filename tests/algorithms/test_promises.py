@@ -105,6 +105,7 @@ def test_a_second_instance_of_the_same_size_compiles_nothing(algorithm):
 def test_a_warm_start_is_never_made_worse(algorithm, instance):
     first = jaxvrp.solve(instance, "moead", max_evaluations=5000)
     again = jaxvrp.solve(instance, algorithm, max_evaluations=50, initial=first)
+    assert first.front
     assert all(any(k <= v and d <= length for k, d in again.points) for v, length in first.points)
 
 

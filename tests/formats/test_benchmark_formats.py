@@ -162,11 +162,14 @@ def test_malformed_solution_files(saved, text, words):
 
 
 def test_the_real_road_instances(benchmarks):
-    for path in benchmarks.rglob("ORTEC*.vrp"):
+    ortec_paths = list(benchmarks.rglob("ORTEC*.vrp"))
+    tenerife_paths = list(benchmarks.rglob("*Specs.dat"))
+    assert ortec_paths and tenerife_paths
+    for path in ortec_paths:
         np.testing.assert_array_equal(
             jaxvrp.read(path).distance, vrplib.read_instance(path)["edge_weight"]
         )
-    for path in map(str, benchmarks.rglob("*Specs.dat")):
+    for path in map(str, tenerife_paths):
         matrices = [path.replace("Specs", name) for name in ("DistanceMatrix", "TimeMatrix")]
         instance = jaxvrp.read(path, distance_matrix=matrices[0], duration_matrix=matrices[1])
         np.testing.assert_array_equal(instance.duration, np.loadtxt(matrices[1]))

@@ -112,6 +112,7 @@ def test_the_schema_lists_the_roles_of_each_table():
     jsonschema.Draft202012Validator.check_schema(schema)
     for kind, roles in ROLES.items():
         assert list(schema["properties"][kind]["items"]["properties"]) == roles
+    jsonschema.validate({"stops": [DEPOT, DEPOT]}, schema)
     for wrong in {"stop": [DEPOT]}, {"stops": []}, {"stops": [{"x": [1]}]}, {"stops": {}}:
         with pytest.raises(jsonschema.ValidationError):
             jsonschema.validate(wrong, schema)

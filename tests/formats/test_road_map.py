@@ -227,7 +227,7 @@ def test_a_saved_result_names_no_map_so_its_export_does(read, grid, saved, tmp_p
 
     tampered = json.loads(stored.read_text())
     tampered["stops"]["legend"]["road_map"] = [str(grid), "car"]
-    with pytest.raises(InputError):
+    with pytest.raises(InputError, match="road_map"):
         jaxvrp.Result.load(saved(json.dumps(tampered)))
 
 

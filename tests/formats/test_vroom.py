@@ -80,8 +80,12 @@ def test_vroom_finds_no_violation_and_we_accept_its_plans(seed, saved, tmp_path)
     for key in "cost", "duration":
         assert ours["summary"][key] == pytest.approx(recount[key], rel=1e-3)
     theirs = vroom.Input.from_json(path).solve(0, 1).to_dict()
-    resumed = jaxvrp.solve(instance, initial=saved(json.dumps(theirs)), max_evaluations=1).plan()
-    assert len(resumed.unserved) <= theirs["summary"]["unassigned"] or theirs["summary"]["priority"]
+    resumed = output_of(instance, tmp_path, initial=saved(json.dumps(theirs)), max_evaluations=1)
+    our_rank, their_rank = (
+        (-output["summary"]["priority"], output["summary"]["unassigned"])
+        for output in (resumed, theirs)
+    )
+    assert our_rank <= their_rank
 
 
 def test_solve_export_check_and_start_again(run, tmp_path):  # noqa: F811

@@ -28,24 +28,38 @@ def job_for(chains, steps, seed=0, routes=()):
     )
 
 
+def is_feasible_and_serves_stops(day, plan):
+    # Where stops may be left unserved, the judge also accepts a plan without routes.
+    vehicle_types = day.engine.backend.vehicle_types(plan)
+    return bool(plan) and judge.rank(day, as_rows(plan, day.depots), vehicle_types) is not None
+
+
 @pytest.mark.parametrize(("seed", "rules"), DAYS, ids=str)
 def test_what_a_chain_reports_is_feasible_and_no_worse_than_its_first_plan(seed, rules):
     day = rig.day_with_routes(seed, rules, 0)
     backend = day.engine.backend
     chains = RichChains(day.engine, SMALL_RUIN)
     first = as_routes(chains.first_tours(np.random.default_rng(0))[0])
-    reported = 0
+    first_score = backend.score(first)
+    assert first_score < np.inf
     for chain_seed in range(3):
         outcome = chains.run(job_for(chains, 2000, chain_seed, first))
         served = [stop for route in outcome.last for stop in route if stop > 0]
-        assert len(served) == len(set(served))
-        if outcome.best:
-            assert judge.rank(
-                day, as_rows(outcome.best, day.depots), backend.vehicle_types(outcome.best)
-            )
-            assert backend.score(outcome.best) <= backend.score(first) + 1e-4
-            reported += 1
-    assert reported
+        assert 0 < len(served) == len(set(served))
+        assert is_feasible_and_serves_stops(day, outcome.best)
+        assert backend.score(outcome.best) <= first_score + 1e-4
+
+
+def test_chains_improve_on_most_first_plans():
+    improved = 0
+    for seed, rules in DAYS:
+        day = rig.day_with_routes(seed, rules, 0)
+        backend = day.engine.backend
+        chains = RichChains(day.engine, SMALL_RUIN)
+        first = as_routes(chains.first_tours(np.random.default_rng(0))[0])
+        best = chains.run(job_for(chains, 2000, routes=first)).best
+        improved += backend.score(best) < backend.score(first) - 1e-4
+    assert improved > 0.75 * len(DAYS)
 
 
 @pytest.mark.parametrize(("seed", "rules"), [*DAYS, *((seed, None) for seed in range(20))], ids=str)
@@ -101,7 +115,7 @@ def test_a_chain_whose_time_is_up_makes_its_first_plan_and_ends(monkeypatch):
     monkeypatch.setattr(rich_chains, "empty_chain", alarmed_chain)
     outcome = chains.run(job_for(chains, 10**5))
     assert outcome.steps == 1
-    assert judge.rank(day, as_rows(outcome.last, 1), day.engine.backend.vehicle_types(outcome.last))
+    assert is_feasible_and_serves_stops(day, outcome.last)
 
 
 def test_limits_that_no_route_can_reach_are_dropped_and_others_are_kept():

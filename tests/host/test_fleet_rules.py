@@ -95,6 +95,8 @@ def test_an_insertion_cost_is_a_lower_bound_and_is_exact_where_it_is_declared_so
             assert scanned == pytest.approx(true, abs=1e-4), (route, vehicle_type, order)
         elif accuracy != ESTIMATE:
             assert (scanned <= true + 1e-4).all(), (route, vehicle_type, order)
+        else:  # an estimate promises nothing, and only one rule may settle for that
+            assert network.types["must_unload"][vehicle_type]
         compared += len(true)
     assert compared
 

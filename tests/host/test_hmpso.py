@@ -72,7 +72,10 @@ def test_exchanges_match_plain_python(seed, limit):
                     assert (placed, added < limit, rig.routes) == (True, True, routes)
                 else:
                     assert rig.routes == start
-                    assert not placed or limit == SHORTER
+                    # The kernel gives up before it prices the partner's insertion, so it can miss a
+                    # move in which that insertion shortens the route.
+                    is_shortcut = bool(partner and placed and ways[0][0] < 0)
+                    assert not placed or added > limit - 1e-6 or (is_shortcut and limit == SHORTER)
 
 
 def test_the_lightest_route_is_emptied():

@@ -272,8 +272,9 @@ def test_delays_add_a_risk_and_change_nothing_else(day):
     objectives = "distance", "makespan"
     result = solve(day, "ladder", objectives, delays=jaxvrp.Delays(drive=0.3))
     assert outcome(result) == outcome(solve(day, "ladder", objectives))
-    assert all(0 < plan.risk.on_time <= 1 for plan in result.front)
+    assert result.front and all(0 < plan.risk.on_time <= 1 for plan in result.front)
     punctual = solve(day, "ladder", objectives, delays=jaxvrp.Delays(drive=0, day=0))
+    assert punctual.front
     for plan in punctual.front:
         starts = [zip(r, day.drive(r).starts, strict=False) for r in plan.routes]
         late = [start > day.fields["due"][stop] for stop, start in itertools.chain(*starts)]

@@ -105,7 +105,9 @@ def test_a_function_sees_the_figures_of_each_route(name, uses_gpu_forms):
 @pytest.mark.parametrize("name", ["soft windows", "slow", "fast", "epoch, depot opens at 0"])
 def test_float32_accepts_a_plan_that_meets_every_limit_exactly(name, uses_gpu_forms):
     day = DAYS[name]
-    for routes in filter(day.is_feasible, plans_of(day)[:12]):
+    feasible_plans = list(filter(day.is_feasible, plans_of(day)[:12]))
+    assert feasible_plans
+    for routes in feasible_plans:
         due = np.zeros(day.customers + 1)
         for route in routes:
             stops = [*route, 0]
@@ -141,6 +143,7 @@ def test_the_host_the_checker_and_the_timetable(name):
 
     archive = ObjectiveArchive(instance, backend)
     archive.admit(tours)
+    assert archive.entries
     for plan in map(archive.solution, archive.entries):
         assert list(plan.objectives) == day.names
         expected = day.point(plan.routes, day.names)

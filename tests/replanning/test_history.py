@@ -152,7 +152,9 @@ def test_the_way_to_unload_is_driven_in_any_case():
 def test_a_plan_has_one_cost_whatever_the_trade():
     stops = {"A": Stop(10, 1, window=(0, 10)), "B": Stop(30, 1)}
     day = day_of(van(breaks=[Break(15, (20, 20), optional=True)]), stops, late_cost=1)
-    for plan in solve(day, trade="day").front:
+    front = solve(day, trade="day").front
+    assert front
+    for plan in front:
         assert plan.cost == jaxvrp.check(day, plan.routes).cost == 60
 
 

@@ -44,6 +44,7 @@ def test_a_timetable_keeps_the_windows_and_has_no_gaps(seed):
         instance = judge.random_day(seed, ["open", "partial", *judge.LATER], 8).instance
     result = jaxvrp.solve(instance, max_evaluations=500)
     plan = result.front[-1]
+    assert plan.duties
     for route, (duty, visits) in enumerate(zip(plan.duties, plan.timetable, strict=True)):
         assert all(v.start <= instance.due[v.stop] + 1e-6 for v in visits)
         assert visits[-1].start == pytest.approx(plan.schedule[route][-1].start)

@@ -286,6 +286,7 @@ def test_a_large_front_keeps_each_timeline_and_says_what_it_lacks(opened, five, 
     assert whole.locator(".sheet").count() > 0 == outlined.locator(".sheet").count()
     assert f"--plan number={number}" in outlined.inner_text("#remarks")
     assert outlined.inner_html("#drawing") == whole.inner_html("#drawing")
+    assert whole.evaluate(BARS)
     for bar, expected in zip(outlined.evaluate(BARS), whole.evaluate(BARS), strict=True):
         assert bar == pytest.approx(expected, abs=0.02)
 

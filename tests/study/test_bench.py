@@ -211,6 +211,7 @@ def test_an_algorithm_from_a_notebook_can_be_studied(tmp_path):
 
 
 def test_only_the_benchmark_itself_is_scored_against_its_record(benchmarks):
+    assert len(solomon_names()) == 56
     assert all(is_benchmark(name, jaxvrp.read(name)) for name in solomon_names())
     assert is_benchmark("R1_2_1", jaxvrp.read("R1_2_1"))
     assert not is_benchmark("R102", jaxvrp.read("R101"))

@@ -111,7 +111,9 @@ def test_the_tables_name_sizes_units_objectives_and_the_budget(study):
     assert best[0][2:] == ["vehicles", "distance (km)", "makespan", "waiting (s)", "delay"]
     assert best[1][0] == "50 customers"
     assert coverage[0] == ["Algorithm", "Covered algorithm", "50 customers"]
-    for table in study.statistics().tables():
+    tables = list(study.statistics().tables())
+    assert tables
+    for table in tables:
         assert ", ".join(FIVE) in table.caption
         assert "3,000 evaluations" in table.caption
         assert "these 4 algorithms with 3 seeds" in table.caption

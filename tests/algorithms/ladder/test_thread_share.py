@@ -61,6 +61,7 @@ def test_only_under_a_time_limit_does_the_work_follow_the_threads(algorithm, mon
         jobs.clear()
         stop = {"callback": lambda progress: progress.generation == 1, "threads": threads}
         result = jaxvrp.solve(instance, algorithm, **stop, **budget)
+        assert result.front
         assert all(jaxvrp.check(instance, plan.routes).feasible for plan in result.front)
         return len(jobs)
 

@@ -30,12 +30,15 @@ def test_it_says_why_not(change, words):
         require_possible(Instance(**LINE | change, ids=["hub", "a", "b"]))
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_no_proof_or_bound_contradicts_enumeration(seed):
-    instance = plain.random_instance(seed, 5, closed=0.35, width=5, capacity=12)
-    if front := plain.exact_front(instance):
-        require_possible(instance)
-        assert 1 <= fleet_bound(instance) <= front[0][0]
+def test_no_proof_or_bound_contradicts_enumeration():
+    feasible_count = 0
+    for seed in range(200):
+        instance = plain.random_instance(seed, 5, closed=0.35, width=5, capacity=12)
+        if front := plain.exact_front(instance):
+            require_possible(instance)
+            assert 1 <= fleet_bound(instance) <= front[0][0], seed
+            feasible_count += 1
+    assert feasible_count >= 30
 
 
 def test_the_bound_sees_load_conflicts_and_the_working_day():

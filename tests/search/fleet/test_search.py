@@ -83,10 +83,14 @@ def test_limits_that_cannot_bind_leave_the_classic_search_and_its_seeded_run():
     classic, same = (jaxvrp.solve(day, max_evaluations=5000) for day in (instance, limited))
     assert [plan.routes for plan in same.front] == [plan.routes for plan in classic.front] != []
     too_few = with_limits(instance, count=classic.fleet_bound, max_stops=39)
+    assert classic.front[-1].vehicles > classic.fleet_bound  # so the count binds
     assert all(
         plan.vehicles <= classic.fleet_bound
         for plan in jaxvrp.solve(too_few, max_evaluations=5000).front
     )
+    fewest = classic.front[0].vehicles
+    just_enough = with_limits(instance, count=fewest, max_stops=39)
+    assert jaxvrp.solve(just_enough, max_evaluations=5000).front[-1].vehicles <= fewest
 
 
 @pytest.mark.parametrize(

@@ -137,7 +137,9 @@ def test_the_default_time_limits_are_the_ladders():
 
 
 def test_every_role_has_a_label_of_its_own(desk):
-    for roles in desk.describe({})["roles"].values():
+    roles_by_table = desk.describe({})["roles"]
+    assert roles_by_table["stops"] and roles_by_table["vehicles"]
+    for roles in roles_by_table.values():
         assert "Other" not in {role["group"] for role in roles}
         assert len({role["label"] for role in roles}) == len(roles)
 
