@@ -85,6 +85,10 @@ def exchange_customers(
     These are the moves L1 and L2. Each customer goes to its cheapest position. The partner may be
     NO_PARTNER. The move is made if it is feasible and adds less distance than `cutoff`. Return
     whether it was made.
+
+    To save time, a move is dropped if it reaches the cutoff before the partner is inserted. On a
+    matrix that breaks the triangle inequality, that can miss a swap in which the partner's
+    insertion is a shortcut.
     """
     source_route = plan.nodes[customer].route
     has_partner = partner != NO_PARTNER
