@@ -52,9 +52,11 @@ def _missing_error(detail: str) -> InputError:
     if sys.version_info < OLDEST_PYTHON:
         needed = ".".join(map(str, OLDEST_PYTHON))
         running = ".".join(map(str, sys.version_info[:2]))
+        # Another Python does not have jaxvrp, so its pip would look the name up in an index.
         return InputError(
             f"--roads needs Python {needed} or later, and this is Python {running}; run "
-            f"{INSTALL_COMMAND} with a newer Python, or use --osrm, or --speed with --detour"
+            "pip install '.[roads]' with a newer Python in a clone of jaxvrp, or use --osrm, or "
+            "--speed with --detour"
         )
     state = f"which cannot be loaded ({detail})" if detail else "which is not installed"
     return InputError(f"--roads needs the package {PACKAGE}, {state}; run {INSTALL_COMMAND}")
