@@ -13,7 +13,6 @@ import numpy as np
 
 from jaxvrp.errors import InputError, list_errors, quoted
 from jaxvrp.files import StrPath
-from jaxvrp.formats.plans import read_plans
 from jaxvrp.problem.checker.check import check
 from jaxvrp.problem.checker.solution import Routes, Solution
 from jaxvrp.problem.model.instance import Instance
@@ -98,6 +97,9 @@ def _collect_plans(instance: Instance, initial: Any) -> list[Routes]:
 
 
 def _plans_in_file(instance: Instance, path: StrPath) -> list[Routes]:
+    # Most searches read no plan, so they should not wait for this import.
+    from jaxvrp.formats.plans import read_plans
+
     plans = read_plans(path, instance)
     errors = [error for plan in plans for error in plan.errors]
     if errors:

@@ -17,7 +17,6 @@ import numpy as np
 
 from jaxvrp.errors import InputError
 from jaxvrp.files import StrPath, write_atomically
-from jaxvrp.formats.edited.sheets import is_sheet
 from jaxvrp.formats.text import decode, read_bytes
 from jaxvrp.formats.units import unit_of
 from jaxvrp.formats.versions import RESULT_FORMAT, require_format
@@ -53,6 +52,9 @@ def save(path: StrPath, fields: dict[str, Any]) -> None:
 
 def load(path: StrPath) -> dict[str, Any]:
     """Return the fields of the `Result` in a file, with its instance and plans as objects."""
+    # Most searches load no result, so they should not wait for this import.
+    from jaxvrp.formats.edited.sheets import is_sheet
+
     content = read_bytes(path)
     if is_sheet(content):
         raise InputError(
