@@ -216,6 +216,12 @@ def _print_verdict(
     """Print the notes from reading a plan's file, and then one line with its status and totals."""
     for note in stated.notes:
         print_to_stderr(f"note: {note}")
+    legend = instance.legend
+    if number == 1 and legend.shown_distance_unit:
+        print_to_stderr(
+            f"note: check gives distances in {legend.distance_unit}, while sheets and reports "
+            f"show {legend.shown_distance_unit}"
+        )
     if violations:
         status = "infeasible"
     elif misstatements:
