@@ -148,9 +148,11 @@ class WorkerPool:
 
     def _supervise(self, worker: "_Worker") -> None:
         while not self._is_closed:
+            had_waiting_task = bool(self._waiting)  # a later task gets an attempt of its own
             self._revive(worker)
             if not worker.is_alive:
-                self._fail_next_task()
+                if had_waiting_task:
+                    self._fail_next_task()
             elif task := self._next_task(waits=not worker.pending_warm_ups):
                 try:
                     task.outcome.set_result(self._run_with_retries(worker, task))
