@@ -24,6 +24,7 @@ from jaxvrp.errors import InputError
 # JAX and Numba create millions of long-lived objects, which slow down each garbage collection.
 # Collections are therefore made so rare that none falls within start-up.
 ALLOCATIONS_BETWEEN_COLLECTIONS = 500_000
+OVERSIZED_FRAME_SLOTS = 2**16  # see the end of this file
 
 # Each command is a function in a module of the same name. `compile` is a built-in, so it differs.
 FUNCTION_OF_COMMAND = {
@@ -115,3 +116,9 @@ def main() -> None:
         sys.exit(EXIT_BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(EXIT_INTERRUPTED)
+
+
+# CPython keeps its frames in small chunks, and maps and unmaps one each time that the depth of the
+# calls crosses a chunk's end. Deep imports do that thousands of times. One oversized frame makes it
+# allocate a large chunk, with room for all later frames, which was measured to speed up start-up.
+main.__code__ = main.__code__.replace(co_stacksize=OVERSIZED_FRAME_SLOTS)
