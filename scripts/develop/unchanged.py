@@ -38,11 +38,12 @@ def routes_of(checkout: Checkout, case: str) -> list[list[list[int]]]:
 def main() -> None:
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= CASES.keys():
         raise SystemExit(f"{__doc__}\nThe cases are {', '.join(CASES)}.")
-    revision, *cases = sys.argv[1:]
+    revision, *named_cases = sys.argv[1:]
+    cases = named_cases or list(CASES)
     rows = [["Case", f"Plans beside those of {revision}"]]
     with tempfile.TemporaryDirectory() as scratch:
         old, new = checkouts_of(revision, Path(scratch))
-        for case in cases or CASES:
+        for case in cases:
             is_same = routes_of(old, case) == routes_of(new, case)
             rows.append([case, "identical" if is_same else "different"])
     print(markdown(rows))
